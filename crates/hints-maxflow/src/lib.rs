@@ -1,0 +1,1 @@
+//! Exact minimum cuts with whole-number capacities and infinite arcs.
