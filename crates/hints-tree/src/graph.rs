@@ -30,16 +30,27 @@ impl Tree {
             let spec = graph[node].clone();
             let mut edges = graph.edges_directed(node, Incoming);
             match (edges.next(), edges.next()) {
-                (None, _) => Ok(LabelSpec { parent: None, ..spec }),
+                (None, _) => Ok(LabelSpec {
+                    parent: None,
+                    ..spec
+                }),
                 (Some(edge), None) => Ok(LabelSpec {
                     parent: Some(graph[edge.source()].name.clone()),
                     weight: *edge.weight(),
                     ..spec
                 }),
-                _ => Err(TreeError::TwoParents { index: node.index(), name: spec.name }),
+                _ => Err(TreeError::TwoParents {
+                    index: node.index(),
+                    name: spec.name,
+                }),
             }
         };
-        Self::new(graph.node_indices().map(spec).collect::<Result<Vec<_>, _>>()?)
+        Self::new(
+            graph
+                .node_indices()
+                .map(spec)
+                .collect::<Result<Vec<_>, _>>()?,
+        )
     }
 
     /// The tree in Graphviz's language. Artificial labels are dashed, and gaps are dotted lines.
@@ -47,16 +58,32 @@ impl Tree {
         let mut dot = String::from("digraph {\n");
         for label in self.labels() {
             let name = self.name(label).replace('\\', "\\\\").replace('"', "\\\"");
-            let style = if self.is_artificial(label) { ", style=dashed" } else { "" };
+            let style = if self.is_artificial(label) {
+                ", style=dashed"
+            } else {
+                ""
+            };
             dot += &format!("    {} [label=\"{name}\"{style}]\n", label.index());
             if let Some(parent) = self.parent(label) {
-                let text = format!("weight {}, margin {}", self.weight(label), self.margin(label));
-                dot += &format!("    {} -> {} [label=\"{text}\"]\n", parent.index(), label.index());
+                let text = format!(
+                    "weight {}, margin {}",
+                    self.weight(label),
+                    self.margin(label)
+                );
+                dot += &format!(
+                    "    {} -> {} [label=\"{text}\"]\n",
+                    parent.index(),
+                    label.index()
+                );
             }
         }
         for (a, b, distance) in self.gaps() {
             let look = "style=dotted, dir=none, constraint=false";
-            dot += &format!("    {} -> {} [label=\"gap {distance}\", {look}]\n", a.index(), b.index());
+            dot += &format!(
+                "    {} -> {} [label=\"gap {distance}\", {look}]\n",
+                a.index(),
+                b.index()
+            );
         }
         dot + "}\n"
     }

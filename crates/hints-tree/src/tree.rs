@@ -36,7 +36,13 @@ impl Tree {
     pub fn new(specs: impl IntoIterator<Item = LabelSpec>) -> Result<Self, TreeError> {
         let specs: Vec<_> = specs.into_iter().collect();
         let parents = resolve_parents(&specs)?;
-        let node = |(spec, &parent)| Node { spec, parent, children: Vec::new(), depth: 0, span: 0..0 };
+        let node = |(spec, &parent)| Node {
+            spec,
+            parent,
+            children: Vec::new(),
+            depth: 0,
+            span: 0..0,
+        };
         let mut tree = Self {
             nodes: specs.into_iter().zip(&parents).map(node).collect(),
             preorder: Vec::new(),
@@ -58,8 +64,14 @@ impl Tree {
             }
         }
         tree.number(root.ok_or(TreeError::Empty)?, 0);
-        match tree.labels().find(|&l| tree.is_artificial(l) && tree.children(l).is_empty()) {
-            Some(l) => Err(TreeError::ArtificialLeaf { index: l.index(), name: tree.name(l).into() }),
+        match tree
+            .labels()
+            .find(|&l| tree.is_artificial(l) && tree.children(l).is_empty())
+        {
+            Some(l) => Err(TreeError::ArtificialLeaf {
+                index: l.index(),
+                name: tree.name(l).into(),
+            }),
             None => Ok(tree),
         }
     }
@@ -71,11 +83,21 @@ impl Tree {
     pub fn with_gap(mut self, a: Label, b: Label, distance: f64) -> Result<Self, TreeError> {
         let (first, second) = (self.name(a).to_owned(), self.name(b).to_owned());
         if self.contains(a, b) {
-            Err(TreeError::NestedGap { outer: first, inner: second })
+            Err(TreeError::NestedGap {
+                outer: first,
+                inner: second,
+            })
         } else if self.contains(b, a) {
-            Err(TreeError::NestedGap { outer: second, inner: first })
+            Err(TreeError::NestedGap {
+                outer: second,
+                inner: first,
+            })
         } else if !is_length(distance) {
-            Err(TreeError::BadGap { first, second, distance })
+            Err(TreeError::BadGap {
+                first,
+                second,
+                distance,
+            })
         } else if self.gaps.insert((a.min(b), a.max(b)), distance).is_some() {
             Err(TreeError::RepeatedGap { first, second })
         } else {
@@ -126,7 +148,9 @@ impl Tree {
 
     /// The other children of this label's parent.
     pub fn siblings(&self, label: Label) -> impl Iterator<Item = Label> + Clone {
-        let family = self.parent(label).map_or(&[][..], |parent| self.children(parent));
+        let family = self
+            .parent(label)
+            .map_or(&[][..], |parent| self.children(parent));
         family.iter().copied().filter(move |&other| other != label)
     }
 
@@ -168,7 +192,9 @@ impl Tree {
 
     /// The deepest label that contains both.
     pub fn common_ancestor(&self, a: Label, b: Label) -> Label {
-        self.ancestors(a).find(|&label| self.contains(label, b)).unwrap_or(self.root())
+        self.ancestors(a)
+            .find(|&label| self.contains(label, b))
+            .unwrap_or(self.root())
     }
 
     /// The labels from `from` to `to`, both included.
@@ -176,7 +202,10 @@ impl Tree {
         let top = self.common_ancestor(from, to);
         let below_top = |end| self.ancestors(end).take_while(move |&label| label != top);
         let descent: Vec<_> = below_top(to).collect();
-        below_top(from).chain([top]).chain(descent.into_iter().rev()).collect()
+        below_top(from)
+            .chain([top])
+            .chain(descent.into_iter().rev())
+            .collect()
     }
 
     /// The tree metric: the sum of the weights on the path.
@@ -196,7 +225,9 @@ impl Tree {
 
     /// The pairs that were given a gap, the lower label first, with its distance.
     pub fn gaps(&self) -> impl Iterator<Item = (Label, Label, f64)> + Clone {
-        self.gaps.iter().map(|(&(a, b), &distance)| (a, b, distance))
+        self.gaps
+            .iter()
+            .map(|(&(a, b), &distance)| (a, b, distance))
     }
 
     /// How far apart a rule on this very pair keeps their subtrees: their gap, or for siblings
@@ -222,10 +253,16 @@ impl Tree {
             let rest = self.ancestors(first).skip(1).take_while(|&l| l != first);
             let cycle = [first].into_iter().chain(rest).chain([first]);
             let names = cycle.map(|l| self.name(l).into()).collect();
-            return Err(TreeError::Cycle { index: first.index(), names });
+            return Err(TreeError::Cycle {
+                index: first.index(),
+                names,
+            });
         }
         if self.ancestors(label).count() > Self::MAX_DEPTH + 1 {
-            return Err(TreeError::TooDeep { index: label.index(), name: self.name(label).into() });
+            return Err(TreeError::TooDeep {
+                index: label.index(),
+                name: self.name(label).into(),
+            });
         }
         Ok(())
     }
@@ -260,14 +297,28 @@ fn resolve_parents(specs: &[LabelSpec]) -> Result<Vec<Option<Label>>, TreeError>
         }
         for (key, value) in [("weight", spec.weight), ("margin", spec.margin)] {
             if !is_length(value) {
-                return Err(TreeError::BadNumber { index, name, key, value });
+                return Err(TreeError::BadNumber {
+                    index,
+                    name,
+                    key,
+                    value,
+                });
             }
         }
     }
     let resolve = |(index, spec): (usize, &LabelSpec)| {
-        let Some(parent) = &spec.parent else { return Ok(None) };
-        let unknown = || TreeError::UnknownParent { index, name: spec.name.clone(), parent: parent.clone() };
-        by_name.get(parent).map(|&label| Some(label)).ok_or_else(unknown)
+        let Some(parent) = &spec.parent else {
+            return Ok(None);
+        };
+        let unknown = || TreeError::UnknownParent {
+            index,
+            name: spec.name.clone(),
+            parent: parent.clone(),
+        };
+        by_name
+            .get(parent)
+            .map(|&label| Some(label))
+            .ok_or_else(unknown)
     };
     specs.iter().enumerate().map(resolve).collect()
 }

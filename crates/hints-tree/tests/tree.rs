@@ -15,7 +15,9 @@ fn trees() -> impl Strategy<Value = Tree> {
         });
         children.chain([LabelSpec::root("0")]).collect::<Vec<_>>()
     });
-    specs.prop_shuffle().prop_map(|specs| Tree::new(specs).unwrap())
+    specs
+        .prop_shuffle()
+        .prop_map(|specs| Tree::new(specs).unwrap())
 }
 
 proptest! {
@@ -56,10 +58,22 @@ fn bad_lists_are_refused_with_their_cause() {
         (vec![root(), root()], "used twice"),
         (vec![root(), LabelSpec::root("s")], "both have no parent"),
         (vec![root(), child("a", "x")], "`x` of `a` is no label"),
-        (vec![root(), child("a", "b"), child("b", "a")], "b -> a -> b"),
-        (vec![root(), child("a", "r").with_margin(f64::NAN)], "margin of `a` is NaN"),
-        (vec![root(), child("a", "r").with_weight(-1.0)], "weight of `a` is -1"),
-        (vec![root(), child("a", "r").with_artificial(true)], "no children"),
+        (
+            vec![root(), child("a", "b"), child("b", "a")],
+            "b -> a -> b",
+        ),
+        (
+            vec![root(), child("a", "r").with_margin(f64::NAN)],
+            "margin of `a` is NaN",
+        ),
+        (
+            vec![root(), child("a", "r").with_weight(-1.0)],
+            "weight of `a` is -1",
+        ),
+        (
+            vec![root(), child("a", "r").with_artificial(true)],
+            "no children",
+        ),
         (vec![root(); Tree::MAX_LABELS + 1], "limit of 1024"),
         (deep.chain([LabelSpec::root("0")]).collect(), "levels deep"),
     ] {
@@ -70,16 +84,27 @@ fn bad_lists_are_refused_with_their_cause() {
 
 #[test]
 fn a_gap_replaces_the_margins_of_siblings() {
-    let specs = [LabelSpec::root("r"), LabelSpec::child("a", "r").with_margin(3.0), LabelSpec::child("b\"", "r")];
+    let specs = [
+        LabelSpec::root("r"),
+        LabelSpec::child("a", "r").with_margin(3.0),
+        LabelSpec::child("b\"", "r"),
+    ];
     let tree = Tree::new(specs).unwrap();
     let [root, a, b] = [0, 1, 2].map(Label::new);
-    assert_eq!((tree.separation(b, a), tree.separation(root, a)), (Some(3.0), None));
+    assert_eq!(
+        (tree.separation(b, a), tree.separation(root, a)),
+        (Some(3.0), None)
+    );
     assert!(tree.clone().with_gap(a, root, 1.0).is_err());
     assert!(tree.clone().with_gap(a, b, -1.0).is_err());
     let tree = tree.with_gap(b, a, 1.5).unwrap();
     assert_eq!(tree.separation(a, b), Some(1.5));
     let dot = tree.to_dot();
-    for line in ["0 -> 1 [label=\"weight 1, margin 3\"]", "2 [label=\"b\\\"\"]", "1 -> 2 [label=\"gap 1.5\""] {
+    for line in [
+        "0 -> 1 [label=\"weight 1, margin 3\"]",
+        "2 [label=\"b\\\"\"]",
+        "1 -> 2 [label=\"gap 1.5\"",
+    ] {
         assert!(dot.contains(line), "{dot}");
     }
     assert!(tree.with_gap(a, b, 2.0).is_err());
