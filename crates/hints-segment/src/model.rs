@@ -1,0 +1,100 @@
+//! The model: what the user knows about the anatomy, checked once.
+
+mod builder;
+mod error;
+mod shape;
+mod starter;
+mod text;
+mod validate;
+
+use hints_tree::{Label, Tree};
+
+pub use builder::{AppearanceKind, ModelBuilder, ModelLabel, Neighbours};
+pub use error::{ModelError, ModelFault};
+pub use shape::Shape;
+pub use starter::Starter;
+
+/// A checked model: the label tree, the labels' values and the settings of the energy.
+///
+/// ```
+/// use hints_segment::{Model, ModelLabel};
+///
+/// let model = Model::builder()
+///     .label(ModelLabel::root("background"))
+///     .label(ModelLabel::child("wall", "background").weight(1.5))
+///     .label(ModelLabel::child("cavity", "wall").margin(4.0).value(7))
+///     .build()?;
+/// assert_eq!(Model::from_toml(&model.to_toml())?, model);
+/// # Ok::<(), hints_segment::ModelError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(crate) keys: ModelBuilder,
+    tree: Tree,
+    /// The real labels and their values, by rising value.
+    channels: Vec<(i32, Label)>,
+}
+
+impl Model {
+    /// The newest version of the model file that this release reads, and the one that it writes.
+    pub const VERSION: i64 = 1;
+
+    /// Starts a model in code.
+    pub fn builder() -> ModelBuilder {
+        ModelBuilder::default()
+    }
+
+    /// Reads the text of a model file.
+    pub fn from_toml(text: &str) -> Result<Self, ModelError> {
+        text::parse(text)
+    }
+
+    /// The text of a model file that reads back as this model.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(&self.keys).expect("every key of a model has a form in TOML")
+    }
+
+    /// A copy to change and build again.
+    pub fn to_builder(&self) -> ModelBuilder {
+        self.keys.clone()
+    }
+
+    /// The labels, in the order in which they were given, with their margins and gaps.
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    /// The real labels by rising value, which is the order of the channels of costs and
+    /// probabilities.
+    pub fn channels(&self) -> impl ExactSizeIterator<Item = (i32, Label)> + Clone {
+        self.channels.iter().copied()
+    }
+
+    /// The label's value in label maps; `None` if it is artificial.
+    pub fn value(&self, label: Label) -> Option<i32> {
+        let (value, _) = self.channels().find(|&(_, l)| l == label)?;
+        Some(value)
+    }
+
+    /// The label that has this value in label maps.
+    pub fn label_of(&self, value: i32) -> Option<Label> {
+        let found = self.channels.binary_search_by_key(&value, |&(v, _)| v);
+        Some(self.channels[found.ok()?].1)
+    }
+
+    /// How the label is drawn in scribbles; `None` if it is artificial.
+    pub fn scribble(&self, label: Label) -> Option<i32> {
+        let usual = self.value(label).map(|v| if v == 0 { 255 } else { v });
+        self.keys.labels[label.index()].scribble.or(usual)
+    }
+
+    /// The shape prior on the label's subtree.
+    pub fn shape(&self, label: Label) -> Option<Shape> {
+        self.keys.labels[label.index()].shape
+    }
+
+    /// The spacing for arrays that bring none.
+    pub fn spacing(&self) -> Option<&[f64]> {
+        self.keys.spacing.as_deref()
+    }
+}

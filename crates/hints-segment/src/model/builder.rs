@@ -1,0 +1,269 @@
+//! A model before it is checked. Its fields are the keys of the model file.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Model, ModelError, Shape, validate};
+use crate::keyword::keywords;
+
+keywords! {
+    /// Which pixels a boundary is measured between.
+    pub enum Neighbours {
+        /// 4 neighbours in 2D, 6 in 3D.
+        Faces = "faces",
+        /// 8 neighbours in 2D, 26 in 3D.
+        Full = "full",
+    }
+}
+
+keywords! {
+    /// How the look of a label is learnt.
+    pub enum AppearanceKind {
+        /// A histogram of grey levels.
+        Histogram = "histogram",
+        /// A mixture of Gaussians, for any number of channels.
+        GaussianMixture = "gaussian-mixture",
+    }
+}
+
+/// A model that has not been checked yet. It deserialises from the keys of the model file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[must_use]
+pub struct ModelBuilder {
+    pub(crate) version: i64,
+    pub(crate) lambda: f64,
+    pub(crate) neighbours: Option<Neighbours>,
+    pub(crate) contrast_sigma: Option<f64>,
+    pub(crate) spacing: Option<Vec<f64>>,
+    pub(crate) mask_distance: Option<f64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) appearance: AppearanceKeys,
+    #[serde(rename = "label")]
+    pub(crate) labels: Vec<ModelLabel>,
+    #[serde(rename = "gap", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) gaps: Vec<Gap>,
+    #[serde(rename = "direction", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) directions: Vec<Direction>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "an [appearance] table")]
+pub(crate) struct AppearanceKeys {
+    pub(crate) kind: Option<AppearanceKind>,
+    pub(crate) bins: Option<usize>,
+    pub(crate) components: Option<usize>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) rounds: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[gap]] table")]
+pub(crate) struct Gap {
+    pub(crate) between: Vec<String>,
+    pub(crate) distance: f64,
+}
+
+/// For each label at a pixel, the labels that may lie `offset` from it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[direction]] table")]
+pub(crate) struct Direction {
+    pub(crate) offset: Vec<isize>,
+    pub(crate) allow: BTreeMap<String, Vec<String>>,
+}
+
+impl Default for ModelBuilder {
+    fn default() -> Self {
+        Self {
+            version: Model::VERSION,
+            lambda: 1.0,
+            neighbours: None,
+            contrast_sigma: None,
+            spacing: None,
+            mask_distance: None,
+            appearance: AppearanceKeys::default(),
+            labels: Vec::new(),
+            gaps: Vec::new(),
+            directions: Vec::new(),
+        }
+    }
+}
+
+impl ModelBuilder {
+    /// Checks the model.
+    pub fn build(self) -> Result<Model, ModelError> {
+        validate::validate(self).map_err(|flaw| ModelError::new(None, flaw.fault))
+    }
+
+    /// Adds a label. Labels may come in any order.
+    pub fn label(mut self, label: ModelLabel) -> Self {
+        self.labels.push(label);
+        self
+    }
+
+    /// Changes every label, for instance to take the margins off.
+    pub fn map_labels(mut self, change: impl FnMut(ModelLabel) -> ModelLabel) -> Self {
+        self.labels = self.labels.into_iter().map(change).collect();
+        self
+    }
+
+    /// Keeps two labels, of which neither contains the other, `distance` apart.
+    pub fn gap(mut self, first: &str, second: &str, distance: f64) -> Self {
+        let between = vec![first.into(), second.into()];
+        self.gaps.push(Gap { between, distance });
+        self
+    }
+
+    /// Where a pixel has the label `here`, allows only the labels `there` at `offset` from it.
+    pub fn allow(mut self, offset: &[isize], here: &str, there: &[&str]) -> Self {
+        let known = self.directions.iter().position(|d| d.offset == offset);
+        let place = known.unwrap_or_else(|| {
+            self.directions.push(Direction {
+                offset: offset.to_vec(),
+                allow: BTreeMap::new(),
+            });
+            self.directions.len() - 1
+        });
+        let allowed = self.directions[place].allow.entry(here.into()).or_default();
+        allowed.extend(there.iter().map(|&name| name.into()));
+        self
+    }
+
+    /// Sets the weight of all boundaries against the data. The default is 1.
+    pub fn lambda(mut self, lambda: f64) -> Self {
+        self.lambda = lambda;
+        self
+    }
+
+    /// Sets the neighbourhood. The default is full in 2D and faces in 3D.
+    pub fn neighbours(mut self, neighbours: Neighbours) -> Self {
+        self.neighbours = Some(neighbours);
+        self
+    }
+
+    /// Sets the step in intensity that counts as an edge. By default the image gives it.
+    pub fn contrast_sigma(mut self, sigma: f64) -> Self {
+        self.contrast_sigma = Some(sigma);
+        self
+    }
+
+    /// Sets the spacing, in array axis order, for arrays that bring none.
+    pub fn spacing(mut self, spacing: &[f64]) -> Self {
+        self.spacing = Some(spacing.to_vec());
+        self
+    }
+
+    /// Makes the mask a hint in place of a limit: outside it, every label but the root costs
+    /// `weight` times the distance to it.
+    pub fn mask_distance(mut self, weight: f64) -> Self {
+        self.mask_distance = Some(weight);
+        self
+    }
+
+    /// Learns appearance as histograms with this many bins.
+    pub fn histogram(mut self, bins: usize) -> Self {
+        self.appearance.kind = Some(AppearanceKind::Histogram);
+        (self.appearance.bins, self.appearance.components) = (Some(bins), None);
+        self
+    }
+
+    /// Learns appearance as mixtures of this many Gaussians.
+    pub fn gaussian_mixture(mut self, components: usize) -> Self {
+        self.appearance.kind = Some(AppearanceKind::GaussianMixture);
+        (self.appearance.bins, self.appearance.components) = (None, Some(components));
+        self
+    }
+
+    /// Learns appearance again from the result and solves again, up to this many times.
+    pub fn rounds(mut self, rounds: usize) -> Self {
+        self.appearance.rounds = rounds;
+        self
+    }
+}
+
+/// One `[[label]]` of a model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[label]] table")]
+#[must_use]
+pub struct ModelLabel {
+    pub(crate) name: String,
+    pub(crate) parent: Option<String>,
+    pub(crate) value: Option<i32>,
+    pub(crate) scribble: Option<i32>,
+    pub(crate) weight: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) margin: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) artificial: bool,
+    pub(crate) shape: Option<Shape>,
+}
+
+impl ModelLabel {
+    /// The label that holds all others.
+    pub fn root(name: &str) -> Self {
+        Self {
+            name: name.into(),
+            parent: None,
+            value: None,
+            scribble: None,
+            weight: None,
+            margin: 0.0,
+            artificial: false,
+            shape: None,
+        }
+    }
+
+    /// A label inside `parent`.
+    pub fn child(name: &str, parent: &str) -> Self {
+        Self {
+            parent: Some(parent.into()),
+            ..Self::root(name)
+        }
+    }
+
+    /// The label's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Sets its value in label maps. The default is its place among the real labels, from 0.
+    pub fn value(mut self, value: i32) -> Self {
+        self.value = Some(value);
+        self
+    }
+
+    /// Sets how it is drawn in scribbles. The default is its value, or 255 in place of 0.
+    pub fn scribble(mut self, scribble: i32) -> Self {
+        self.scribble = Some(scribble);
+        self
+    }
+
+    /// Sets the cost of its boundary. The default is 1.
+    pub fn weight(mut self, weight: f64) -> Self {
+        self.weight = Some(weight);
+        self
+    }
+
+    /// Sets the least thickness of its parent around it. The default is 0.
+    pub fn margin(mut self, margin: f64) -> Self {
+        self.margin = margin;
+        self
+    }
+
+    /// Makes it only group its children: it has no value, and no pixel gets it.
+    pub fn artificial(mut self) -> Self {
+        self.artificial = true;
+        self
+    }
+
+    /// Sets the shape prior on its subtree, or with `None` takes it off.
+    pub fn shape(mut self, shape: impl Into<Option<Shape>>) -> Self {
+        self.shape = shape.into();
+        self
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,53 @@
+//! The model files that ship with HINTS.
+
+use super::Model;
+use crate::keyword::keywords;
+
+keywords! {
+    /// A commented model file to start from.
+    pub enum Starter {
+        /// Grey matter, white matter, ventricles and deep grey matter in T1 MRI.
+        Brain = "brain",
+        /// Both ventricles and the myocardium in short-axis cine MRI.
+        Heart = "heart",
+        /// The body and thirteen organs in CT.
+        Abdomen = "abdomen",
+        /// Axons in their myelin sheaths.
+        Axons = "axons",
+        /// Cells with their nuclei.
+        Cell = "cell",
+    }
+}
+
+impl Starter {
+    /// Every starter model.
+    pub const ALL: &[Self] = &[
+        Self::Brain,
+        Self::Heart,
+        Self::Abdomen,
+        Self::Axons,
+        Self::Cell,
+    ];
+
+    /// The model file, with its comments.
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Brain => include_str!("../../models/brain.toml"),
+            Self::Heart => include_str!("../../models/heart.toml"),
+            Self::Abdomen => include_str!("../../models/abdomen.toml"),
+            Self::Axons => include_str!("../../models/axons.toml"),
+            Self::Cell => include_str!("../../models/cell.toml"),
+        }
+    }
+
+    /// What it is for, in one line.
+    pub fn summary(self) -> &'static str {
+        let first_line = self.text().lines().next().unwrap_or_default();
+        first_line.trim_start_matches("# ")
+    }
+
+    /// The model itself.
+    pub fn model(self) -> Model {
+        Model::from_toml(self.text()).expect("the starter models are tested")
+    }
+}
