@@ -1,1 +1,13 @@
-//! Exact minimum cuts with whole-number capacities and infinite arcs.
+#![doc = include_str!("../README.md")]
+
+mod adjacency;
+mod boykov_kolmogorov;
+mod dimacs;
+mod engine;
+mod graph;
+mod network;
+mod push_relabel;
+
+pub use dimacs::{DimacsError, read_dimacs};
+pub use engine::{Engine, UnknownEngine};
+pub use graph::{Error, Graph, INFINITE};

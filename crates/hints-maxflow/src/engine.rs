@@ -1,0 +1,80 @@
+//! The choice of engine, and the trait that they share.
+
+use std::str::FromStr;
+
+use crate::boykov_kolmogorov::BoykovKolmogorov;
+use crate::network::Network;
+use crate::push_relabel::PushRelabel;
+
+/// A max-flow algorithm. They differ in speed alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The fastest for the graph at hand.
+    #[default]
+    Auto,
+    /// Augmenting paths from two search trees (Boykov and Kolmogorov, TPAMI 2004).
+    BoykovKolmogorov,
+    /// Highest-label push-relabel with gap and global relabelling (Cherkassky and Goldberg, 1997).
+    PushRelabel,
+}
+
+impl Engine {
+    /// Every engine.
+    pub const ALL: &[Self] = &[Self::Auto, Self::BoykovKolmogorov, Self::PushRelabel];
+
+    /// The name that [`str::parse`] takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::BoykovKolmogorov => "bk",
+            Self::PushRelabel => "push-relabel",
+        }
+    }
+}
+
+/// A name that is no [`Engine`]'s.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("there is no max-flow engine `{0}`; use one of {names}", names = engine_names())]
+pub struct UnknownEngine(String);
+
+fn engine_names() -> String {
+    Engine::ALL
+        .iter()
+        .map(|engine| engine.name())
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+impl FromStr for Engine {
+    type Err = UnknownEngine;
+
+    fn from_str(name: &str) -> Result<Self, UnknownEngine> {
+        let found = Self::ALL
+            .iter()
+            .find(|engine| engine.name().eq_ignore_ascii_case(name));
+        found.copied().ok_or_else(|| UnknownEngine(name.into()))
+    }
+}
+
+/// An engine with its scratch space.
+pub(crate) trait MaxFlow {
+    /// Sends flow until no excess can reach a deficit.
+    fn saturate(&mut self, network: &mut impl Network);
+}
+
+/// The scratch space of every engine, kept between solves. An unused one holds no memory.
+#[derive(Default)]
+pub(crate) struct Engines {
+    boykov_kolmogorov: BoykovKolmogorov,
+    push_relabel: PushRelabel,
+}
+
+impl Engines {
+    pub(crate) fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
+        match engine {
+            Engine::Auto | Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network),
+            Engine::PushRelabel => self.push_relabel.saturate(network),
+        }
+    }
+}
