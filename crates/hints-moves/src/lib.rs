@@ -1,1 +1,31 @@
-//! The HINTS energy and its optimisers: Path-Moves, expansion, QPBO and a lower bound.
+#![doc = include_str!("../README.md")]
+
+mod ball;
+mod check;
+mod costs;
+mod energy;
+mod error;
+mod fixed;
+mod grid;
+mod memory;
+mod options;
+mod path_moves;
+mod plain;
+mod problem;
+mod rules;
+mod start;
+#[cfg(test)]
+mod testing;
+mod toward;
+
+pub use check::{Breach, Violations};
+pub use costs::Costs;
+pub use error::Error;
+pub use grid::{Grid, Neighbours};
+pub use hints_maxflow::Engine;
+pub use hints_tree::{Label, LabelSpec, Tree};
+pub use memory::estimate_memory;
+pub use options::{Options, Progress, Solution};
+pub use path_moves::path_moves;
+pub use problem::{Problem, ProblemBuilder};
+pub use rules::{Rule, Rules};

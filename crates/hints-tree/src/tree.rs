@@ -105,6 +105,15 @@ impl Tree {
         }
     }
 
+    /// The same tree with no label artificial.
+    #[must_use]
+    pub fn with_all_real(mut self) -> Self {
+        self.nodes
+            .iter_mut()
+            .for_each(|node| node.spec.artificial = false);
+        self
+    }
+
     /// The number of labels, artificial ones included.
     pub fn label_count(&self) -> usize {
         self.nodes.len()
@@ -165,21 +174,25 @@ impl Tree {
     }
 
     /// The length of the edge to the parent. It has no effect on the root.
+    #[inline]
     pub fn weight(&self, label: Label) -> f64 {
         self.node(label).spec.weight
     }
 
     /// The least thickness of the parent around the label. It has no effect on the root.
+    #[inline]
     pub fn margin(&self, label: Label) -> f64 {
         self.node(label).spec.margin
     }
 
     /// Whether the label only groups its children.
+    #[inline]
     pub fn is_artificial(&self, label: Label) -> bool {
         self.node(label).spec.artificial
     }
 
     /// The number of edges up to the root.
+    #[inline]
     pub fn depth(&self, label: Label) -> usize {
         self.node(label).depth
     }

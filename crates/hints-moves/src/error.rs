@@ -1,0 +1,101 @@
+//! Why a problem was refused or has no solution.
+
+/// Why a problem was refused or has no solution. Positions are in the grid's axis order.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant's fields")]
+pub enum Error {
+    #[error(
+        "a grid of shape {shape:?} cannot be segmented; use 2 or 3 axes, none empty, and fewer than 2^31 pixels"
+    )]
+    BadShape { shape: Vec<usize> },
+    #[error(
+        "the spacing {spacing:?} does not fit a grid of {axes} axes; give one positive number for each"
+    )]
+    BadSpacing { spacing: Vec<f64>, axes: usize },
+    #[error("there are {found} {what} where the grid and the tree need {expected}")]
+    WrongLength {
+        what: &'static str,
+        found: usize,
+        expected: usize,
+    },
+    #[error("{what} is {value}; use a number from 0 to 1e30")]
+    BadNumber { what: &'static str, value: f64 },
+    #[error("a contrast factor is {value}; use numbers from 0 to 1, from an image with no NaN")]
+    BadContrast { value: f32 },
+    #[error("there is no {what} {index}; use one below {count}")]
+    OutOfRange {
+        what: &'static str,
+        index: usize,
+        count: usize,
+    },
+    #[error(
+        "the cost of `{label}` at pixel {position:?} is {value}; use a finite number, or +inf to forbid the label"
+    )]
+    BadCost {
+        label: String,
+        position: Vec<usize>,
+        value: f32,
+    },
+    #[error(
+        "a distance of {distance} around `{label}` spans more than the limit of {limit} pixels; check that it is in the unit of the spacing, or use a coarser grid"
+    )]
+    TooWide {
+        label: String,
+        distance: f64,
+        limit: usize,
+    },
+    #[error(
+        "no label is allowed at pixel {position:?}; give one a finite cost there, or remove the scribble"
+    )]
+    NothingAllowed { position: Vec<usize> },
+    #[error("contradictory constraints: `{}` is required at pixel {:?} and `{}` at pixel {:?}, which {rule} rules out; move a scribble or relax the rule", .labels[0], .positions[0], .labels[1], .positions[1])]
+    Contradiction {
+        labels: [String; 2],
+        positions: [Vec<usize>; 2],
+        rule: String,
+    },
+    #[error(
+        "no labelling was found that keeps the rules without a forbidden or artificial label; {count} pixels remain, the first at {position:?} with `{label}`; allow more labels there or relax a margin"
+    )]
+    ForbiddenRemain {
+        count: usize,
+        position: Vec<usize>,
+        label: String,
+    },
+    #[error("the starting labels break {rule} at pixel {position:?}; repair them first")]
+    InvalidStart { rule: String, position: Vec<usize> },
+    #[error("cancelled before a valid labelling was found")]
+    Cancelled,
+    #[error(transparent)]
+    Cut(#[from] hints_maxflow::Error),
+}
+
+pub(crate) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Error> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(Error::WrongLength {
+            what,
+            found,
+            expected,
+        })
+    }
+}
+
+pub(crate) fn check_index(what: &'static str, index: usize, count: usize) -> Result<(), Error> {
+    if index < count {
+        Ok(())
+    } else {
+        Err(Error::OutOfRange { what, index, count })
+    }
+}
+
+/// The limit keeps every product of weights finite.
+pub(crate) fn check_number(what: &'static str, value: f64) -> Result<(), Error> {
+    if (0.0..=1e30).contains(&value) {
+        Ok(())
+    } else {
+        Err(Error::BadNumber { what, value })
+    }
+}

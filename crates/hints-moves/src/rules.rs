@@ -1,0 +1,218 @@
+//! The hard constraints: what a labelling must keep, whatever it costs.
+
+use std::collections::BTreeMap;
+
+use hints_tree::{Label, Tree};
+
+use crate::ball::Ball;
+use crate::error::{Error, check_index, check_length};
+use crate::grid::Grid;
+
+/// One hard constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Rule {
+    /// All that is within this label's margin of its subtree lies in its parent's subtree.
+    Margin(Label),
+    /// The subtrees of the two, the lower first, keep their [separation](Tree::separation).
+    Separation(Label, Label),
+    /// The label's subtree keeps its shape prior.
+    Shape(Label),
+    /// No pixel has this artificial label.
+    Artificial(Label),
+}
+
+impl Rule {
+    /// The rule in words, such as "the margin of `cavity` inside `wall`".
+    pub fn describe(self, tree: &Tree) -> String {
+        let name = |label| tree.name(label);
+        match self {
+            Self::Margin(label) => {
+                let parent = tree.parent(label).unwrap_or(label);
+                format!("the margin of `{}` inside `{}`", name(label), name(parent))
+            }
+            Self::Separation(a, b) => {
+                format!("the distance between `{}` and `{}`", name(a), name(b))
+            }
+            Self::Shape(label) => format!("the shape prior of `{}`", name(label)),
+            Self::Artificial(label) => format!("the ban on artificial `{}`", name(label)),
+        }
+    }
+}
+
+/// A rule as a clause on subtrees: a pixel in that of `label` needs the pixels that it is paired
+/// with to be inside, or outside, that of `other`.
+#[derive(Clone, Copy)]
+pub(crate) struct Clause<'a> {
+    pub(crate) rule: Rule,
+    pub(crate) label: Label,
+    pub(crate) other: Label,
+    pub(crate) inside: bool,
+    pub(crate) pairing: Pairing<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Pairing<'a> {
+    Within(&'a Ball),
+    /// Sorted, without repeats.
+    Listed(&'a [(u32, u32)]),
+}
+
+impl Pairing<'_> {
+    pub(crate) fn for_each(self, grid: &Grid, mut visit: impl FnMut(usize, usize)) {
+        match self {
+            Self::Within(ball) => ball
+                .offsets()
+                .flat_map(|offset| grid.pairs(offset))
+                .for_each(|(p, q)| visit(p, q)),
+            Self::Listed(pairs) => pairs
+                .iter()
+                .for_each(|&(p, q)| visit(p as usize, q as usize)),
+        }
+    }
+
+    /// Visits the pixels that `pixel` is paired with.
+    pub(crate) fn for_each_of(self, grid: &Grid, pixel: usize, mut visit: impl FnMut(usize)) {
+        match self {
+            Self::Within(ball) => {
+                let from = grid.coordinates(pixel);
+                ball.offsets()
+                    .filter_map(|offset| grid.shifted(from, offset))
+                    .for_each(visit);
+            }
+            Self::Listed(pairs) => {
+                let own = &pairs[pairs.partition_point(|pair| (pair.0 as usize) < pixel)..];
+                own.iter()
+                    .take_while(|pair| pair.0 as usize == pixel)
+                    .for_each(|pair| visit(pair.1 as usize));
+            }
+        }
+    }
+}
+
+/// A tree's margins and gaps on a grid, and any shape priors.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub(crate) tree: Tree,
+    pub(crate) grid: Grid,
+    /// By the bits of the radius.
+    balls: BTreeMap<u64, Ball>,
+    pub(crate) shapes: BTreeMap<Label, Vec<(u32, u32)>>,
+}
+
+impl Rules {
+    /// The most pixels that a margin or gap may span along an axis of a 2D grid.
+    pub const MAX_RADIUS_2D: usize = 512;
+    /// The most voxels that a margin or gap may span along an axis of a 3D grid.
+    pub const MAX_RADIUS_3D: usize = 128;
+
+    /// The rules that `tree` sets on `grid`.
+    pub fn new(tree: Tree, grid: Grid) -> Result<Self, Error> {
+        let long_axes = || (0..3).filter(|&axis| grid.dims[axis] > 1);
+        let limit = if long_axes().count() < 3 {
+            Self::MAX_RADIUS_2D
+        } else {
+            Self::MAX_RADIUS_3D
+        };
+        let margins = tree.subtree(tree.root())[1..]
+            .iter()
+            .map(|&label| (label, tree.margin(label)));
+        let mut balls = BTreeMap::new();
+        for (label, distance) in margins.chain(tree.gaps().map(|(a, _, distance)| (a, distance))) {
+            if long_axes().any(|axis| distance / grid.steps[axis] > limit as f64) {
+                return Err(Error::TooWide {
+                    label: tree.name(label).into(),
+                    distance,
+                    limit,
+                });
+            }
+            balls
+                .entry(distance.to_bits())
+                .or_insert_with(|| Ball::new(&grid, distance));
+        }
+        Ok(Self {
+            tree,
+            grid,
+            balls,
+            shapes: BTreeMap::new(),
+        })
+    }
+
+    /// Adds a shape prior: for each pair, if the first pixel is in the subtree of `label`, so is
+    /// the second.
+    pub fn with_shape(mut self, label: Label, mut pairs: Vec<(u32, u32)>) -> Result<Self, Error> {
+        check_index("label", label.index(), self.tree.label_count())?;
+        let last = pairs.iter().map(|&(p, q)| p.max(q)).max().unwrap_or(0);
+        check_index("pixel", last as usize, self.grid.pixel_count())?;
+        if label != self.tree.root() {
+            pairs.extend(self.shapes.remove(&label).unwrap_or_default());
+            pairs.sort();
+            pairs.dedup();
+            self.shapes.insert(label, pairs);
+        }
+        Ok(self)
+    }
+
+    /// The tree of labels.
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    /// The grid of pixels.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The ball of a margin or gap of the tree.
+    pub(crate) fn ball(&self, radius: f64) -> &Ball {
+        &self.balls[&radius.to_bits()]
+    }
+
+    /// What a pixel in the subtree of `label` asks of others. A separation is a clause of both its
+    /// labels. Balls hold the zero step, so the clauses also say that a pixel has just one label.
+    pub(crate) fn clauses_of(&self, label: Label) -> impl Iterator<Item = Clause<'_>> {
+        let tree = &self.tree;
+        let clause = move |rule, other, inside, pairing| Clause {
+            rule,
+            label,
+            other,
+            inside,
+            pairing,
+        };
+        let within = |radius| Pairing::Within(self.ball(radius));
+        let parent = tree.parent(label).filter(|&parent| parent != tree.root());
+        let margin = parent.map(|parent| {
+            clause(
+                Rule::Margin(label),
+                parent,
+                true,
+                within(tree.margin(label)),
+            )
+        });
+        let separations = tree.labels().filter_map(move |other| {
+            let rule = Rule::Separation(label.min(other), label.max(other));
+            Some(clause(
+                rule,
+                other,
+                false,
+                within(tree.separation(label, other)?),
+            ))
+        });
+        let shape = self
+            .shapes
+            .get(&label)
+            .map(|pairs| clause(Rule::Shape(label), label, true, Pairing::Listed(pairs)));
+        margin.into_iter().chain(separations).chain(shape)
+    }
+
+    pub(crate) fn clauses(&self) -> impl Iterator<Item = Clause<'_>> {
+        self.tree.labels().flat_map(|label| self.clauses_of(label))
+    }
+
+    /// Whether `labels` has one label of the tree for each pixel.
+    pub(crate) fn check_fit(&self, labels: &[Label]) -> Result<(), Error> {
+        check_length("labels", labels.len(), self.grid.pixel_count())?;
+        let last = labels.iter().map(|label| label.index()).max().unwrap_or(0);
+        check_index("label", last, self.tree.label_count())
+    }
+}
