@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod ball;
+mod certify;
 mod check;
 mod costs;
 mod energy;
@@ -18,6 +19,7 @@ mod start;
 mod testing;
 mod toward;
 
+pub use certify::*;
 pub use check::{Breach, Violations};
 pub use costs::Costs;
 pub use error::Error;

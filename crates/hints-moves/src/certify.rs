@@ -1,0 +1,1 @@
+//! A lower bound on the energy, and the labelling that it leads to.
