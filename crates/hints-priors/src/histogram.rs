@@ -4,7 +4,7 @@ use crate::error::{check_appearance, check_parameter};
 use crate::{Error, Image, Samples};
 
 /// The narrowest kernel, as a share of the range: for continuous values, and for a few grey levels.
-const LEAST_WIDTHS: [f64; 2] = [1.0 / 170.0, 1.0 / 32.0];
+const LEAST_WIDTHS: [f64; 2] = [1.0 / 400.0, 1.0 / 32.0];
 /// No value is impossible: each keeps this share of a flat histogram's probability.
 const FLOOR: f64 = 6e-5;
 /// The share of a label's samples that makes one exact value a spike.
@@ -69,7 +69,7 @@ impl Histograms {
         let spike = dominant_value(&sorted);
         let bins = Bins::covering(&sorted, spike, bins);
         let [fine, coarse] = LEAST_WIDTHS.map(|share| share * bins.count as f64);
-        let least_width = (grey_step(&sorted) / bins.width()).clamp(fine, coarse);
+        let least_width = (0.5 * grey_step(&sorted) / bins.width()).clamp(fine, coarse);
         let cost = |probability: f64| -(probability + FLOOR / bins.count as f64).ln() as f32;
         let (costs, spike_costs) = sorted
             .par_iter()
@@ -239,7 +239,7 @@ fn dominant_value(sorted: &[Vec<f32>]) -> Option<f32> {
     runs.max_by_key(|run| run.len()).map(|run| run[0])
 }
 
-/// The usual gap between the grey levels of the largest label. A narrower kernel would learn a comb.
+/// The usual gap between the grey levels of the largest label. A kernel under half as wide learns a comb.
 fn grey_step(sorted: &[Vec<f32>]) -> f64 {
     let gaps = |values: &Vec<f32>| {
         values
