@@ -1,0 +1,180 @@
+//! The file formats: which one a file is in, and which one a name asks for.
+
+mod nifti;
+mod numpy;
+mod picture;
+mod png;
+mod stream;
+
+use std::fmt;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
+
+use bytemuck::Zeroable;
+
+pub(crate) use self::nifti::NiftiTransforms;
+pub(crate) use self::png::encode_rgb as encode_rgb_png;
+use crate::error::{ErrorKind, Result, damaged, unsupported};
+use crate::geometry::Convention;
+use crate::layout::Layout;
+use crate::samples::Samples;
+use crate::{DataType, Geometry, ImageFile};
+
+/// A format that is read. NIfTI-1, NRRD, MetaImage, PNG, TIFF and `.npy` are also written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the variants are the formats' names")]
+pub enum Format {
+    Nifti1,
+    Nifti2,
+    Analyze,
+    Nrrd,
+    MetaImage,
+    Mgh,
+    Dicom,
+    Png,
+    Tiff,
+    Jpeg,
+    Bmp,
+    Npy,
+    Npz,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Nifti1 => "NIfTI-1",
+            Self::Nifti2 => "NIfTI-2",
+            Self::Analyze => "Analyze 7.5",
+            Self::Nrrd => "NRRD",
+            Self::MetaImage => "MetaImage",
+            Self::Mgh => "MGH",
+            Self::Dicom => "DICOM",
+            Self::Png => "PNG",
+            Self::Tiff => "TIFF",
+            Self::Jpeg => "JPEG",
+            Self::Bmp => "BMP",
+            Self::Npy => "NumPy",
+            Self::Npz => "NumPy archive",
+        })
+    }
+}
+
+pub(crate) fn open(path: &Path) -> Result<ImageFile> {
+    open_as(path, false)
+}
+
+pub(crate) fn open_channels(path: &Path) -> Result<ImageFile> {
+    open_as(path, true)
+}
+
+pub(crate) fn open_member(path: &Path, key: &str) -> Result<ImageFile> {
+    numpy::open_npz(path, Some(key), false)
+}
+
+fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
+    let found = fs::metadata(path)?;
+    //DICOMDIR
+    if !found.is_file() {
+        return Err(unsupported(
+            "reading an image from a pipe or device",
+            "save it as a file",
+        ));
+    }
+    if let Some(header) = nifti::header_of_pair(path) {
+        return nifti::open(path, &header);
+    }
+    let mut start = Vec::with_capacity(256);
+    File::open(path)?.take(256).read_to_end(&mut start)?;
+    match &start[..] {
+        [] => Err(damaged("it is empty")),
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => numpy::open_npy(path, channels_first),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+            numpy::open_npz(path, None, channels_first)
+        }
+        [0x89, b'P', b'N', b'G', ..] => png::open(path),
+        [0xff, 0xd8, 0xff, ..] => picture::open_jpeg(path),
+        [b'B', b'M', ..] => picture::open_bmp(path),
+        //MORE
+        _ => open_maybe_gzipped(path),
+    }
+}
+
+fn open_maybe_gzipped(path: &Path) -> Result<ImageFile> {
+    let start = stream::start_of(path, 4)?;
+    match &start[..] {
+        start if nifti::version_of(start).is_some() => nifti::open(path, path),
+        //GZ
+        _ => Err(ErrorKind::UnknownFormat),
+    }
+}
+
+/// The file's name in lower case.
+fn name_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default();
+    name.to_string_lossy().to_lowercase()
+}
+
+/// A format that is known to hold a grid and a type.
+pub(crate) struct Encoder<'a> {
+    format: Format,
+    gzip: bool,
+    grid: &'a Geometry,
+    /// Takes a row-major array on the grid to the order of the file.
+    layout: Layout,
+}
+
+impl<'a> Encoder<'a> {
+    pub(crate) fn new(path: &Path, grid: &'a Geometry, data_type: DataType) -> Result<Self> {
+        let name = name_of(path);
+        let endings = [
+            (".nii", Format::Nifti1),
+            (".nii.gz", Format::Nifti1),
+            (".png", Format::Png),
+            //ENDINGS
+            (".npy", Format::Npy),
+        ];
+        let known = endings.iter().find(|(ending, _)| name.ends_with(ending));
+        let &(_, format) = known.ok_or(ErrorKind::UnknownExtension)?;
+        let row_major = match format {
+            Format::Npy => grid.convention != Convention::Picture,
+            Format::Png | Format::Tiff => grid.is_array(),
+            _ => false,
+        };
+        let last_first: Vec<_> = grid.shape.iter().rev().copied().collect();
+        let layout = Layout::new(&last_first, None, data_type)?;
+        let layout = if row_major { layout.reversed() } else { layout };
+        match format {
+            Format::Nifti1 => nifti::check(grid)?,
+            Format::Png => png::check(&layout.shape(), data_type).map(drop)?,
+            _ => {}
+        }
+        let gzip = name.ends_with(".gz");
+        Ok(Self {
+            format,
+            gzip,
+            grid,
+            layout,
+        })
+    }
+
+    pub(crate) fn arrange<S: Copy, T: Zeroable>(
+        &self,
+        values: &[S],
+        cast: impl Fn(S) -> T,
+    ) -> Result<Vec<T>> {
+        self.layout.gather(values, cast)
+    }
+
+    /// The whole file, from samples that [`Self::arrange`] has ordered.
+    pub(crate) fn encode(&self, samples: Samples) -> Result<Vec<u8>> {
+        let slowest_first = self.layout.shape();
+        match self.format {
+            Format::Nifti1 => nifti::encode(self.grid, samples, self.gzip),
+            Format::Png => png::encode(&slowest_first, samples),
+            //ENCODE
+            _ => numpy::encode(slowest_first, &samples),
+        }
+    }
+}

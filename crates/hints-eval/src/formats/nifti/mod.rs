@@ -1,0 +1,135 @@
+//! NIfTI-1, NIfTI-2 and Analyze 7.5, as single files or `.hdr`/`.img` pairs, plain or gzipped.
+//!
+//! The `nifti` crate parses the 348-byte header. Its volumes and its writer are not used: they
+//! misread padding and NaN slopes, skip the gzip checksum, and change the name of the output.
+
+mod header;
+mod transforms;
+mod write;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::stream::Stream;
+use super::{Format, name_of};
+use crate::error::{ErrorKind, Result, damaged, unsupported};
+use crate::layout::Layout;
+use crate::{DataType, ImageFile};
+use header::Header;
+pub(super) use header::version_of;
+pub(crate) use transforms::NiftiTransforms;
+pub(super) use write::{check, encode};
+
+/// Each `datatype` code with its type and its number of colours.
+const DATA_TYPES: [(i16, DataType, usize); 12] = [
+    (2, DataType::U8, 1),
+    (4, DataType::I16, 1),
+    (8, DataType::I32, 1),
+    (16, DataType::F32, 1),
+    (64, DataType::F64, 1),
+    (128, DataType::U8, 3),
+    (256, DataType::I8, 1),
+    (512, DataType::U16, 1),
+    (768, DataType::U32, 1),
+    (1024, DataType::I64, 1),
+    (1280, DataType::U64, 1),
+    (2304, DataType::U8, 4),
+];
+
+/// Opens the image that the user called `path`, whose header is in `header_path`.
+pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
+    let header = Header::read(header_path)?;
+    let known = DATA_TYPES.iter().find(|known| known.0 == header.datatype);
+    let &(_, data_type, colours) = known.ok_or_else(|| {
+        let what = format!("the NIfTI datatype {}", header.datatype);
+        unsupported(what, "convert the image to whole or real numbers")
+    })?;
+    let stored = layout_of(&header.dims, data_type, colours)?;
+    let mut stream = data_of(&header, header_path)?;
+    // `datatype` is believed over `bitpix` only if the data's length bears it out.
+    stream.exact = usize::try_from(header.bitpix) != Ok(8 * data_type.size() * colours);
+    stream.check(stored.count() * data_type.size())?;
+
+    let mut warnings = Vec::new();
+    if stream.exact {
+        let bitpix = header.bitpix;
+        warnings.push(format!(
+            "bitpix is {bitpix}, which does not fit {data_type}; it is ignored"
+        ));
+    }
+    let geometry = header.transforms.geometry(&stored.shape(), &mut warnings)?;
+    let layout = layout_of(&header.dims, data_type, colours.min(3))?;
+    let files = [header_path.to_owned(), stream.path.clone()];
+    let (count, endian) = (stored.count(), header.endian);
+    let load = move || {
+        let samples = stream.read(data_type, count, endian)?;
+        Ok(super::picture::without_alpha(
+            samples,
+            colours,
+            colours.min(3),
+        ))
+    };
+    let mut file = ImageFile::new(path, header.format, geometry, layout, data_type, load);
+    file.files
+        .extend(files.into_iter().filter(|part| part != path));
+    file.scaling = header.scaling()?.filter(|_| colours == 1);
+    file.stored_shape = header.dims;
+    warnings.iter().for_each(|warning| file.warn(warning));
+    Ok(file)
+}
+
+/// The first three axes are the grid. Channels are colours, or the one later axis that is long.
+fn layout_of(dims: &[usize], data_type: DataType, colours: usize) -> Result<Layout> {
+    let (shape, later) = dims.split_at(dims.len().min(3));
+    let long: Vec<_> = later.iter().filter(|&&len| len != 1).collect();
+    match (&long[..], colours) {
+        ([], _) => Layout::interleaved(shape, colours, data_type),
+        ([channels], 1) => Layout::planar(shape, **channels, data_type),
+        _ => Err(unsupported(
+            format!("the shape {dims:?}, with more than one axis of channels,"),
+            "save one volume, or one stack of channels",
+        )),
+    }
+}
+
+fn data_of(header: &Header, header_path: &Path) -> Result<Stream> {
+    if !header.detached {
+        return Ok(Stream::after(header_path, header.offset)?);
+    }
+    if header.format == Format::Analyze && twins(header_path, "hdr", "img").is_empty() {
+        return Err(damaged("its header lacks the NIfTI signature"));
+    }
+    let twins = twins(header_path, "hdr", "img");
+    let found = twins.iter().find(|twin| twin.is_file()).or(twins.first());
+    let path = found.cloned().unwrap_or(header_path.with_extension("img"));
+    let missing = |cause: io::Error| ErrorKind::MissingPart {
+        path: path.clone(),
+        cause,
+    };
+    Stream::after(&path, header.offset).map_err(missing)
+}
+
+/// The header that goes with a `.img` file, if there is one.
+pub(super) fn header_of_pair(path: &Path) -> Option<PathBuf> {
+    let mut twins = twins(path, "img", "hdr").into_iter();
+    twins.find(|twin| twin.is_file())
+}
+
+/// The names that the other half of a pair may have, those most like `path` first.
+fn twins(path: &Path, own: &str, other: &str) -> Vec<PathBuf> {
+    let gzipped = name_of(path).ends_with(".gz");
+    let plain = if gzipped {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    };
+    let Some(extension) = plain.extension().filter(|e| e.eq_ignore_ascii_case(own)) else {
+        return Vec::new();
+    };
+    let mut endings = [other.to_owned(), format!("{other}.gz")];
+    endings.rotate_left(usize::from(gzipped));
+    let mut cases = [endings.clone(), endings.map(|ending| ending.to_uppercase())];
+    cases.rotate_left(usize::from(extension != own));
+    let endings = cases.as_flattened().iter();
+    endings.map(|ending| plain.with_extension(ending)).collect()
+}

@@ -1,0 +1,77 @@
+//! Writes single-file NIfTI-1: the grid's transforms, and none of a scan's scaling or display range.
+
+use super::header::V1_SIZE;
+use super::{DATA_TYPES, NiftiTransforms};
+use crate::Geometry;
+use crate::error::{Result, unsupported};
+use crate::formats::stream::gzip;
+use crate::samples::{Endian, Samples};
+
+/// The header and its four flag bytes.
+const DATA_OFFSET: usize = V1_SIZE + 4;
+
+pub(in crate::formats) fn check(grid: &Geometry) -> Result<()> {
+    if grid.shape.iter().any(|&len| i16::try_from(len).is_err()) {
+        let what = "writing an axis of more than 32767 voxels as NIfTI-1";
+        return Err(unsupported(what, "write .nrrd or .npy"));
+    }
+    Ok(())
+}
+
+pub(in crate::formats) fn encode(
+    grid: &Geometry,
+    mut samples: Samples,
+    gzipped: bool,
+) -> Result<Vec<u8>> {
+    samples.swap(Endian::Little);
+    let header = header(grid, &samples);
+    let parts = [&header[..], samples.bytes()];
+    if gzipped {
+        gzip(Vec::new(), &parts)
+    } else {
+        Ok(parts.concat())
+    }
+}
+
+fn header(grid: &Geometry, samples: &Samples) -> [u8; DATA_OFFSET] {
+    let place = (grid.nifti.as_deref().cloned()).unwrap_or_else(|| NiftiTransforms::of(grid));
+    let data_type = samples.data_type();
+    let code = DATA_TYPES.iter().find(|known| known.1 == data_type);
+    let mut dim = [1; 8];
+    dim[0] = place.rank as i16;
+    for (slot, &len) in dim[1..].iter_mut().zip(&grid.shape) {
+        *slot = len as i16;
+    }
+    let [qfac, x, y, z] = place.pixdim;
+    let qfac = if qfac < 0.0 { -1.0 } else { 1.0 };
+
+    let shorts = |values: &[i16]| values.iter().flat_map(|v| v.to_le_bytes()).collect();
+    let floats = |values: &[f64]| {
+        values
+            .iter()
+            .flat_map(|&v| (v as f32).to_le_bytes())
+            .collect()
+    };
+    let fields: [(usize, Vec<u8>); 11] = [
+        (0, (V1_SIZE as i32).to_le_bytes().into()),
+        (40, shorts(&dim)),
+        (
+            70,
+            shorts(&[code.map_or(0, |known| known.0), 8 * data_type.size() as i16]),
+        ),
+        (76, floats(&[qfac, x, y, z, 1.0, 1.0, 1.0, 1.0])),
+        // vox_offset, scl_slope and scl_inter
+        (108, floats(&[DATA_OFFSET as f64, 1.0, 0.0])),
+        (123, vec![place.units]),
+        (252, shorts(&[place.qform_code, place.sform_code])),
+        (256, floats(&place.quaternion)),
+        (268, floats(&place.qoffset)),
+        (280, floats(place.srows.as_flattened())),
+        (344, b"n+1\0".into()),
+    ];
+    let mut header = [0; DATA_OFFSET];
+    for (offset, bytes) in fields {
+        header[offset..][..bytes.len()].copy_from_slice(&bytes);
+    }
+    header
+}
