@@ -9,6 +9,7 @@ mod labels;
 mod layout;
 pub mod limits;
 mod output;
+pub mod picture;
 mod samples;
 mod scores;
 mod text;

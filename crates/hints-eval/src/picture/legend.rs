@@ -1,0 +1,100 @@
+//! Which colour stands for which label.
+
+use std::collections::HashMap;
+
+use super::canvas::{Canvas, LINE, Rgb};
+
+pub(super) const MARK: Rgb = [255, 0, 64];
+/// Strokes of the clear label must still be seen.
+pub(super) const CLEAR_STROKE: Rgb = [190, 150, 255];
+const UNLABELLED: Rgb = [255, 255, 255];
+const LONGEST_NAME: usize = 40;
+/// The first four are the colours of the paper's brain.
+const PALETTE: [Rgb; 12] = [
+    [38, 184, 128],
+    [250, 214, 92],
+    [240, 96, 56],
+    [56, 132, 255],
+    [214, 110, 214],
+    [72, 214, 230],
+    [166, 110, 58],
+    [170, 224, 64],
+    [255, 164, 176],
+    [120, 88, 208],
+    [255, 158, 36],
+    [24, 124, 138],
+];
+
+/// The names and colours of label values.
+#[derive(Clone, Debug)]
+pub struct Legend {
+    /// Each line's colour and text.
+    keys: Vec<(Rgb, String)>,
+    colours: HashMap<i32, Rgb>,
+}
+
+impl Legend {
+    /// Gives each value a colour, by its place in the list.
+    ///
+    /// The first is the background and stays clear, as do values that are not listed. Negative
+    /// values are drawn white, as unlabelled.
+    pub fn new<N: Into<String>>(labels: impl IntoIterator<Item = (i32, N)>) -> Self {
+        let (mut keys, mut colours) = (Vec::new(), HashMap::new());
+        for (place, (value, name)) in labels.into_iter().enumerate() {
+            let colour = place.checked_sub(1).map(nth_colour);
+            colours.extend(colour.map(|colour| (value, colour)));
+            keys.push((colour.unwrap_or_default(), name.into()));
+        }
+        Self { keys, colours }
+    }
+
+    /// Says what the pixels of [`Panel::with_marks`](super::Panel::with_marks) are.
+    #[must_use]
+    pub fn with_marks(mut self, meaning: impl Into<String>) -> Self {
+        self.keys.push((MARK, meaning.into()));
+        self
+    }
+
+    pub(super) fn colour(&self, value: i32) -> Option<Rgb> {
+        match value {
+            ..0 => Some(UNLABELLED),
+            _ => self.colours.get(&value).copied(),
+        }
+    }
+
+    /// The keys, in lines no longer than `width`.
+    pub(super) fn draw(&self, width: usize, unlabelled: bool) -> Canvas {
+        let extra = unlabelled.then(|| (UNLABELLED, "unlabelled".to_owned()));
+        let mut lines: Vec<Vec<Canvas>> = Vec::new();
+        for key in self.keys.iter().chain(&extra).map(draw_key) {
+            let used = |line: &[Canvas]| line.iter().map(|key| key.width() + LINE).sum::<usize>();
+            match lines.last_mut() {
+                Some(line) if used(line) + key.width() <= width => line.push(key),
+                _ => lines.push(vec![key]),
+            }
+        }
+        let lines: Vec<_> = lines
+            .iter()
+            .map(|line| Canvas::beside(line, LINE))
+            .collect();
+        Canvas::above(&lines, 0)
+    }
+}
+
+fn draw_key((colour, name): &(Rgb, String)) -> Canvas {
+    let mut swatch = Canvas::filled(16, 16, [150, 150, 150]);
+    swatch
+        .pixels
+        .slice_mut(ndarray::s![1..15, 1..15])
+        .fill(*colour);
+    let name: String = name.chars().take(LONGEST_NAME).collect();
+    Canvas::beside(&[swatch.framed(2), Canvas::text(&name)], 6)
+}
+
+/// Past the palette, each channel steps by its own irrational share of its range, which spreads
+/// any number of colours evenly.
+fn nth_colour(place: usize) -> Rgb {
+    let spread = |step: f64| (56.0 + 199.0 * (place as f64 * step).fract()) as u8;
+    let steps = [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9];
+    PALETTE.get(place).copied().unwrap_or(steps.map(spread))
+}
