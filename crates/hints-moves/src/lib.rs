@@ -1,18 +1,22 @@
 #![doc = include_str!("../README.md")]
 
 mod ball;
+mod binary;
 mod certify;
 mod check;
 mod costs;
 mod energy;
 mod error;
+mod expansion;
 mod fixed;
 mod grid;
 mod memory;
 mod options;
+mod partners;
 mod path_moves;
 mod plain;
 mod problem;
+mod qpbo;
 mod rules;
 mod start;
 #[cfg(test)]
@@ -23,6 +27,7 @@ pub use certify::*;
 pub use check::{Breach, Violations};
 pub use costs::Costs;
 pub use error::Error;
+pub use expansion::{estimate_expansion_memory, expansion};
 pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
@@ -30,4 +35,5 @@ pub use memory::estimate_memory;
 pub use options::{Options, Progress, Solution};
 pub use path_moves::path_moves;
 pub use problem::{Problem, ProblemBuilder};
+pub use qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
 pub use rules::{Rule, Rules};

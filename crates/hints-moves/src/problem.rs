@@ -66,6 +66,11 @@ impl Problem {
         self.floor_sum
     }
 
+    /// The bytes that a problem with contrast, and one labelling, take for each pixel.
+    pub(crate) fn pixel_bytes(tree: &Tree, directions: usize) -> u64 {
+        4 * (tree.real_labels().count() + directions + 2) as u64
+    }
+
     /// A label's costs; `None` if it is artificial.
     #[inline]
     pub(crate) fn plane(&self, label: Label) -> Option<&[f32]> {

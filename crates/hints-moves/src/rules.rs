@@ -168,6 +168,24 @@ impl Rules {
         &self.balls[&radius.to_bits()]
     }
 
+    /// How far apart the margins and gaps keep a pixel labelled `a` and one labelled `b`.
+    pub(crate) fn least_distance(&self, a: Label, b: Label) -> f64 {
+        let tree = &self.tree;
+        let margins = |own, other| {
+            let is_outside = move |parent| !tree.contains(parent, other);
+            tree.ancestors(own)
+                .filter(move |&label| tree.parent(label).is_some_and(is_outside))
+                .map(|label| tree.margin(label))
+        };
+        let separations = tree
+            .ancestors(a)
+            .flat_map(|a| tree.ancestors(b).filter_map(move |b| tree.separation(a, b)));
+        margins(a, b)
+            .chain(margins(b, a))
+            .chain(separations)
+            .fold(0.0, f64::max)
+    }
+
     /// What a pixel in the subtree of `label` asks of others. A separation is a clause of both its
     /// labels. Balls hold the zero step, so the clauses also say that a pixel has just one label.
     pub(crate) fn clauses_of(&self, label: Label) -> impl Iterator<Item = Clause<'_>> {

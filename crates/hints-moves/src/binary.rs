@@ -1,0 +1,212 @@
+//! The best of many linked yes-or-no choices, as one minimum cut. Expansion and QPBO both use it.
+//!
+//! Choices that their own terms decide stay out of the graph, and the far arcs of a margin join it
+//! only once a cut breaks them.
+
+use hints_maxflow::{Engine, Graph, INFINITE};
+use rayon::prelude::*;
+
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum State {
+    No,
+    Yes,
+    Open,
+    /// Open, and about to be decided unless it turns out to matter.
+    Doubted,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Relation {
+    /// The nodes that must be chosen if this one is.
+    Needs,
+    /// Those of them that are worth an arc from the start.
+    NeedsNear,
+    NeededBy,
+}
+
+/// A submodular function of nodes that are chosen or not.
+pub(crate) trait Choices: Sync {
+    /// What choosing `node` gains. Visits each node with the cost of deciding the two differently.
+    fn terms(&self, node: usize, link: impl FnMut(usize, i64)) -> i64;
+
+    /// A quick test that the gain and all links together come to nothing.
+    fn is_hopeless(&self, node: usize) -> bool;
+
+    fn related(&self, node: usize, relation: Relation, visit: impl FnMut(usize));
+}
+
+/// Gives `nodes`, and all open nodes that this decides, the state `Yes` or `No`.
+pub(crate) fn settle(choices: &impl Choices, states: &mut [State], nodes: Vec<usize>, to: State) {
+    let relation = match to {
+        State::Yes => Relation::Needs,
+        _ => Relation::NeededBy,
+    };
+    spread(choices, states, nodes, relation, [State::Open, to]);
+}
+
+fn spread(
+    choices: &impl Choices,
+    states: &mut [State],
+    mut stack: Vec<usize>,
+    relation: Relation,
+    [from, to]: [State; 2],
+) {
+    stack.iter().for_each(|&node| states[node] = to);
+    while let Some(node) = stack.pop() {
+        choices.related(node, relation, |other| {
+            if states[other] == from {
+                states[other] = to;
+                stack.push(other);
+            }
+        });
+    }
+}
+
+/// The least and the most that choosing `node` can gain, as its open neighbours may turn out.
+fn gain_range(choices: &impl Choices, states: &[State], node: usize) -> (i64, i64) {
+    let (mut sure, mut open) = (0, 0);
+    let gain = choices.terms(node, |other, weight| match states[other] {
+        State::Yes => sure += weight,
+        State::No => sure -= weight,
+        _ => open += weight,
+    });
+    (gain + sure - open, gain + sure + open)
+}
+
+/// Rejects the nodes that cannot gain and that none which can needs; or, for `Yes`, chooses those
+/// that must gain and need only such nodes.
+fn decide(choices: &impl Choices, states: &mut [State], open: &mut Vec<usize>, to: State) {
+    let resists = |&node: &usize| match to {
+        State::No => !choices.is_hopeless(node) && gain_range(choices, states, node).1 > 0,
+        _ => gain_range(choices, states, node).0 <= 0,
+    };
+    let resisting = open.par_iter().with_min_len(1 << 10).copied();
+    let resisting: Vec<_> = resisting.filter(resists).collect();
+    if resisting.len() == open.len() {
+        return;
+    }
+    open.iter().for_each(|&node| states[node] = State::Doubted);
+    let relation = match to {
+        State::No => Relation::Needs,
+        _ => Relation::NeededBy,
+    };
+    let change = [State::Doubted, State::Open];
+    spread(choices, states, resisting, relation, change);
+    open.retain(|&node| {
+        if states[node] == State::Doubted {
+            states[node] = to;
+        }
+        states[node] == State::Open
+    });
+}
+
+/// Scratch space for cuts.
+pub(crate) struct Cutter {
+    engine: Engine,
+    graph: Graph,
+    /// Each open node's number in the graph.
+    numbers: Vec<u32>,
+}
+
+impl Cutter {
+    /// About the bytes that an open node takes, with its share of links and near needs.
+    pub(crate) fn node_bytes(directions: usize) -> u64 {
+        64 + 56 * (directions as u64 + 4)
+    }
+
+    pub(crate) fn new(nodes: usize, engine: Engine) -> Self {
+        Self {
+            engine,
+            graph: Graph::default(),
+            numbers: vec![0; nodes],
+        }
+    }
+
+    /// Decides the nodes `open` for the greatest gain, choosing as few as that allows.
+    /// None of them may need a rejected node, or be needed by a chosen one.
+    pub(crate) fn solve(
+        &mut self,
+        choices: &impl Choices,
+        states: &mut [State],
+        mut open: Vec<usize>,
+    ) -> Result<(), Error> {
+        loop {
+            let before = open.len();
+            decide(choices, states, &mut open, State::No);
+            decide(choices, states, &mut open, State::Yes);
+            if 4 * open.len() >= 3 * before {
+                break;
+            }
+        }
+        self.build(choices, states, &open);
+        loop {
+            self.graph.solve(self.engine)?;
+            let broken = self.broken_needs(choices, states, &open);
+            if broken.is_empty() {
+                break;
+            }
+            for (tail, head) in broken {
+                self.graph.add_edge(tail, head, INFINITE, 0);
+            }
+        }
+        for (&node, &chosen) in open.iter().zip(self.graph.source_side()) {
+            states[node] = if chosen { State::Yes } else { State::No };
+        }
+        Ok(())
+    }
+
+    fn build(&mut self, choices: &impl Choices, states: &[State], open: &[usize]) {
+        let Self { graph, numbers, .. } = self;
+        graph.reset(open.len());
+        for (number, &node) in open.iter().enumerate() {
+            numbers[node] = number as u32;
+        }
+        for &node in open {
+            let (own, mut sure) = (numbers[node], 0);
+            let gain = choices.terms(node, |other, weight| match states[other] {
+                State::Yes => sure += weight,
+                State::No => sure -= weight,
+                _ if node < other && weight > 0 => {
+                    graph.add_edge(own, numbers[other], weight as u64, weight as u64)
+                }
+                _ => {}
+            });
+            let gain = gain + sure;
+            graph.add_terminals(own, gain.max(0) as u64, (-gain).max(0) as u64);
+            choices.related(node, Relation::NeedsNear, |other| {
+                if states[other] == State::Open {
+                    graph.add_edge(own, numbers[other], INFINITE, 0);
+                }
+            });
+        }
+    }
+
+    /// For each node that the cut chose, a few of those that it needs and the cut left out.
+    fn broken_needs(
+        &self,
+        choices: &impl Choices,
+        states: &[State],
+        open: &[usize],
+    ) -> Vec<(u32, u32)> {
+        const ARCS_A_ROUND: usize = 8;
+        let chosen = self.graph.source_side();
+        let broken_at = |(own, &node): (usize, &usize)| {
+            let mut arcs = Vec::new();
+            choices.related(node, Relation::Needs, |other| {
+                if states[other] == State::Open && !chosen[self.numbers[other] as usize] {
+                    arcs.push((own as u32, self.numbers[other]));
+                }
+            });
+            let step = arcs.len().div_ceil(ARCS_A_ROUND).max(1);
+            arcs.into_iter().step_by(step)
+        };
+        open.par_iter()
+            .enumerate()
+            .with_min_len(1 << 10)
+            .filter(|&(own, _)| chosen[own])
+            .flat_map_iter(broken_at)
+            .collect()
+    }
+}

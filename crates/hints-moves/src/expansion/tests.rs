@@ -1,0 +1,35 @@
+use proptest::prelude::*;
+use proptest::sample::Index;
+
+use super::*;
+use crate::testing::{cases, config, least_energy};
+
+proptest! {
+    #![proptest_config(config(600))]
+
+    #[test]
+    fn each_move_is_the_best_expansion(case in cases(6), start in any::<Index>()) {
+        let (problem, valid) = (case.problem(), case.valid_labellings());
+        let mut expander = Expander::new(&problem, &Options::new());
+        for alpha in case.tree.real_labels().filter(|_| !valid.is_empty()) {
+            let mut labels = start.get(&valid).1.clone();
+            let best = least_energy(&case.enumerate(|pixel| vec![labels[pixel], alpha]));
+            expander.expand(&Fixed::new(&problem), alpha, &mut labels).unwrap();
+            prop_assert!(case.is_valid(&labels));
+            prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn the_result_is_valid_and_no_expansion_improves_it(case in cases(6)) {
+        let result = expansion(&case.problem(), &Options::new());
+        prop_assert_eq!(result.is_ok(), !case.valid_labellings().is_empty());
+        let Ok(solution) = result else { return Ok(()) };
+        prop_assert!(solution.converged() && case.is_valid(solution.labels()));
+        prop_assert!((solution.energy() - case.energy(solution.labels())).abs() < 1e-9);
+        for alpha in case.tree.labels() {
+            let moves = case.enumerate(|pixel| vec![solution.labels()[pixel], alpha]);
+            prop_assert!(least_energy(&moves) > solution.energy() - 1e-5);
+        }
+    }
+}

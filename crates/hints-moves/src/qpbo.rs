@@ -1,0 +1,199 @@
+//! Roof duality, or QPBO: Hammer, Hansen and Simeone (1984), as the cut that Kolmogorov and Rother
+//! describe in "Minimizing nonsubmodular functions with graph cuts", TPAMI 2007.
+
+mod literals;
+
+use hints_tree::{Label, Tree};
+
+use self::literals::Literals;
+use crate::Error;
+use crate::binary::{Cutter, State, settle};
+use crate::fixed::{Fixed, strongest_pair};
+use crate::grid::{Grid, Neighbours};
+use crate::options::{Options, Progress};
+use crate::path_moves::path_moves;
+use crate::problem::Problem;
+use crate::start::find_start;
+
+/// Labels for some pixels, which one best labelling shares, and a bound on its energy.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PartialSolution {
+    labels: Vec<Option<Label>>,
+    lower_bound: f64,
+    energy: Option<f64>,
+}
+
+impl PartialSolution {
+    /// Each pixel's label, if it has one.
+    pub fn labels(&self) -> &[Option<Label>] {
+        &self.labels
+    }
+
+    /// The number of pixels with no label.
+    pub fn unlabelled(&self) -> usize {
+        self.labels.iter().filter(|label| label.is_none()).count()
+    }
+
+    /// No labelling that keeps the rules has less energy.
+    pub fn lower_bound(&self) -> f64 {
+        self.lower_bound
+    }
+
+    /// The energy, if every pixel has a label. It is then the global optimum.
+    pub fn energy(&self) -> Option<f64> {
+        self.energy
+    }
+}
+
+/// Labels the pixels that roof duality decides, and bounds the energy from below.
+///
+/// The variables say whether a pixel is in a label's subtree. A pixel with an undecided variable
+/// has no label. The graph has two nodes for each variable, but only for those that a cut on the
+/// label's subtree alone has not ruled out. A cancelled run gives [`Error::Cancelled`].
+///
+/// ```
+/// # use hints_moves::*;
+/// let tree = Tree::new([LabelSpec::root("outside"), LabelSpec::child("inside", "outside")])?;
+/// let costs = Costs::from_f32(vec![0.0, 9.0, 9.0, 0.0]);
+/// let problem = Problem::builder(tree, Grid::new(&[1, 2], &[1.0, 1.0])?, costs).build()?;
+/// let partial = qpbo(&problem, &Options::new())?;
+/// assert_eq!((partial.unlabelled(), partial.energy()), (0, Some(1.0)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Error> {
+    let tree = &problem.rules.tree;
+    let fixed = rounding(problem, options)?;
+    let (literals, states) = Literals::new(&fixed);
+    let mut solver = Solver {
+        cutter: Cutter::new(states.len(), options.engine),
+        literals,
+        states,
+        options,
+        progress: Progress::default(),
+    };
+    for &label in tree.subtree(tree.root())[1..].iter().rev() {
+        if !solver.literals.may_be_forced(label) {
+            solver.rule_out(label)?;
+        }
+    }
+    let bound = solver.roof_dual()?;
+    let labels: Vec<_> = (0..problem.floor.len())
+        .map(|pixel| solver.literals.label(&solver.states, pixel))
+        .collect();
+    let complete: Option<Vec<_>> = labels.iter().copied().collect();
+    Ok(PartialSolution {
+        energy: complete.map(|labels| problem.energy(&labels)).transpose()?,
+        lower_bound: unrounded(&fixed, bound),
+        labels,
+    })
+}
+
+/// As [`estimate_memory`](crate::estimate_memory), for [`qpbo`]. It takes a pixel to stay in doubt
+/// between two labels at each depth; costs that tell no labels apart need more.
+pub fn estimate_qpbo_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
+    let directions = grid.forward_offsets(neighbours).len();
+    let depth = tree.labels().map(|label| tree.depth(label)).max();
+    let in_doubt = (2 * depth.unwrap_or(0)).min(tree.label_count() - 1) as u64;
+    let pixel = Problem::pixel_bytes(tree, directions)
+        + 18 * tree.label_count() as u64
+        + in_doubt * Cutter::node_bytes(directions);
+    grid.pixel_count() as u64 * pixel
+}
+
+/// As fine as a graph of all layers allows. Terms above a valid labelling's energy are cut down.
+fn rounding<'a>(problem: &'a Problem, options: &Options) -> Result<Fixed<'a>, Error> {
+    // A start that pays a huge cost would leave no precision for the ordinary ones.
+    let valid = if problem.range_max > 1e6 * strongest_pair(problem).max(1.0) {
+        path_moves(problem, options)?.labels
+    } else {
+        find_start(problem, options)?.labels
+    };
+    let mut fixed = Fixed::finest(problem, 2.0 * problem.energy_above_floor(&valid) + 1.0);
+    fixed.scale /= problem.rules.tree.label_count() as f64;
+    Ok(fixed)
+}
+
+/// A bound on the true energy, from one on the rounded. Each term was rounded by half a step.
+fn unrounded(fixed: &Fixed, bound: f64) -> f64 {
+    let problem = fixed.problem;
+    let edges = problem.rules.tree.label_count() - 1;
+    let terms = problem.floor.len() * (1 + problem.directions.len() * edges);
+    let above = ((bound - terms as f64 / 2.0) / fixed.scale).max(0.0);
+    problem.floor_sum + above - 1e-12 * (problem.floor_sum.abs() + above)
+}
+
+/// Each step fixes variables so that imposing them on any valid labelling keeps it valid and does
+/// not raise its energy. That holds for the smallest minimum cut, also with some nodes held back.
+struct Solver<'a> {
+    literals: Literals<'a>,
+    states: Vec<State>,
+    cutter: Cutter,
+    options: &'a Options<'a>,
+    progress: Progress,
+}
+
+impl Solver<'_> {
+    /// What the subtree of `label` would not take with no rival and no parent, it never takes.
+    fn rule_out(&mut self, label: Label) -> Result<(), Error> {
+        let open = self.literals.focus(&self.states, Some(label));
+        self.cut(&open)?;
+        while self.overrule(&open, State::No) {
+            self.cut(&open)?;
+        }
+        for node in open {
+            match self.states[node] {
+                State::No => self.states[self.literals.negation(node)] = State::Yes,
+                _ => self.states[node] = State::Open,
+            }
+        }
+        Ok(())
+    }
+
+    /// Cuts the graph of the remaining variables and their negations. Returns the rounded bound.
+    fn roof_dual(&mut self) -> Result<f64, Error> {
+        let open = self.literals.focus(&self.states, None);
+        self.cut(&open)?;
+        let bound = self.literals.energy(&self.states);
+        while self.overrule(&open, State::Yes) {
+            self.cut(&open)?;
+        }
+        Ok(bound)
+    }
+
+    fn cut(&mut self, nodes: &[usize]) -> Result<(), Error> {
+        if self.options.is_cancelled(&self.progress) {
+            return Err(Error::Cancelled);
+        }
+        self.progress.moves += 1;
+        let mut open = nodes.to_vec();
+        open.retain(|&node| self.states[node] == State::Open);
+        self.cutter.solve(&self.literals, &mut self.states, open)
+    }
+
+    /// Reverses each `verdict` of the last cut that could leave a pixel on a forbidden label, and
+    /// reopens the others. Says whether there was one.
+    fn overrule(&mut self, nodes: &[usize], verdict: State) -> bool {
+        let Self {
+            literals, states, ..
+        } = self;
+        let mut unsafe_nodes = nodes.to_vec();
+        unsafe_nodes.retain(|&node| states[node] == verdict && literals.strands(states, node));
+        if unsafe_nodes.is_empty() {
+            return false;
+        }
+        for &node in nodes {
+            if states[node] == verdict {
+                states[node] = State::Open;
+            }
+        }
+        let opposite = match verdict {
+            State::Yes => State::No,
+            _ => State::Yes,
+        };
+        settle(literals, states, unsafe_nodes, opposite);
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests;
