@@ -1,5 +1,11 @@
 //! The project's experiments and benchmarks: `cargo xtask <command>`, a module a command.
 
+mod data;
+mod morphology;
+#[cfg(test)]
+mod phantom;
+mod table;
+
 use anyhow::Result;
 use clap::Parser;
 
