@@ -88,6 +88,15 @@ impl Rules {
                 other: q as usize,
             }));
         }
+        for (index, (offset, table)) in self.layout.iter().enumerate() {
+            let pairs = self.grid.pairs(*offset);
+            let broken = pairs.filter(|&(p, q)| !table.allows(labels[p], labels[q]));
+            findings.extend(broken.map(|(p, other)| Finding {
+                rule: Rule::Direction(index),
+                span: p..p + 1,
+                other,
+            }));
+        }
         let mut by_rule = BTreeMap::new();
         for Finding { rule, span, other } in merged(findings) {
             let first = || Breach {

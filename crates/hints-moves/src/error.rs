@@ -65,6 +65,22 @@ pub enum Error {
     },
     #[error("the starting labels break {rule} at pixel {position:?}; repair them first")]
     InvalidStart { rule: String, position: Vec<usize> },
+    #[error("the offset of some allowed pairs is zero; give the step to another pixel")]
+    ZeroOffset,
+    #[error(
+        "Path-Moves on this tree cannot represent {rule}: {conflict}; allow that pair too, or put the labels under an artificial parent"
+    )]
+    NotRepresentable { rule: String, conflict: String },
+    #[error(
+        "contradictory constraints: no label at pixel {position:?} keeps {rule}; move a scribble or allow more pairs"
+    )]
+    NothingFits { position: Vec<usize>, rule: String },
+    #[error(
+        "no labelling was found that keeps the allowed pairs; the search was stuck at pixel {position:?}; give a valid start, or allow more pairs"
+    )]
+    NoStart { position: Vec<usize> },
+    #[error("{method} does not take allowed pairs for directions; use Path-Moves or expansion")]
+    DirectionsUnsupported { method: &'static str },
     #[error("cancelled before a valid labelling was found")]
     Cancelled,
     #[error(transparent)]

@@ -80,13 +80,9 @@ struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     fn new(problem: &'a Problem, options: &Options) -> Self {
-        let Rules { grid, shapes, .. } = &problem.rules;
-        let shapes = shapes
-            .iter()
-            .map(|(&label, pairs)| (label, PairIndex::new(&pairs[..], grid)));
         Self {
-            shapes: shapes.collect(),
-            cutter: Cutter::new(grid.pixel_count(), options.engine),
+            shapes: PairIndex::of_shapes(&problem.rules),
+            cutter: Cutter::new(problem.floor.len(), options.engine),
         }
     }
 
@@ -154,7 +150,16 @@ impl<'a> Move<'a> {
     }
 
     fn is_barred(&self, pixel: usize) -> bool {
-        self.fixed.cost(self.toward.alpha, pixel).is_none()
+        let (rules, alpha) = (&self.fixed.problem.rules, self.toward.alpha);
+        let is_stranded = |backward| {
+            let mut partners = rules.layout_partners(rules.grid.coordinates(pixel), backward);
+            partners.any(|(index, other)| {
+                let allows = |label| rules.layout[index].1.allows_from(alpha, label, backward);
+                !allows(self.labels[other]) && !allows(alpha)
+            })
+        };
+        self.fixed.cost(alpha, pixel).is_none()
+            || rules.has_allowed_pairs() && (is_stranded(false) || is_stranded(true))
     }
 
     fn saving(&self, pixel: usize) -> i64 {
@@ -188,7 +193,8 @@ impl Choices for Move<'_> {
     }
 
     fn related(&self, pixel: usize, relation: Relation, mut visit: impl FnMut(usize)) {
-        let (grid, labels) = (&self.fixed.problem.rules.grid, self.labels);
+        let (rules, labels) = (&self.fixed.problem.rules, self.labels);
+        let grid = &rules.grid;
         let (from, backward) = (grid.coordinates(pixel), relation == Relation::NeededBy);
         for (ball, clashes) in &self.clearances {
             let near = ball_spans(ball, grid, from, relation == Relation::NeedsNear).flatten();
@@ -197,6 +203,17 @@ impl Choices for Move<'_> {
                     .for_each(&mut visit);
             } else if clashes[labels[pixel].index()] {
                 near.for_each(&mut visit);
+            }
+        }
+        for is_second in [false, true] {
+            for (index, other) in rules.layout_partners(from, is_second) {
+                let (own, others) = match backward {
+                    false => (self.toward.alpha, labels[other]),
+                    true => (labels[pixel], self.toward.alpha),
+                };
+                if !rules.layout[index].1.allows_from(own, others, is_second) {
+                    visit(other);
+                }
             }
         }
         for (edge, pairs) in self.shapes {

@@ -9,6 +9,7 @@ use crate::ball::Ball;
 use crate::fixed::Fixed;
 use crate::grid::Grid;
 use crate::problem::Problem;
+use crate::rules::Rules;
 
 /// Ordered pairs of pixels, found by either of their two.
 pub(crate) struct PairIndex<'a> {
@@ -41,6 +42,14 @@ impl<'a> PairIndex<'a> {
             starts,
             firsts,
         }
+    }
+
+    /// Each shape prior's label and pairs.
+    pub(crate) fn of_shapes(rules: &'a Rules) -> Vec<(Label, Self)> {
+        let shapes = rules.shapes.iter();
+        shapes
+            .map(|(&label, pairs)| (label, Self::new(&pairs[..], &rules.grid)))
+            .collect()
     }
 
     /// Visits the second pixel of each pair that begins with `pixel`, or `backward` the reverse.

@@ -39,8 +39,11 @@ pub(crate) fn descend(
         is_least,
     } = start;
     let tree = &problem.rules.tree;
-    let ends = ends(tree);
-    let is_path = ends.len() <= 2;
+    // Under allowed pairs, a move on any label may help, and none is known to be exact.
+    let (ends, is_path) = match ends(tree) {
+        _ if problem.rules.has_allowed_pairs() => (tree.labels().collect(), false),
+        ends => (ends.clone(), ends.len() <= 2),
+    };
     // Nothing can leave a subtree in the least labelling, so a move on the root cannot help.
     let mut settled: Vec<_> = ends
         .iter()

@@ -32,6 +32,7 @@ pub(crate) fn plain_move(
     builder.add_chains();
     builder.add_smoothness();
     builder.add_rules();
+    builder.add_allowed_pairs();
     let supply = builder.supply;
     let flow = graph.solve(engine)?;
     for (label, nodes) in labels.iter_mut().zip(first.windows(2)) {
@@ -121,6 +122,32 @@ impl Builder<'_> {
                     self.graph.add_edge(a, b, INFINITE, 0);
                 }
             });
+        }
+    }
+
+    fn add_allowed_pairs(&mut self) {
+        let rules = &self.fixed.problem.rules;
+        for (offset, table) in &rules.layout {
+            for (p, q) in rules.grid.pairs(*offset) {
+                self.restrict(p, q, |own, other| table.allows(own, other));
+                self.restrict(q, p, |own, other| table.allows(other, own));
+            }
+        }
+    }
+
+    /// On reaching a label, `pixel` takes `other` along to the first label that is allowed with
+    /// it, or goes on if there is none. For representable pairs, that says all.
+    fn restrict(&mut self, pixel: usize, other: usize, allows: impl Fn(Label, Label) -> bool) {
+        let [path, others] = [pixel, other].map(|pixel| self.toward.path(self.labels[pixel]));
+        let [own, theirs] = [pixel, other].map(|pixel| self.first[pixel] as u32);
+        for (layer, &label) in (0..).zip(&path[..path.len() - 1]) {
+            let node = own + layer;
+            match others.iter().rposition(|&other| allows(label, other)) {
+                Some(stop) if stop + 1 == others.len() => {}
+                Some(stop) => self.graph.add_edge(node, theirs + stop as u32, INFINITE, 0),
+                None if layer == 0 => self.graph.add_terminals(node, 0, INFINITE),
+                None => self.graph.add_edge(node, node - 1, INFINITE, 0),
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::costs::Costs;
 use crate::error::{Error, check_index, check_length, check_number};
 use crate::grid::{Grid, Neighbours, Offset};
+use crate::layout::AllowedPairs;
 use crate::rules::Rules;
 
 /// Pixels to a task. It is fixed, so that sums do not depend on the number of threads.
@@ -229,9 +230,18 @@ impl ProblemBuilder {
         }
     }
 
+    /// Adds the pairs that are allowed in one direction, as [`Rules::with_allowed_pairs`] does.
+    pub fn allowed_pairs(self, pairs: &AllowedPairs) -> Self {
+        Self {
+            rules: self.rules.and_then(|rules| rules.with_allowed_pairs(pairs)),
+            ..self
+        }
+    }
+
     /// Checks the parts against one another.
     pub fn build(self) -> Result<Problem, Error> {
         let rules = self.rules?;
+        rules.check_representable()?;
         let Rules { tree, grid, .. } = &rules;
         let pixels = grid.pixel_count();
         check_number("lambda", self.lambda)?;

@@ -61,6 +61,9 @@ impl PartialSolution {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Error> {
+    if problem.rules.has_allowed_pairs() {
+        return Err(Error::DirectionsUnsupported { method: "QPBO" });
+    }
     let tree = &problem.rules.tree;
     let fixed = rounding(problem, options)?;
     let (literals, states) = Literals::new(&fixed);

@@ -6,7 +6,8 @@ use hints_tree::{Label, Tree};
 
 use crate::ball::Ball;
 use crate::error::{Error, check_index, check_length};
-use crate::grid::Grid;
+use crate::grid::{Grid, Offset};
+use crate::layout::{AllowedPairs, Table};
 
 /// One hard constraint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,6 +21,8 @@ pub enum Rule {
     Shape(Label),
     /// No pixel has this artificial label.
     Artificial(Label),
+    /// Pixels keep the [`AllowedPairs`] that were added in this place, from 0.
+    Direction(usize),
 }
 
 impl Rule {
@@ -36,6 +39,7 @@ impl Rule {
             }
             Self::Shape(label) => format!("the shape prior of `{}`", name(label)),
             Self::Artificial(label) => format!("the ban on artificial `{}`", name(label)),
+            Self::Direction(index) => format!("the allowed pairs of direction {}", index + 1),
         }
     }
 }
@@ -90,7 +94,7 @@ impl Pairing<'_> {
     }
 }
 
-/// A tree's margins and gaps on a grid, and any shape priors.
+/// A tree's margins and gaps on a grid, and any shape priors and allowed pairs.
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub(crate) tree: Tree,
@@ -98,6 +102,7 @@ pub struct Rules {
     /// By the bits of the radius.
     balls: BTreeMap<u64, Ball>,
     pub(crate) shapes: BTreeMap<Label, Vec<(u32, u32)>>,
+    pub(crate) layout: Vec<(Offset, Table)>,
 }
 
 impl Rules {
@@ -135,6 +140,7 @@ impl Rules {
             grid,
             balls,
             shapes: BTreeMap::new(),
+            layout: Vec::new(),
         })
     }
 
@@ -151,6 +157,43 @@ impl Rules {
             self.shapes.insert(label, pairs);
         }
         Ok(self)
+    }
+
+    /// Adds the pairs of labels that are allowed in one direction. Any can be checked, but a
+    /// [`Problem`](crate::Problem) takes only those with no [conflict](AllowedPairs::conflict).
+    pub fn with_allowed_pairs(mut self, pairs: &AllowedPairs) -> Result<Self, Error> {
+        self.layout.push(pairs.checked(&self.tree, &self.grid)?);
+        Ok(self)
+    }
+
+    /// Whether there are constraints that [`Rules::clauses`] leaves out.
+    pub(crate) fn has_allowed_pairs(&self) -> bool {
+        !self.layout.is_empty()
+    }
+
+    /// Each entry of `layout` with the pixel that it pairs with the one at `from`.
+    pub(crate) fn layout_partners(
+        &self,
+        from: [usize; 3],
+        backward: bool,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        let partner = move |(index, (offset, _)): (usize, &(Offset, Table))| {
+            let step = offset.map(|step| if backward { -step } else { step });
+            Some((index, self.grid.shifted(from, step)?))
+        };
+        self.layout.iter().enumerate().filter_map(partner)
+    }
+
+    pub(crate) fn check_representable(&self) -> Result<(), Error> {
+        for (index, (_, table)) in self.layout.iter().enumerate() {
+            if let Some(conflict) = table.conflict(&self.tree) {
+                return Err(Error::NotRepresentable {
+                    rule: Rule::Direction(index).describe(&self.tree),
+                    conflict: conflict.describe(&self.tree),
+                });
+            }
+        }
+        Ok(())
     }
 
     /// The tree of labels.

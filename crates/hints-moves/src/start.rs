@@ -1,5 +1,7 @@
 //! A first labelling that keeps the rules and uses no forbidden label.
 
+mod layout;
+
 use std::collections::{HashMap, VecDeque};
 
 use hints_tree::Label;
@@ -44,6 +46,14 @@ pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, 
                 is_least: false,
             });
         }
+    }
+    if rules.has_allowed_pairs() {
+        // Where the other rules contradict each other, propagation has the better witness.
+        least_labelling(problem, &[])?;
+        return Ok(Start {
+            labels: layout::first_labelling(problem, options)?,
+            is_least: false,
+        });
     }
     let mut attempts = (SEARCH_BUDGET / rules.grid.pixel_count()).min(1000);
     search(problem, &mut Vec::new(), &mut attempts, options)
@@ -118,11 +128,14 @@ fn leave_forbidden(
         return Ok(labels);
     }
     let mut rules = problem.rules.clone();
-    rules.tree = rules.tree.with_all_real();
+    // Allowed pairs say nothing of artificial labels, so under them those stay out of reach.
+    if !rules.has_allowed_pairs() {
+        rules.tree = rules.tree.with_all_real();
+    }
     let plane = |label| {
         (0..labels.len()).map(move |pixel| f32::from(problem.cost(label, pixel).is_infinite()))
     };
-    let costs = Costs::from_f32(rules.tree.labels().flat_map(plane).collect());
+    let costs = Costs::from_f32(rules.tree.real_labels().flat_map(plane).collect());
     let counting = ProblemBuilder::new(Ok(rules), costs).lambda(0.0).build()?;
     let is_cancelled = |_: &Progress| options.is_cancelled(&Progress::default());
     let solution = descend(
@@ -171,7 +184,7 @@ pub(crate) fn least_labelling(
     match violations
         .breaches()
         .iter()
-        .find(|breach| !matches!(breach.rule(), Rule::Artificial(_)))
+        .find(|breach| !matches!(breach.rule(), Rule::Artificial(_) | Rule::Direction(_)))
     {
         Some(breach) => Err(propagation.contradiction(breach.witness(), breach.rule())),
         None => Ok(propagation.labels),

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::{Costs, Grid, Neighbours, Problem, ProblemBuilder};
+use crate::{AllowedPairs, Costs, Grid, Neighbours, Problem, ProblemBuilder};
 
 pub(crate) fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -26,6 +26,7 @@ pub(crate) struct Case {
     pub(crate) costs: Vec<f32>,
     pub(crate) contrast: Vec<f32>,
     pub(crate) shapes: Vec<(Label, Vec<(u32, u32)>)>,
+    pub(crate) layout: Vec<AllowedPairs>,
 }
 
 /// Trees of 2 to `max_labels` labels in any order, with margins, gaps and artificial labels.
@@ -105,7 +106,46 @@ pub(crate) fn cases_on(
                     costs[pixel] = 0.0;
                 }
             }
-            Case { tree: tree.clone(), shape: shape.clone(), spacing, neighbours, lambda, costs, contrast, shapes }
+            Case { tree: tree.clone(), shape: shape.clone(), spacing, neighbours, lambda, costs, contrast, shapes, layout: Vec::new() }
+        })
+    })
+}
+
+/// Any pairs of real labels, for a short step on a grid of `axes` axes.
+pub(crate) fn allowed_pairs(
+    tree: &Tree,
+    axes: usize,
+) -> impl Strategy<Value = AllowedPairs> + use<> {
+    let all: Vec<_> = tree
+        .real_labels()
+        .flat_map(|a| tree.real_labels().map(move |b| (a, b)))
+        .collect();
+    let offset = prop::collection::vec(select(vec![0, 0, 0, 0, 1, 1, -1, 2]), axes);
+    let draws = prop::collection::vec(0..10, all.len());
+    (offset, any::<Index>(), draws, 2..8, select(vec![0, 7, 10])).prop_map(
+        move |(mut offset, axis, draws, share, same_share)| {
+            if offset.iter().all(|&step| step == 0) {
+                offset[axis.index(axes)] = 1;
+            }
+            let drawn = all
+                .iter()
+                .zip(draws)
+                .filter(|((a, b), draw)| *draw < if a == b { same_share } else { share });
+            AllowedPairs::new(&offset, drawn.map(|(&pair, _)| pair))
+        },
+    )
+}
+
+/// As [`cases`], with representable pairs in some directions.
+pub(crate) fn layout_cases(max_pixels: usize) -> impl Strategy<Value = Case> {
+    cases(max_pixels).prop_flat_map(|case| {
+        let layout = prop::collection::vec(allowed_pairs(&case.tree, case.shape.len()), 1..4);
+        layout.prop_map(move |layout| Case {
+            layout: layout
+                .iter()
+                .map(|pairs| pairs.relaxed(&case.tree))
+                .collect(),
+            ..case.clone()
         })
     })
 }
@@ -140,6 +180,10 @@ impl Case {
             .lambda(self.lambda)
             .neighbours(self.neighbours)
             .contrast(self.contrast.clone());
+        let builder = self
+            .layout
+            .iter()
+            .fold(builder, ProblemBuilder::allowed_pairs);
         self.shapes.iter().fold(builder, |builder, (label, pairs)| {
             builder.shape(*label, pairs.clone())
         })
@@ -240,6 +284,20 @@ impl Case {
         p == q && self.tree.is_artificial(labels[p])
             || self.too_near(labels, p, q)
             || self.shapes.iter().any(breaks_shape)
+            || self
+                .layout
+                .iter()
+                .any(|pairs| self.breaks(pairs, labels, p, q))
+    }
+
+    pub(crate) fn breaks(
+        &self,
+        pairs: &AllowedPairs,
+        labels: &[Label],
+        p: usize,
+        q: usize,
+    ) -> bool {
+        !pairs.allows(labels[p], labels[q]) && self.step(p, q) == pairs.offset()
     }
 
     fn last_fits(&self, labels: &[Label]) -> bool {

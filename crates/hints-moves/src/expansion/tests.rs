@@ -2,13 +2,13 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::testing::{cases, config, least_energy};
+use crate::testing::{cases, config, layout_cases, least_energy};
 
 proptest! {
     #![proptest_config(config(600))]
 
     #[test]
-    fn each_move_is_the_best_expansion(case in cases(6), start in any::<Index>()) {
+    fn each_move_is_the_best_expansion(case in prop_oneof![cases(6), layout_cases(6)], start in any::<Index>()) {
         let (problem, valid) = (case.problem(), case.valid_labellings());
         let mut expander = Expander::new(&problem, &Options::new());
         for alpha in case.tree.real_labels().filter(|_| !valid.is_empty()) {
