@@ -173,8 +173,7 @@ fn overlay(
     (to_shape, mut to): (&[usize], Frame),
 ) -> Option<(Vec<Pick>, Vec<usize>)> {
     // 2D NRRD and MetaImage files have no third coordinate.
-    let flat = |frame: &Frame| frame.steps[0][2] == 0.0 && frame.steps[1][2] == 0.0;
-    let planes = from_shape.len() == 2 && to_shape.len() == 2 && flat(&from) && flat(&to);
+    let planes = from_shape.len() == 2 && to_shape.len() == 2 && from.is_axial() && to.is_axial();
     if planes && (from.origin[2] == 0.0 || to.origin[2] == 0.0) {
         (from.origin[2], to.origin[2]) = (0.0, 0.0);
     }

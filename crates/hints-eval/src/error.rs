@@ -99,6 +99,8 @@ pub enum ErrorKind {
     UnknownSegment { name: String, known: Vec<String> },
     #[error("the folder holds {} DICOM series ({}); put the one that you want in a folder of its own", .series.len(), .series.join("; "))]
     MixedSeries { series: Vec<String> },
+    #[error("in the slice {0}")]
+    InSlice(Box<Error>),
     #[error("the slices form no regular volume: {detail}")]
     IrregularSlices { detail: String },
     #[error("writing it would replace {}, which this run also uses; choose another name", .input.display())]

@@ -181,6 +181,11 @@ impl Frame {
         self.steps.map(norm)
     }
 
+    /// Whether the first two axes keep to one height.
+    pub(crate) fn is_axial(&self) -> bool {
+        self.steps[0][2] == 0.0 && self.steps[1][2] == 0.0
+    }
+
     /// Multiplies each world coordinate by its factor, to change unit or direction.
     pub(crate) fn times(self, factors: Vector) -> Self {
         let apply = |v: Vector| [0, 1, 2].map(|w| v[w] * factors[w] + 0.0);

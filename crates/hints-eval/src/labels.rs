@@ -21,6 +21,8 @@ pub struct Segment {
     /// The value in its layer of the file.
     pub(crate) stored: i32,
     pub(crate) value: i32,
+    /// Whether the value was given by name.
+    pub(crate) named: bool,
 }
 
 impl Segment {
@@ -60,8 +62,10 @@ impl ImageFile {
             let alike = || (values.iter()).find(|(name, _)| plain(name) == plain(&segment.name));
             match exact.or_else(alike) {
                 Some(&(_, value)) => {
-                    changed |= std::mem::replace(&mut segment.value, value) != value
+                    changed |= segment.value != value;
+                    (segment.value, segment.named) = (value, true);
                 }
+
                 None => unknown = unknown.or(Some(segment.name.clone())),
             }
         }
@@ -143,6 +147,7 @@ impl ImageFile {
     }
 
     fn merge_layers(&self, planes: &[i32]) -> Result<Vec<i32>> {
+        self.check_segment_values()?;
         let segments: HashMap<_, _> = (self.segments.iter())
             .map(|segment| ((segment.layer, segment.stored), segment))
             .collect();
@@ -168,6 +173,23 @@ impl ImageFile {
             }
         }
         Ok(labels)
+    }
+
+    /// Slicer numbers each layer from 1, so a number alone may stand for two segments.
+    fn check_segment_values(&self) -> Result<()> {
+        let mut seen = HashMap::new();
+        for segment in &self.segments {
+            if let Some(first) = seen.insert(segment.value, segment)
+                && !(first.named && segment.named)
+            {
+                let (first, second, value) = (&first.name, &segment.name, segment.value);
+                return Err(unsupported(
+                    format!("one value, {value}, for the segments `{first}` and `{second}`"),
+                    "name each segment after its label, or export a label map from Slicer",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The position on the grid of a gathered sample of any channel.

@@ -153,6 +153,11 @@ impl Samples {
         Ok(samples)
     }
 
+    /// Parses the value at `index` from text, and says whether it is one of this type.
+    pub(crate) fn parse_into(&mut self, index: usize, word: &str) -> bool {
+        with_values!(self, values => word.parse().map(|value| values[index] = value).is_ok())
+    }
+
     pub(crate) fn bytes(&self) -> &[u8] {
         with_values!(self, values => bytemuck::cast_slice(values))
     }

@@ -1,10 +1,16 @@
 //! The file formats: which one a file is in, and which one a name asks for.
 
+mod detached;
+mod dicom;
+mod meta_image;
+mod mgh;
 mod nifti;
+mod nrrd;
 mod numpy;
 mod picture;
 mod png;
 mod stream;
+mod tiff;
 
 use std::fmt;
 use std::fs::{self, File};
@@ -75,7 +81,9 @@ pub(crate) fn open_member(path: &Path, key: &str) -> Result<ImageFile> {
 
 fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
     let found = fs::metadata(path)?;
-    //DICOMDIR
+    if found.is_dir() {
+        return dicom::open_folder(path);
+    }
     if !found.is_file() {
         return Err(unsupported(
             "reading an image from a pipe or device",
@@ -89,6 +97,8 @@ fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
     File::open(path)?.take(256).read_to_end(&mut start)?;
     match &start[..] {
         [] => Err(damaged("it is empty")),
+        // The preamble of a DICOM file may look like another format.
+        start if dicom::has_signature(start) => dicom::open_file(path),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => numpy::open_npy(path, channels_first),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
             numpy::open_npz(path, None, channels_first)
@@ -96,7 +106,10 @@ fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
         [0x89, b'P', b'N', b'G', ..] => png::open(path),
         [0xff, 0xd8, 0xff, ..] => picture::open_jpeg(path),
         [b'B', b'M', ..] => picture::open_bmp(path),
-        //MORE
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::open(path),
+        [b'N', b'R', b'R', b'D', ..] => nrrd::open(path),
+        start if meta_image::is_header(start) => meta_image::open(path),
+        start if dicom::is_bare(start) => dicom::open_file(path),
         _ => open_maybe_gzipped(path),
     }
 }
@@ -105,9 +118,21 @@ fn open_maybe_gzipped(path: &Path) -> Result<ImageFile> {
     let start = stream::start_of(path, 4)?;
     match &start[..] {
         start if nifti::version_of(start).is_some() => nifti::open(path, path),
-        //GZ
+        [0, 0, 0, 1] => mgh::open(path),
         _ => Err(ErrorKind::UnknownFormat),
     }
+}
+
+/// The millimetres in a unit of length, as NRRD, ImageJ and OME spell it.
+fn millimetres_in(unit: &str) -> Option<f64> {
+    Some(match unit.to_lowercase().trim_end_matches('s') {
+        "nm" | "nanometer" | "nanometre" => 1e-6,
+        "um" | "µm" | "μm" | "\\u00b5m" | "micron" | "micrometer" | "micrometre" => 1e-3,
+        "mm" | "millimeter" | "millimetre" => 1.0,
+        "cm" | "centimeter" | "centimetre" => 10.0,
+        "m" | "meter" | "metre" => 1e3,
+        _ => return None,
+    })
 }
 
 /// The file's name in lower case.
@@ -132,7 +157,11 @@ impl<'a> Encoder<'a> {
             (".nii", Format::Nifti1),
             (".nii.gz", Format::Nifti1),
             (".png", Format::Png),
-            //ENDINGS
+            (".nrrd", Format::Nrrd),
+            (".mha", Format::MetaImage),
+            (".mhd", Format::MetaImage),
+            (".tif", Format::Tiff),
+            (".tiff", Format::Tiff),
             (".npy", Format::Npy),
         ];
         let known = endings.iter().find(|(ending, _)| name.ends_with(ending));
@@ -173,7 +202,9 @@ impl<'a> Encoder<'a> {
         match self.format {
             Format::Nifti1 => nifti::encode(self.grid, samples, self.gzip),
             Format::Png => png::encode(&slowest_first, samples),
-            //ENCODE
+            Format::Nrrd => nrrd::encode(self.grid, samples),
+            Format::MetaImage => meta_image::encode(self.grid, samples),
+            Format::Tiff => tiff::encode(self.grid, &slowest_first, &samples),
             _ => numpy::encode(slowest_first, &samples),
         }
     }

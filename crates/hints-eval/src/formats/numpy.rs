@@ -46,13 +46,7 @@ struct Array {
 
 pub(super) fn open_npy(path: &Path, channels_first: bool) -> Result<ImageFile> {
     let array = Array::read(&mut File::open(path)?, channels_first)?;
-    let stream = Stream {
-        path: path.to_owned(),
-        start: array.header_len,
-        compression: Compression::None,
-        skip: 0,
-        exact: false,
-    };
+    let stream = Stream::at(path, array.header_len, Compression::None);
     let (data_type, count, endian) = (array.data_type, array.layout.count(), array.endian);
     stream.check(count * data_type.size())?;
     Ok(array.into_file(path, Format::Npy, move || {

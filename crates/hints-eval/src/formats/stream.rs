@@ -51,15 +51,21 @@ pub(super) struct Stream {
 }
 
 impl Stream {
+    /// The samples from byte `start` of a file.
+    pub(super) fn at(path: &Path, start: u64, compression: Compression) -> Self {
+        Self {
+            path: path.to_owned(),
+            start,
+            compression,
+            skip: 0,
+            exact: false,
+        }
+    }
+
     /// The samples that follow `skip` bytes of a file that may be gzipped as a whole.
     pub(super) fn after(path: &Path, skip: u64) -> io::Result<Self> {
-        Ok(Self {
-            path: path.to_owned(),
-            start: 0,
-            compression: Compression::of(path)?,
-            skip,
-            exact: false,
-        })
+        let whole = Self::at(path, 0, Compression::of(path)?);
+        Ok(Self { skip, ..whole })
     }
 
     /// Refuses a header that promises more `bytes` than the file can hold.
