@@ -1,11 +1,45 @@
 #![doc = include_str!("../README.md")]
 
+mod appearance;
+mod check;
+mod constraints;
+mod costs;
+mod error;
+mod evaluate;
+mod fit;
+mod inputs;
 mod keyword;
+mod memory;
 mod model;
+mod options;
+mod raster;
+mod region;
+mod repair;
+mod report;
+mod scene;
+mod scribbles;
+mod segment;
+mod solve;
+mod warning;
+mod window;
 
+pub use check::{BrokenRule, Check, RuleKind, check};
+pub use error::Error;
+pub use evaluate::{Evaluation, MeanScores, Scores, WeightedScores, evaluate};
+pub use fit::{Fit, FitReport, Fitter, KeptDistance, LabelPixels};
+pub use hints_moves::Engine;
 pub use hints_tree::{Label, Tree};
+pub use inputs::{Image, Input, Inputs};
 pub use keyword::UnknownKeyword;
+pub use memory::{available_memory, ensure_memory, estimate_memory};
 pub use model::{
-    AppearanceKind, Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape,
-    Starter,
+    Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape, Starter,
 };
+pub use options::{Method, Options, Progress};
+pub use repair::repair;
+pub use report::{Change, Report, Segmentation};
+pub use segment::segment;
+pub use warning::Warning;
+
+/// The value of a pixel that QPBO left undecided.
+pub const UNLABELLED: i32 = hints_eval::IGNORED;

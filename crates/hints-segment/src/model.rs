@@ -2,6 +2,7 @@
 
 mod builder;
 mod error;
+mod fitted;
 mod shape;
 mod starter;
 mod text;
@@ -9,9 +10,15 @@ mod validate;
 
 use hints_tree::{Label, Tree};
 
-pub use builder::{AppearanceKind, ModelBuilder, ModelLabel, Neighbours};
+use crate::UNLABELLED;
+use crate::appearance::Appearance;
+
+pub(crate) use builder::{AppearanceKeys, AppearanceKind, Direction};
+pub use builder::{ModelBuilder, ModelLabel, Neighbours};
 pub use error::{ModelError, ModelFault};
+pub(crate) use fitted::FittedKeys;
 pub use shape::Shape;
+pub(crate) use shape::{ShapeKind, WindowWidth};
 pub use starter::Starter;
 
 /// A checked model: the label tree, the labels' values and the settings of the energy.
@@ -33,6 +40,7 @@ pub struct Model {
     tree: Tree,
     /// The real labels and their values, by rising value.
     channels: Vec<(i32, Label)>,
+    pub(crate) fitted: Option<Appearance>,
 }
 
 impl Model {
@@ -96,5 +104,55 @@ impl Model {
     /// The spacing for arrays that bring none.
     pub fn spacing(&self) -> Option<&[f64]> {
         self.keys.spacing.as_deref()
+    }
+
+    /// How many channels an image must have, if the model holds fitted appearance.
+    pub fn fitted_channels(&self) -> Option<usize> {
+        self.fitted.as_ref().map(Appearance::channels)
+    }
+
+    /// Whether a mask limits the work. With `mask_distance` it is only a hint.
+    pub fn mask_is_limit(&self) -> bool {
+        self.keys.mask_distance.is_none()
+    }
+
+    pub(crate) fn neighbours(&self, axes: usize) -> hints_moves::Neighbours {
+        match (self.keys.neighbours, axes) {
+            (Some(Neighbours::Full), _) | (None, 2) => hints_moves::Neighbours::Full,
+            _ => hints_moves::Neighbours::Faces,
+        }
+    }
+
+    /// The label of what lies outside a mask: the root, or if that is artificial the lowest value.
+    pub(crate) fn background(&self) -> Label {
+        let root = self.tree.root();
+        if self.tree.is_artificial(root) {
+            self.channels[0].1
+        } else {
+            root
+        }
+    }
+
+    /// For each label, its plane among costs in the tree's order.
+    pub(crate) fn planes(&self) -> Vec<Option<usize>> {
+        let plane = |label| self.tree.real_labels().position(|real| real == label);
+        self.tree.labels().map(plane).collect()
+    }
+
+    /// The labels of a label map, in which values that the model does not name count as the root.
+    pub(crate) fn labels_of(&self, values: &[i32]) -> Vec<Label> {
+        let mut labels = Vec::with_capacity(values.len());
+        for run in values.chunk_by(|a, b| a == b) {
+            let label = self.label_of(run[0]).unwrap_or(self.tree.root());
+            labels.resize(labels.len() + run.len(), label);
+        }
+        labels
+    }
+
+    /// The label map of `labels`, with [`UNLABELLED`] where there is none.
+    pub(crate) fn values_of(&self, labels: impl Iterator<Item = Option<Label>>) -> Vec<i32> {
+        let value = |label| self.value(label).unwrap_or(UNLABELLED);
+        let values: Vec<_> = self.tree.labels().map(value).collect();
+        (labels.map(|label| label.map_or(UNLABELLED, |label| values[label.index()]))).collect()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Model, ModelError, Shape, validate};
+use super::{FittedKeys, Model, ModelError, Shape, validate};
 use crate::keyword::keywords;
 
 keywords! {
@@ -19,7 +19,7 @@ keywords! {
 
 keywords! {
     /// How the look of a label is learnt.
-    pub enum AppearanceKind {
+    pub(crate) enum AppearanceKind {
         /// A histogram of grey levels.
         Histogram = "histogram",
         /// A mixture of Gaussians, for any number of channels.
@@ -46,6 +46,7 @@ pub struct ModelBuilder {
     pub(crate) gaps: Vec<Gap>,
     #[serde(rename = "direction", skip_serializing_if = "Vec::is_empty")]
     pub(crate) directions: Vec<Direction>,
+    pub(crate) fitted: Option<FittedKeys>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -56,6 +57,7 @@ pub(crate) struct AppearanceKeys {
     pub(crate) components: Option<usize>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) rounds: usize,
+    pub(crate) normalise: Option<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,6 +72,8 @@ pub(crate) struct Gap {
 #[serde(deny_unknown_fields, expecting = "a [[direction]] table")]
 pub(crate) struct Direction {
     pub(crate) offset: Vec<isize>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) relax: bool,
     pub(crate) allow: BTreeMap<String, Vec<String>>,
 }
 
@@ -86,6 +90,7 @@ impl Default for ModelBuilder {
             labels: Vec::new(),
             gaps: Vec::new(),
             directions: Vec::new(),
+            fitted: None,
         }
     }
 }
@@ -108,6 +113,22 @@ impl ModelBuilder {
         self
     }
 
+    /// Drops the labels that fail `keep`, and the rules that name them. The rest keep their values.
+    pub fn retain_labels(mut self, mut keep: impl FnMut(&ModelLabel) -> bool) -> Self {
+        let real = self.labels.iter_mut().filter(|label| !label.artificial);
+        for (label, place) in real.zip(0..) {
+            label.value.get_or_insert(place);
+        }
+        for dropped in self.labels.extract_if(.., |label| !keep(label)) {
+            self.gaps.retain(|gap| !gap.between.contains(&dropped.name));
+            for Direction { allow, .. } in &mut self.directions {
+                allow.remove(&dropped.name);
+                (allow.values_mut()).for_each(|names| names.retain(|name| *name != dropped.name));
+            }
+        }
+        self
+    }
+
     /// Keeps two labels, of which neither contains the other, `distance` apart.
     pub fn gap(mut self, first: &str, second: &str, distance: f64) -> Self {
         let between = vec![first.into(), second.into()];
@@ -121,6 +142,7 @@ impl ModelBuilder {
         let place = known.unwrap_or_else(|| {
             self.directions.push(Direction {
                 offset: offset.to_vec(),
+                relax: false,
                 allow: BTreeMap::new(),
             });
             self.directions.len() - 1
@@ -178,6 +200,13 @@ impl ModelBuilder {
     /// Learns appearance again from the result and solves again, up to this many times.
     pub fn rounds(mut self, rounds: usize) -> Self {
         self.appearance.rounds = rounds;
+        self
+    }
+
+    /// Says whether a fit scales each image to a common brightness, as MRI needs and CT does not.
+    /// By default it does if that brings the examples much closer together.
+    pub fn normalise(mut self, normalise: bool) -> Self {
+        self.appearance.normalise = Some(normalise);
         self
     }
 }

@@ -69,4 +69,8 @@ pub enum ModelFault {
         real: bool,
         choices: Vec<String>,
     },
+    #[error("the fitted appearance has nothing for `{0}`; fit the model again, or remove [fitted]")]
+    NotFitted(String),
+    #[error(transparent)]
+    Fitted(hints_priors::Error),
 }

@@ -15,6 +15,13 @@ keywords! {
     }
 }
 
+keywords! {
+    pub(crate) enum WindowWidth {
+        Narrow = "narrow",
+        Wide = "wide",
+    }
+}
+
 /// A shape prior on a label's subtree. Its centre is the scribbles of that subtree.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(transparent)]
@@ -26,7 +33,7 @@ pub struct Shape(pub(crate) ShapeKeys);
 pub(crate) struct ShapeKeys {
     pub(crate) kind: ShapeKind,
     pub(crate) theta: Option<f64>,
-    pub(crate) window: Option<usize>,
+    pub(crate) window: Option<WindowWidth>,
     pub(crate) gamma: Option<f64>,
 }
 
@@ -50,9 +57,9 @@ impl Shape {
         shape
     }
 
-    /// Sets the width of the window in which a hedgehog looks for pixels nearer the scribbles.
-    pub fn window(mut self, width: usize) -> Self {
-        self.0.window = Some(width);
+    /// Lets a hedgehog look 7 pixels wide in place of 5, or in 3D 5 in place of 3, for finer angles.
+    pub fn wide(mut self) -> Self {
+        self.0.window = Some(WindowWidth::Wide);
         self
     }
 

@@ -55,7 +55,11 @@ pub(super) fn validate(keys: ModelBuilder) -> Checked<Model> {
         check_direction(&tree, direction).map_err(|flaw| flaw.within_item("direction", index))?;
     }
     let channels = channels(&tree, &keys.labels)?;
+    let fitted = keys.fitted.as_ref().map(|fitted| fitted.restore(&tree));
     let model = Model {
+        fitted: fitted
+            .transpose()
+            .map_err(|fault| Flaw::at("fitted", fault))?,
         keys,
         tree,
         channels,
@@ -186,12 +190,6 @@ fn check_shape(shape: ShapeKeys) -> Checked {
         shape.theta,
         |x| (0.0..=90.0).contains(&x),
         "0 to 90 degrees",
-    )?;
-    require(
-        "window",
-        shape.window,
-        |n| matches!(n, 3 | 5 | 7),
-        "3, 5 or 7",
     )?;
     require("gamma", shape.gamma, |x| (0.0..=1.0).contains(&x), "0 to 1")
 }

@@ -1,0 +1,148 @@
+//! What each label looks like, learnt from labelled pixels.
+
+use hints_priors::{Histograms, Image, Mixtures, Samples};
+use hints_tree::{Label, Tree};
+
+use crate::model::{AppearanceKeys, AppearanceKind};
+use crate::{Error, Model, Warning};
+
+const DEFAULT_BINS: usize = 256;
+const DEFAULT_COMPONENTS: usize = 5;
+
+/// A density for each real label, in the tree's order.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Appearance {
+    pub(crate) density: Density,
+    /// How many pixels each was learnt from.
+    pub(crate) pixels: Vec<u64>,
+    /// What an image's [`brightness`] is scaled to, if it is scaled.
+    pub(crate) brightness: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Density {
+    Histograms(Histograms),
+    Mixtures(Mixtures),
+}
+
+impl Appearance {
+    pub(crate) fn learn(keys: &AppearanceKeys, samples: &Samples) -> Result<Self, Error> {
+        let is_grey = samples.channels() == 1;
+        let by_default = is_grey && (keys.components.is_none() || keys.bins.is_some());
+        let density = if !keys
+            .kind
+            .map_or(by_default, |kind| kind == AppearanceKind::Histogram)
+        {
+            Density::Mixtures(Mixtures::fit(
+                samples,
+                keys.components.unwrap_or(DEFAULT_COMPONENTS),
+            )?)
+        } else if is_grey {
+            Density::Histograms(Histograms::fit(samples, keys.bins.unwrap_or(DEFAULT_BINS))?)
+        } else {
+            return Err(Error::HistogramChannels(samples.channels()));
+        };
+        Ok(Self {
+            density,
+            pixels: samples.counts().to_vec(),
+            brightness: None,
+        })
+    }
+
+    /// Learns from one image and a label map of it, in which negative values are ignored.
+    pub(crate) fn learn_from(model: &Model, image: &Image, map: &[i32]) -> Result<Self, Error> {
+        let mut samples = no_samples(model, image);
+        add_samples(&mut samples, model, image, map)?;
+        Self::learn(&model.keys.appearance, &samples)
+    }
+
+    pub(crate) fn channels(&self) -> usize {
+        match &self.density {
+            Density::Histograms(_) => 1,
+            Density::Mixtures(mixtures) => mixtures.channels(),
+        }
+    }
+
+    /// A plane of costs for each real label.
+    pub(crate) fn costs(&self, image: &Image, intensities: &[f32]) -> Result<Vec<f32>, Error> {
+        let values = self.brightness.map(|target| scaled(intensities, target));
+        let scaled = values
+            .as_ref()
+            .map(|values| Image::new(image.geometry(), values));
+        let image = &scaled.transpose()?.unwrap_or(*image);
+        Ok(match &self.density {
+            Density::Histograms(histograms) => histograms.costs(image),
+            Density::Mixtures(mixtures) => mixtures.costs(image),
+        }?)
+    }
+
+    /// The labels that no pixel should get: those with no sample and no pin in their subtree.
+    pub(crate) fn absent(&self, tree: &Tree, pins: &[(usize, Label)]) -> Vec<Label> {
+        let mut seen = vec![false; tree.label_count()];
+        let sampled = tree
+            .real_labels()
+            .zip(&self.pixels)
+            .filter(|&(_, &count)| count > 0);
+        for label in (sampled.map(|(label, _)| label)).chain(pins.iter().map(|pin| pin.1)) {
+            seen[label.index()] = true;
+        }
+        let is_absent =
+            |&label: &Label| !tree.subtree(label).iter().any(|inner| seen[inner.index()]);
+        tree.labels().filter(is_absent).collect()
+    }
+
+    /// A warning for each label that had no samples.
+    pub(crate) fn warnings(&self, tree: &Tree, absent: &[Label]) -> Vec<Warning> {
+        let unseen = tree
+            .real_labels()
+            .zip(&self.pixels)
+            .filter(|&(_, &count)| count == 0);
+        let warn = |(unseen, _)| {
+            let label = tree.name(unseen).into();
+            if absent.contains(&unseen) {
+                Warning::LeftOut { label }
+            } else {
+                Warning::NoAppearance { label }
+            }
+        };
+        unseen.map(warn).collect()
+    }
+}
+
+pub(crate) fn no_samples(model: &Model, image: &Image) -> Samples {
+    Samples::new(model.channels().len(), image.channels())
+}
+
+/// Negative values of `map` are ignored, and others that the model does not name count as the root.
+pub(crate) fn add_samples(
+    samples: &mut Samples,
+    model: &Model,
+    image: &Image,
+    map: &[i32],
+) -> Result<(), Error> {
+    let (labels, planes) = (model.labels_of(map), model.planes());
+    Ok(samples.add(image, |pixel| {
+        planes[labels[pixel].index()].filter(|_| map[pixel] >= 0)
+    })?)
+}
+
+/// The mean of the values that are not below the mean, which the amount of dark background hardly
+/// changes; 1 if that is not positive.
+pub(crate) fn brightness(values: &[f32]) -> f64 {
+    let mean_from = |least: f64| {
+        let kept = values
+            .iter()
+            .map(|&value| f64::from(value))
+            .filter(|&value| value >= least);
+        let (sum, count) = kept.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+        sum / count
+    };
+    Some(mean_from(mean_from(f64::NEG_INFINITY)))
+        .filter(|&mean| mean > 0.0)
+        .unwrap_or(1.0)
+}
+
+pub(crate) fn scaled(values: &[f32], target: f64) -> Vec<f32> {
+    let factor = (target / brightness(values)) as f32;
+    values.iter().map(|value| value * factor).collect()
+}

@@ -1,0 +1,177 @@
+//! Why a run was refused or did not finish.
+
+use crate::Input;
+use crate::memory::{bytes, sides};
+
+/// Why a run was refused or did not finish. Positions are in the arrays' axis order.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant's fields")]
+pub enum Error {
+    #[error(
+        "nothing says what the labels look like; give scribbles, examples, probabilities or costs, or use a fitted model"
+    )]
+    NoData,
+    #[error("give only one of examples, probabilities, logits and costs")]
+    SeveralSources,
+    #[error("{purpose} needs the image; give it too")]
+    NoImage { purpose: &'static str },
+    #[error("{input} cannot be used by `{command}`; leave that out")]
+    NotTaken { input: Input, command: &'static str },
+    #[error(
+        "the grid of {input} has shape {shape:?}, but that of {other} has shape {expected:?}; put all arrays on one grid{}",
+        if matches!(.input, Input::Costs | Input::Probabilities) { ", with the channels on the first axis" } else { "" }
+    )]
+    Shapes {
+        input: Input,
+        shape: Vec<usize>,
+        other: Input,
+        expected: Vec<usize>,
+    },
+    #[error(
+        "{input} have {found} channels, but the model has {} labels; give one for each, in this order: {}",
+        .labels.len(), .labels.join(", ")
+    )]
+    Channels {
+        input: Input,
+        found: usize,
+        labels: Vec<String>,
+    },
+    #[error("the probability of `{label}` at pixel {position:?} is {value}; use finite numbers")]
+    BadProbability {
+        label: String,
+        position: Vec<usize>,
+        value: f32,
+    },
+    #[error(
+        "the probability of `{label}` at pixel {position:?} is {value}, which is not from 0 to 1; if these are logits, from before the softmax, give them as logits"
+    )]
+    LooksLikeLogits {
+        label: String,
+        position: Vec<usize>,
+        value: f32,
+    },
+    #[error(
+        "the scribble at pixel {position:?} is {value}, which is no label's; use 0 for none, or: {}",
+        .legend.iter().map(|(name, value)| format!("{value} for `{name}`")).collect::<Vec<_>>().join(", ")
+    )]
+    UnknownScribble {
+        value: i32,
+        position: Vec<usize>,
+        legend: Vec<(String, i32)>,
+    },
+    #[error(
+        "the scribble 255 at pixel {position:?} could be `{}` or `{}`; give one of them a `scribble` key in the model",
+        .labels[0], .labels[1]
+    )]
+    AmbiguousScribble {
+        position: Vec<usize>,
+        labels: [String; 2],
+    },
+    #[error("no pixel is marked in {input}; mark at least one")]
+    Empty { input: Input },
+    #[error(
+        "the scribble of `{label}` at pixel {position:?} lies outside the mask; widen the mask or remove the scribble"
+    )]
+    ScribbleOutsideMask { label: String, position: Vec<usize> },
+    #[error(
+        "pixel {position:?} lies outside the mask and so gets `{label}`, whose cost there is {value}; make it finite or widen the mask"
+    )]
+    CostOutsideMask {
+        label: String,
+        position: Vec<usize>,
+        value: f64,
+    },
+    #[error(
+        "the shape prior of `{label}` has no centre; scribble on that label or one inside it, or remove its `shape` from the model"
+    )]
+    NoCentre { label: String },
+    #[error(
+        "the value {value} at pixel {position:?} is no label's, and cannot count as the root, which is artificial; name it in the model"
+    )]
+    UnnamedValue { value: i32, position: Vec<usize> },
+    #[error(
+        "a histogram takes one channel, and the image has {0}; use kind = \"gaussian-mixture\""
+    )]
+    HistogramChannels(usize),
+    #[error(
+        "a grid of {} needs about {} of memory, over {} of {}; {}",
+        sides(.shape), bytes(*.needed), if *.is_machine { "this machine's limit" } else { "the given maximum" }, bytes(*.limit),
+        .would_fit.as_ref().map_or("allow more".into(), |shape| format!("one of {} would fit, so crop, resample, give a mask or allow more", sides(shape)))
+    )]
+    Memory {
+        shape: Vec<usize>,
+        needed: u64,
+        limit: u64,
+        is_machine: bool,
+        would_fit: Option<Vec<usize>>,
+    },
+    #[error("the target gap is {0}; use a share from 0 to 1, such as 0.001")]
+    TargetGap(f64),
+    #[error("{threads} threads could not be started: {cause}; ask for fewer")]
+    Threads { threads: usize, cause: String },
+    #[error("cancelled")]
+    Cancelled,
+    /// The energy is malformed, or its constraints contradict one another.
+    #[error(transparent)]
+    Problem(hints_moves::Error),
+    /// The image is malformed, or does not suit the appearance.
+    #[error(transparent)]
+    Image(#[from] hints_priors::Error),
+    #[error(transparent)]
+    Score(#[from] hints_eval::ScoreError),
+}
+
+impl Error {
+    /// The input at fault, where it is one alone.
+    pub fn input(&self) -> Option<Input> {
+        match self {
+            Self::NotTaken { input, .. }
+            | Self::Shapes { input, .. }
+            | Self::Channels { input, .. }
+            | Self::Empty { input } => Some(*input),
+            Self::BadProbability { .. } | Self::LooksLikeLogits { .. } => {
+                Some(Input::Probabilities)
+            }
+            Self::UnknownScribble { .. }
+            | Self::AmbiguousScribble { .. }
+            | Self::ScribbleOutsideMask { .. } => Some(Input::Scribbles),
+            Self::CostOutsideMask { .. } | Self::Problem(hints_moves::Error::BadCost { .. }) => {
+                Some(Input::Costs)
+            }
+            Self::UnnamedValue { .. } => Some(Input::Labels),
+            Self::HistogramChannels(_) | Self::Image(_) => Some(Input::Image),
+            _ => None,
+        }
+    }
+
+    /// The same error of a problem that was cut from a larger grid, with that grid's positions.
+    pub(crate) fn outside(mut self, window: &crate::window::Window) -> Self {
+        use hints_moves::Error::*;
+        match &mut self {
+            Self::Problem(
+                BadCost { position, .. }
+                | NothingAllowed { position }
+                | NothingFits { position, .. }
+                | NoStart { position }
+                | ForbiddenRemain { position, .. },
+            ) => window.translate(position),
+            Self::Problem(Contradiction { positions, .. }) => {
+                positions
+                    .iter_mut()
+                    .for_each(|position| window.translate(position));
+            }
+            _ => {}
+        }
+        self
+    }
+}
+
+impl From<hints_moves::Error> for Error {
+    fn from(error: hints_moves::Error) -> Self {
+        match error {
+            hints_moves::Error::Cancelled => Self::Cancelled,
+            _ => Self::Problem(error),
+        }
+    }
+}

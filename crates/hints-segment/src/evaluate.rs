@@ -1,0 +1,181 @@
+//! Scores for a model's labels and subtrees.
+
+use hints_eval::{Comparison, Mean};
+use ndarray::ArrayViewD;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::{Error, Model};
+
+/// How well a label map agrees with the truth. Undefined scores are `None`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// Each value that either map has or that the model names, in rising order.
+    pub labels: Vec<Scores>,
+    /// Each of the model's labels that has children, together with all inside it. Not the root.
+    pub subtrees: Vec<Scores>,
+    /// The paper's scores: over all labels, background included, weighted by their true sizes.
+    pub weighted: Option<WeightedScores>,
+    /// The same over the structures: the labels but the background.
+    pub weighted_structures: Option<WeightedScores>,
+    /// Plain means over the structures that either map has.
+    pub mean: MeanScores,
+    /// The structures that the truth has and the prediction lacks.
+    pub missed: Vec<i32>,
+    /// The structures that the prediction has and the truth lacks.
+    pub spurious: Vec<i32>,
+    /// The scored pixels that the prediction leaves unlabelled.
+    pub unlabelled: u64,
+    /// The definition of `hd95`.
+    pub hd95_definition: &'static str,
+}
+
+/// The scores of one label or subtree.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Scores {
+    /// The label's value; `None` for an artificial one.
+    pub value: Option<i32>,
+    /// The label's name, if the model has one for it.
+    pub name: Option<String>,
+    /// Its pixels in the prediction.
+    pub predicted: u64,
+    /// Its pixels in the truth.
+    pub truth: u64,
+    /// The share of the predicted pixels that are true.
+    pub precision: Option<f64>,
+    /// The share of the true pixels that are predicted.
+    pub recall: Option<f64>,
+    /// F1, or Dice. It is 0 where just one of the maps has the label.
+    pub f1: Option<f64>,
+    /// See [`Evaluation::hd95_definition`].
+    pub hd95: Option<f64>,
+    /// The mean of the same distances.
+    pub mean_surface_distance: Option<f64>,
+}
+
+/// Scores over several labels, each weighted by its true size.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WeightedScores {
+    /// The weighted precision.
+    pub precision: f64,
+    /// The weighted recall.
+    pub recall: f64,
+    /// The harmonic mean of the two.
+    pub f1: f64,
+}
+
+/// Means over structures. A missed or spurious one has an F1 of 0, and leaves the distances undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MeanScores {
+    /// The mean F1.
+    pub f1: Option<f64>,
+    /// The mean HD95.
+    pub hd95: Option<f64>,
+    /// The mean of the mean surface distances.
+    pub mean_surface_distance: Option<f64>,
+}
+
+const HD95: &str = "95th percentile of the surface distances of both directions, pooled";
+
+/// Scores `prediction` against `truth`, where −1 is ignored.
+///
+/// A model adds names and subtrees, and says which value is the background; without one that is 0.
+/// Distances are in the unit of `spacing`, which overrides the model's.
+pub fn evaluate(
+    model: Option<&Model>,
+    prediction: ArrayViewD<i32>,
+    truth: ArrayViewD<i32>,
+    spacing: Option<&[f64]>,
+) -> Result<Evaluation, Error> {
+    let mut comparison = Comparison::new(prediction.view(), truth.view())?;
+    if let Some(spacing) = spacing.or(model.and_then(Model::spacing)) {
+        comparison = comparison.with_spacing(spacing)?;
+    }
+    let mut values = comparison.values();
+    values.extend(
+        model
+            .iter()
+            .flat_map(|m| m.channels())
+            .map(|(value, _)| value),
+    );
+    values.sort_unstable();
+    values.dedup();
+
+    let name = |value| model.and_then(|m| Some(m.tree().name(m.label_of(value)?)));
+    let score = |&value: &i32| scores(&comparison, &[value], Some(value), name(value));
+    let labels: Vec<_> = values.par_iter().map(score).collect();
+
+    let background = model.map_or(Some(0), |m| m.value(m.tree().root()));
+    let structures = || (labels.iter()).filter(|s| s.value != background && s.f1.is_some());
+    let such = |test: fn(&&Scores) -> bool| {
+        structures()
+            .filter(test)
+            .filter_map(|s| s.value)
+            .collect::<Vec<_>>()
+    };
+    let mean =
+        |score: fn(&Scores) -> Option<f64>| structures().map(score).collect::<Mean>().value();
+    Ok(Evaluation {
+        subtrees: model.map_or_else(Vec::new, |model| subtrees(model, &comparison)),
+        weighted: weighted(&comparison, &values),
+        weighted_structures: weighted(&comparison, &such(|_| true)),
+        mean: MeanScores {
+            f1: mean(|s| s.f1),
+            hd95: mean(|s| s.hd95),
+            mean_surface_distance: mean(|s| s.mean_surface_distance),
+        },
+        missed: such(|s| s.predicted == 0),
+        spurious: such(|s| s.truth == 0),
+        unlabelled: comparison.unlabelled(),
+        hd95_definition: HD95,
+        labels,
+    })
+}
+
+fn subtrees(model: &Model, comparison: &Comparison) -> Vec<Scores> {
+    let tree = model.tree();
+    let tops = tree
+        .labels()
+        .filter(|&l| l != tree.root() && !tree.children(l).is_empty());
+    let score = |top| {
+        let values: Vec<_> = tree
+            .subtree(top)
+            .iter()
+            .filter_map(|&l| model.value(l))
+            .collect();
+        scores(comparison, &values, model.value(top), Some(tree.name(top)))
+    };
+    tops.map(score).collect()
+}
+
+fn scores(
+    comparison: &Comparison,
+    group: &[i32],
+    value: Option<i32>,
+    name: Option<&str>,
+) -> Scores {
+    let (overlap, surface) = (comparison.overlap(group), comparison.surface(group));
+    Scores {
+        value,
+        name: name.map(Into::into),
+        predicted: overlap.predicted(),
+        truth: overlap.truth(),
+        precision: overlap.precision(),
+        recall: overlap.recall(),
+        f1: overlap.f1(),
+        hd95: surface.map(|distances| distances.hd95()),
+        mean_surface_distance: surface.map(|distances| distances.mean()),
+    }
+}
+
+fn weighted(comparison: &Comparison, values: &[i32]) -> Option<WeightedScores> {
+    comparison.weighted(values).map(|scores| WeightedScores {
+        precision: scores.precision(),
+        recall: scores.recall(),
+        f1: scores.f1(),
+    })
+}

@@ -1,0 +1,226 @@
+//! Learns a model's appearance from labelled examples, and measures the distances that they keep.
+
+mod distances;
+
+use hints_priors::Samples;
+use ndarray::ArrayD;
+use serde::Serialize;
+
+use crate::appearance::{Appearance, add_samples, brightness, no_samples, scaled};
+use crate::model::FittedKeys;
+use crate::raster::Raster;
+use crate::scene::Scene;
+use crate::warning::unnamed_values;
+use crate::{Error, Image, Input, Inputs, Model, Warning};
+use distances::Distances;
+pub use distances::KeptDistance;
+
+/// Takes examples one at a time, so a cohort need not fit in memory.
+///
+/// ```
+/// use hints_segment::{Fitter, Image, Inputs, Options, Starter, segment};
+/// use ndarray::Array2;
+///
+/// let ring = |(y, x): (usize, usize)| [2, 2, 1, 1, 1, 0, 0, 0, 0][y.abs_diff(8).max(x.abs_diff(8))];
+/// let truth = Array2::from_shape_fn((16, 16), ring).into_dyn();
+/// let image = Image::grey(truth.mapv(|value| [50.0, 200.0, 10.0][value as usize]));
+///
+/// let model = Starter::Axons.model();
+/// let mut fitter = Fitter::new(&model);
+/// fitter.add(image.clone(), truth.clone(), None)?;
+/// let fit = fitter.finish()?;
+/// assert_eq!(fit.report.margins[1].kept, Some(4.0));
+///
+/// let found = segment(&fit.model, Inputs::new().image(image), &Options::new())?;
+/// assert_eq!(found.labels, truth);
+/// # Ok::<(), hints_segment::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Fitter<'a> {
+    model: &'a Model,
+    pools: Option<Pools>,
+    /// For each example, its brightness and each label's mean value.
+    levels: Vec<(f64, Vec<Option<f64>>)>,
+    distances: Distances,
+    warnings: Vec<Warning>,
+}
+
+/// Which of the two is wanted may be known only at the end.
+#[derive(Clone, Debug)]
+struct Pools {
+    raw: Samples,
+    /// Scaled to the brightness of the first example.
+    scaled: Samples,
+    brightness: f64,
+}
+
+/// A fitted model, and what the examples showed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The model with the appearance in it. Its rules are as they were.
+    pub model: Model,
+    /// What the examples showed.
+    pub report: FitReport,
+}
+
+/// What the examples of a fit showed.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FitReport {
+    /// How many examples there were.
+    pub examples: usize,
+    /// Whether images are scaled to a common brightness.
+    pub normalised: bool,
+    /// The real labels, by rising value.
+    pub labels: Vec<LabelPixels>,
+    /// The margin of each label but the root.
+    pub margins: Vec<KeptDistance>,
+    /// Each gap.
+    pub gaps: Vec<KeptDistance>,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
+}
+
+/// How much of one label the examples had.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct LabelPixels {
+    /// The label's name.
+    pub name: String,
+    /// Its value.
+    pub value: i32,
+    /// Its pixels in all examples together.
+    pub pixels: u64,
+}
+
+impl<'a> Fitter<'a> {
+    /// A fit with no examples yet. Any appearance that the model holds is replaced.
+    pub fn new(model: &'a Model) -> Self {
+        Self {
+            model,
+            pools: None,
+            levels: Vec::new(),
+            distances: Distances::new(model.tree()),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Adds an image and its label map, in which negative values are ignored and other unnamed
+    /// values count as the root. `spacing` overrides the model's.
+    pub fn add(
+        &mut self,
+        image: Image,
+        labels: ArrayD<i32>,
+        spacing: Option<&[f64]>,
+    ) -> Result<(), Error> {
+        let (model, map) = (self.model, Raster::new(labels));
+        let mut inputs = Inputs::new().image(image);
+        inputs.spacing = spacing.map(<[f64]>::to_vec);
+        let scene = Scene::new(model, &inputs, Some((Input::Labels, &map.shape)))?;
+        let image = scene.image_for("a fit")?;
+        let own_brightness = brightness(scene.intensities);
+        let pools = self.pools.get_or_insert_with(|| Pools {
+            raw: no_samples(model, &image),
+            scaled: no_samples(model, &image),
+            brightness: own_brightness,
+        });
+        add_samples(&mut pools.raw, model, &image, &map.values)?;
+        let values = scaled(scene.intensities, pools.brightness);
+        let scaled = hints_priors::Image::new(scene.geometry, &values)?;
+        add_samples(&mut pools.scaled, model, &scaled, &map.values)?;
+        self.levels.push((
+            own_brightness,
+            mean_values(model, scene.intensities, &map.values),
+        ));
+        self.distances.measure(&scene, &map.values)?;
+        for warning in
+            (scene.warnings.into_iter()).chain(unnamed_values(model, Input::Labels, &map.values))
+        {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+        Ok(())
+    }
+
+    /// Learns the appearance.
+    pub fn finish(self) -> Result<Fit, Error> {
+        let (keys, tree) = (&self.model.keys.appearance, self.model.tree());
+        let normalised = keys
+            .normalise
+            .unwrap_or_else(|| scaling_helps(&self.levels));
+        let pools = self
+            .pools
+            .filter(|pools| pools.raw.counts().iter().any(|&count| count > 0));
+        let pools = pools.ok_or(Error::Empty {
+            input: Input::Examples,
+        })?;
+        let mut appearance = Appearance::learn(
+            keys,
+            if normalised {
+                &pools.scaled
+            } else {
+                &pools.raw
+            },
+        )?;
+        appearance.brightness = normalised.then_some(pools.brightness);
+
+        let mut warnings = self.warnings;
+        warnings.extend(appearance.warnings(tree, &appearance.absent(tree, &[])));
+        warnings.extend(self.distances.warnings());
+        let planes = self.model.planes();
+        let count = |(value, label): (i32, hints_tree::Label)| LabelPixels {
+            name: tree.name(label).into(),
+            value,
+            pixels: planes[label.index()].map_or(0, |plane| appearance.pixels[plane]),
+        };
+        let (margins, gaps) = self.distances.into_margins_and_gaps();
+        let report = FitReport {
+            examples: self.levels.len(),
+            normalised,
+            labels: self.model.channels().map(count).collect(),
+            margins,
+            gaps,
+            warnings,
+        };
+        let mut model = self.model.clone();
+        model.keys.fitted = Some(FittedKeys::store(tree, &appearance));
+        model.fitted = Some(appearance);
+        Ok(Fit { model, report })
+    }
+}
+
+/// Each label's mean over its pixels and all channels.
+fn mean_values(model: &Model, image: &[f32], map: &[i32]) -> Vec<Option<f64>> {
+    let mut sums = vec![(0.0, 0.0); model.tree().label_count()];
+    let labels = model.labels_of(map);
+    for plane in image.chunks(map.len()) {
+        for pixel in (0..map.len()).filter(|&pixel| map[pixel] >= 0) {
+            let (sum, count) = &mut sums[labels[pixel].index()];
+            (*sum, *count) = (*sum + f64::from(plane[pixel]), *count + 1.0);
+        }
+    }
+    (sums
+        .into_iter()
+        .map(|(sum, count)| (count > 0.0).then(|| sum / count)))
+    .collect()
+}
+
+/// Whether scaling at least halves the spread of the labels' means from one example to the next.
+fn scaling_helps(levels: &[(f64, Vec<Option<f64>>)]) -> bool {
+    let usual = levels.iter().map(|level| level.0).sum::<f64>() / levels.len() as f64;
+    let variance = |factor: &dyn Fn(f64) -> f64| -> f64 {
+        let of_label = |label: usize| {
+            let means = levels
+                .iter()
+                .filter_map(|(own, means)| Some(means[label]? * factor(*own)));
+            let centre = means.clone().sum::<f64>() / means.clone().count() as f64;
+            means.map(|mean| (mean - centre).powi(2)).sum::<f64>()
+        };
+        (0..levels.first().map_or(0, |level| level.1.len()))
+            .map(of_label)
+            .sum()
+    };
+    4.0 * variance(&|own| usual / own) < variance(&|_| 1.0)
+}

@@ -1,0 +1,176 @@
+//! The arrays that a caller brings.
+
+use std::fmt;
+
+use ndarray::{ArrayD, Axis};
+
+use crate::raster::Raster;
+
+/// A 2D or 3D image with one or more channels.
+#[derive(Clone, Debug)]
+pub struct Image(pub(crate) Raster<f32>);
+
+impl Image {
+    /// An image with one channel.
+    pub fn grey(values: ArrayD<f32>) -> Self {
+        Self::channels_first(values.insert_axis(Axis(0)))
+    }
+
+    /// An image whose first axis counts its channels.
+    pub fn channels_first(values: ArrayD<f32>) -> Self {
+        Self(Raster::new(values))
+    }
+}
+
+/// One of the things that a caller brings, so that an error can say which is at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is named for its argument")]
+pub enum Input {
+    Image,
+    Scribbles,
+    Examples,
+    /// Probabilities, or logits.
+    Probabilities,
+    Costs,
+    Mask,
+    Init,
+    /// The label map of `check`, `repair` or a [`Fitter`](crate::Fitter).
+    Labels,
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Image => "the image",
+            Self::Scribbles => "the scribbles",
+            Self::Examples => "the examples",
+            Self::Probabilities => "the probabilities",
+            Self::Costs => "the costs",
+            Self::Mask => "the mask",
+            Self::Init => "the initial labels",
+            Self::Labels => "the label map",
+        })
+    }
+}
+
+/// What says how well each label fits each pixel.
+#[derive(Clone, Debug)]
+pub(crate) enum Data {
+    Examples(Raster<i32>),
+    Probabilities(Raster<f32>),
+    Logits(Raster<f32>),
+    Costs(Raster<f32>),
+    WideCosts(Raster<f64>),
+}
+
+impl Data {
+    pub(crate) fn grid(&self) -> (Input, &[usize]) {
+        match self {
+            Self::Examples(map) => (Input::Examples, &map.shape),
+            Self::Probabilities(planes) | Self::Logits(planes) => {
+                (Input::Probabilities, planes.plane_shape())
+            }
+            Self::Costs(planes) => (Input::Costs, planes.plane_shape()),
+            Self::WideCosts(planes) => (Input::Costs, planes.plane_shape()),
+        }
+    }
+}
+
+/// The arrays of one case, all on one grid.
+///
+/// They may have any memory order, and a row-major one is used without a copy. Give at most one of
+/// examples, probabilities, logits and costs. With none, appearance is the model's if it was
+/// fitted, and is otherwise learnt from the scribbles.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Inputs {
+    pub(crate) image: Option<Image>,
+    pub(crate) scribbles: Option<Raster<i32>>,
+    pub(crate) data: Vec<Data>,
+    pub(crate) mask: Option<Raster<bool>>,
+    pub(crate) init: Option<Raster<i32>>,
+    pub(crate) spacing: Option<Vec<f64>>,
+}
+
+impl Inputs {
+    /// No arrays yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The image: its edges attract boundaries, and appearance is learnt from it.
+    pub fn image(mut self, image: Image) -> Self {
+        self.image = Some(image);
+        self
+    }
+
+    /// Pixels that must keep a label, drawn as [`Model::scribble`](crate::Model::scribble) says,
+    /// and 0 elsewhere. They are also the centres of shape priors.
+    pub fn scribbles(mut self, scribbles: ArrayD<i32>) -> Self {
+        self.scribbles = Some(Raster::new(scribbles));
+        self
+    }
+
+    /// A label map to learn appearance from. It pins nothing, and negative values are ignored.
+    pub fn examples(self, labels: ArrayD<i32>) -> Self {
+        self.with(Data::Examples(Raster::new(labels)))
+    }
+
+    /// A classifier's output, with a channel for each label by rising value on the first axis.
+    /// A label costs `−ln max(p, 1e-6)`.
+    pub fn probabilities(self, probabilities: ArrayD<f32>) -> Self {
+        self.with(Data::Probabilities(Raster::new(probabilities)))
+    }
+
+    /// As [`Inputs::probabilities`], from before the softmax.
+    pub fn logits(self, logits: ArrayD<f32>) -> Self {
+        self.with(Data::Logits(Raster::new(logits)))
+    }
+
+    /// Costs, with a channel for each label by rising value on the first axis. They may be
+    /// negative, and `+inf` forbids a label.
+    pub fn costs(self, costs: ArrayD<f32>) -> Self {
+        self.with(Data::Costs(Raster::new(costs)))
+    }
+
+    /// As [`Inputs::costs`], in double precision.
+    pub fn costs_f64(self, costs: ArrayD<f64>) -> Self {
+        self.with(Data::WideCosts(Raster::new(costs)))
+    }
+
+    /// Limits the work to a region: every pixel outside it gets the root. In a model with
+    /// `mask_distance` it is a hint in place of a limit.
+    pub fn mask(mut self, mask: ArrayD<bool>) -> Self {
+        self.mask = Some(Raster::new(mask));
+        self
+    }
+
+    /// A label map to start from, which is repaired first if it breaks a rule.
+    pub fn init(mut self, labels: ArrayD<i32>) -> Self {
+        self.init = Some(Raster::new(labels));
+        self
+    }
+
+    /// The distance between pixels along each axis. It overrides the model's.
+    pub fn spacing(mut self, spacing: &[f64]) -> Self {
+        self.spacing = Some(spacing.to_vec());
+        self
+    }
+
+    fn with(mut self, data: Data) -> Self {
+        self.data.push(data);
+        self
+    }
+
+    /// The grid of every array that there is.
+    pub(crate) fn grids(&self) -> impl Iterator<Item = (Input, &[usize])> {
+        let others = [
+            (self.image.as_ref()).map(|image| (Input::Image, image.0.plane_shape())),
+            (self.scribbles.as_ref()).map(|map| (Input::Scribbles, &map.shape[..])),
+            (self.mask.as_ref()).map(|map| (Input::Mask, &map.shape[..])),
+            (self.init.as_ref()).map(|map| (Input::Init, &map.shape[..])),
+        ];
+        (others.into_iter().flatten()).chain(self.data.iter().map(Data::grid))
+    }
+}

@@ -1,0 +1,75 @@
+//! What `segment` and `repair` give back.
+
+use ndarray::ArrayD;
+use serde::Serialize;
+
+use crate::{Method, Warning};
+
+/// A label map, and how it came about.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Segmentation {
+    /// Each pixel's value, in row-major order.
+    pub labels: ArrayD<i32>,
+    /// The figures of the run.
+    pub report: Report,
+}
+
+/// The figures of a run. Those that it does not have are left out of the serialised form, but for
+/// `energy`, which is null.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The optimiser.
+    pub method: Method,
+    /// The energy of the labels on the unrounded costs; `None` if pixels are unlabelled. In a repair
+    /// each changed pixel costs 1, and nothing else costs anything.
+    pub energy: Option<f64>,
+    /// How many times a pixel breaks a rule, counted afresh on the result.
+    pub violations: usize,
+    /// The pixels that QPBO left undecided.
+    pub unlabelled: usize,
+    /// The moves that were made.
+    pub moves: usize,
+    /// The time from arrays to labels.
+    pub seconds: f64,
+    /// No valid labelling has less energy. From QPBO and the certificate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<f64>,
+    /// The energy less the bound, over the energy less the sum of each pixel's cheapest cost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
+    /// Whether the labels are proven to have the least energy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub optimal: Option<bool>,
+    /// The energy before the certificate had its chance to improve the labels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub energy_before_certify: Option<f64>,
+    /// The pixels that a repair changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub changed: Option<usize>,
+    /// Those changes, for each label that had any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub changes: Option<Vec<Change>>,
+    /// The spacing that was used.
+    pub spacing: Vec<f64>,
+    /// The σ of the contrast term, if there was an image.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contrast_sigma: Option<f64>,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
+}
+
+/// What a repair did to one label.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// The label's name.
+    pub name: String,
+    /// Its value.
+    pub value: i32,
+    /// The pixels that it gained.
+    pub added: usize,
+    /// The pixels that it lost.
+    pub removed: usize,
+}

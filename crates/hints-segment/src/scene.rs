@@ -1,0 +1,202 @@
+//! A model on a grid: what segmenting, checking, repairing and fitting all start from.
+
+use hints_moves::Grid;
+use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
+use hints_tree::Label;
+
+use crate::constraints::Constraints;
+use crate::model::{ShapeKind, WindowWidth};
+use crate::warning::idle_rules;
+use crate::window::Window;
+use crate::{Error, Input, Inputs, Model, Shape, Warning, scribbles};
+
+const DEFAULT_THETA: f64 = 45.0;
+const DEFAULT_GAMMA: f64 = 0.3;
+
+/// A model with a grid that all the inputs agree on, and the image and scribbles on it.
+pub(crate) struct Scene<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) geometry: Geometry,
+    pub(crate) image: Option<hints_priors::Image<'a>>,
+    /// The image's planes; empty if there is none.
+    pub(crate) intensities: &'a [f32],
+    pub(crate) pins: Vec<(usize, Label)>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl<'a> Scene<'a> {
+    /// `lead` is the grid of an array that is not among `inputs`.
+    pub(crate) fn new(
+        model: &'a Model,
+        inputs: &'a Inputs,
+        lead: Option<(Input, &[usize])>,
+    ) -> Result<Self, Error> {
+        let shape = common_shape(inputs, lead)?;
+        let spacing = resolve_spacing(model, inputs.spacing.as_deref(), shape.len());
+        let grid = Grid::new(&shape, &spacing)?;
+        let geometry = Geometry::new(&shape, &spacing)?;
+        let image = (inputs.image.as_ref())
+            .map(|image| hints_priors::Image::new(geometry, &image.0.values));
+        let pins = inputs
+            .scribbles
+            .as_ref()
+            .map(|map| scribbles::pins(model, map));
+        Ok(Self {
+            model,
+            geometry,
+            image: image.transpose()?,
+            intensities: inputs.image.as_ref().map_or(&[], |image| &image.0.values),
+            pins: pins.transpose()?.unwrap_or_default(),
+            warnings: idle_rules(model.tree(), &grid, &spacing),
+        })
+    }
+
+    /// The scene of a label map, for a command that learns nothing and has no use for a mask.
+    pub(crate) fn of_labels(
+        model: &'a Model,
+        inputs: &'a Inputs,
+        shape: &[usize],
+        command: &'static str,
+    ) -> Result<Self, Error> {
+        let is_idle = |input: &Input| !matches!(input, Input::Image | Input::Scribbles);
+        if let Some(input) = inputs.grids().map(|(input, _)| input).find(is_idle) {
+            return Err(Error::NotTaken { input, command });
+        }
+        let mut scene = Self::new(model, inputs, Some((Input::Labels, shape)))?;
+        let skipped = scene
+            .shapes_without_centre()
+            .map(|label| Warning::ShapeSkipped {
+                label: model.tree().name(label).into(),
+            });
+        scene.warnings.extend(Vec::from_iter(skipped));
+        Ok(scene)
+    }
+
+    pub(crate) fn whole(&self) -> Window {
+        Window::whole(self.geometry.shape())
+    }
+
+    pub(crate) fn image_for(
+        &self,
+        purpose: &'static str,
+    ) -> Result<hints_priors::Image<'a>, Error> {
+        self.image.ok_or(Error::NoImage { purpose })
+    }
+
+    pub(crate) fn shapes_without_centre(&self) -> impl Iterator<Item = Label> {
+        let labels = self.model.tree().labels();
+        labels.filter(|&label| self.model.shape(label).is_some() && !self.has_centre(label))
+    }
+
+    /// The shape priors that have a centre.
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = (Label, Shape)> {
+        let labels = self.model.tree().labels();
+        (labels.filter_map(|label| Some((label, self.model.shape(label)?))))
+            .filter(|&(label, _)| self.has_centre(label))
+    }
+
+    /// How many pixels along each axis a margin, gap or direction can reach, and at least 1.
+    pub(crate) fn reach(&self) -> Vec<usize> {
+        let tree = self.model.tree();
+        let margins = tree.subtree(tree.root())[1..]
+            .iter()
+            .map(|&label| tree.margin(label));
+        let widest = margins
+            .chain(tree.gaps().map(|gap| gap.2))
+            .fold(0.0, f64::max);
+        let along = |(axis, step): (usize, &f64)| {
+            let offsets = self
+                .model
+                .keys
+                .directions
+                .iter()
+                .filter_map(|d| d.offset.get(axis));
+            (offsets.map(|step| step.unsigned_abs()))
+                .fold((widest / step) as usize, usize::max)
+                .max(1)
+        };
+        self.geometry
+            .spacing()
+            .iter()
+            .enumerate()
+            .map(along)
+            .collect()
+    }
+
+    /// The pins that lie in `window`, by their index there.
+    pub(crate) fn pins_in(&self, window: &Window) -> impl Iterator<Item = (usize, Label)> {
+        (self.pins.iter()).filter_map(|&(pixel, label)| Some((window.local(pixel)?, label)))
+    }
+
+    /// The hard constraints in `window`, which must hold the scribbles of every shape prior and be
+    /// whole if one is geodesic.
+    pub(crate) fn constraints(&self, window: &Window) -> Result<Constraints, Error> {
+        let mut constraints =
+            Constraints::new(self.model, &window.shape(), self.geometry.spacing())?;
+        for (label, shape) in self.shapes() {
+            constraints
+                .shapes
+                .push((label, self.shape_pairs(label, shape, window)?));
+        }
+        Ok(constraints)
+    }
+
+    fn has_centre(&self, label: Label) -> bool {
+        (self.pins.iter()).any(|&(_, pinned)| self.model.tree().contains(label, pinned))
+    }
+
+    fn shape_pairs(
+        &self,
+        label: Label,
+        Shape(shape): Shape,
+        window: &Window,
+    ) -> Result<Vec<(u32, u32)>, Error> {
+        let geometry = Geometry::new(&window.shape(), self.geometry.spacing())?;
+        let mut centres = vec![false; window.pixels()];
+        for (pixel, pinned) in self.pins_in(window) {
+            centres[pixel] = self.model.tree().contains(label, pinned);
+        }
+        Ok(match shape.kind {
+            ShapeKind::Star => star_pairs(geometry, &centres),
+            ShapeKind::GeodesicStar => {
+                let image = self.image_for("a geodesic star")?;
+                geodesic_star_pairs(&image, &centres, shape.gamma.unwrap_or(DEFAULT_GAMMA))
+            }
+            ShapeKind::Hedgehog => {
+                let width = match shape.window {
+                    Some(WindowWidth::Wide) => hints_priors::Window::Wide,
+                    _ => hints_priors::Window::Narrow,
+                };
+                hedgehog_pairs(
+                    geometry,
+                    &centres,
+                    shape.theta.unwrap_or(DEFAULT_THETA),
+                    width,
+                )
+            }
+        }?)
+    }
+}
+
+/// The caller's spacing, else the model's, else 1.
+pub(crate) fn resolve_spacing(model: &Model, given: Option<&[f64]>, axes: usize) -> Vec<f64> {
+    (given.or(model.spacing())).map_or_else(|| vec![1.0; axes], <[f64]>::to_vec)
+}
+
+fn common_shape(inputs: &Inputs, lead: Option<(Input, &[usize])>) -> Result<Vec<usize>, Error> {
+    let mut grids = Vec::from_iter(inputs.grids());
+    // The image comes first, since it is the one that users think of as right.
+    if let Some(lead) = lead {
+        grids.insert(usize::from(inputs.image.is_some()), lead);
+    }
+    let &(other, expected) = grids.first().ok_or(Error::NoData)?;
+    match grids.iter().find(|&&(_, shape)| shape != expected) {
+        None => Ok(expected.to_vec()),
+        Some(&(input, shape)) => Err(Error::Shapes {
+            input,
+            shape: shape.to_vec(),
+            other,
+            expected: expected.to_vec(),
+        }),
+    }
+}

@@ -1,0 +1,185 @@
+//! Runs the optimiser that the options name, and puts its figures in a report.
+
+use hints_moves::{Grid, Limits, Neighbours, Problem, Solution};
+use hints_tree::{Label, Tree};
+
+use crate::{Error, Method, Options, Progress, Report};
+
+/// The labels of a problem, and the figures that the optimiser knows.
+pub(crate) struct Outcome {
+    /// An undecided pixel has the root.
+    pub(crate) labels: Vec<Label>,
+    /// For each pixel, whether it is undecided. Empty unless the method can leave some so.
+    undecided: Vec<bool>,
+    pub(crate) report: Report,
+}
+
+impl Outcome {
+    pub(crate) fn decided(&self) -> impl Iterator<Item = Option<Label>> {
+        let decided = |(pixel, &label): (usize, &Label)| {
+            (self.undecided.get(pixel) != Some(&true)).then_some(label)
+        };
+        self.labels.iter().enumerate().map(decided)
+    }
+}
+
+/// The options, for a problem that may be only a part of the whole run.
+pub(crate) struct Solver<'a> {
+    options: &'a Options,
+    /// The energy of the pixels that are not in the problem.
+    outside: f64,
+    /// The moves that were made before.
+    moves: usize,
+}
+
+impl<'a> Solver<'a> {
+    pub(crate) fn new(options: &'a Options, outside: f64) -> Self {
+        Self {
+            options,
+            outside,
+            moves: 0,
+        }
+    }
+
+    pub(crate) fn after(&self, moves: usize) -> Self {
+        Self { moves, ..*self }
+    }
+
+    /// The method, and then the certificate if that is asked for.
+    pub(crate) fn solve(
+        &self,
+        problem: &Problem,
+        start: Option<Vec<Label>>,
+    ) -> Result<Outcome, Error> {
+        if self.options.certify && self.options.method == Method::PathMoves {
+            return self.certify(problem, start);
+        }
+        self.certify_if_asked(problem, self.minimise(problem, start)?)
+    }
+
+    /// The method alone.
+    pub(crate) fn minimise(
+        &self,
+        problem: &Problem,
+        start: Option<Vec<Label>>,
+    ) -> Result<Outcome, Error> {
+        let solution = match self.options.method {
+            Method::PathMoves => hints_moves::path_moves(problem, &self.inner(start))?,
+            Method::Expansion => hints_moves::expansion(problem, &self.inner(start))?,
+            Method::Qpbo => return self.qpbo(problem),
+        };
+        if !solution.converged() {
+            return Err(Error::Cancelled);
+        }
+        self.outcome(problem, solution)
+    }
+
+    pub(crate) fn certify_if_asked(
+        &self,
+        problem: &Problem,
+        before: Outcome,
+    ) -> Result<Outcome, Error> {
+        if !self.options.certify {
+            return Ok(before);
+        }
+        let start = (before.report.unlabelled == 0).then_some(before.labels);
+        let mut outcome = self.after(before.report.moves).certify(problem, start)?;
+        outcome.report.energy_before_certify = before.report.energy;
+        Ok(outcome)
+    }
+
+    fn certify(&self, problem: &Problem, start: Option<Vec<Label>>) -> Result<Outcome, Error> {
+        let mut limits = Limits::new();
+        if let Some(limit) = self.options.time_limit {
+            limits = limits.time_limit(limit);
+        }
+        if let Some(gap) = self.options.target_gap {
+            limits = limits.target_gap(gap);
+        }
+        let certificate = hints_moves::certify(problem, &self.inner(start), &limits)?;
+        let (bound, gap) = (certificate.lower_bound(), certificate.gap());
+        let (optimal, initial) = (certificate.is_optimal(), certificate.initial_energy());
+        let mut outcome = self.outcome(problem, certificate.into_solution())?;
+        outcome.report = Report {
+            lower_bound: Some(self.outside + bound),
+            gap: Some(gap),
+            optimal: Some(optimal),
+            energy_before_certify: Some(self.outside + initial),
+            ..outcome.report
+        };
+        Ok(outcome)
+    }
+
+    fn qpbo(&self, problem: &Problem) -> Result<Outcome, Error> {
+        let partial = hints_moves::qpbo(problem, &self.inner(None))?;
+        let root = problem.rules().tree().root();
+        let labels: Vec<_> = partial
+            .labels()
+            .iter()
+            .map(|label| label.unwrap_or(root))
+            .collect();
+        // The decided pixels are part of an optimum, so they cannot clash with one another.
+        let violations = match partial.unlabelled() {
+            0 => problem.rules().check(&labels)?.count(),
+            _ => 0,
+        };
+        let report = Report {
+            method: Method::Qpbo,
+            energy: partial.energy().map(|energy| self.outside + energy),
+            lower_bound: Some(self.outside + partial.lower_bound()),
+            unlabelled: partial.unlabelled(),
+            violations,
+            ..Report::default()
+        };
+        let undecided = partial.labels().iter().map(Option::is_none).collect();
+        Ok(Outcome {
+            labels,
+            undecided,
+            report,
+        })
+    }
+
+    fn outcome(&self, problem: &Problem, solution: Solution) -> Result<Outcome, Error> {
+        let report = Report {
+            method: self.options.method,
+            energy: Some(self.outside + solution.energy()),
+            violations: problem.rules().check(solution.labels())?.count(),
+            moves: self.moves + solution.moves(),
+            ..Report::default()
+        };
+        Ok(Outcome {
+            labels: solution.into_labels(),
+            undecided: Vec::new(),
+            report,
+        })
+    }
+
+    /// The optimiser's own options.
+    pub(crate) fn inner(&self, start: Option<Vec<Label>>) -> hints_moves::Options<'_> {
+        let options = hints_moves::Options::new()
+            .engine(self.options.engine)
+            .observer(|progress| {
+                self.options.observe(&Progress {
+                    moves: self.moves + progress.moves(),
+                    energy: progress.energy().map(|energy| self.outside + energy),
+                    lower_bound: progress.lower_bound().map(|bound| self.outside + bound),
+                })
+            });
+        match start {
+            Some(labels) => options.start(labels),
+            None => options,
+        }
+    }
+}
+
+/// The bytes that the problem and its optimisers hold at once.
+pub(crate) fn memory(tree: &Tree, grid: &Grid, neighbours: Neighbours, options: &Options) -> u64 {
+    let method = match options.method {
+        Method::PathMoves => hints_moves::estimate_memory,
+        Method::Expansion => hints_moves::estimate_expansion_memory,
+        Method::Qpbo => hints_moves::estimate_qpbo_memory,
+    };
+    let certificate =
+        (options.certify).then(|| hints_moves::estimate_certify_memory(tree, grid, neighbours));
+    method(tree, grid, neighbours).max(certificate.unwrap_or(0))
+}

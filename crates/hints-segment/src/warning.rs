@@ -1,0 +1,133 @@
+//! What is allowed, but may not be what was meant.
+
+use hints_moves::Grid;
+use hints_tree::{Label, Tree};
+use serde::{Serialize, Serializer};
+
+use crate::{Input, Model};
+
+/// Something that the user should know about a result. It serialises as its message.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant's fields")]
+pub enum Warning {
+    #[error(
+        "{rule} is {distance}, which reaches no neighbour and so asks for nothing; pixels lie {step} apart, and it must be more than that"
+    )]
+    ReachesNoNeighbour {
+        rule: String,
+        distance: f64,
+        step: f64,
+    },
+    #[error(
+        "the gap of {distance} between `{}` and `{}` has no effect, since `{}` and `{}` already keep {kept} apart; give those two a gap",
+        .labels[0], .labels[1], .outer[0], .outer[1]
+    )]
+    GapExceeded {
+        labels: [String; 2],
+        distance: f64,
+        outer: [String; 2],
+        kept: f64,
+    },
+    #[error("there is no scribble or example of `{label}`, so no pixel gets it")]
+    LeftOut { label: String },
+    #[error(
+        "there is no scribble or example of `{label}`, so all intensities suit it alike; add some"
+    )]
+    NoAppearance { label: String },
+    #[error("the shape prior of `{label}` is not applied, since no scribble gives its centre")]
+    ShapeSkipped { label: String },
+    #[error("the model has `mask_distance`, but there is no mask")]
+    NoMask,
+    #[error("the model's `rounds` have no effect, since appearance is not learnt from the image")]
+    NoRounds,
+    #[error("values of {input} that the model does not name count as the root: {}", listed(.values))]
+    UnnamedValues { input: Input, values: Vec<i32> },
+    #[error(
+        "the probabilities at pixel {position:?} sum to {sum:.3}; check that they have one channel for each label, from a softmax"
+    )]
+    NotNormalised { position: Vec<usize>, sum: f32 },
+    #[error("the initial labels broke the rules, so {changed} pixels were repaired first")]
+    InitRepaired { changed: usize },
+    #[error("QPBO takes no start, so the initial labels are not used")]
+    InitUnused,
+    #[error(
+        "{rule} is {asked}, but the examples keep only {kept:.3}, and {pixels} of their pixels break it; lower it, unless those are mistakes"
+    )]
+    NotKept {
+        rule: String,
+        asked: f64,
+        kept: f64,
+        pixels: u64,
+    },
+}
+
+impl Serialize for Warning {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+fn listed(values: &[i32]) -> String {
+    let first: Vec<_> = values.iter().take(8).map(i32::to_string).collect();
+    match values.len() - first.len() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+pub(crate) fn margin_rule(tree: &Tree, label: Label) -> String {
+    format!("the margin of `{}`", tree.name(label))
+}
+
+pub(crate) fn gap_rule(tree: &Tree, a: Label, b: Label) -> String {
+    format!("the gap between `{}` and `{}`", tree.name(a), tree.name(b))
+}
+
+/// The margins and gaps that do nothing on this grid.
+pub(crate) fn idle_rules(tree: &Tree, grid: &Grid, spacing: &[f64]) -> Vec<Warning> {
+    let long_axes = spacing
+        .iter()
+        .zip(grid.shape())
+        .filter(|&(_, &side)| side > 1);
+    let Some(step) = long_axes.map(|(&step, _)| step).reduce(f64::min) else {
+        return Vec::new();
+    };
+    let margins =
+        (tree.subtree(tree.root())[1..].iter()).map(|&l| (margin_rule(tree, l), tree.margin(l)));
+    let gaps = tree
+        .gaps()
+        .map(|(a, b, distance)| (gap_rule(tree, a, b), distance));
+    (margins.chain(gaps))
+        .filter(|&(_, distance)| distance > 0.0 && !grid.reaches_a_neighbour(distance))
+        .map(|(rule, distance)| Warning::ReachesNoNeighbour {
+            rule,
+            distance,
+            step,
+        })
+        .chain(tree.gaps().filter_map(|gap| exceeded(tree, gap)))
+        .collect()
+}
+
+fn exceeded(tree: &Tree, (a, b, distance): (Label, Label, f64)) -> Option<Warning> {
+    let mut pairs = tree
+        .ancestors(a)
+        .flat_map(|x| tree.ancestors(b).map(move |y| (x, y)));
+    pairs.find_map(|(x, y)| {
+        let kept = tree.separation(x, y).filter(|&kept| kept > distance)?;
+        Some(Warning::GapExceeded {
+            labels: [a, b].map(|label| tree.name(label).into()),
+            distance,
+            outer: [x, y].map(|label| tree.name(label).into()),
+            kept,
+        })
+    })
+}
+
+/// A warning if a label map has values, other than negative ones, that the model does not name.
+pub(crate) fn unnamed_values(model: &Model, input: Input, map: &[i32]) -> Option<Warning> {
+    let runs = map.chunk_by(|a, b| a == b).map(|run| run[0]);
+    let unnamed = runs.filter(|&value| value >= 0 && model.label_of(value).is_none());
+    let values = Vec::from_iter(unnamed.collect::<std::collections::BTreeSet<_>>());
+    (!values.is_empty()).then_some(Warning::UnnamedValues { input, values })
+}

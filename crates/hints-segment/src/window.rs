@@ -1,0 +1,172 @@
+//! A box within a grid, to which the work can be cut down.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+/// A box of pixels. A 2D grid is held as a volume of one slice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Window {
+    axes: usize,
+    grid: [usize; 3],
+    start: [usize; 3],
+    end: [usize; 3],
+}
+
+impl Window {
+    /// All of a 2D or 3D grid.
+    pub(crate) fn whole(shape: &[usize]) -> Self {
+        let grid = three(shape, 1);
+        Self {
+            axes: shape.len(),
+            grid,
+            start: [0; 3],
+            end: grid,
+        }
+    }
+
+    /// One pixel of the same grid.
+    pub(crate) fn pixel(&self, pixel: usize) -> Self {
+        let [_, rows, columns] = self.grid;
+        let start = [
+            pixel / columns / rows,
+            pixel / columns % rows,
+            pixel % columns,
+        ];
+        let end = start.map(|x| x + 1);
+        Self {
+            start,
+            end,
+            ..*self
+        }
+    }
+
+    /// The least box in the same grid that holds all of `mask`; `None` if that is empty.
+    pub(crate) fn around(&self, mask: &[bool]) -> Option<Self> {
+        let columns = self.grid[2];
+        let runs = mask.chunks(columns).enumerate().filter_map(|(row, line)| {
+            let first = self.pixel(row * columns + line.iter().position(|&inside| inside)?);
+            let last = self.pixel(row * columns + line.iter().rposition(|&inside| inside)?);
+            Some(first.union(&last))
+        });
+        runs.reduce(|a, b| a.union(&b))
+    }
+
+    pub(crate) fn union(&self, other: &Self) -> Self {
+        Self {
+            start: from_fn(|axis| self.start[axis].min(other.start[axis])),
+            end: from_fn(|axis| self.end[axis].max(other.end[axis])),
+            ..*self
+        }
+    }
+
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.start[axis] < other.end[axis] && other.start[axis] < self.end[axis])
+    }
+
+    /// Larger by `pixels` at both ends of each axis, as far as the grid goes.
+    pub(crate) fn padded(&self, pixels: &[usize]) -> Self {
+        let pad = three(pixels, 0);
+        Self {
+            start: from_fn(|axis| self.start[axis].saturating_sub(pad[axis])),
+            end: from_fn(|axis| {
+                self.end[axis]
+                    .saturating_add(pad[axis])
+                    .min(self.grid[axis])
+            }),
+            ..*self
+        }
+    }
+
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        (3 - self.axes..3).map(|axis| self.side(axis)).collect()
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        (0..3).map(|axis| self.side(axis)).product()
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.start == [0; 3] && self.end == self.grid
+    }
+
+    /// The index in the box of a pixel of the grid, if it is inside.
+    pub(crate) fn local(&self, pixel: usize) -> Option<usize> {
+        let single = self.pixel(pixel);
+        let fold = |index, axis| index * self.side(axis) + single.start[axis] - self.start[axis];
+        self.overlaps(&single).then(|| (0..3).fold(0, fold))
+    }
+
+    /// Turns coordinates in the box into coordinates in the grid.
+    pub(crate) fn translate(&self, position: &mut [usize]) {
+        let starts = &self.start[3 - self.axes..];
+        (position.iter_mut().zip(starts)).for_each(|(x, start)| *x += start);
+    }
+
+    /// The box's part of each of the grid's `planes`.
+    pub(crate) fn copy<T: Copy>(&self, planes: &[T]) -> Vec<T> {
+        let planes = planes.chunks(self.grid.iter().product());
+        let mut part = Vec::with_capacity(planes.len() * self.pixels());
+        for plane in planes {
+            (self.rows()).for_each(|row| part.extend_from_slice(&plane[row]));
+        }
+        part
+    }
+
+    /// As [`Window::copy`], but with no copy where the box is the whole grid.
+    pub(crate) fn crop<T: Copy>(&self, planes: Vec<T>) -> Vec<T> {
+        if self.is_whole() {
+            planes
+        } else {
+            self.copy(&planes)
+        }
+    }
+
+    /// Writes the box's pixels into a plane of the grid.
+    pub(crate) fn paste<T: Copy>(&self, part: &[T], plane: &mut [T]) {
+        for (row, values) in self.rows().zip(part.chunks(self.side(2))) {
+            plane[row].copy_from_slice(values);
+        }
+    }
+
+    /// A plane of the grid that has `part` in the box and `fill` around it.
+    pub(crate) fn embed<T: Copy>(&self, part: Vec<T>, fill: T) -> Vec<T> {
+        if self.is_whole() {
+            return part;
+        }
+        let mut plane = vec![fill; self.grid.iter().product()];
+        self.paste(&part, &mut plane);
+        plane
+    }
+
+    /// The stretches of a plane of the grid that are not in the box.
+    pub(crate) fn runs_outside(&self) -> impl Iterator<Item = Range<usize>> {
+        let pixels = self.grid.iter().product();
+        let rows = self.rows().chain(std::iter::once(pixels..pixels));
+        rows.scan(0, |end, row| {
+            Some(std::mem::replace(end, row.end)..row.start)
+        })
+    }
+
+    fn side(&self, axis: usize) -> usize {
+        self.end[axis] - self.start[axis]
+    }
+
+    /// Where each row of the box lies in a plane of the grid.
+    fn rows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let Self {
+            grid, start, end, ..
+        } = *self;
+        (start[0]..end[0]).flat_map(move |slice| {
+            (start[1]..end[1]).map(move |row| {
+                let first = (slice * grid[1] + row) * grid[2];
+                first + start[2]..first + end[2]
+            })
+        })
+    }
+}
+
+fn three(values: &[usize], fill: usize) -> [usize; 3] {
+    let mut three = [fill; 3];
+    three[3 - values.len()..].copy_from_slice(values);
+    three
+}
