@@ -1,7 +1,9 @@
 //! The file formats: which one a file is in, and which one a name asks for.
 
+mod bmp;
 mod detached;
 mod dicom;
+mod jpeg;
 mod meta_image;
 mod mgh;
 mod nifti;
@@ -104,8 +106,8 @@ fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
             numpy::open_npz(path, None, channels_first)
         }
         [0x89, b'P', b'N', b'G', ..] => png::open(path),
-        [0xff, 0xd8, 0xff, ..] => picture::open_jpeg(path),
-        [b'B', b'M', ..] => picture::open_bmp(path),
+        [0xff, 0xd8, 0xff, ..] => jpeg::open(path),
+        [b'B', b'M', ..] => bmp::open(path),
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::open(path),
         [b'N', b'R', b'R', b'D', ..] => nrrd::open(path),
         start if meta_image::is_header(start) => meta_image::open(path),

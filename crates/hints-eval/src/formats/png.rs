@@ -9,7 +9,7 @@ use png::{BitDepth, ColorType, Decoder, Reader};
 use super::Format;
 use super::picture::{self, unpack_bits, without_alpha};
 use super::stream::MAX_DEFLATE_RATIO;
-use crate::error::{ErrorKind, Result, damaged, unsupported};
+use crate::error::{ErrorKind, Result, changed, damaged, unsupported};
 use crate::samples::{Endian, Samples};
 use crate::{DataType, ImageFile};
 
@@ -67,7 +67,7 @@ fn reader(path: &Path) -> Result<(Reader<BufReader<File>>, Form)> {
 fn load(path: &Path, form: Form, data_type: DataType) -> Result<Samples> {
     let (mut reader, found) = reader(path)?;
     if found != form {
-        return Err(damaged("it changed while it was read"));
+        return Err(changed());
     }
     let (width, height, colour, depth) = form;
     let mut samples = Samples::zeroed(data_type, width * height * colour.samples())?;

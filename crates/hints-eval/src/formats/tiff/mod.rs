@@ -12,7 +12,7 @@ use tiff::{ColorType, TiffError};
 
 use super::Format;
 use super::picture::{unpack_bits, without_alpha};
-use crate::error::{ErrorKind, Result, damaged, unsupported};
+use crate::error::{ErrorKind, Result, changed, damaged, unsupported};
 use crate::geometry::Convention;
 use crate::layout::Layout;
 use crate::samples::Samples;
@@ -71,9 +71,7 @@ fn load(path: &Path, page: Page, pages: usize) -> Result<Samples> {
         .bytes_mut()
         .chunks_mut(count * page.data_type.size());
     for_each_page(&mut decoder(path)?, page, |decoder| {
-        let buffer = buffers
-            .next()
-            .ok_or_else(|| damaged("it changed while it was read"))?;
+        let buffer = buffers.next().ok_or_else(changed)?;
         decoder.read_image_bytes(buffer).map_err(refusal)?;
         unpack_bits(buffer, page.width, page.bits);
         Ok(())

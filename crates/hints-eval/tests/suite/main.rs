@@ -1,0 +1,12 @@
+//! The crate's tests, in one binary so that it is linked once.
+
+mod alignment;
+mod awkward;
+mod damaged;
+mod dicom;
+mod mutations;
+mod peers;
+mod scores;
+mod support;
+mod text;
+mod writing;
