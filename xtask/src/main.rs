@@ -1,6 +1,8 @@
 //! The project's experiments and benchmarks: `cargo xtask <command>`, a module a command.
 
+mod bench_speed;
 mod data;
+mod fetch_data;
 mod morphology;
 #[cfg(test)]
 mod phantom;
@@ -12,9 +14,16 @@ use clap::Parser;
 /// Experiments and benchmarks of HINTS.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
-enum Command {}
+enum Command {
+    /// Download the public data sets, after showing their terms
+    FetchData(fetch_data::Args),
+    /// Time `hints` and its min-cut engines against their peers
+    BenchSpeed(bench_speed::Args),
+}
 
 fn main() -> Result<()> {
-    Command::try_parse()?;
-    Ok(())
+    match Command::parse() {
+        Command::FetchData(args) => fetch_data::run(&args),
+        Command::BenchSpeed(args) => bench_speed::run(&args),
+    }
 }

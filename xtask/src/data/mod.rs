@@ -62,7 +62,7 @@ impl Case {
 }
 
 /// The sorted names in a folder, without hidden ones. A folder that does not exist has none.
-fn names_in(folder: &Path) -> Result<Vec<String>> {
+pub(crate) fn names_in(folder: &Path) -> Result<Vec<String>> {
     let entries = match folder
         .read_dir()
         .and_then(Iterator::collect::<Result<Vec<_>, _>>)

@@ -1,0 +1,164 @@
+//! The tables on whole runs of `hints segment`.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::Result;
+use hints_maxflow::Engine;
+use serde::Deserialize;
+
+use super::Bench;
+use super::process::{Hints, Run};
+use super::workload::Workload;
+use crate::table::Table;
+
+/// Off a chain, the order of moves decides the local minimum. Ours may be this much higher.
+const ENERGY_TOLERANCE: f64 = 5e-4;
+
+#[derive(Deserialize)]
+struct Textbook {
+    seconds: f64,
+    energy: f64,
+}
+
+fn main_workloads(bench: &Bench) -> impl Iterator<Item = Workload> {
+    let all = Workload::MAIN.into_iter();
+    all.filter(|&workload| bench.concerns(&[workload]))
+}
+
+fn measure(bench: &Bench, hints: &Hints, workload: Workload) -> Result<Run> {
+    eprintln!("{workload}: hints");
+    let folder = bench.problem(workload)?;
+    bench.fastest(|| hints.segment(&folder, &[]), |run| run.seconds)
+}
+
+pub(super) fn problems(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -> Result<()> {
+    let mut table = Table::new([
+        "problem",
+        "seconds",
+        "peak MB",
+        "energy",
+        "textbook seconds",
+        "textbook energy",
+        "ratio",
+    ]);
+    let mut ratios = Vec::new();
+    for workload in main_workloads(bench) {
+        let ours = measure(bench, hints, workload)?;
+        if ours.report.violations > 0 {
+            failures.push(format!("{workload}: the labels break a rule"));
+        }
+        let mut row = vec![
+            workload.to_string(),
+            format!("{:.3}", ours.seconds),
+            format!("{:.0}", ours.megabytes),
+            format!("{:.2}", ours.report.energy),
+        ];
+        if !bench.args.no_peers && workload.fits_textbook_graph() {
+            eprintln!("{workload}: textbook");
+            let folder = bench.problem(workload)?;
+            let run = || bench.python.json("textbook.py", &[&folder]);
+            let Textbook { seconds, energy } = bench.fastest(run, |run: &Textbook| run.seconds)?;
+            if ours.report.energy > energy + ENERGY_TOLERANCE * energy.abs() {
+                failures.push(format!("{workload}: the energy is above the textbook's"));
+            }
+            let ratio = seconds / ours.seconds;
+            ratios.push(ratio);
+            row.extend([
+                format!("{seconds:.2}"),
+                format!("{energy:.2}"),
+                format!("{ratio:.1}×"),
+            ]);
+        }
+        row.resize(7, "–".into());
+        table.row(row);
+    }
+    let cores = std::thread::available_parallelism()?;
+    println!(
+        "## Problems\n\nOurs is the whole process, on {cores} cores. The textbook graph's is only its time in C++.\n\n{table}"
+    );
+    if let Some(least) = ratios.iter().copied().reduce(f64::min) {
+        let mean = geometric_mean(&ratios);
+        println!(
+            "Geometric mean of {} ratios: {mean:.1}×. Least: {least:.1}×.\n",
+            ratios.len()
+        );
+    }
+    Ok(())
+}
+
+pub(super) fn geometric_mean(values: &[f64]) -> f64 {
+    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
+}
+
+pub(super) fn scaling(bench: &Bench, hints: &Hints) -> Result<()> {
+    let mut table = Table::new(["change", "problems", "seconds", "time", "peak MB", "memory"]);
+    for (change, [from, to]) in Workload::SCALING {
+        if bench.concerns(&[from, to]) {
+            let (small, large) = (measure(bench, hints, from)?, measure(bench, hints, to)?);
+            table.row([
+                change.into(),
+                format!("{from} → {to}"),
+                format!("{:.3} → {:.3}", small.seconds, large.seconds),
+                format!("{:.2}×", large.seconds / small.seconds),
+                format!("{:.0} → {:.0}", small.megabytes, large.megabytes),
+                format!("{:.2}×", large.megabytes / small.megabytes),
+            ]);
+        }
+    }
+    println!(
+        "## Scaling\n\nThe tenfold problems are mirrored copies of the small ones.\n\n{table}"
+    );
+    Ok(())
+}
+
+pub(super) fn agreement(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -> Result<()> {
+    let engines = Engine::ALL
+        .iter()
+        .map(|engine| ["--maxflow", engine.name()]);
+    let settings: Vec<_> = engines
+        .chain([["--threads", "1"], ["--threads", "3"]])
+        .collect();
+    let names = settings
+        .iter()
+        .map(|setting| format!("`{}`", setting.join(" ")));
+    let mut table = Table::new(
+        ["problem".into()]
+            .into_iter()
+            .chain(names)
+            .chain(["labels".into()]),
+    );
+    // Several runs of the whole brain take minutes, so it has to be asked for.
+    let is_wanted =
+        |workload: &Workload| workload.fits_textbook_graph() || !bench.args.only.is_empty();
+    for workload in main_workloads(bench).filter(is_wanted) {
+        eprintln!("{workload}: engines and threads");
+        let (seconds, agree) = compare(hints, &bench.problem(workload)?, &settings)?;
+        if !agree {
+            failures.push(format!(
+                "{workload}: the labels depend on the engine or the threads"
+            ));
+        }
+        let cells = seconds.iter().map(|seconds| format!("{seconds:.3}"));
+        let verdict = if agree { "identical" } else { "DIFFERENT" };
+        table.row(
+            [workload.to_string()]
+                .into_iter()
+                .chain(cells)
+                .chain([verdict.into()]),
+        );
+    }
+    println!("## Engines and threads\n\nSeconds of one whole process.\n\n{table}");
+    Ok(())
+}
+
+/// Each setting's seconds, and whether all wrote the same labels.
+fn compare(hints: &Hints, folder: &Path, settings: &[[&str; 2]]) -> Result<(Vec<f64>, bool)> {
+    let (mut seconds, mut files) = (Vec::new(), Vec::new());
+    for setting in settings {
+        seconds.push(hints.segment(folder, setting)?.seconds);
+        files.push(fs::read(folder.join("labels.npy"))?);
+        files.dedup();
+    }
+    Ok((seconds, files.len() == 1))
+}
