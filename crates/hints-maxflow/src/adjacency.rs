@@ -1,6 +1,6 @@
 //! A general residual graph with each node's arcs stored together.
 
-use crate::network::{Arc, Network, Node, after_sending};
+use crate::network::{Arc, Network, Node, UNLIMITED};
 
 /// An edge that is not yet in its place.
 #[derive(Clone, Copy)]
@@ -20,6 +20,8 @@ struct Slot {
 #[derive(Default)]
 pub(crate) struct Adjacency {
     pub(crate) excess: Vec<i64>,
+    pub(crate) source_side: Vec<bool>,
+    scratch: Vec<[u32; 2]>,
     first: Vec<u32>,
     slots: Vec<Slot>,
 }
@@ -33,6 +35,15 @@ impl Adjacency {
         self.first.clear();
         self.first.resize(nodes + 1, 0);
         self.slots.clear();
+        self.source_side.clear();
+    }
+
+    /// Wipes what an engine left, but not the flow.
+    pub(crate) fn forget_search(&mut self) {
+        self.source_side.clear();
+        self.source_side.resize(self.excess.len(), false);
+        self.scratch.clear();
+        self.scratch.resize(self.excess.len(), [0; 2]);
     }
 
     pub(crate) fn edge_count(&self) -> usize {
@@ -54,7 +65,7 @@ impl Adjacency {
         }
         self.slots
             .resize(self.slots.len() + 2 * edges.len(), Slot::default());
-        for node in self.nodes().rev() {
+        for node in (0..self.node_count() as Node).rev() {
             for arc in self.arcs(node).rev() {
                 let mut slot = self.slots[arc];
                 slot.reverse += 2 * shift[slot.head as usize];
@@ -135,17 +146,37 @@ impl Network for Adjacency {
     }
 
     #[inline(always)]
-    fn send(&mut self, node: Node, arc: Arc, amount: i64) {
-        let (this, other) = (arc as usize, self.reverse(node, arc) as usize);
-        let (forward, backward) = after_sending(
-            self.slots[this].residual,
-            self.slots[other].residual,
-            amount,
-        );
-        self.slots[this].residual = forward;
-        self.slots[this].reverse |= 1;
-        self.slots[other].residual = backward;
-        self.slots[other].reverse = 2 * arc + u32::from(forward > 0);
+    fn send(&mut self, node: Node, arc: Arc, wanted: i64) -> (i64, bool) {
+        let other = self.reverse(node, arc) as usize;
+        let this = &mut self.slots[arc as usize];
+        let (amount, full) = (wanted.min(this.residual), wanted >= this.residual);
+        this.residual -= if this.residual == UNLIMITED { 0 } else { amount };
+        this.reverse |= 1;
+        let other = &mut self.slots[other];
+        // A residual that saturates is more than all the flow there is, so it may as well be unlimited.
+        other.residual = other.residual.saturating_add(amount);
+        other.reverse = 2 * arc + u32::from(!full);
+        (amount, full)
+    }
+
+    #[inline(always)]
+    fn scratch(&self, node: Node) -> [u32; 2] {
+        self.scratch[node as usize]
+    }
+
+    #[inline(always)]
+    fn set_scratch(&mut self, node: Node, words: [u32; 2]) {
+        self.scratch[node as usize] = words;
+    }
+
+    #[inline(always)]
+    fn is_source_side(&self, node: Node) -> bool {
+        self.source_side[node as usize]
+    }
+
+    #[inline(always)]
+    fn set_source_side(&mut self, node: Node, source_side: bool) {
+        self.source_side[node as usize] = source_side;
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::boykov_kolmogorov::BoykovKolmogorov;
-use crate::network::Network;
+use crate::network::{Network, Node};
 use crate::push_relabel::PushRelabel;
 
 /// A max-flow algorithm. They differ in speed alone.
@@ -59,22 +59,36 @@ impl FromStr for Engine {
 
 /// An engine with its scratch space.
 pub(crate) trait MaxFlow {
-    /// Sends flow until no excess can reach a deficit.
-    fn saturate(&mut self, network: &mut impl Network);
+    /// As [`Search::saturate`].
+    fn saturate(&mut self, network: &mut impl Network, woken: &[Node]);
 }
 
-/// The scratch space of every engine, kept between solves. An unused one holds no memory.
+/// Runs engines on a [`Network`], and keeps their memory between runs.
 #[derive(Default)]
-pub(crate) struct Engines {
+pub struct Search {
+    woken: Vec<Node>,
     boykov_kolmogorov: BoykovKolmogorov,
     push_relabel: PushRelabel,
 }
 
-impl Engines {
-    pub(crate) fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
+impl Search {
+    /// Tells of a node with excess that no run has seen, or of a node on the source's side that has
+    /// a new arc.
+    #[inline]
+    pub fn wake(&mut self, node: Node) {
+        self.woken.push(node);
+    }
+
+    /// Sends flow until no excess can reach a deficit. The source's side is then just what excess
+    /// can reach, which is the smallest of any minimum cut.
+    ///
+    /// The work spreads from the nodes that were woken since the last run. Runs on one network must
+    /// use one engine.
+    pub fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
         match engine {
-            Engine::Auto | Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network),
-            Engine::PushRelabel => self.push_relabel.saturate(network),
+            Engine::Auto | Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network, &self.woken),
+            Engine::PushRelabel => self.push_relabel.saturate(network, &self.woken),
         }
+        self.woken.clear();
     }
 }

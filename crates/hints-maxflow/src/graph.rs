@@ -1,8 +1,8 @@
 //! A graph of any shape, built edge by edge.
 
 use crate::adjacency::{Adjacency, Edge};
-use crate::engine::{Engine, Engines};
-use crate::network::{Network, Node, UNLIMITED, mark_source_side};
+use crate::engine::{Engine, Search};
+use crate::network::{Network, Node, Scan, UNLIMITED};
 
 /// The capacity of an arc that no cut may cross.
 pub const INFINITE: u64 = u64::MAX;
@@ -41,8 +41,7 @@ pub struct Graph {
     /// The sums of the finite capacities from the source and to the sink.
     totals: [u64; 2],
     mistake: Option<Error>,
-    engines: Engines,
-    source_side: Vec<bool>,
+    search: Search,
 }
 
 impl Graph {
@@ -61,7 +60,6 @@ impl Graph {
         self.pending.clear();
         self.anchors.iter_mut().for_each(Vec::clear);
         self.totals = [0; 2];
-        self.source_side.clear();
     }
 
     /// The number of nodes.
@@ -116,8 +114,10 @@ impl Graph {
         if let Some(mistake) = &self.mistake {
             return Err(mistake.clone());
         }
-        self.engines.saturate(engine, &mut self.network);
-        mark_source_side(&self.network, &mut self.source_side);
+        self.network.forget_search();
+        let sources = (0..).zip(&self.network.excess).filter(|(_, excess)| **excess > 0);
+        sources.for_each(|(node, _)| self.search.wake(node));
+        self.search.saturate(engine, &mut self.network);
         let unmet: i64 = self
             .network
             .excess
@@ -129,7 +129,7 @@ impl Graph {
 
     /// For each node, whether the last solve left it on the source's side. Empty before the first.
     pub fn source_side(&self) -> &[bool] {
-        &self.source_side
+        &self.network.source_side
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod boykov_kolmogorov;
+mod buckets;
 mod dimacs;
 mod engine;
 mod graph;
@@ -11,3 +12,9 @@ mod push_relabel;
 pub use dimacs::{DimacsError, read_dimacs};
 pub use engine::{Engine, UnknownEngine};
 pub use graph::{Error, Graph, INFINITE};
+
+/// For graphs that are worked out on demand instead of stored, such as a grid's.
+pub mod implicit {
+    pub use crate::engine::Search;
+    pub use crate::network::{Arc, Network, Node, UNLIMITED};
+}

@@ -69,6 +69,10 @@ impl<'a> Fixed<'a> {
         (energy, finer.filter(|finer| finer.scale > 4.0 * self.scale))
     }
 
+    pub(crate) fn pairs_fit_32_bits(&self) -> bool {
+        self.round(strongest_pair(self.problem)) <= i32::MAX.into()
+    }
+
     /// Rounds a term that is 0 or more. Unlike a cast, this vectorises.
     #[inline(always)]
     pub(crate) fn round(&self, term: f64) -> i64 {

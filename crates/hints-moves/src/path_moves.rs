@@ -1,13 +1,21 @@
 //! Path-Moves: Isack, Veksler, Oguz, Sonka and Boykov, "Efficient optimization for
 //! Hierarchically-structured Interacting Segments (HINTS)", CVPR 2017.
 
-use hints_maxflow::Graph;
+mod cut;
+mod lattice;
+mod layout;
+mod memo;
+mod mover;
+mod needs;
+mod terms;
+
 use hints_tree::{Label, Tree};
 
+use self::lattice::Flow;
+use self::mover::Mover;
 use crate::Error;
 use crate::fixed::Fixed;
 use crate::options::{Options, Progress, Solution};
-use crate::plain::plain_move;
 use crate::problem::Problem;
 use crate::start::{Start, find_start};
 
@@ -54,30 +62,8 @@ pub(crate) fn descend(
         ..Progress::default()
     };
     let mut fixed = Fixed::new(problem);
-    let mut graph = Graph::default();
-    let mut converged = true;
     loop {
-        for turn in (0..ends.len()).cycle() {
-            if settled.iter().all(|&settled| settled) {
-                break;
-            }
-            if std::mem::replace(&mut settled[turn], true) {
-                continue;
-            }
-            if is_cancelled(&progress) {
-                converged = false;
-                break;
-            }
-            let gain = plain_move(&fixed, ends[turn], &mut labels, &mut graph, options.engine)?;
-            progress.moves += 1;
-            progress.energy = progress
-                .energy
-                .map(|energy| energy - gain as f64 / fixed.scale);
-            if gain > 0 && !is_path {
-                settled.fill(false);
-                settled[turn] = true;
-            }
-        }
+        let converged = if fixed.pairs_fit_32_bits() { sweep::<i32>(fixed, options, &ends, &mut settled, &mut labels, &mut progress, is_cancelled)? } else { sweep::<i64>(fixed, options, &ends, &mut settled, &mut labels, &mut progress, is_cancelled)? };
         match fixed.audit(&labels) {
             (energy, Some(finer)) if converged => {
                 progress.energy = Some(problem.floor_sum + energy);
@@ -96,6 +82,28 @@ pub(crate) fn descend(
             }
         }
     }
+}
+
+fn sweep<F: Flow>(fixed: Fixed, options: &Options, ends: &[Label], settled: &mut [bool], labels: &mut [Label], progress: &mut Progress, is_cancelled: &(dyn Fn(&Progress) -> bool + Sync)) -> Result<bool, Error> {
+    let is_path = ends.len() <= 2;
+    let mut mover = Mover::<F>::new(fixed, options.engine, labels)?;
+    mover.remembers = !is_path;
+    for turn in (0..ends.len()).cycle() {
+        if settled.iter().all(|&settled| settled) {
+            break;
+        }
+        if std::mem::replace(&mut settled[turn], true) {
+            continue;
+        }
+        let Some(gain) = mover.make(ends[turn], labels, &|| is_cancelled(progress)) else { return Ok(false) };
+        progress.moves += 1;
+        progress.energy = progress.energy.map(|energy| energy - gain as f64 / fixed.scale);
+        if gain > 0 && !is_path {
+            settled.fill(false);
+            settled[turn] = true;
+        }
+    }
+    Ok(true)
 }
 
 /// The leaves, then the root if it has one child. What no move on these improves, no move does.

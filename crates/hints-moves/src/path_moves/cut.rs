@@ -1,0 +1,80 @@
+//! The minimum cut of a move, found in slabs of planes that are then joined.
+//!
+//! A slab's flow is a flow of the whole graph too, so joining two leaves only the work at their
+//! seam. Slabs fit the cache and go to different threads; the cut does not depend on them.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use hints_maxflow::Engine;
+use hints_maxflow::implicit::{Network, Node, Search};
+
+use super::lattice::{Flow, Window};
+use super::layout::{CHUNK, ones};
+use super::needs::Needs;
+
+pub(super) struct Cut<'a> {
+    pub(super) needs: &'a Needs<'a>,
+    pub(super) engine: Engine,
+    /// The most planes that an arc spans.
+    pub(super) reach: usize,
+    /// A window of this many planes or fewer is not split.
+    pub(super) slab: usize,
+    /// For each chunk, whether it may hold excess.
+    pub(super) seeds: &'a [bool],
+    pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl Cut<'_> {
+    /// Leaves the window's smallest minimum cut in its nodes' sides, unless it is cancelled.
+    pub(super) fn solve<F: Flow>(&self, window: &mut Window<F>) -> ControlFlow<()> {
+        let (planes, mut search) = (window.planes().len(), Search::default());
+        if planes <= self.slab {
+            self.sow(window, &mut search);
+        } else {
+            let [mut first, mut second] = window.split(planes / 2);
+            let (first, second) = rayon::join(|| self.solve(&mut first), || self.solve(&mut second));
+            first?;
+            second?;
+            self.stitch(window, planes / 2, &mut search);
+        }
+        loop {
+            if (self.is_cancelled)() {
+                return Break(());
+            }
+            search.saturate(self.engine, window);
+            if !window.link_unmet_needs(self.needs, &mut search) {
+                return Continue(());
+            }
+        }
+    }
+
+    /// Wakes the nodes with excess. A chunk with none is not stored until a search comes near it.
+    fn sow<F: Flow>(&self, window: &mut Window<F>, search: &mut Search) {
+        let seeds = &self.seeds[window.origin as usize / CHUNK..][..window.chunks.len()];
+        for index in (0..seeds.len()).filter(|&index| seeds[index]) {
+            let Some(lanes) = &window.lanes(index) else { continue };
+            if window.chunks[index].touched || lanes.excess.iter().any(|&excess| excess > 0) {
+                window.store(index, lanes);
+                let nodes = (index * CHUNK) as Node..((index + 1) * CHUNK) as Node;
+                nodes.filter(|&node| window.excess(node) > 0).for_each(|node| search.wake(node));
+            }
+        }
+    }
+
+    /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
+    fn stitch<F: Flow>(&self, window: &mut Window<F>, seam: usize, search: &mut Search) {
+        let size = window.terms.layout.nodes_in_plane() / CHUNK;
+        for index in seam.saturating_sub(self.reach) * size..window.chunks.len().min((seam + self.reach) * size) {
+            let chunk = &mut window.chunks[index];
+            if !chunk.opened {
+                continue;
+            }
+            chunk.checked = 0;
+            if !chunk.links.is_empty() || (seam - 1..=seam).contains(&(index / size)) {
+                ones(chunk.source_side).for_each(|lane| search.wake((index * CHUNK) as Node + lane));
+                window.open_chunk(index);
+            }
+            window.list_change(index);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The finite part of a move's graph, worked out from the problem a chunk at a time.
+
+use hints_maxflow::implicit::Node;
+use hints_tree::Label;
+use multiversion::multiversion;
+
+use super::layout::{CHUNK, Layout};
+use crate::fixed::Fixed;
+use crate::toward::Toward;
+
+/// The excess of a node that may not cross: a deficit beyond all supply.
+pub(super) const NEVER: i64 = -(1 << 62);
+
+/// A labelling by each label's place in the tree's preorder, where any subtree is an interval.
+pub(super) type Rank = u16;
+
+/// An edge as one layer of a label's path has it.
+#[derive(Clone, Copy)]
+struct Rung {
+    edge: Label,
+    /// The ranks on its far side from α are the `span` from `low` on, wrapping.
+    low: Rank,
+    span: Rank,
+    weight: f64,
+}
+
+/// The nodes of one chunk, before any flow.
+pub(super) struct Lanes {
+    pub(super) present: u64,
+    /// Nodes that the same pixel's node in the next layer may not cross without.
+    pub(super) rigid: u64,
+    /// Nodes that may not cross without the same pixel's node in the layer before.
+    pub(super) hurried: u64,
+    /// Nodes whose pixel has one in the next layer.
+    pub(super) chained: u64,
+    pub(super) edges: [Label; CHUNK],
+    pub(super) excess: [i64; CHUNK],
+    /// A bit for each arc to a neighbour that has capacity.
+    pub(super) arcs: [u32; CHUNK],
+}
+
+pub(super) struct Terms<'a> {
+    pub(super) fixed: Fixed<'a>,
+    pub(super) layout: &'a Layout,
+    pub(super) toward: &'a Toward<'a>,
+    pub(super) ranks: &'a [Rank],
+    arcs_inside: &'a [u32],
+    /// By rank, then layer.
+    rungs: Vec<Vec<Rung>>,
+    /// By edge, then direction: a pair's cost before contrast.
+    strengths: Vec<[f64; 16]>,
+    contrast: [&'a [f32]; 16],
+}
+
+impl<'a> Terms<'a> {
+    pub(super) fn new(fixed: Fixed<'a>, layout: &'a Layout, toward: &'a Toward<'a>, ranks: &'a [Rank], rank_of: &[Rank], arcs_inside: &'a [u32]) -> Self {
+        let (problem, tree) = (fixed.problem, toward.tree);
+        let rung = |edge: Label| {
+            let (low, span) = (rank_of[edge.index()], tree.subtree(edge).len() as Rank);
+            let (low, span) = if toward.grows(edge) { (low + span, span.wrapping_neg()) } else { (low, span) };
+            Rung { edge, low, span, weight: tree.weight(edge) }
+        };
+        let ladder = |&label: &Label| (0..).map_while(|layer| toward.edge(label, layer)).map(rung).collect();
+        let strengths = |edge| std::array::from_fn(|k| problem.directions.get(k).map_or(0.0, |direction| direction.strength * tree.weight(edge)));
+        Self {
+            fixed,
+            layout,
+            toward,
+            ranks,
+            arcs_inside,
+            rungs: tree.subtree(tree.root()).iter().map(ladder).collect(),
+            strengths: tree.labels().map(strengths).collect(),
+            contrast: std::array::from_fn(|k| (k < layout.directions).then(|| problem.contrast_plane(k)).flatten().unwrap_or(&[])),
+        }
+    }
+
+    /// As [`Fixed::pair`].
+    #[inline(always)]
+    pub(super) fn capacity(&self, direction: usize, pixel: usize, edge: Label) -> i64 {
+        let contrast = self.contrast[direction % 16].get(pixel).copied().unwrap_or(1.0);
+        self.fixed.round(f64::from(contrast) * self.strengths[edge.index()][direction % 16])
+    }
+
+    pub(super) fn label(&self, rank: Rank) -> Label {
+        let tree = self.toward.tree;
+        tree.subtree(tree.root())[usize::from(rank)]
+    }
+
+    /// The chunk that begins at `first`; `None` if it has no nodes.
+    pub(super) fn lanes(&self, first: Node) -> Option<Lanes> {
+        fill(self, first)
+    }
+
+    /// The data term of some pixels that share a label. A forbidden label on the path costs what
+    /// the one before it does, and the pixel may not stop there.
+    #[inline(always)]
+    fn fill_gains(&self, label: Label, layer: usize, first_pixel: usize, gains: &mut [i64]) -> [u64; 2] {
+        let (problem, path) = (self.fixed.problem, &self.toward.path(label)[layer..]);
+        let pixels = first_pixel..first_pixel + gains.len();
+        let floor = &problem.floor[pixels.clone()];
+        if let (Some(near), Some(far)) = (problem.plane(path[0]), problem.plane(path[1])) {
+            let mut all_finite = true;
+            for (((gain, &near), &far), &floor) in gains.iter_mut().zip(&near[pixels.clone()]).zip(&far[pixels.clone()]).zip(floor) {
+                let round = |cost: f32| self.fixed.round(f64::from(cost) - f64::from(floor));
+                all_finite &= (near < f32::INFINITY) & (far < f32::INFINITY);
+                *gain = round(far).wrapping_sub(round(near));
+            }
+            if all_finite {
+                return [0; 2];
+            }
+        }
+        let mut forbidden = [0; 2];
+        for (lane, (gain, pixel)) in gains.iter_mut().zip(pixels).enumerate() {
+            let near = self.fixed.cost(path[0], pixel);
+            let far = path[1..].iter().find_map(|&label| self.fixed.cost(label, pixel));
+            *gain = near.zip(far).map_or(if layer == 0 { NEVER } else { 0 }, |(near, far)| far - near);
+            forbidden[0] |= u64::from(near.is_none()) << lane;
+            forbidden[1] |= u64::from(problem.cost(path[1], pixel).is_infinite()) << lane;
+        }
+        forbidden
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn fill(terms: &Terms, first: Node) -> Option<Lanes> {
+    let layout = terms.layout;
+    let ((plane, layer, index), pixels) = (layout.locate(first), layout.pixels(first));
+    let mut lanes = Lanes { present: 0, rigid: 0, hurried: 0, chained: 0, edges: [Label::new(0); CHUNK], excess: [0; CHUNK], arcs: [0; CHUNK] };
+    let (mut low, mut span, mut weight) = ([0; CHUNK], [0; CHUNK], [0.0; CHUNK]);
+    let mut end = 0;
+    for run in terms.ranks[pixels.clone()].chunk_by(|a, b| a == b) {
+        let own = end..end + run.len();
+        end = own.end;
+        let ladder = &terms.rungs[usize::from(run[0])];
+        let Some(rung) = ladder.get(layer) else { continue };
+        let bits = u64::MAX >> (CHUNK - run.len()) << own.start;
+        let [near, far] = terms.fill_gains(terms.label(run[0]), layer, pixels.start + own.start, &mut lanes.excess[own.clone()]);
+        lanes.present |= bits;
+        lanes.chained |= if ladder.len() > layer + 1 { bits } else { 0 };
+        lanes.hurried |= if layer > 0 { near << own.start } else { 0 };
+        lanes.rigid |= far << own.start;
+        lanes.edges[own.clone()].fill(rung.edge);
+        low[own.clone()].fill(rung.low);
+        span[own.clone()].fill(rung.span);
+        weight[own].fill(rung.weight);
+    }
+    if lanes.present == 0 {
+        return None;
+    }
+    let inside: &[u32; CHUNK] = terms.arcs_inside[index..].first_chunk()?;
+    let (mut spare_ranks, mut spare_contrast, fixed) = ([0; CHUNK], [1.0; CHUNK], terms.fixed);
+    for arc in 0..layout.chain() {
+        let (direction, sign) = (arc as usize / 2, 1 - 2 * (arc as isize % 2));
+        if plane.wrapping_add_signed(sign * layout.offsets[direction][0]) >= layout.planes {
+            continue;
+        }
+        let neighbour = pixels.start as isize + sign * layout.strides[direction];
+        let ranks = window(terms.ranks, neighbour, &mut spare_ranks);
+        let contrast = window(terms.contrast[direction], if sign > 0 { pixels.start as isize } else { neighbour }, &mut spare_contrast);
+        let strength = fixed.problem.directions[direction].strength;
+        for lane in 0..CHUNK {
+            let on_grid = inside[lane] >> arc & 1 == 1;
+            let capacity = if on_grid { fixed.round(f64::from(contrast[lane]) * (strength * weight[lane])) } else { 0 };
+            // A neighbour with no node for this edge is across it, and crossing saves their cost.
+            let has_node = ranks[lane].wrapping_sub(low[lane]) < span[lane];
+            lanes.arcs[lane] |= u32::from(has_node & (capacity > 0)) << arc;
+            lanes.excess[lane] += if has_node { 0 } else { capacity };
+        }
+    }
+    Some(lanes)
+}
+
+/// A chunk's worth of `values` from `start`. Lanes past either end keep what `spare` had.
+#[inline(always)]
+fn window<'a, T: Copy>(values: &'a [T], start: isize, spare: &'a mut [T; CHUNK]) -> &'a [T; CHUNK] {
+    if let Some(whole) = values.get(start as usize..).and_then(<[T]>::first_chunk) {
+        return whole;
+    }
+    if !values.is_empty() {
+        for (index, lane) in (start..).zip(spare.iter_mut()) {
+            *lane = values.get(index as usize).copied().unwrap_or(*lane);
+        }
+    }
+    spare
+}
