@@ -150,7 +150,11 @@ impl Network for Adjacency {
         let other = self.reverse(node, arc) as usize;
         let this = &mut self.slots[arc as usize];
         let (amount, full) = (wanted.min(this.residual), wanted >= this.residual);
-        this.residual -= if this.residual == UNLIMITED { 0 } else { amount };
+        this.residual -= if this.residual == UNLIMITED {
+            0
+        } else {
+            amount
+        };
         this.reverse |= 1;
         let other = &mut self.slots[other];
         // A residual that saturates is more than all the flow there is, so it may as well be unlimited.

@@ -36,14 +36,21 @@ fn place(network: &impl Network, node: Node) -> Place {
         1 => Side::Source,
         _ => Side::Sink,
     };
-    Place { side, active: word % 2 == 1, parent }
+    Place {
+        side,
+        active: word % 2 == 1,
+        parent,
+    }
 }
 
 #[inline(always)]
 fn update(network: &mut impl Network, node: Node, change: impl FnOnce(&mut Place)) {
     let mut this = place(network, node);
     change(&mut this);
-    network.set_scratch(node, [2 * this.side as u32 + u32::from(this.active), this.parent]);
+    network.set_scratch(
+        node,
+        [2 * this.side as u32 + u32::from(this.active), this.parent],
+    );
 }
 
 #[derive(Default)]
@@ -89,7 +96,9 @@ impl BoykovKolmogorov {
     fn attach(&mut self, network: &mut impl Network, node: Node, side: Side, parent: Arc) {
         network.open(node);
         network.set_source_side(node, side == Side::Source);
-        update(network, node, |place| (place.side, place.parent) = (side, parent));
+        update(network, node, |place| {
+            (place.side, place.parent) = (side, parent)
+        });
         self.activate(network, node);
     }
 
@@ -101,13 +110,22 @@ impl BoykovKolmogorov {
     }
 
     /// Takes free neighbours as children, until an arc leads to the other tree.
-    fn grow(&mut self, network: &mut impl Network, node: Node, mut from: Arc) -> Option<(Arc, Node)> {
+    fn grow(
+        &mut self,
+        network: &mut impl Network,
+        node: Node,
+        mut from: Arc,
+    ) -> Option<(Arc, Node)> {
         let side = place(network, node).side;
         loop {
             let (arc, other) = match side {
                 Side::Free => None,
-                Side::Source => network.find_out(node, from, |_, head| place(network, head).side != side),
-                Side::Sink => network.find_in(node, from, |_, tail| place(network, tail).side != side && network.excess(tail) >= 0),
+                Side::Source => {
+                    network.find_out(node, from, |_, head| place(network, head).side != side)
+                }
+                Side::Sink => network.find_in(node, from, |_, tail| {
+                    place(network, tail).side != side && network.excess(tail) >= 0
+                }),
             }?;
             if place(network, other).side != Side::Free {
                 return Some((arc, other));
@@ -127,7 +145,11 @@ impl BoykovKolmogorov {
         // The parent, and the tree arc in the direction that flow takes.
         let step = |network: &N, node, arc, sign| {
             let parent = network.head(node, arc);
-            if sign > 0 { (parent, parent, network.reverse(node, arc)) } else { (parent, node, arc) }
+            if sign > 0 {
+                (parent, parent, network.reverse(node, arc))
+            } else {
+                (parent, node, arc)
+            }
         };
         let mut amount = network.residual(tail, bridge);
         for (mut node, sign) in ends {
@@ -172,11 +194,16 @@ impl BoykovKolmogorov {
         } else {
             update(network, orphan, |place| place.side = Side::Free);
             network.set_source_side(orphan, false);
-            relatives.drain(..).for_each(|other| self.activate(network, other));
+            relatives
+                .drain(..)
+                .for_each(|other| self.activate(network, other));
             // A child whose arc was just filled is an orphan already.
-            each_relative(network, orphan, side, side != Side::Source, |_, other| relatives.push(other));
+            each_relative(network, orphan, side, side != Side::Source, |_, other| {
+                relatives.push(other)
+            });
             for &other in &relatives {
-                if matches!(place(network, other).parent, arc @ ..ORPHAN if network.head(other, arc) == orphan) {
+                if matches!(place(network, other).parent, arc @ ..ORPHAN if network.head(other, arc) == orphan)
+                {
                     update(network, other, |place| place.parent = ORPHAN);
                     self.orphans.push_back(other);
                 }
@@ -208,11 +235,21 @@ impl BoykovKolmogorov {
 
 /// Visits the neighbours on `side` that have a residual arc to `node`, or else from it.
 #[inline(always)]
-fn each_relative(network: &impl Network, node: Node, side: Side, inward: bool, mut visit: impl FnMut(Arc, Node)) {
+fn each_relative(
+    network: &impl Network,
+    node: Node,
+    side: Side,
+    inward: bool,
+    mut visit: impl FnMut(Arc, Node),
+) {
     let visit = |arc, other| {
         if place(network, other).side == side {
             visit(arc, other);
         }
     };
-    if inward { network.each_in(node, visit) } else { network.each_out(node, visit) }
+    if inward {
+        network.each_in(node, visit)
+    } else {
+        network.each_out(node, visit)
+    }
 }

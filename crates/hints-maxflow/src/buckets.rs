@@ -23,14 +23,18 @@ impl Buckets {
     /// Swaps the nodes of the lowest key into `batch`, and returns that key.
     #[inline]
     pub(crate) fn take_lowest(&mut self, batch: &mut Vec<Node>) -> Option<u32> {
-        self.low = (self.low..self.high).find(|&key| !self.buckets[key].is_empty()).unwrap_or(self.high);
+        self.low = (self.low..self.high)
+            .find(|&key| !self.buckets[key].is_empty())
+            .unwrap_or(self.high);
         (self.low < self.high).then(|| self.take(self.low, batch))
     }
 
     /// Swaps the nodes of the highest key into `batch`, and returns that key.
     #[inline]
     pub(crate) fn take_highest(&mut self, batch: &mut Vec<Node>) -> Option<u32> {
-        self.high = (self.low..self.high).rfind(|&key| !self.buckets[key].is_empty()).map_or(self.low, |key| key + 1);
+        self.high = (self.low..self.high)
+            .rfind(|&key| !self.buckets[key].is_empty())
+            .map_or(self.low, |key| key + 1);
         (self.low < self.high).then(|| self.take(self.high - 1, batch))
     }
 
@@ -44,6 +48,10 @@ impl Buckets {
         if self.buckets.len() <= key {
             self.buckets.resize_with(key + 1, Vec::new);
         }
-        (self.low, self.high) = if self.low < self.high { (self.low.min(key), self.high.max(key + 1)) } else { (key, key + 1) };
+        (self.low, self.high) = if self.low < self.high {
+            (self.low.min(key), self.high.max(key + 1))
+        } else {
+            (key, key + 1)
+        };
     }
 }

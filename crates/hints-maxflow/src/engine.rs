@@ -86,7 +86,9 @@ impl Search {
     /// use one engine.
     pub fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
         match engine {
-            Engine::Auto | Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network, &self.woken),
+            Engine::Auto | Engine::BoykovKolmogorov => {
+                self.boykov_kolmogorov.saturate(network, &self.woken)
+            }
             Engine::PushRelabel => self.push_relabel.saturate(network, &self.woken),
         }
         self.woken.clear();

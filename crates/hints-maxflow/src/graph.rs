@@ -115,7 +115,9 @@ impl Graph {
             return Err(mistake.clone());
         }
         self.network.forget_search();
-        let sources = (0..).zip(&self.network.excess).filter(|(_, excess)| **excess > 0);
+        let sources = (0..)
+            .zip(&self.network.excess)
+            .filter(|(_, excess)| **excess > 0);
         sources.for_each(|(node, _)| self.search.wake(node));
         self.search.saturate(engine, &mut self.network);
         let unmet: i64 = self

@@ -34,9 +34,19 @@ pub trait Network {
     fn send(&mut self, node: Node, arc: Arc, wanted: i64) -> (i64, bool);
     /// The first arc that can take flow out of `node` and that `accept` takes, with its head. The
     /// scan begins at `from`, which is 0 or an arc that an earlier scan gave.
-    fn find_out(&self, node: Node, from: Arc, accept: impl FnMut(Arc, Node) -> bool) -> Option<(Arc, Node)>;
+    fn find_out(
+        &self,
+        node: Node,
+        from: Arc,
+        accept: impl FnMut(Arc, Node) -> bool,
+    ) -> Option<(Arc, Node)>;
     /// As `find_out`, among the arcs whose reverse can bring flow into `node`.
-    fn find_in(&self, node: Node, from: Arc, accept: impl FnMut(Arc, Node) -> bool) -> Option<(Arc, Node)>;
+    fn find_in(
+        &self,
+        node: Node,
+        from: Arc,
+        accept: impl FnMut(Arc, Node) -> bool,
+    ) -> Option<(Arc, Node)>;
     /// Two words that the engine keeps for the node. They start as zeros.
     fn scratch(&self, node: Node) -> [u32; 2];
     /// Stores them.

@@ -26,7 +26,9 @@ impl MaxFlow for PushRelabel {
     fn saturate(&mut self, network: &mut impl Network, woken: &[Node]) {
         // A new arc may free any excess in its part of the source's side.
         self.region.extend(woken);
-        woken.iter().for_each(|&node| network.set_source_side(node, false));
+        woken
+            .iter()
+            .for_each(|&node| network.set_source_side(node, false));
         flood(network, &mut self.region, true, |network, node| {
             let was_source_side = network.is_source_side(node);
             network.set_source_side(node, false);
@@ -34,13 +36,17 @@ impl MaxFlow for PushRelabel {
         });
         let mut batch = Vec::new();
         while self.relabel_globally(network) {
-            while self.relabels <= self.region.len() && self.active.take_highest(&mut batch).is_some() {
+            while self.relabels <= self.region.len()
+                && self.active.take_highest(&mut batch).is_some()
+            {
                 batch.iter().for_each(|&node| self.discharge(network, node));
             }
             while self.active.take_highest(&mut batch).is_some() {}
         }
         self.keep_only_excess(network);
-        self.region.iter().for_each(|&node| network.set_source_side(node, true));
+        self.region
+            .iter()
+            .for_each(|&node| network.set_source_side(node, true));
         flood(network, &mut self.region, false, |network, node| {
             let is_new = !network.is_source_side(node);
             network.set_source_side(node, true);
@@ -56,7 +62,12 @@ fn height(network: &impl Network, node: Node) -> u32 {
 }
 
 /// Extends `nodes` by the neighbours that `enter` takes, by theirs, and so on.
-fn flood<N: Network>(network: &mut N, nodes: &mut Vec<Node>, both_ways: bool, mut enter: impl FnMut(&mut N, Node) -> bool) {
+fn flood<N: Network>(
+    network: &mut N,
+    nodes: &mut Vec<Node>,
+    both_ways: bool,
+    mut enter: impl FnMut(&mut N, Node) -> bool,
+) {
     let (mut visited, mut neighbours) = (0, Vec::new());
     while let Some(&node) = nodes.get(visited) {
         visited += 1;
@@ -71,7 +82,9 @@ fn flood<N: Network>(network: &mut N, nodes: &mut Vec<Node>, both_ways: bool, mu
 
 impl PushRelabel {
     fn keep_only_excess(&mut self, network: &mut impl Network) {
-        self.region.iter().for_each(|&node| network.set_scratch(node, [0; 2]));
+        self.region
+            .iter()
+            .for_each(|&node| network.set_scratch(node, [0; 2]));
         self.region.retain(|&node| network.excess(node) > 0);
         self.region.sort_unstable();
         self.region.dedup();
@@ -80,17 +93,26 @@ impl PushRelabel {
     /// Sets heights to the distance to the nearest deficit. Returns whether any excess can reach one.
     fn relabel_globally(&mut self, network: &mut impl Network) -> bool {
         self.keep_only_excess(network);
-        self.region.iter().for_each(|&node| network.set_scratch(node, [CUT_OFF, FIRST_ARC]));
+        self.region
+            .iter()
+            .for_each(|&node| network.set_scratch(node, [CUT_OFF, FIRST_ARC]));
         flood(network, &mut self.region, false, |network, node| {
-            let is_new = height(network, node) == 0 && network.excess(node) >= 0 && !network.is_source_side(node);
+            let is_new = height(network, node) == 0
+                && network.excess(node) >= 0
+                && !network.is_source_side(node);
             if is_new {
                 network.set_scratch(node, [CUT_OFF, FIRST_ARC]);
             }
             is_new
         });
-        let beside_deficit = |&node: &Node| network.find_out(node, FIRST_ARC, |_, head| network.excess(head) < 0).is_some();
+        let beside_deficit = |&node: &Node| {
+            network
+                .find_out(node, FIRST_ARC, |_, head| network.excess(head) < 0)
+                .is_some()
+        };
         self.queue.clear();
-        self.queue.extend(self.region.iter().copied().filter(beside_deficit));
+        self.queue
+            .extend(self.region.iter().copied().filter(beside_deficit));
         self.population.clear();
         self.relabels = 0;
         for index in 0..self.queue.len() {
@@ -104,7 +126,9 @@ impl PushRelabel {
                 self.active.push(own, node);
                 any_active = true;
             }
-            while let Some((arc, tail)) = network.find_in(node, from, |_, tail| height(network, tail) == CUT_OFF) {
+            while let Some((arc, tail)) =
+                network.find_in(node, from, |_, tail| height(network, tail) == CUT_OFF)
+            {
                 self.settle(network, tail, own + 1, FIRST_ARC);
                 self.queue.push(tail);
                 from = arc;
@@ -130,7 +154,10 @@ impl PushRelabel {
                 continue;
             };
             network.set_scratch(node, [own, arc]);
-            let ((amount, _), before) = (network.send(node, arc, network.excess(node)), network.excess(head));
+            let ((amount, _), before) = (
+                network.send(node, arc, network.excess(node)),
+                network.excess(head),
+            );
             *network.excess_mut(node) -= amount;
             *network.excess_mut(head) += amount;
             if before <= 0 && before + amount > 0 {

@@ -9,6 +9,7 @@ mod mover;
 mod needs;
 mod terms;
 
+use hints_maxflow::{Engine, Graph};
 use hints_tree::{Label, Tree};
 
 use self::lattice::Flow;
@@ -16,6 +17,7 @@ use self::mover::Mover;
 use crate::Error;
 use crate::fixed::Fixed;
 use crate::options::{Options, Progress, Solution};
+use crate::plain::plain_move;
 use crate::problem::Problem;
 use crate::start::{Start, find_start};
 
@@ -42,68 +44,132 @@ pub(crate) fn descend(
     options: &Options,
     is_cancelled: &(dyn Fn(&Progress) -> bool + Sync),
 ) -> Result<Solution, Error> {
-    let Start {
-        mut labels,
-        is_least,
-    } = start;
-    let tree = &problem.rules.tree;
-    // Under allowed pairs, a move on any label may help, and none is known to be exact.
-    let (ends, is_path) = match ends(tree) {
-        _ if problem.rules.has_allowed_pairs() => (tree.labels().collect(), false),
-        ends => (ends.clone(), ends.len() <= 2),
-    };
-    // Nothing can leave a subtree in the least labelling, so a move on the root cannot help.
-    let mut settled: Vec<_> = ends
-        .iter()
-        .map(|&end| is_least && end == tree.root())
-        .collect();
-    let mut progress = Progress {
-        energy: Some(problem.floor_sum + problem.energy_above_floor(&labels)),
-        ..Progress::default()
-    };
+    let mut descent = Descent::new(problem, start, is_cancelled);
     let mut fixed = Fixed::new(problem);
     loop {
-        let converged = if fixed.pairs_fit_32_bits() { sweep::<i32>(fixed, options, &ends, &mut settled, &mut labels, &mut progress, is_cancelled)? } else { sweep::<i64>(fixed, options, &ends, &mut settled, &mut labels, &mut progress, is_cancelled)? };
-        match fixed.audit(&labels) {
-            (energy, Some(finer)) if converged => {
-                progress.energy = Some(problem.floor_sum + energy);
-                fixed = finer;
-                settled.fill(false);
-            }
-            (energy, _) => {
-                let energy = problem.floor_sum + energy;
-                return Ok(Solution {
-                    labels,
-                    energy,
-                    moves: progress.moves,
-                    converged,
-                    exact: converged && is_path,
-                });
-            }
-        }
+        let converged = if problem.rules.has_allowed_pairs() {
+            descent.run_plainly(&fixed, options.engine)?
+        } else if fixed.pairs_fit_32_bits() {
+            descent.run_on_lattice::<i32>(fixed, options.engine)?
+        } else {
+            descent.run_on_lattice::<i64>(fixed, options.engine)?
+        };
+        let (above_floor, finer) = fixed.audit(&descent.labels);
+        let energy = problem.floor_sum + above_floor;
+        let Some(finer) = finer.filter(|_| converged) else {
+            let Descent {
+                labels,
+                progress,
+                is_path,
+                ..
+            } = descent;
+            return Ok(Solution {
+                labels,
+                energy,
+                moves: progress.moves,
+                converged,
+                exact: converged && is_path,
+            });
+        };
+        fixed = finer;
+        descent.progress.energy = Some(energy);
+        descent.settled.fill(false);
     }
 }
 
-fn sweep<F: Flow>(fixed: Fixed, options: &Options, ends: &[Label], settled: &mut [bool], labels: &mut [Label], progress: &mut Progress, is_cancelled: &(dyn Fn(&Progress) -> bool + Sync)) -> Result<bool, Error> {
-    let is_path = ends.len() <= 2;
-    let mut mover = Mover::<F>::new(fixed, options.engine, labels)?;
-    mover.remembers = !is_path;
-    for turn in (0..ends.len()).cycle() {
-        if settled.iter().all(|&settled| settled) {
-            break;
-        }
-        if std::mem::replace(&mut settled[turn], true) {
-            continue;
-        }
-        let Some(gain) = mover.make(ends[turn], labels, &|| is_cancelled(progress)) else { return Ok(false) };
-        progress.moves += 1;
-        progress.energy = progress.energy.map(|energy| energy - gain as f64 / fixed.scale);
-        if gain > 0 && !is_path {
-            settled.fill(false);
-            settled[turn] = true;
+/// Whose turn it is, and when to stop.
+struct Descent<'a> {
+    labels: Vec<Label>,
+    turns: Vec<Label>,
+    /// For each turn, whether its move is known not to help.
+    settled: Vec<bool>,
+    /// Whether one move on each end is known to reach the optimum.
+    is_path: bool,
+    progress: Progress,
+    is_cancelled: &'a (dyn Fn(&Progress) -> bool + Sync),
+}
+
+impl<'a> Descent<'a> {
+    fn new(
+        problem: &Problem,
+        start: Start,
+        is_cancelled: &'a (dyn Fn(&Progress) -> bool + Sync),
+    ) -> Self {
+        let tree = &problem.rules.tree;
+        // Under allowed pairs, a move on any label may help, and none is known to be exact.
+        let is_free = !problem.rules.has_allowed_pairs();
+        let turns = if is_free {
+            ends(tree)
+        } else {
+            tree.labels().collect()
+        };
+        // Nothing can leave a subtree in the least labelling, so a move on the root cannot help.
+        let settled = turns
+            .iter()
+            .map(|&turn| start.is_least && turn == tree.root())
+            .collect();
+        let energy = Some(problem.floor_sum + problem.energy_above_floor(&start.labels));
+        Self {
+            labels: start.labels,
+            is_path: is_free && turns.len() <= 2,
+            turns,
+            settled,
+            progress: Progress {
+                energy,
+                ..Progress::default()
+            },
+            is_cancelled,
         }
     }
-    Ok(true)
+
+    fn run_on_lattice<F: Flow>(&mut self, fixed: Fixed, engine: Engine) -> Result<bool, Error> {
+        let mut mover = Mover::<F>::new(fixed, engine, &self.labels, !self.is_path)?;
+        self.run(fixed.scale, |alpha, labels, is_cancelled| {
+            Ok(mover.make(alpha, labels, is_cancelled))
+        })
+    }
+
+    fn run_plainly(&mut self, fixed: &Fixed, engine: Engine) -> Result<bool, Error> {
+        let mut graph = Graph::default();
+        self.run(fixed.scale, |alpha, labels, is_cancelled| {
+            (!is_cancelled())
+                .then(|| plain_move(fixed, alpha, labels, &mut graph, engine))
+                .transpose()
+        })
+    }
+
+    /// Takes turns until all are settled, and returns true, or until a move is cancelled.
+    fn run(
+        &mut self,
+        scale: f64,
+        mut make_move: impl FnMut(
+            Label,
+            &mut [Label],
+            &(dyn Fn() -> bool + Sync),
+        ) -> Result<Option<i64>, Error>,
+    ) -> Result<bool, Error> {
+        let mut turn = 0;
+        while let Some(next) = (turn..self.turns.len())
+            .chain(0..turn)
+            .find(|&turn| !self.settled[turn])
+        {
+            turn = next;
+            let is_cancelled = || (self.is_cancelled)(&self.progress);
+            let Some(gain) = make_move(self.turns[turn], &mut self.labels, &is_cancelled)? else {
+                return Ok(false);
+            };
+            self.progress.moves += 1;
+            self.progress.energy = self
+                .progress
+                .energy
+                .map(|energy| energy - gain as f64 / scale);
+            if gain > 0 && !self.is_path {
+                self.settled.fill(false);
+            }
+            self.settled[turn] = true;
+        }
+        Ok(true)
+    }
 }
 
 /// The leaves, then the root if it has one child. What no move on these improves, no move does.

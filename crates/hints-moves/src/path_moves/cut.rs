@@ -32,7 +32,8 @@ impl Cut<'_> {
             self.sow(window, &mut search);
         } else {
             let [mut first, mut second] = window.split(planes / 2);
-            let (first, second) = rayon::join(|| self.solve(&mut first), || self.solve(&mut second));
+            let (first, second) =
+                rayon::join(|| self.solve(&mut first), || self.solve(&mut second));
             first?;
             second?;
             self.stitch(window, planes / 2, &mut search);
@@ -52,11 +53,15 @@ impl Cut<'_> {
     fn sow<F: Flow>(&self, window: &mut Window<F>, search: &mut Search) {
         let seeds = &self.seeds[window.origin as usize / CHUNK..][..window.chunks.len()];
         for index in (0..seeds.len()).filter(|&index| seeds[index]) {
-            let Some(lanes) = &window.lanes(index) else { continue };
+            let Some(lanes) = &window.lanes(index) else {
+                continue;
+            };
             if window.chunks[index].touched || lanes.excess.iter().any(|&excess| excess > 0) {
                 window.store(index, lanes);
                 let nodes = (index * CHUNK) as Node..((index + 1) * CHUNK) as Node;
-                nodes.filter(|&node| window.excess(node) > 0).for_each(|node| search.wake(node));
+                nodes
+                    .filter(|&node| window.excess(node) > 0)
+                    .for_each(|node| search.wake(node));
             }
         }
     }
@@ -64,14 +69,17 @@ impl Cut<'_> {
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
     fn stitch<F: Flow>(&self, window: &mut Window<F>, seam: usize, search: &mut Search) {
         let size = window.terms.layout.nodes_in_plane() / CHUNK;
-        for index in seam.saturating_sub(self.reach) * size..window.chunks.len().min((seam + self.reach) * size) {
+        for index in seam.saturating_sub(self.reach) * size
+            ..window.chunks.len().min((seam + self.reach) * size)
+        {
             let chunk = &mut window.chunks[index];
             if !chunk.opened {
                 continue;
             }
             chunk.checked = 0;
             if !chunk.links.is_empty() || (seam - 1..=seam).contains(&(index / size)) {
-                ones(chunk.source_side).for_each(|lane| search.wake((index * CHUNK) as Node + lane));
+                ones(chunk.source_side)
+                    .for_each(|lane| search.wake((index * CHUNK) as Node + lane));
                 window.open_chunk(index);
             }
             window.list_change(index);

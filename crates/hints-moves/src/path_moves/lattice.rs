@@ -94,12 +94,32 @@ pub(super) struct Storage<F> {
 impl<F: Flow> Storage<F> {
     pub(super) fn new(layout: &Layout) -> Self {
         let nodes = layout.node_count();
-        Self { states: zeroed_vec(nodes), scratch: zeroed_vec(nodes), flows: zeroed_vec(nodes * layout.directions), chunks: vec![Chunk::default(); nodes / CHUNK] }
+        Self {
+            states: zeroed_vec(nodes),
+            scratch: zeroed_vec(nodes),
+            flows: zeroed_vec(nodes * layout.directions),
+            chunks: vec![Chunk::default(); nodes / CHUNK],
+        }
     }
 
     pub(super) fn window<'a>(&'a mut self, terms: &'a Terms<'a>) -> Window<'a, F> {
-        let Self { states, scratch, flows, chunks } = self;
-        Window { terms, steps: terms.layout.steps, directions: terms.layout.directions, origin: 0, states, scratch, flows, chunks, changes: Vec::new() }
+        let Self {
+            states,
+            scratch,
+            flows,
+            chunks,
+        } = self;
+        Window {
+            terms,
+            steps: terms.layout.steps,
+            directions: terms.layout.directions,
+            origin: 0,
+            states,
+            scratch,
+            flows,
+            chunks,
+            changes: Vec::new(),
+        }
     }
 }
 
@@ -127,11 +147,42 @@ impl<F: Flow> Window<'_, F> {
     /// The first `planes` planes, and the rest.
     pub(super) fn split(&mut self, planes: usize) -> [Window<'_, F>; 2] {
         let nodes = planes * self.terms.layout.nodes_in_plane();
-        let (states, scratch) = (self.states.split_at_mut(nodes), self.scratch.split_at_mut(nodes));
-        let (flows, chunks) = (self.flows.split_at_mut(nodes * self.directions), self.chunks.split_at_mut(nodes / CHUNK));
-        let Self { terms, steps, directions, origin, .. } = *self;
-        let part = |origin, states, scratch, flows, chunks| Window { terms, steps, directions, origin, states, scratch, flows, chunks, changes: Vec::new() };
-        [part(origin, states.0, scratch.0, flows.0, chunks.0), part(origin + nodes as Node, states.1, scratch.1, flows.1, chunks.1)]
+        let (states, scratch) = (
+            self.states.split_at_mut(nodes),
+            self.scratch.split_at_mut(nodes),
+        );
+        let (flows, chunks) = (
+            self.flows.split_at_mut(nodes * self.directions),
+            self.chunks.split_at_mut(nodes / CHUNK),
+        );
+        let Self {
+            terms,
+            steps,
+            directions,
+            origin,
+            ..
+        } = *self;
+        let part = |origin, states, scratch, flows, chunks| Window {
+            terms,
+            steps,
+            directions,
+            origin,
+            states,
+            scratch,
+            flows,
+            chunks,
+            changes: Vec::new(),
+        };
+        [
+            part(origin, states.0, scratch.0, flows.0, chunks.0),
+            part(
+                origin + nodes as Node,
+                states.1,
+                scratch.1,
+                flows.1,
+                chunks.1,
+            ),
+        ]
     }
 
     pub(super) fn lanes(&self, chunk: usize) -> Option<Lanes> {
@@ -164,7 +215,9 @@ impl<F: Flow> Window<'_, F> {
         for (lane, state) in self.states[index * CHUNK..][..CHUNK].iter_mut().enumerate() {
             let bit = |bits: u64| (bits >> lane) as u32 & 1;
             state.excess += lanes.excess[lane];
-            state.outward = (state.outward ^ lanes.arcs[lane]) | bit(lanes.chained) << up | bit(lanes.hurried) << down;
+            state.outward = (state.outward ^ lanes.arcs[lane])
+                | bit(lanes.chained) << up
+                | bit(lanes.hurried) << down;
             state.inward = (state.inward ^ lanes.arcs[lane]) | bit(lanes.rigid) << up | from_below;
             (state.edge, state.rigid) = (lanes.edges[lane].index() as u16, bit(lanes.rigid) == 1);
         }
@@ -180,8 +233,15 @@ impl<F: Flow> Window<'_, F> {
             }
         }
         if !self.chunks[index].links.is_empty() {
-            let heads: Vec<_> = (first..first + CHUNK as Node).flat_map(|node| self.links(node).map(move |link| node.wrapping_add(link.step))).collect();
-            heads.into_iter().for_each(|head| self.load(head as usize / CHUNK));
+            let heads: Vec<_> = (first..first + CHUNK as Node)
+                .flat_map(|node| {
+                    self.links(node)
+                        .map(move |link| node.wrapping_add(link.step))
+                })
+                .collect();
+            heads
+                .into_iter()
+                .for_each(|head| self.load(head as usize / CHUNK));
         }
     }
 
@@ -194,17 +254,32 @@ impl<F: Flow> Window<'_, F> {
 
     /// Adds an infinite arc that carries `flow`.
     pub(super) fn link(&mut self, tail: Node, head: Node, flow: i64) {
-        let next_arc = |node: Node| self.first_link() + self.chunks[node as usize / CHUNK].links.len() as Arc;
-        let arcs = [next_arc(tail), next_arc(head) + Arc::from(tail as usize / CHUNK == head as usize / CHUNK)];
-        for (node, other, arc, twin) in [(tail, head, arcs[0], arcs[1]), (head, tail, arcs[1], arcs[0])] {
+        let next_arc =
+            |node: Node| self.first_link() + self.chunks[node as usize / CHUNK].links.len() as Arc;
+        let arcs = [
+            next_arc(tail),
+            next_arc(head) + Arc::from(tail as usize / CHUNK == head as usize / CHUNK),
+        ];
+        for (node, other, arc, twin) in [
+            (tail, head, arcs[0], arcs[1]),
+            (head, tail, arcs[1], arcs[0]),
+        ] {
             let next = std::mem::replace(&mut self.states[node as usize].links, arc);
-            self.chunks[node as usize / CHUNK].links.push(Link { step: other.wrapping_sub(node), twin, next, is_tail: node == tail, flow });
+            self.chunks[node as usize / CHUNK].links.push(Link {
+                step: other.wrapping_sub(node),
+                twin,
+                next,
+                is_tail: node == tail,
+                flow,
+            });
         }
     }
 
     pub(super) fn links(&self, node: Node) -> impl Iterator<Item = &Link> {
         let at = move |arc: Arc| (arc != 0).then(|| self.link_at(node, arc));
-        std::iter::successors(at(self.states[node as usize].links), move |link| at(link.next))
+        std::iter::successors(at(self.states[node as usize].links), move |link| {
+            at(link.next)
+        })
     }
 
     #[inline(always)]
@@ -226,15 +301,28 @@ impl<F: Flow> Window<'_, F> {
     /// The end at which a pair's flow is kept, and the sign of that flow as `node` sees it.
     #[inline(always)]
     fn keeper(&self, node: Node, arc: Arc) -> (usize, i64) {
-        if arc % 2 == 0 { (node as usize, 1) } else { (node.wrapping_add(self.steps[arc as usize % 32]) as usize, -1) }
+        if arc % 2 == 0 {
+            (node as usize, 1)
+        } else {
+            (
+                node.wrapping_add(self.steps[arc as usize % 32]) as usize,
+                -1,
+            )
+        }
     }
 
     #[inline(always)]
-    fn find<const OUT: bool>(&self, node: Node, from: Arc, mut accept: impl FnMut(Arc, Node) -> bool) -> Option<(Arc, Node)> {
+    fn find<const OUT: bool>(
+        &self,
+        node: Node,
+        from: Arc,
+        mut accept: impl FnMut(Arc, Node) -> bool,
+    ) -> Option<(Arc, Node)> {
         let state = &self.states[node as usize];
         let mut arc = from;
         if from < self.first_link() {
-            for arc in ones((if OUT { state.outward } else { state.inward } >> from << from).into()) {
+            for arc in ones((if OUT { state.outward } else { state.inward } >> from << from).into())
+            {
                 let head = node.wrapping_add(self.steps[arc as usize % 32]);
                 if (head as usize) < self.scratch.len() && accept(arc, head) {
                     return Some((arc, head));
@@ -245,7 +333,10 @@ impl<F: Flow> Window<'_, F> {
         while arc != 0 {
             let link = self.link_at(node, arc);
             let head = node.wrapping_add(link.step);
-            if (link.is_tail == OUT || link.flow > 0) && (head as usize) < self.scratch.len() && accept(arc, head) {
+            if (link.is_tail == OUT || link.flow > 0)
+                && (head as usize) < self.scratch.len()
+                && accept(arc, head)
+            {
                 return Some((arc, head));
             }
             arc = link.next;
@@ -272,12 +363,20 @@ impl<F: Flow> Network for Window<'_, F> {
 
     #[inline(always)]
     fn head(&self, node: Node, arc: Arc) -> Node {
-        node.wrapping_add(if arc < self.first_link() { self.steps[arc as usize % 32] } else { self.link_at(node, arc).step })
+        node.wrapping_add(if arc < self.first_link() {
+            self.steps[arc as usize % 32]
+        } else {
+            self.link_at(node, arc).step
+        })
     }
 
     #[inline(always)]
     fn reverse(&self, node: Node, arc: Arc) -> Arc {
-        if arc < self.first_link() { arc ^ 1 } else { self.link_at(node, arc).twin }
+        if arc < self.first_link() {
+            arc ^ 1
+        } else {
+            self.link_at(node, arc).twin
+        }
     }
 
     #[inline(always)]
@@ -289,10 +388,15 @@ impl<F: Flow> Network for Window<'_, F> {
         let ((keeper, sign), direction) = (self.keeper(node, arc), arc as usize / 2);
         let state = &self.states[keeper];
         if direction == self.directions {
-            return if sign > 0 || state.rigid { UNLIMITED } else { state.chain_flow };
+            return if sign > 0 || state.rigid {
+                UNLIMITED
+            } else {
+                state.chain_flow
+            };
         }
         let pixel = self.chunks[keeper / CHUNK].first_pixel as usize + keeper % CHUNK;
-        self.terms.capacity(direction, pixel, state.edge()) - sign * self.flows[keeper * self.directions + direction].into()
+        self.terms.capacity(direction, pixel, state.edge())
+            - sign * self.flows[keeper * self.directions + direction].into()
     }
 
     #[inline(always)]
@@ -302,7 +406,9 @@ impl<F: Flow> Network for Window<'_, F> {
         let head = self.head(node, arc);
         if arc >= self.first_link() {
             let link = self.link_mut(node, arc);
-            link.flow = link.flow.saturating_add(if link.is_tail { amount } else { -amount });
+            link.flow = link
+                .flow
+                .saturating_add(if link.is_tail { amount } else { -amount });
             let (twin, flow) = (link.twin, link.flow);
             self.link_mut(head, twin).flow = flow;
             return (amount, full);
@@ -325,12 +431,22 @@ impl<F: Flow> Network for Window<'_, F> {
     }
 
     #[inline(always)]
-    fn find_out(&self, node: Node, from: Arc, accept: impl FnMut(Arc, Node) -> bool) -> Option<(Arc, Node)> {
+    fn find_out(
+        &self,
+        node: Node,
+        from: Arc,
+        accept: impl FnMut(Arc, Node) -> bool,
+    ) -> Option<(Arc, Node)> {
         self.find::<true>(node, from, accept)
     }
 
     #[inline(always)]
-    fn find_in(&self, node: Node, from: Arc, accept: impl FnMut(Arc, Node) -> bool) -> Option<(Arc, Node)> {
+    fn find_in(
+        &self,
+        node: Node,
+        from: Arc,
+        accept: impl FnMut(Arc, Node) -> bool,
+    ) -> Option<(Arc, Node)> {
         self.find::<false>(node, from, accept)
     }
 

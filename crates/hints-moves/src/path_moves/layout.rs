@@ -32,17 +32,40 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(tree: &Tree, grid: &Grid, offsets: Vec<Offset>) -> Self {
-        let deepest = tree.labels().max_by_key(|&label| tree.depth(label)).unwrap_or(tree.root());
-        let layers = tree.labels().map(|label| tree.path(deepest, label).len() - 1).max().unwrap_or(0);
+        let deepest = tree
+            .labels()
+            .max_by_key(|&label| tree.depth(label))
+            .unwrap_or(tree.root());
+        let layers = tree
+            .labels()
+            .map(|label| tree.path(deepest, label).len() - 1)
+            .max()
+            .unwrap_or(0);
         let area = grid.dims[1] * grid.dims[2];
         let pitch = area.next_multiple_of(CHUNK);
         let (mut steps, mut strides) = ([0; 32], [0; 16]);
-        let node_step = |&[a, b, c]: &Offset| a * (layers * pitch) as isize + grid.stride([0, b, c]);
-        for (pair, step) in steps.chunks_mut(2).zip(offsets.iter().map(node_step).chain([pitch as isize])) {
+        let node_step =
+            |&[a, b, c]: &Offset| a * (layers * pitch) as isize + grid.stride([0, b, c]);
+        for (pair, step) in steps
+            .chunks_mut(2)
+            .zip(offsets.iter().map(node_step).chain([pitch as isize]))
+        {
             pair.copy_from_slice(&[step as u32, -step as u32]);
         }
-        strides.iter_mut().zip(&offsets).for_each(|(stride, &offset)| *stride = grid.stride(offset));
-        Self { planes: grid.dims[0], area, pitch, layers, directions: offsets.len(), steps, strides, offsets }
+        strides
+            .iter_mut()
+            .zip(&offsets)
+            .for_each(|(stride, &offset)| *stride = grid.stride(offset));
+        Self {
+            planes: grid.dims[0],
+            area,
+            pitch,
+            layers,
+            directions: offsets.len(),
+            steps,
+            strides,
+            offsets,
+        }
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -75,7 +98,11 @@ impl Layout {
     pub(super) fn locate(&self, node: Node) -> (usize, usize, usize) {
         let (pitch, layers) = (self.pitch as u32, self.layers as u32);
         let sheet = node / pitch;
-        ((sheet / layers) as usize, (sheet % layers) as usize, (node % pitch) as usize)
+        (
+            (sheet / layers) as usize,
+            (sheet % layers) as usize,
+            (node % pitch) as usize,
+        )
     }
 
     /// The pixels of the chunk that begins at `first`.
@@ -87,10 +114,15 @@ impl Layout {
     /// For each index in a plane, a bit for each arc that does not leave the grid sideways.
     pub(super) fn arcs_inside(&self, grid: &Grid) -> Vec<u32> {
         let mut inside = vec![0; self.pitch];
-        let both_ways = self.offsets.iter().flat_map(|&[_, b, c]| [[0, b, c], [0, -b, -c]]);
+        let both_ways = self
+            .offsets
+            .iter()
+            .flat_map(|&[_, b, c]| [[0, b, c], [0, -b, -c]]);
         for (arc, offset) in both_ways.enumerate() {
             for line in 0..grid.dims[1] {
-                inside[grid.overlap(line, offset)].iter_mut().for_each(|bits| *bits |= 1 << arc);
+                inside[grid.overlap(line, offset)]
+                    .iter_mut()
+                    .for_each(|bits| *bits |= 1 << arc);
             }
         }
         inside

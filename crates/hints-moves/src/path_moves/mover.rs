@@ -27,21 +27,36 @@ pub(super) struct Mover<'a, F> {
     ranks: Vec<Rank>,
     storage: Storage<F>,
     memos: HashMap<Label, Memo>,
-    pub(super) slab: usize,
+    slab: usize,
     /// Whether a label may get a second move.
-    pub(super) remembers: bool,
+    remembers: bool,
 }
 
 impl<'a, F: Flow> Mover<'a, F> {
-    pub(super) fn new(fixed: Fixed<'a>, engine: Engine, labels: &[Label]) -> Result<Self, Error> {
+    pub(super) fn new(
+        fixed: Fixed<'a>,
+        engine: Engine,
+        labels: &[Label],
+        remembers: bool,
+    ) -> Result<Self, Error> {
         let problem = fixed.problem;
         let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
-        let layout = Layout::new(tree, grid, problem.directions.iter().map(|direction| direction.offset).collect());
+        let layout = Layout::new(
+            tree,
+            grid,
+            problem
+                .directions
+                .iter()
+                .map(|direction| direction.offset)
+                .collect(),
+        );
         if layout.node_count() >= 1 << 31 {
             return Err(hints_maxflow::Error::TooLarge.into());
         }
         let mut rank_of = vec![0; tree.label_count()];
-        (0..).zip(tree.subtree(tree.root())).for_each(|(rank, label)| rank_of[label.index()] = rank);
+        (0..)
+            .zip(tree.subtree(tree.root()))
+            .for_each(|(rank, label)| rank_of[label.index()] = rank);
         let clauses = Clauses::new(&problem.rules);
         Ok(Self {
             fixed,
@@ -52,7 +67,7 @@ impl<'a, F: Flow> Mover<'a, F> {
             storage: Storage::new(&layout),
             memos: HashMap::new(),
             slab: layout.planes.div_ceil(8),
-            remembers: true,
+            remembers,
             clauses,
             layout,
         })
@@ -60,23 +75,50 @@ impl<'a, F: Flow> Mover<'a, F> {
 
     /// As [`plain_move`](crate::plain::plain_move), on the labels that the last move left. `None`
     /// if it was cancelled, which changes no label.
-    pub(super) fn make(&mut self, alpha: Label, labels: &mut [Label], is_cancelled: &(dyn Fn() -> bool + Sync)) -> Option<i64> {
+    pub(super) fn make(
+        &mut self,
+        alpha: Label,
+        labels: &mut [Label],
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Option<i64> {
         let layout = &self.layout;
         let toward = Toward::new(&self.fixed.problem.rules.tree, alpha);
-        let terms = Terms::new(self.fixed, layout, &toward, &self.ranks, &self.rank_of, &self.arcs_inside);
+        let terms = Terms::new(
+            self.fixed,
+            layout,
+            &toward,
+            &self.ranks,
+            &self.rank_of,
+            &self.arcs_inside,
+        );
         let mut window = self.storage.window(&terms);
         let seeds = match self.memos.remove(&alpha) {
             Some(memo) => memo.restore(&mut window),
             None => vec![true; window.chunks.len()],
         };
         let needs = Needs::new(&self.clauses, &toward);
-        let cut = Cut { needs: &needs, engine: self.engine, reach: self.clauses.reach, slab: self.slab, seeds: &seeds, is_cancelled };
+        let cut = Cut {
+            needs: &needs,
+            engine: self.engine,
+            reach: self.clauses.reach,
+            slab: self.slab,
+            seeds: &seeds,
+            is_cancelled,
+        };
         cut.solve(&mut window).continue_value()?;
 
-        let sides: Vec<_> = window.chunks.iter().map(|chunk| chunk.source_side).collect();
+        let sides: Vec<_> = window
+            .chunks
+            .iter()
+            .map(|chunk| chunk.source_side)
+            .collect();
         let crosses = |node: Node| sides[node as usize / CHUNK] >> (node as usize % CHUNK) & 1 == 1;
         let harvests = harvest(&mut window, self.slab, self.remembers, &crosses);
-        let crossings: Vec<_> = harvests.iter().flat_map(|harvest| &harvest.crossings).copied().collect();
+        let crossings: Vec<_> = harvests
+            .iter()
+            .flat_map(|harvest| &harvest.crossings)
+            .copied()
+            .collect();
         // A pixel's last layer comes first, and each crossing takes it one step on.
         for &(chunk, bits) in crossings.iter().rev() {
             let first = (chunk * CHUNK) as Node;
@@ -86,7 +128,9 @@ impl<'a, F: Flow> Mover<'a, F> {
                 self.ranks[pixel] = self.rank_of[labels[pixel].index()];
             }
         }
-        self.memos.par_iter_mut().for_each(|(_, memo)| memo.note_crossings(layout, &crossings));
+        self.memos
+            .par_iter_mut()
+            .for_each(|(_, memo)| memo.note_crossings(layout, &crossings));
         let gain = harvests.iter().map(|harvest| harvest.gain).sum();
         let memo = Memo::new(layout, harvests);
         if self.remembers && memo.is_safe() {
@@ -96,13 +140,24 @@ impl<'a, F: Flow> Mover<'a, F> {
     }
 }
 
-fn harvest<F: Flow>(window: &mut Window<F>, slab: usize, keep_flows: bool, crosses: &(impl Fn(Node) -> bool + Sync)) -> Vec<Harvest> {
+fn harvest<F: Flow>(
+    window: &mut Window<F>,
+    slab: usize,
+    keep_flows: bool,
+    crosses: &(impl Fn(Node) -> bool + Sync),
+) -> Vec<Harvest> {
     let planes = window.planes().len();
     if planes <= slab {
         return vec![window.harvest(keep_flows, crosses)];
     }
     let [mut first, mut second] = window.split(planes / 2);
-    let (mut first, second) = rayon::join(|| harvest(&mut first, slab, keep_flows, crosses), || harvest(&mut second, slab, keep_flows, crosses));
+    let (mut first, second) = rayon::join(
+        || harvest(&mut first, slab, keep_flows, crosses),
+        || harvest(&mut second, slab, keep_flows, crosses),
+    );
     first.extend(second);
     first
 }
+
+#[cfg(test)]
+mod tests;

@@ -24,7 +24,9 @@ pub(super) struct Partners {
 impl Partners {
     fn new(pixel_count: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
         let mut first = vec![0; pixel_count + 2];
-        pairs.clone().for_each(|(own, _)| first[own as usize + 2] += 1);
+        pairs
+            .clone()
+            .for_each(|(own, _)| first[own as usize + 2] += 1);
         (1..first.len()).for_each(|pixel| first[pixel] += first[pixel - 1]);
         let mut pixels = vec![0; first[pixel_count + 1] as usize];
         for (own, other) in pairs {
@@ -50,8 +52,15 @@ pub(super) struct Clauses<'a> {
 
 impl<'a> Clauses<'a> {
     pub(super) fn new(rules: &'a Rules) -> Self {
-        let (pixels, area) = (rules.grid.pixel_count(), (rules.grid.dims[1] * rules.grid.dims[2]) as u32);
-        let mut clauses = Self { all: Vec::new(), shapes: BTreeMap::new(), reach: 1 };
+        let (pixels, area) = (
+            rules.grid.pixel_count(),
+            (rules.grid.dims[1] * rules.grid.dims[2]) as u32,
+        );
+        let mut clauses = Self {
+            all: Vec::new(),
+            shapes: BTreeMap::new(),
+            reach: 1,
+        };
         for clause in rules.clauses() {
             let reach = match clause.pairing {
                 Pairing::Within(ball) if ball.lines == [[0; 3]] => continue,
@@ -62,7 +71,11 @@ impl<'a> Clauses<'a> {
                         || Partners::new(pixels, pairs.iter().map(|&(p, q)| (q, p))),
                     );
                     clauses.shapes.insert(clause.rule, [forward, backward]);
-                    pairs.iter().map(|&(p, q)| p.abs_diff(q)).max().map(|apart| apart.div_ceil(area) as usize)
+                    pairs
+                        .iter()
+                        .map(|&(p, q)| p.abs_diff(q))
+                        .max()
+                        .map(|apart| apart.div_ceil(area) as usize)
                 }
             };
             clauses.reach = clauses.reach.max(reach.unwrap_or(0));
@@ -95,15 +108,32 @@ pub(super) struct Needs<'a> {
 impl<'a> Needs<'a> {
     pub(super) fn new(clauses: &'a Clauses, toward: &Toward) -> Self {
         let none = || toward.tree.labels().map(|_| Vec::new()).collect();
-        let mut needs = Self { heads: none(), tails: none() };
+        let mut needs = Self {
+            heads: none(),
+            tails: none(),
+        };
         for clause in &clauses.all {
-            let Some(need) = toward.need(clause) else { continue };
+            let Some(need) = toward.need(clause) else {
+                continue;
+            };
             let reach = |backward: bool| match clause.pairing {
                 Pairing::Within(ball) => Reach::Within(ball),
-                Pairing::Listed(_) => Reach::Listed(&clauses.shapes[&clause.rule][usize::from(backward)]),
+                Pairing::Listed(_) => {
+                    Reach::Listed(&clauses.shapes[&clause.rule][usize::from(backward)])
+                }
             };
-            tie(&mut needs.heads[need.edge.index()], toward, need.needed, reach(need.backward));
-            tie(&mut needs.tails[need.needed.index()], toward, need.edge, reach(!need.backward));
+            tie(
+                &mut needs.heads[need.edge.index()],
+                toward,
+                need.needed,
+                reach(need.backward),
+            );
+            tie(
+                &mut needs.tails[need.needed.index()],
+                toward,
+                need.edge,
+                reach(!need.backward),
+            );
         }
         needs
     }
@@ -113,9 +143,18 @@ impl<'a> Needs<'a> {
 fn tie<'a>(all: &mut Vec<Ties<'a>>, toward: &Toward, edge: Label, reach: Reach<'a>) {
     let layer = toward.layer(edge);
     let same_ball = |other| matches!((reach, other), (Reach::Within(a), Reach::Within(b)) if std::ptr::eq(a, b));
-    match all.iter_mut().find(|ties| ties.layer == layer && same_ball(ties.reach)) {
-        Some(ties) => ties.edges.insert(ties.edges.partition_point(|&other| other < edge), edge),
-        None => all.push(Ties { layer, reach, edges: vec![edge] }),
+    match all
+        .iter_mut()
+        .find(|ties| ties.layer == layer && same_ball(ties.reach))
+    {
+        Some(ties) => ties
+            .edges
+            .insert(ties.edges.partition_point(|&other| other < edge), edge),
+        None => all.push(Ties {
+            layer,
+            reach,
+            edges: vec![edge],
+        }),
     }
 }
 
@@ -131,7 +170,8 @@ impl<F: Flow> Window<'_, F> {
             let nodes = |bits| ones(bits).map(|lane| index * CHUNK as Node + lane);
             joined.extend(nodes(chunk.source_side & !chunk.checked));
             left.extend(nodes(chunk.promised & !chunk.source_side));
-            (chunk.checked, chunk.promised, chunk.listed) = (chunk.source_side, chunk.source_side, false);
+            (chunk.checked, chunk.promised, chunk.listed) =
+                (chunk.source_side, chunk.source_side, false);
         }
         for head in left {
             let mut ties = needs.tails[self.states[head as usize].edge().index()].iter();
@@ -170,14 +210,17 @@ impl<F: Flow> Window<'_, F> {
 
     #[inline]
     fn counts(&self, node: Node, ties: &Ties) -> bool {
-        ties.edges.binary_search(&self.states[node as usize].edge()).is_ok()
+        ties.edges
+            .binary_search(&self.states[node as usize].edge())
+            .is_ok()
     }
 
     /// A node on the source's side among those that `node` is tied to.
     fn find_crossing(&self, node: Node, ties: &Ties) -> Option<Node> {
         self.find_in_reach(node, ties, |span| {
             words(span).find_map(|(index, lanes)| {
-                let mut crossing = ones(lanes & self.chunks[index].source_side).map(|lane| (index * CHUNK) as Node + lane);
+                let mut crossing = ones(lanes & self.chunks[index].source_side)
+                    .map(|lane| (index * CHUNK) as Node + lane);
                 crossing.find(|&other| self.counts(other, ties))
             })
         })
@@ -185,21 +228,38 @@ impl<F: Flow> Window<'_, F> {
 
     /// Offers `visit` each span of the window's nodes that `node` may be tied to, until it answers.
     #[inline(always)]
-    fn find_in_reach<T>(&self, node: Node, ties: &Ties, mut visit: impl FnMut(Range<usize>) -> Option<T>) -> Option<T> {
+    fn find_in_reach<T>(
+        &self,
+        node: Node,
+        ties: &Ties,
+        mut visit: impl FnMut(Range<usize>) -> Option<T>,
+    ) -> Option<T> {
         let layout = self.terms.layout;
         let [_, height, width] = self.terms.fixed.problem.rules.grid.dims;
         let (plane, _, index) = layout.locate(self.origin + node);
         let mut offer = |plane: usize, index: usize, length: usize| {
-            let first = layout.node(plane, ties.layer, index).wrapping_sub(self.origin) as usize;
-            if first < self.node_count() { visit(first..first + length) } else { None }
+            let first = layout
+                .node(plane, ties.layer, index)
+                .wrapping_sub(self.origin) as usize;
+            if first < self.node_count() {
+                visit(first..first + length)
+            } else {
+                None
+            }
         };
         match ties.reach {
             Reach::Within(ball) => {
-                let (row, column) = ((index as u32 / width as u32) as usize, (index as u32 % width as u32) as usize);
+                let (row, column) = (
+                    (index as u32 / width as u32) as usize,
+                    (index as u32 % width as u32) as usize,
+                );
                 ball.lines.iter().find_map(|&[a, b, reach]| {
-                    let plane = plane.checked_add_signed(a).filter(|&plane| plane < layout.planes)?;
+                    let plane = plane
+                        .checked_add_signed(a)
+                        .filter(|&plane| plane < layout.planes)?;
                     let row = row.checked_add_signed(b).filter(|&row| row < height)?;
-                    let columns = column.saturating_sub(reach as usize)..width.min(column + reach as usize + 1);
+                    let columns = column.saturating_sub(reach as usize)
+                        ..width.min(column + reach as usize + 1);
                     offer(plane, row * width + columns.start, columns.len())
                 })
             }
@@ -216,7 +276,10 @@ impl<F: Flow> Window<'_, F> {
 #[inline(always)]
 fn words(span: Range<usize>) -> impl Iterator<Item = (usize, u64)> {
     (span.start / CHUNK..span.end.div_ceil(CHUNK)).map(move |index| {
-        let (before, after) = (span.start.saturating_sub(index * CHUNK), ((index + 1) * CHUNK).saturating_sub(span.end));
+        let (before, after) = (
+            span.start.saturating_sub(index * CHUNK),
+            ((index + 1) * CHUNK).saturating_sub(span.end),
+        );
         (index, (u64::MAX << before) & (u64::MAX >> after))
     })
 }

@@ -53,15 +53,43 @@ pub(super) struct Terms<'a> {
 }
 
 impl<'a> Terms<'a> {
-    pub(super) fn new(fixed: Fixed<'a>, layout: &'a Layout, toward: &'a Toward<'a>, ranks: &'a [Rank], rank_of: &[Rank], arcs_inside: &'a [u32]) -> Self {
+    pub(super) fn new(
+        fixed: Fixed<'a>,
+        layout: &'a Layout,
+        toward: &'a Toward<'a>,
+        ranks: &'a [Rank],
+        rank_of: &[Rank],
+        arcs_inside: &'a [u32],
+    ) -> Self {
         let (problem, tree) = (fixed.problem, toward.tree);
         let rung = |edge: Label| {
             let (low, span) = (rank_of[edge.index()], tree.subtree(edge).len() as Rank);
-            let (low, span) = if toward.grows(edge) { (low + span, span.wrapping_neg()) } else { (low, span) };
-            Rung { edge, low, span, weight: tree.weight(edge) }
+            let (low, span) = if toward.grows(edge) {
+                (low + span, span.wrapping_neg())
+            } else {
+                (low, span)
+            };
+            Rung {
+                edge,
+                low,
+                span,
+                weight: tree.weight(edge),
+            }
         };
-        let ladder = |&label: &Label| (0..).map_while(|layer| toward.edge(label, layer)).map(rung).collect();
-        let strengths = |edge| std::array::from_fn(|k| problem.directions.get(k).map_or(0.0, |direction| direction.strength * tree.weight(edge)));
+        let ladder = |&label: &Label| {
+            (0..)
+                .map_while(|layer| toward.edge(label, layer))
+                .map(rung)
+                .collect()
+        };
+        let strengths = |edge| {
+            std::array::from_fn(|k| {
+                problem
+                    .directions
+                    .get(k)
+                    .map_or(0.0, |direction| direction.strength * tree.weight(edge))
+            })
+        };
         Self {
             fixed,
             layout,
@@ -70,15 +98,24 @@ impl<'a> Terms<'a> {
             arcs_inside,
             rungs: tree.subtree(tree.root()).iter().map(ladder).collect(),
             strengths: tree.labels().map(strengths).collect(),
-            contrast: std::array::from_fn(|k| (k < layout.directions).then(|| problem.contrast_plane(k)).flatten().unwrap_or(&[])),
+            contrast: std::array::from_fn(|k| {
+                (k < layout.directions)
+                    .then(|| problem.contrast_plane(k))
+                    .flatten()
+                    .unwrap_or(&[])
+            }),
         }
     }
 
     /// As [`Fixed::pair`].
     #[inline(always)]
     pub(super) fn capacity(&self, direction: usize, pixel: usize, edge: Label) -> i64 {
-        let contrast = self.contrast[direction % 16].get(pixel).copied().unwrap_or(1.0);
-        self.fixed.round(f64::from(contrast) * self.strengths[edge.index()][direction % 16])
+        let contrast = self.contrast[direction % 16]
+            .get(pixel)
+            .copied()
+            .unwrap_or(1.0);
+        self.fixed
+            .round(f64::from(contrast) * self.strengths[edge.index()][direction % 16])
     }
 
     pub(super) fn label(&self, rank: Rank) -> Label {
@@ -94,13 +131,24 @@ impl<'a> Terms<'a> {
     /// The data term of some pixels that share a label. A forbidden label on the path costs what
     /// the one before it does, and the pixel may not stop there.
     #[inline(always)]
-    fn fill_gains(&self, label: Label, layer: usize, first_pixel: usize, gains: &mut [i64]) -> [u64; 2] {
+    fn fill_gains(
+        &self,
+        label: Label,
+        layer: usize,
+        first_pixel: usize,
+        gains: &mut [i64],
+    ) -> [u64; 2] {
         let (problem, path) = (self.fixed.problem, &self.toward.path(label)[layer..]);
         let pixels = first_pixel..first_pixel + gains.len();
         let floor = &problem.floor[pixels.clone()];
         if let (Some(near), Some(far)) = (problem.plane(path[0]), problem.plane(path[1])) {
             let mut all_finite = true;
-            for (((gain, &near), &far), &floor) in gains.iter_mut().zip(&near[pixels.clone()]).zip(&far[pixels.clone()]).zip(floor) {
+            for (((gain, &near), &far), &floor) in gains
+                .iter_mut()
+                .zip(&near[pixels.clone()])
+                .zip(&far[pixels.clone()])
+                .zip(floor)
+            {
                 let round = |cost: f32| self.fixed.round(f64::from(cost) - f64::from(floor));
                 all_finite &= (near < f32::INFINITY) & (far < f32::INFINITY);
                 *gain = round(far).wrapping_sub(round(near));
@@ -112,8 +160,12 @@ impl<'a> Terms<'a> {
         let mut forbidden = [0; 2];
         for (lane, (gain, pixel)) in gains.iter_mut().zip(pixels).enumerate() {
             let near = self.fixed.cost(path[0], pixel);
-            let far = path[1..].iter().find_map(|&label| self.fixed.cost(label, pixel));
-            *gain = near.zip(far).map_or(if layer == 0 { NEVER } else { 0 }, |(near, far)| far - near);
+            let far = path[1..]
+                .iter()
+                .find_map(|&label| self.fixed.cost(label, pixel));
+            *gain = near
+                .zip(far)
+                .map_or(if layer == 0 { NEVER } else { 0 }, |(near, far)| far - near);
             forbidden[0] |= u64::from(near.is_none()) << lane;
             forbidden[1] |= u64::from(problem.cost(path[1], pixel).is_infinite()) << lane;
         }
@@ -125,16 +177,31 @@ impl<'a> Terms<'a> {
 fn fill(terms: &Terms, first: Node) -> Option<Lanes> {
     let layout = terms.layout;
     let ((plane, layer, index), pixels) = (layout.locate(first), layout.pixels(first));
-    let mut lanes = Lanes { present: 0, rigid: 0, hurried: 0, chained: 0, edges: [Label::new(0); CHUNK], excess: [0; CHUNK], arcs: [0; CHUNK] };
+    let mut lanes = Lanes {
+        present: 0,
+        rigid: 0,
+        hurried: 0,
+        chained: 0,
+        edges: [Label::new(0); CHUNK],
+        excess: [0; CHUNK],
+        arcs: [0; CHUNK],
+    };
     let (mut low, mut span, mut weight) = ([0; CHUNK], [0; CHUNK], [0.0; CHUNK]);
     let mut end = 0;
     for run in terms.ranks[pixels.clone()].chunk_by(|a, b| a == b) {
         let own = end..end + run.len();
         end = own.end;
         let ladder = &terms.rungs[usize::from(run[0])];
-        let Some(rung) = ladder.get(layer) else { continue };
+        let Some(rung) = ladder.get(layer) else {
+            continue;
+        };
         let bits = u64::MAX >> (CHUNK - run.len()) << own.start;
-        let [near, far] = terms.fill_gains(terms.label(run[0]), layer, pixels.start + own.start, &mut lanes.excess[own.clone()]);
+        let [near, far] = terms.fill_gains(
+            terms.label(run[0]),
+            layer,
+            pixels.start + own.start,
+            &mut lanes.excess[own.clone()],
+        );
         lanes.present |= bits;
         lanes.chained |= if ladder.len() > layer + 1 { bits } else { 0 };
         lanes.hurried |= if layer > 0 { near << own.start } else { 0 };
@@ -156,11 +223,23 @@ fn fill(terms: &Terms, first: Node) -> Option<Lanes> {
         }
         let neighbour = pixels.start as isize + sign * layout.strides[direction];
         let ranks = window(terms.ranks, neighbour, &mut spare_ranks);
-        let contrast = window(terms.contrast[direction], if sign > 0 { pixels.start as isize } else { neighbour }, &mut spare_contrast);
+        let contrast = window(
+            terms.contrast[direction],
+            if sign > 0 {
+                pixels.start as isize
+            } else {
+                neighbour
+            },
+            &mut spare_contrast,
+        );
         let strength = fixed.problem.directions[direction].strength;
         for lane in 0..CHUNK {
             let on_grid = inside[lane] >> arc & 1 == 1;
-            let capacity = if on_grid { fixed.round(f64::from(contrast[lane]) * (strength * weight[lane])) } else { 0 };
+            let capacity = if on_grid {
+                fixed.round(f64::from(contrast[lane]) * (strength * weight[lane]))
+            } else {
+                0
+            };
             // A neighbour with no node for this edge is across it, and crossing saves their cost.
             let has_node = ranks[lane].wrapping_sub(low[lane]) < span[lane];
             lanes.arcs[lane] |= u32::from(has_node & (capacity > 0)) << arc;
