@@ -36,8 +36,8 @@ pub use distances::KeptDistance;
 /// # Ok::<(), hints_segment::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Fitter<'a> {
-    model: &'a Model,
+pub struct Fitter {
+    model: Model,
     pools: Option<Pools>,
     /// For each example, its brightness and each label's mean value.
     levels: Vec<(f64, Vec<Option<f64>>)>,
@@ -94,11 +94,11 @@ pub struct LabelPixels {
     pub pixels: u64,
 }
 
-impl<'a> Fitter<'a> {
+impl Fitter {
     /// A fit with no examples yet. Any appearance that the model holds is replaced.
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &Model) -> Self {
         Self {
-            model,
+            model: model.clone(),
             pools: None,
             levels: Vec::new(),
             distances: Distances::new(model.tree()),
@@ -114,7 +114,7 @@ impl<'a> Fitter<'a> {
         labels: ArrayD<i32>,
         spacing: Option<&[f64]>,
     ) -> Result<(), Error> {
-        let (model, map) = (self.model, Raster::new(labels));
+        let (model, map) = (&self.model, Raster::new(labels));
         let mut inputs = Inputs::new().image(image);
         inputs.spacing = spacing.map(<[f64]>::to_vec);
         let scene = Scene::new(model, &inputs, Some((Input::Labels, &map.shape)))?;
@@ -184,8 +184,9 @@ impl<'a> Fitter<'a> {
             gaps,
             warnings,
         };
-        let mut model = self.model.clone();
-        model.keys.fitted = Some(FittedKeys::store(tree, &appearance));
+        let stored = FittedKeys::store(tree, &appearance);
+        let mut model = self.model;
+        model.keys.fitted = Some(stored);
         model.fitted = Some(appearance);
         Ok(Fit { model, report })
     }

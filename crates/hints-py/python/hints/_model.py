@@ -1,0 +1,179 @@
+"""Models: read from files, or built in code."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from hints import _native
+from hints._errors import HintsWarning
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A shape prior. Its centre is the scribbles of the label and of the labels inside it.
+
+    Attributes:
+        kind: Which prior.
+        theta: For a hedgehog, how many degrees the boundary may turn from facing outward.
+        window: For a hedgehog, how far it looks for pixels nearer the scribbles.
+        gamma: For a geodesic star, how much its rays bend with the image, from 0 to 1.
+    """
+
+    kind: Literal["star", "geodesic-star", "hedgehog"]
+    _: KW_ONLY
+    theta: float | None = None
+    window: Literal["narrow", "wide"] | None = None
+    gamma: float | None = None
+
+
+@dataclass(frozen=True)
+class Label:
+    """One label of a model.
+
+    Attributes:
+        name: Its name, which no other label has.
+        parent: The name of the label around it. Only the root has none.
+        value: Its value in label maps. By default its place among the real labels, from 0.
+        weight: The cost of its boundary.
+        margin: The least thickness of its parent around it, in the unit of the spacing.
+        shape: A shape prior on it, together with the labels inside it.
+        artificial: Whether it only groups its children, so that no pixel gets it.
+        scribble: How it is drawn in scribbles. By default its value, or 255 in place of 0.
+    """
+
+    name: str
+    parent: str | None = None
+    _: KW_ONLY
+    value: int | None = None
+    weight: float = 1.0
+    margin: float = 0.0
+    shape: Shape | str | None = None
+    artificial: bool = False
+    scribble: int | None = None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The least distance between two labels of which neither contains the other."""
+
+    first: str
+    second: str
+    distance: float
+
+
+class Model:
+    """A checked model. It never changes, and it pickles as the text of its model file.
+
+    Args:
+        labels: The labels, in any order.
+        gaps: Distances of their own between pairs of labels.
+        lambda_: The weight of all boundaries against the data.
+        neighbours: By default "full" in 2D and "faces" in 3D.
+        contrast_sigma: The step in intensity that counts as an edge. By default estimated.
+        spacing: The spacing for calls that give none.
+        mask_distance: Makes the mask a hint: the cost of each unit of distance outside it.
+        appearance: The keys of the model file's `[appearance]` table.
+        directions: For each offset, the labels allowed there by the label at a pixel.
+
+    Raises:
+        ModelError: If the labels form no tree, or a number is out of range.
+    """
+
+    def __init__(
+        self,
+        labels: Iterable[Label],
+        gaps: Iterable[Gap] = (),
+        *,
+        lambda_: float = 1.0,
+        neighbours: Literal["faces", "full"] | None = None,
+        contrast_sigma: float | None = None,
+        spacing: Sequence[float] | None = None,
+        mask_distance: float | None = None,
+        appearance: Mapping[str, str | int | bool] | None = None,
+        directions: Mapping[tuple[int, ...], Mapping[str, Sequence[str]]] | None = None,
+    ) -> None:
+        keys = {
+            "lambda": lambda_,
+            "neighbours": neighbours,
+            "contrast_sigma": contrast_sigma,
+            "spacing": spacing,
+            "mask_distance": mask_distance,
+            "appearance": appearance or {},
+            "label": list(labels),
+            "gap": [{"between": [g.first, g.second], "distance": g.distance} for g in gaps],
+            "direction": [{"offset": o, "allow": a} for o, a in (directions or {}).items()],
+        }
+        self._checked = _native.Model.from_keys(_plain(keys))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
+        """Reads a model file, in UTF-8 or UTF-16."""
+        os.stat(path)  # raises the OSError that a missing file usually does
+        model, warning = _native.Model.load(path)
+        if warning:
+            warnings.warn(warning, HintsWarning, stacklevel=2)
+        return cls._wrap(model)
+
+    @classmethod
+    def from_toml(cls, text: str) -> "Model":
+        """Reads the text of a model file."""
+        return cls._wrap(_native.Model.from_toml(text))
+
+    @classmethod
+    def starter(cls, name: Literal["brain", "heart", "abdomen", "axons", "cell"]) -> "Model":
+        """One of the models that ship with HINTS."""
+        return cls._wrap(_native.Model.starter(name))
+
+    def to_toml(self) -> str:
+        """The text of a model file that reads back as this model."""
+        return self._checked.to_toml()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a model file, whole or not at all."""
+        self._checked.save(path)
+
+    @property
+    def values(self) -> dict[str, int]:
+        """Each real label's value by name, in the order of the channels of costs."""
+        return dict(self._checked.values())
+
+    @classmethod
+    def _wrap(cls, checked: _native.Model) -> "Model":
+        model = cls.__new__(cls)
+        model._checked = checked
+        return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_toml, (self.to_toml(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.to_toml() == other.to_toml()
+
+    def __hash__(self) -> int:
+        return hash(self.to_toml())
+
+    def __repr__(self) -> str:
+        return f"<hints.Model with values {self.values}>"
+
+
+def checked(model: Model) -> _native.Model:
+    """The Rust side of `model`."""
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a hints.Model, not {type(model).__name__}; see Model.load")
+    return model._checked
+
+
+def _plain(value: object) -> object:
+    """`value` as dicts, lists and built-in scalars."""
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

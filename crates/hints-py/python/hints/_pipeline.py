@@ -1,0 +1,245 @@
+"""The calls of the pipeline."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hints import _arrays, _native
+from hints._errors import HintsWarning, InputError
+from hints._min_cut import Engine
+from hints._model import Model, checked
+from hints._results import Check, Evaluation, Fit, Progress, Record, Segmentation, from_report
+
+Example = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
+
+
+def segment(
+    image: ArrayLike | None = None,
+    *,
+    model: Model,
+    scribbles: ArrayLike | None = None,
+    examples: ArrayLike | None = None,
+    probabilities: ArrayLike | None = None,
+    logits: ArrayLike | None = None,
+    costs: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    init: ArrayLike | None = None,
+    spacing: ArrayLike | None = None,
+    channel_axis: int | None = None,
+    method: Literal["path-moves", "expansion", "qpbo"] = "path-moves",
+    certify: bool = False,
+    time_limit: float | None = None,
+    target_gap: float | None = None,
+    maxflow: Engine = "auto",
+    threads: int | None = None,
+    max_memory: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Segmentation:
+    """Finds the labelling that best fits the inputs and keeps every rule of the model.
+
+    Give at most one of `examples`, `probabilities`, `logits` and `costs`. With none, appearance is
+    the model's if it was fitted, and is otherwise learnt from the scribbles.
+
+    Args:
+        image: A 2D or 3D image, with or without channels. Its edges attract boundaries.
+        model: The labels and their rules.
+        scribbles: Pixels that must keep a label: its value, 255 for the value 0, and 0 for none.
+        examples: A label map to learn appearance from. It pins nothing; -1 is ignored.
+        probabilities: A channel for each label by rising value, on the first axis.
+        logits: The same, from before the softmax.
+        costs: The same layout. Costs may be negative, and `inf` forbids a label.
+        mask: Limits the work to where it is not 0. Every other pixel gets the root.
+        init: A label map to start from, which is repaired first if it breaks a rule.
+        spacing: The distance between pixels along each axis. It overrides the model's.
+        channel_axis: The image's axis of channels, where the other arrays do not show it.
+        method: The optimiser. The last two are baselines.
+        certify: Also bounds the energy from below, and takes any better labelling found.
+        time_limit: Seconds after which the certificate stops with what it has.
+        target_gap: The relative gap at which the certificate stops.
+        maxflow: The min-cut engine. It changes only the speed.
+        threads: By default one for each core. It changes only the speed.
+        max_memory: Refuses work that is estimated to need more bytes.
+        progress: Called on the caller's thread, up to 20 times a second. Raise in it to cancel.
+
+    Raises:
+        InputError: If an input is malformed, or the constraints contradict one another.
+        MemoryError: Before any work, if it would not fit.
+    """
+    arrays = _inputs(
+        model,
+        image,
+        channel_axis,
+        spacing,
+        scribbles=scribbles,
+        examples=examples,
+        probabilities=probabilities,
+        logits=logits,
+        costs=costs,
+        mask=mask,
+        init=init,
+    )
+    settings = _settings(
+        method, certify, time_limit, target_gap, maxflow, threads, max_memory, progress
+    )
+    labels, report = _native.segment(checked(model), arrays, settings)
+    return from_report(Segmentation, _warned(report), labels=labels)
+
+
+def repair(
+    labels: ArrayLike,
+    model: Model,
+    *,
+    spacing: ArrayLike | None = None,
+    scribbles: ArrayLike | None = None,
+    image: ArrayLike | None = None,
+    certify: bool = False,
+    time_limit: float | None = None,
+    maxflow: Engine = "auto",
+    threads: int | None = None,
+    max_memory: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Segmentation:
+    """Returns a valid label map that differs from `labels` in as few pixels as it can find.
+
+    A valid map comes back unchanged. Values that the model does not name count as the root, and are
+    never changed. The result's `optimal` says whether fewer changes are proven impossible: that is
+    tried where the violations lie in small boxes, and with `certify` everywhere.
+
+    Scribbles pin pixels and centre shape priors; the image is only for a geodesic star. The other
+    arguments and the exceptions are those of `segment`.
+    """
+    given = _arrays.whole("labels", labels)
+    arrays = _inputs(model, image, None, spacing, given.shape, scribbles=scribbles)
+    settings = _settings(
+        "path-moves", certify, time_limit, None, maxflow, threads, max_memory, progress
+    )
+    repaired, report = _native.repair(checked(model), given, arrays, settings)
+    return from_report(Segmentation, _warned(report), labels=repaired)
+
+
+def check(
+    labels: ArrayLike,
+    model: Model,
+    *,
+    spacing: ArrayLike | None = None,
+    scribbles: ArrayLike | None = None,
+    image: ArrayLike | None = None,
+) -> Check:
+    """Finds where `labels` breaks the model's rules. Unnamed values count as the root.
+
+    A shape prior is checked only if `scribbles` give its centre; a geodesic star also needs the
+    `image`. `spacing` overrides the model's.
+    """
+    given = _arrays.whole("labels", labels)
+    arrays = _inputs(model, image, None, spacing, given.shape, scribbles=scribbles)
+    found, report = _native.check(checked(model), given, arrays)
+    return from_report(Check, _warned(report), map=found)
+
+
+def evaluate(
+    prediction: ArrayLike,
+    truth: ArrayLike,
+    model: Model | None = None,
+    *,
+    spacing: ArrayLike | None = None,
+) -> Evaluation:
+    """Scores `prediction` against `truth`, where -1 is ignored.
+
+    A model adds names and subtrees, and says which value is the background; without one that is 0.
+    Distances are in the unit of `spacing`, which overrides the model's.
+    """
+    report = _native.evaluate(
+        None if model is None else checked(model),
+        _arrays.whole("prediction", prediction),
+        _arrays.whole("truth", truth),
+        _arrays.spacing(spacing),
+    )
+    return from_report(Evaluation, report)
+
+
+def fit(examples: Iterable[Example], model: Model, *, channel_axis: int | None = None) -> Fit:
+    """Learns appearance into a copy of `model`, and measures the margins that the examples keep.
+
+    Args:
+        examples: Each an image, its label map and optionally a spacing. They are taken one at a
+            time, so a generator can load them. In a label map, -1 is ignored.
+        model: The labels and their rules.
+        channel_axis: The images' axis of channels, where the label maps do not show it.
+    """
+
+    def prepare(
+        image: ArrayLike, labels: ArrayLike, spacing: ArrayLike | None = None
+    ) -> tuple[NDArray[np.float32], NDArray[np.int32], list[float] | None]:
+        given = _arrays.whole("labels", labels)
+        return _arrays.image(image, channel_axis, given.shape), given, _arrays.spacing(spacing)
+
+    fitted, report = _native.fit(checked(model), (prepare(*example) for example in examples))
+    return from_report(Fit, _warned(report), model=Model._wrap(fitted))
+
+
+# Each array's conversion, and how many axes come before those of the grid.
+_ARRAYS: dict[str, tuple[Callable[[str, ArrayLike], NDArray[Any]], int]] = {
+    "scribbles": (_arrays.whole, 0),
+    "examples": (_arrays.whole, 0),
+    "init": (_arrays.whole, 0),
+    "mask": (_arrays.mask, 0),
+    "probabilities": (_arrays.floats, 1),
+    "logits": (_arrays.floats, 1),
+    "costs": (_arrays.exact_floats, 1),
+}
+
+
+def _inputs(
+    model: Model,
+    image: ArrayLike | None,
+    channel_axis: int | None,
+    spacing: ArrayLike | None,
+    grid: tuple[int, ...] | None = None,
+    **given: ArrayLike | None,
+) -> Record:
+    inputs: Record = dict.fromkeys([*_ARRAYS, "image"])
+    for name, values in given.items():
+        if values is not None:
+            convert, leading = _ARRAYS[name]
+            inputs[name] = convert(name, values)
+            grid = grid or inputs[name].shape[leading:]
+    if image is not None:
+        if grid is None and channel_axis is None and (checked(model).fitted_channels() or 1) > 1:
+            channel_axis = -1 if np.shape(image)[-1] == checked(model).fitted_channels() else 0
+        inputs["image"] = _arrays.image(image, channel_axis, grid)
+    return {**inputs, "spacing": _arrays.spacing(spacing)}
+
+
+def _settings(
+    method: str,
+    certify: bool,
+    time_limit: float | None,
+    target_gap: float | None,
+    maxflow: str,
+    threads: int | None,
+    max_memory: int | None,
+    progress: Callable[[Progress], object] | None,
+) -> Record:
+    limits = {"time_limit": time_limit, "threads": threads, "max_memory": max_memory}
+    for name, value in limits.items():
+        if value is not None and not value >= 0:
+            raise InputError(f"{name} is {value}; use a number that is 0 or more, or None")
+    return {
+        "method": method,
+        "maxflow": maxflow,
+        "certify": bool(certify),
+        "time_limit": time_limit,
+        "target_gap": target_gap,
+        "threads": threads or 0,
+        "max_memory": None if max_memory is None else int(max_memory),
+        "listener": progress and (lambda *news: progress(Progress(*news))),
+    }
+
+
+def _warned(report: Record) -> Record:
+    for message in report["warnings"]:
+        warnings.warn(message, HintsWarning, stacklevel=3)
+    return report

@@ -1,0 +1,158 @@
+"""What the calls give back. Each result's `report` is the command line's JSON, as a dict."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hints._model import Model
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a run has come.
+
+    Attributes:
+        moves: The moves made so far.
+        energy: The energy of the best labelling so far, once there is a valid one.
+        lower_bound: The best lower bound so far, once the certificate is at work.
+    """
+
+    moves: int
+    energy: float | None
+    lower_bound: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    report: Record = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation(_Result):
+    """A label map from `segment` or `repair`. Figures that a run does not have are None.
+
+    Attributes:
+        labels: Each pixel's value, and -1 where QPBO left it undecided.
+        method: The optimiser.
+        energy: The energy of the labels; None if some are undecided.
+        violations: How many times a pixel breaks a rule, counted afresh on the result.
+        unlabelled: The pixels that QPBO left undecided.
+        moves: The moves that were made.
+        seconds: The time from arrays to labels.
+        lower_bound: No valid labelling has less energy.
+        gap: The energy less the bound, relative to the energy above the cheapest costs.
+        optimal: Whether the labels are proven to have the least energy.
+        energy_before_certify: The energy before the certificate could improve the labels.
+        changed: The pixels that a repair changed.
+        changes: The `name`, `value`, `added` and `removed` of each label that it changed.
+        spacing: The spacing that was used.
+        contrast_sigma: The sigma of the contrast term.
+        warnings: The messages that were also raised as `HintsWarning`.
+        report: All but the labels, as a dict.
+    """
+
+    labels: NDArray[np.int32] = field(repr=False)
+    method: str
+    energy: float | None
+    violations: int
+    unlabelled: int
+    moves: int
+    seconds: float
+    lower_bound: float | None
+    gap: float | None
+    optimal: bool | None
+    energy_before_certify: float | None
+    changed: int | None
+    changes: list[Record] | None
+    spacing: list[float]
+    contrast_sigma: float | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Check(_Result):
+    """All that is wrong with a label map.
+
+    Attributes:
+        violations: The sum of the rules' counts: 0 only if every rule holds.
+        rules: For each broken rule, its `rule` in words, `kind`, `labels`, `distance` and `count`,
+            the `first` pixel that breaks it, and one that this `clashes_with`.
+        map: At each pixel, 0, or the place from 1 in `rules` of the first rule that it breaks.
+        spacing: The spacing that was used.
+        warnings: The messages that were also raised as `HintsWarning`.
+        report: All but the map, as a dict.
+    """
+
+    violations: int
+    rules: list[Record]
+    map: NDArray[np.int32] = field(repr=False)
+    spacing: list[float]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation(_Result):
+    """How well a label map agrees with the truth. Undefined scores are None.
+
+    Attributes:
+        labels: For each value, its `value`, `name`, `predicted` and `truth` pixels, `precision`,
+            `recall`, `f1`, `hd95` and `mean_surface_distance`.
+        subtrees: The same for each label that has children, together with all inside it.
+        weighted: `precision`, `recall` and `f1` over all labels, weighted by their true sizes.
+        weighted_structures: The same without the background.
+        mean: The plain means of `f1`, `hd95` and `mean_surface_distance` over the structures.
+        missed: The values that the truth has and the prediction lacks.
+        spurious: The values that the prediction has and the truth lacks.
+        unlabelled: The scored pixels that the prediction leaves at -1.
+        hd95_definition: Which HD95 this is.
+        report: All of these, as a dict.
+    """
+
+    labels: list[Record]
+    subtrees: list[Record]
+    weighted: dict[str, float] | None
+    weighted_structures: dict[str, float] | None
+    mean: dict[str, float | None]
+    missed: list[int]
+    spurious: list[int]
+    unlabelled: int
+    hd95_definition: str
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(_Result):
+    """A fitted model, and what the examples showed.
+
+    Attributes:
+        model: The model with the appearance in it. Its rules are as they were.
+        examples: How many examples there were.
+        normalised: Whether images are scaled to a common brightness.
+        labels: The `name`, `value` and `pixels` of each label.
+        margins: For each margin, the distance `asked`, the distance `kept` by all examples, and
+            how many of their pixels have `broken` it.
+        gaps: The same for each gap.
+        warnings: The messages that were also raised as `HintsWarning`.
+        report: All but the model, as a dict.
+    """
+
+    model: Model
+    examples: int
+    normalised: bool
+    labels: list[Record]
+    margins: list[Record]
+    gaps: list[Record]
+    warnings: list[str]
+
+
+Result = TypeVar("Result", bound=_Result)
+
+
+def from_report(kind: type[Result], report: Record, **rest: object) -> Result:
+    """A result whose fields are the report's keys and `rest`."""
+    known: Record = {**report, **rest, "report": report}
+    values: Record = {field.name: known.get(field.name) for field in fields(kind)}
+    return kind(**values)

@@ -1,0 +1,26 @@
+//! `hints._native`, the Rust side of the Python package.
+//!
+//! The Python side, in `python/hints`, holds the signatures and docstrings, and hands over arrays of
+//! exactly the types that are taken here.
+
+#![cfg(feature = "python")]
+
+mod errors;
+mod min_cut;
+mod model;
+mod pipeline;
+mod worker;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::min_cut::min_cut;
+    #[pymodule_export]
+    use crate::model::Model;
+    #[pymodule_export]
+    use crate::pipeline::{check, evaluate, fit, repair, segment};
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals, reason = "it is Python's name")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,65 @@
+//! A checked model, and its file.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use hints_eval::{Output, Text};
+use hints_segment::{ModelBuilder, Starter};
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+
+use crate::errors::model_error;
+
+#[pyclass(frozen, module = "hints._native")]
+pub(crate) struct Model(pub(crate) Arc<hints_segment::Model>);
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    fn from_keys(keys: &Bound<PyAny>) -> PyResult<Self> {
+        let builder: ModelBuilder = pythonize::depythonize(keys).map_err(model_error)?;
+        Ok(Self(builder.build().map_err(model_error)?.into()))
+    }
+
+    #[staticmethod]
+    fn from_toml(text: &str) -> PyResult<Self> {
+        Ok(Self(
+            hints_segment::Model::from_toml(text)
+                .map_err(model_error)?
+                .into(),
+        ))
+    }
+
+    /// The model, and a warning if its encoding was guessed.
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<(Self, Option<String>)> {
+        let text = Text::read(&path).map_err(model_error)?;
+        let model = hints_segment::Model::from_toml(text.as_str());
+        let model = model.map_err(|error| model_error(format!("{}: {error}", path.display())))?;
+        Ok((Self(model.into()), text.warning().map(Into::into)))
+    }
+
+    #[staticmethod]
+    fn starter(name: &str) -> PyResult<Self> {
+        let starter: Starter = name.parse().map_err(model_error)?;
+        Ok(Self(starter.model().into()))
+    }
+
+    fn to_toml(&self) -> String {
+        self.0.to_toml()
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        let written = Output::new(path).and_then(|output| output.write_bytes(self.to_toml()));
+        written.map_err(|error| PyOSError::new_err(error.to_string()))
+    }
+
+    fn values(&self) -> Vec<(&str, i32)> {
+        let named = |(value, label)| (self.0.tree().name(label), value);
+        self.0.channels().map(named).collect()
+    }
+
+    fn fitted_channels(&self) -> Option<usize> {
+        self.0.fitted_channels()
+    }
+}
