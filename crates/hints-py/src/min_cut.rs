@@ -16,24 +16,15 @@ pub(crate) fn min_cut<'py>(
     engine: &str,
 ) -> PyResult<(u64, Bound<'py, PyArray1<bool>>)> {
     let engine: Engine = engine.parse().map_err(input_error)?;
-    let edges = edges.as_array().to_owned();
+    let edges = Vec::from_iter(edges.as_array().iter().map(|node| node.cast_unsigned()));
     let [forward, backward, source, sink] = capacities.map(|part| part.as_array().to_vec());
     let solved = Worker::default().run(py, move || {
         let mut graph = Graph::new(source.len());
         for (node, (from_source, to_sink)) in (0..).zip(source.into_iter().zip(sink)) {
             graph.add_terminals(node, from_source, to_sink);
         }
-        for (ends, (along, against)) in edges
-            .rows()
-            .into_iter()
-            .zip(forward.into_iter().zip(backward))
-        {
-            graph.add_edge(
-                ends[0].cast_unsigned(),
-                ends[1].cast_unsigned(),
-                along,
-                against,
-            );
+        for (ends, (along, against)) in edges.chunks(2).zip(forward.into_iter().zip(backward)) {
+            graph.add_edge(ends[0], ends[1], along, against);
         }
         graph
             .solve(engine)

@@ -17,8 +17,14 @@ type Array<'py, T> = PyReadonlyArrayDyn<'py, T>;
 /// A label map, and a report as a dict.
 type Reported<'py> = (Bound<'py, PyArrayDyn<i32>>, Bound<'py, PyAny>);
 
-fn owned<T: Element + Clone>(array: Array<T>) -> ArrayD<T> {
-    array.as_array().to_owned()
+fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> {
+    let view = array.as_array();
+    // NumPy gives an empty array strides that an owned one may not have.
+    if view.is_empty() {
+        ArrayD::default(view.shape())
+    } else {
+        view.to_owned()
+    }
 }
 
 #[derive(FromPyObject)]

@@ -75,7 +75,7 @@ pub enum Error {
     )]
     ScribbleOutsideMask { label: String, position: Vec<usize> },
     #[error(
-        "pixel {position:?} lies outside the mask and so gets `{label}`, whose cost there is {value}; make it finite or widen the mask"
+        "the cost of `{label}` at pixel {position:?}, outside the mask, is {value}; use a finite number there"
     )]
     CostOutsideMask {
         label: String,
@@ -112,6 +112,8 @@ pub enum Error {
     Threads { threads: usize, cause: String },
     #[error("cancelled")]
     Cancelled,
+    #[error("{0}, or set `relax = true` on that direction")]
+    NotRepresentable(hints_moves::Error),
     /// The energy is malformed, or its constraints contradict one another.
     #[error(transparent)]
     Problem(hints_moves::Error),
@@ -171,6 +173,7 @@ impl From<hints_moves::Error> for Error {
     fn from(error: hints_moves::Error) -> Self {
         match error {
             hints_moves::Error::Cancelled => Self::Cancelled,
+            hints_moves::Error::NotRepresentable { .. } => Self::NotRepresentable(error),
             _ => Self::Problem(error),
         }
     }

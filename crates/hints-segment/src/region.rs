@@ -91,8 +91,10 @@ impl<'a> Region<'a> {
                 Ok((planes, 0.0))
             }
             Effect::Limit(mask) => {
-                let plane = &planes[background * mask.len()..][..mask.len()];
-                let outside = self.energy_outside(scene, mask, plane)?;
+                check_outside(scene, mask, &planes)?;
+                let plane = &planes[background * mask.len()..];
+                let runs = self.window.runs_outside().flat_map(|run| &plane[run]);
+                let outside = runs.map(|&cost| cost.into()).sum();
                 let mut planes = self.window.crop(planes);
                 adjust_others(
                     &mut planes,
@@ -108,24 +110,24 @@ impl<'a> Region<'a> {
             }
         }
     }
+}
 
-    fn energy_outside<T: Cost>(
-        &self,
-        scene: &Scene,
-        mask: &[bool],
-        background: &[T],
-    ) -> Result<f64, Error> {
-        let is_bad = |(&cost, &inside): (&T, &bool)| !inside && !cost.into().is_finite();
-        if let Some(pixel) = background.iter().zip(mask).position(is_bad) {
+/// The solver never sees the costs outside the mask, so it cannot refuse them.
+fn check_outside<T: Cost>(scene: &Scene, mask: &[bool], planes: &[T]) -> Result<(), Error> {
+    let tree = scene.model.tree();
+    for (label, plane) in tree.real_labels().zip(planes.chunks(mask.len())) {
+        let may_be_forbidden = label != scene.model.background();
+        let is_good = |cost: f64| cost.is_finite() || (may_be_forbidden && cost > 0.0);
+        let is_bad = |(&cost, &inside): (&T, &bool)| !inside && !is_good(cost.into());
+        if let Some(pixel) = plane.iter().zip(mask).position(is_bad) {
             return Err(Error::CostOutsideMask {
-                label: scene.model.tree().name(scene.model.background()).into(),
+                label: tree.name(label).into(),
                 position: position(scene.geometry.shape(), pixel),
-                value: background[pixel].into(),
+                value: plane[pixel].into(),
             });
         }
-        let runs = self.window.runs_outside().flat_map(|run| &background[run]);
-        Ok(runs.map(|&cost| cost.into()).sum())
     }
+    Ok(())
 }
 
 /// Some rules tie the region to pixels that lie any distance from it.

@@ -220,7 +220,8 @@ pub struct ModelLabel {
     pub(crate) parent: Option<String>,
     pub(crate) value: Option<i32>,
     pub(crate) scribble: Option<i32>,
-    pub(crate) weight: Option<f64>,
+    #[serde(default = "unit_weight")]
+    pub(crate) weight: f64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) margin: f64,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -236,7 +237,7 @@ impl ModelLabel {
             parent: None,
             value: None,
             scribble: None,
-            weight: None,
+            weight: unit_weight(),
             margin: 0.0,
             artificial: false,
             shape: None,
@@ -270,7 +271,7 @@ impl ModelLabel {
 
     /// Sets the cost of its boundary. The default is 1.
     pub fn weight(mut self, weight: f64) -> Self {
-        self.weight = Some(weight);
+        self.weight = weight;
         self
     }
 
@@ -291,6 +292,10 @@ impl ModelLabel {
         self.shape = shape.into();
         self
     }
+}
+
+fn unit_weight() -> f64 {
+    1.0
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

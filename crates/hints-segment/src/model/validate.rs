@@ -134,7 +134,7 @@ fn label_spec(label: &ModelLabel) -> LabelSpec {
         Some(parent) => LabelSpec::child(&label.name, parent),
         None => LabelSpec::root(&label.name),
     };
-    spec.with_weight(label.weight.unwrap_or(1.0))
+    spec.with_weight(label.weight)
         .with_margin(label.margin)
         .with_artificial(label.artificial)
 }

@@ -1,0 +1,50 @@
+"""The labels equal those of the `hints` binary: the one that HINTS_BINARY names, or cargo's."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hints
+
+MANIFEST = Path(__file__).parents[3] / "Cargo.toml"
+CARGO = ["cargo", "run", "--quiet", "--manifest-path", MANIFEST, "--package", "hints-cli", "--"]
+
+
+@pytest.fixture
+def command_line(tmp_path, model):
+    def run(command, first, **arrays):
+        model.save(tmp_path / "model.toml")
+        np.save(tmp_path / "first.npy", first)
+        binary = os.environ.get("HINTS_BINARY")
+        words = [*([Path(binary).resolve()] if binary else CARGO), command, "first.npy"]
+        for name, array in arrays.items():
+            np.save(tmp_path / name, array)
+            words += [f"--{name}", f"{name}.npy"]
+        words += ["--model", "model.toml", "--spacing", "1,1.2"]
+        subprocess.run([*words, "-o", "out.npy", "--report", "out.json"], cwd=tmp_path, check=True)
+        return np.load(tmp_path / "out.npy"), json.loads((tmp_path / "out.json").read_text())
+
+    return run
+
+
+@pytest.mark.parametrize("source", ["scribbles", "examples", "costs", "probabilities"])
+def test_segment(command_line, model, image, scribbles, truth, costs, source):
+    noisy = image + np.random.default_rng(2).normal(0, 20, image.shape)
+    softmax = np.exp(-costs) / np.exp(-costs).sum(0)
+    sources = dict(scribbles=scribbles, examples=truth, costs=costs / 3, probabilities=softmax)
+    given = {source: np.asfortranarray(sources[source])}
+    labels, report = command_line("segment", noisy, **given)
+    found = hints.segment(noisy, model=model, spacing=(1, 1.2), **given)
+    np.testing.assert_array_equal(found.labels, labels)
+    assert found.energy == report["energy"]
+
+
+def test_repair(command_line, model, costs):
+    labels, report = command_line("repair", costs.argmin(0))
+    found = hints.repair(costs.argmin(0), model, spacing=(1, 1.2))
+    np.testing.assert_array_equal(found.labels, labels)
+    assert found.changes == report["changes"]

@@ -1,0 +1,9 @@
+//! The pipeline through its public calls, in one binary so that it links once.
+
+mod common;
+mod evaluate;
+mod fit;
+mod model;
+mod refusals;
+mod repair;
+mod segment;

@@ -1,0 +1,177 @@
+//! `check` and `repair`.
+
+use hints_segment::{
+    Inputs, Model, ModelLabel, Options, RuleKind, Segmentation, Shape, check, repair,
+};
+use ndarray::{ArrayD, IxDyn, array};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::common::*;
+
+fn repaired(model: &Model, labels: &ArrayD<i32>) -> Segmentation {
+    repair(model, labels.clone(), Inputs::new(), &Options::new()).unwrap()
+}
+
+#[test]
+fn check_says_which_rule_breaks_and_where() {
+    let model = built(
+        chain()
+            .label(ModelLabel::child("liver", "background"))
+            .gap("liver", "wall", 2.5),
+    );
+    let labels = array![[0, 2, 1, 0, 3, 0, 9]].into_dyn();
+    let found = check(&model, labels.view(), Inputs::new()).unwrap();
+    let rules = found.rules.iter().map(|rule| {
+        (
+            rule.kind,
+            rule.count,
+            rule.first[1],
+            rule.clashes_with[1],
+            rule.distance,
+        )
+    });
+    let expected = [
+        (RuleKind::Margin, 1, 1, 0, Some(1.5)),
+        (RuleKind::Separation, 2, 2, 4, Some(2.5)),
+    ];
+    assert_eq!(
+        (found.violations, Vec::from_iter(rules)),
+        (3, expected.into())
+    );
+    assert_eq!(found.map, array![[0, 1, 2, 0, 2, 0, 0]].into_dyn());
+    assert_says(&found.warnings[0], &["count as the root: 9"]);
+    assert_eq!(
+        check(&model, labels.view(), Inputs::new().spacing(&[1.0, 2.0]))
+            .unwrap()
+            .violations,
+        0
+    );
+    assert_says(
+        check(&model, labels.view(), Inputs::new().init(labels.clone())).unwrap_err(),
+        &["cannot be used"],
+    );
+}
+
+#[test]
+fn a_valid_map_comes_back_as_it_is() {
+    let mut labels = truth();
+    (labels[[0, 0]], labels[[0, 1]]) = (500, -1);
+    let found = repaired(&built(chain()), &labels);
+    assert_eq!(found.labels, labels);
+    assert_eq!(
+        (
+            found.report.changed,
+            found.report.optimal,
+            found.report.moves
+        ),
+        (Some(0), Some(true), 0)
+    );
+}
+
+#[test]
+fn changes_are_counted_by_label_and_spare_unnamed_values() {
+    let mut labels = truth();
+    labels[[12, 12]] = 0;
+    let counts = |labels: &ArrayD<i32>| {
+        let changes = repaired(&built(chain()), labels).report.changes.unwrap();
+        Vec::from_iter(
+            changes
+                .iter()
+                .map(|change| (change.value, change.added, change.removed)),
+        )
+    };
+    assert_eq!(counts(&labels), [(0, 0, 1), (1, 1, 0)]);
+    labels[[12, 12]] = 44;
+    assert_eq!(counts(&labels), [(1, 8, 0), (2, 0, 8)]);
+}
+
+#[test]
+fn a_shape_is_repaired_only_where_scribbles_centre_it() {
+    let model = built(with_label(chain(), "wall", |label| {
+        label.shape(Shape::star())
+    }));
+    let mut labels = truth();
+    labels[[23, 23]] = 1;
+    assert_says(
+        warnings(&repaired(&model, &labels)),
+        &["`wall` is not applied"],
+    );
+    let found = repair(
+        &model,
+        labels,
+        Inputs::new().scribbles(scribbles()),
+        &Options::new(),
+    );
+    assert_eq!(found.unwrap().labels, truth());
+}
+
+#[test]
+fn under_an_artificial_parent_a_label_that_is_not_there_can_fill_in() {
+    let model = Model::builder()
+        .label(ModelLabel::root("all").artificial())
+        .label(ModelLabel::child("left", "all"))
+        .label(ModelLabel::child("right", "all"))
+        .label(ModelLabel::child("filler", "all"));
+    let model = built(model.gap("left", "right", 1.5));
+    let found = repaired(&model, &array![[0, 0, 0, 1, 1, 1]].into_dyn());
+    assert_eq!(
+        (found.report.changed, violations(&model, &found.labels)),
+        (Some(1), 0)
+    );
+    let unnamed = repair(
+        &model,
+        array![[0, 7]].into_dyn(),
+        Inputs::new(),
+        &Options::new(),
+    );
+    assert_says(unnamed.unwrap_err(), &["value 7 at pixel [0, 1]"]);
+}
+
+/// The fewest changes to the named pixels, by trying every map.
+fn fewest_changes(model: &Model, labels: &ArrayD<i32>) -> usize {
+    let count = model.channels().len() as i32;
+    let decode = |mut code: i32| {
+        labels.mapv(|old| {
+            let new = code % count;
+            code /= count;
+            if old < count { new } else { old }
+        })
+    };
+    let distance = |map: &ArrayD<i32>| map.iter().zip(labels).filter(|(a, b)| a != b).count();
+    let mut maps: Vec<_> = (0..count.pow(labels.len() as u32)).map(decode).collect();
+    maps.sort_by_cached_key(distance);
+    distance(maps.iter().find(|map| violations(model, map) == 0).unwrap())
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn a_repair_is_the_least_there_is(
+        model in models(4, false),
+        labels in arrays(&[2, 3], select(vec![0, 1, 1, 2, 2, 3, 3, 3, 9])),
+    ) {
+        let found = repaired(&model, &labels);
+        let least = fewest_changes(&model, &labels);
+        prop_assert_eq!((violations(&model, &found.labels), found.report.changed), (0, Some(least)));
+        prop_assert!(found.report.lower_bound.unwrap() <= least as f64);
+        prop_assert_eq!(found.labels.mapv(|value| value == 9), labels.mapv(|value| value == 9));
+    }
+
+    /// On a chain, one solve of the whole grid is exact.
+    #[test]
+    fn working_in_boxes_loses_nothing(
+        model in models(5, true),
+        blocks in prop::collection::vec((0..40usize, 0..40usize, 1..14usize, 0..5), 1..5),
+    ) {
+        let labels = ArrayD::from_shape_fn(IxDyn(&[40, 40]), |at| {
+            let covers = |&&(y, x, half, _): &&(usize, usize, usize, i32)| at[0].abs_diff(y).max(at[1].abs_diff(x)) < half;
+            blocks.iter().find(covers).map_or(0, |block| block.3)
+        });
+        let whole = run(&built(model.to_builder().lambda(0.0)), Inputs::new().costs(channels(&labels, 5, 0.0, 1.0)));
+        let found = repaired(&model, &labels);
+        prop_assert_eq!(violations(&model, &found.labels), 0);
+        prop_assert_eq!((found.report.energy, found.report.optimal), (whole.report.energy, Some(true)));
+    }
+}
