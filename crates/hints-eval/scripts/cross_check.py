@@ -30,7 +30,7 @@ rng = np.random.default_rng(1)
 passed: Counter[str] = Counter()
 
 
-def probe(*arguments: str | Path) -> Any:
+def probe(*arguments: str | Path) -> Any:  # noqa: ANN401 (any JSON)
     command = [sys.argv[1], *map(str, arguments)]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
@@ -53,7 +53,9 @@ def by_nibabel(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return np.asarray(image.dataobj), image.affine
 
 
-def agree(kind: str, got: tuple[np.ndarray, np.ndarray], want: tuple[np.ndarray, np.ndarray]) -> None:
+def agree(
+    kind: str, got: tuple[np.ndarray, np.ndarray], want: tuple[np.ndarray, np.ndarray]
+) -> None:
     assert_array_equal(got[0], want[0], err_msg=kind)
     assert_allclose(got[1], want[1], atol=2e-3, err_msg=kind)
     passed[kind] += 1
@@ -79,7 +81,9 @@ def readers(folder: Path, source: Path) -> None:
         path = folder / f"itk{ending}"
         sitk.WriteImage(image, path, useCompression=bool(rng.integers(2)))
         agree("SimpleITK writes", ours("show", path), want)
-        sitk.WriteImage(sitk.DICOMOrient(image, str(rng.choice(["RAS", "PIL", "SLA", "AIR"]))), path)
+        sitk.WriteImage(
+            sitk.DICOMOrient(image, str(rng.choice(["RAS", "PIL", "SLA", "AIR"]))), path
+        )
         agree("reoriented", ours("show", path, source), want)
 
 

@@ -85,11 +85,17 @@ def pictures(out: Path) -> None:
 
 def stacks(out: Path) -> None:
     grey, two = ZYX.astype("u2"), np.array([ZYX, ZYX + 60], "u2")
-    options = {"photometric": "miniswhite", "bigtiff": True, "byteorder": ">"}
-    tifffile.imwrite(out / "big_white.tif", grey, **options)
+    tifffile.imwrite(
+        out / "big_white.tif", grey, photometric="miniswhite", bigtiff=True, byteorder=">"
+    )
     image_j = {"axes": "ZCYX", "unit": "um", "spacing": 2000}
-    options = {"imagej": True, "resolution": (1 / 500, 1 / 750), "metadata": image_j}
-    tifffile.imwrite(out / "imagej.tif", two.swapaxes(0, 1), **options)
+    tifffile.imwrite(
+        out / "imagej.tif",
+        two.swapaxes(0, 1),
+        imagej=True,
+        resolution=(1 / 500, 1 / 750),
+        metadata=image_j,
+    )
     ome = {"axes": "CZYX", "PhysicalSizeX": 500, "PhysicalSizeY": 750, "PhysicalSizeZ": 2000}
     tifffile.imwrite(out / "ome.tif", two, ome=True, photometric="minisblack", metadata=ome)
 
@@ -112,7 +118,8 @@ def plane(z: int, intercept: int) -> dict[str, dict[str, object]]:
 
 def dataset(attributes: dict[str, object]) -> pydicom.Dataset:
     result = pydicom.Dataset()
-    result.update(attributes)
+    for keyword, value in attributes.items():
+        setattr(result, keyword, value)
     return result
 
 
@@ -133,12 +140,14 @@ def dicom(out: Path) -> None:
     for z, (name, syntax) in enumerate(zip(["b", "c.dcm", "a"], syntaxes, strict=True)):
         file = instance(ZYX[z], 10 * z + 5, syntax)
         for attributes in plane(z, 10 * z + 5).values():
-            file.update(attributes)
+            file.update(dataset(attributes))
         file.InstanceNumber = (z + 1) % 3
         file.save_as(out / "series" / name, enforce_file_format=True)
         if z == 0:
             file.preamble, file.file_meta = None, pydicom.dataset.FileMetaDataset()
             file.save_as(out / "bare.dcm", implicit_vr=True)
+    first = sitk.GetImageFromArray(ZYX[0])
+    sitk.WriteImage(first, out / "lossless.dcm", useCompression=True, compressor="JPEG")
     order = [2, 0, 1]
     file = instance(ZYX[order], -100, uid.ExplicitVRLittleEndian)
     file.PerFrameFunctionalGroupsSequence = [

@@ -8,7 +8,7 @@ use crate::{Error, Format, Geometry, ImageFile};
 /// How far apart two voxels may lie and still be the same, as a share of the finest spacing.
 const TOLERANCE: f64 = 0.05;
 
-/// How the axes of a file with no orientation, such as a NumPy array, relate to those of an image.
+/// How the axes of a NumPy array relate to those of an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AxisOrder {
@@ -34,7 +34,10 @@ impl ImageFile {
         self.onto_in_order(grid, AxisOrder::Auto)
     }
 
-    /// As [`Self::onto`], with the axis order to use if either side has no orientation.
+    /// As [`Self::onto`], with the axis order of a NumPy array stated.
+    ///
+    /// The order counts between an array and a file of another kind. Between two arrays it counts
+    /// only for an archive or a stack of channels.
     pub fn onto_in_order(mut self, grid: &Geometry, order: AxisOrder) -> Result<Self, Error> {
         let picks = if self.geometry.is_oriented() && grid.is_oriented() {
             self.match_in_world(grid)
@@ -81,9 +84,12 @@ impl ImageFile {
                 .filter(|_| self.corner.is_none())
         };
         let (same, reversed) = (fit(false), fit(true));
+        // An order stated for a network's output must not turn the scribbles that come with it.
+        let in_question = self.geometry.is_array() != grid.is_array()
+            || (grid.is_array() && (self.format == Format::Npz || self.channels() > 1));
         let order = match order {
-            AxisOrder::Auto => self.tell_order(grid, same.is_some(), reversed.is_some())?,
-            stated => stated,
+            AxisOrder::Same | AxisOrder::Reversed if in_question => order,
+            _ => self.tell_order(grid, same.is_some(), reversed.is_some())?,
         };
         let picks = match order {
             AxisOrder::Reversed => reversed,

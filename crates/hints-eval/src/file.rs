@@ -62,14 +62,14 @@ impl ImageFile {
     /// channels first; one of three is a volume.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        formats::open(path).map_err(|kind| kind.at(path))
+        formats::open(path, false).map_err(|kind| kind.at(path))
     }
 
     /// Opens costs or probabilities: the channels are the first axis of a NumPy array of any
     /// rank, the fourth of a NIfTI file, and in other formats what the header says.
     pub fn open_channels(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        formats::open_channels(path).map_err(|kind| kind.at(path))
+        formats::open(path, true).map_err(|kind| kind.at(path))
     }
 
     /// Opens the array called `key` in a `.npz` archive. It may have a single axis.

@@ -6,6 +6,9 @@ pub const MAX_VOXELS: u64 = 1 << 29;
 /// The most bytes of pixel data in an image after decompression, all channels together: 16 GiB.
 pub const MAX_DATA_BYTES: u64 = 1 << 34;
 
+/// The most pages in a TIFF file, or frames in a DICOM file.
+pub const MAX_PAGES: u64 = 1 << 17;
+
 /// The most bytes in a text file: 2 GiB.
 pub const MAX_TEXT_BYTES: u64 = 1 << 31;
 

@@ -69,19 +69,12 @@ impl fmt::Display for Format {
     }
 }
 
-pub(crate) fn open(path: &Path) -> Result<ImageFile> {
-    open_as(path, false)
-}
-
-pub(crate) fn open_channels(path: &Path) -> Result<ImageFile> {
-    open_as(path, true)
-}
-
 pub(crate) fn open_member(path: &Path, key: &str) -> Result<ImageFile> {
     numpy::open_npz(path, Some(key), false)
 }
 
-fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
+/// `channels_first` gives a NumPy array of two or three axes its channels on the first.
+pub(crate) fn open(path: &Path, channels_first: bool) -> Result<ImageFile> {
     let found = fs::metadata(path)?;
     if found.is_dir() {
         return dicom::open_folder(path);
@@ -109,7 +102,7 @@ fn open_as(path: &Path, channels_first: bool) -> Result<ImageFile> {
         [0xff, 0xd8, 0xff, ..] => jpeg::open(path),
         [b'B', b'M', ..] => bmp::open(path),
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::open(path),
-        [b'N', b'R', b'R', b'D', ..] => nrrd::open(path),
+        start if nrrd::is_header(start) => nrrd::open(path),
         start if meta_image::is_header(start) => meta_image::open(path),
         start if dicom::is_bare(start) => dicom::open_file(path),
         _ => open_maybe_gzipped(path),
@@ -121,7 +114,7 @@ fn open_maybe_gzipped(path: &Path) -> Result<ImageFile> {
     match &start[..] {
         start if nifti::version_of(start).is_some() => nifti::open(path, path),
         [0, 0, 0, 1] => mgh::open(path),
-        _ => Err(ErrorKind::UnknownFormat),
+        _ => Err(nifti::lone_data(path).unwrap_or(ErrorKind::UnknownFormat)),
     }
 }
 

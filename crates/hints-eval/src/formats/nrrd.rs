@@ -37,6 +37,11 @@ const DATA_TYPES: [(DataType, &str); 10] = [
     (DataType::F64, "double"),
 ];
 
+/// An editor may have put a byte-order mark before the signature.
+pub(super) fn is_header(start: &[u8]) -> bool {
+    start.starts_with(b"NRRD") || start.starts_with("\u{feff}NRRD".as_bytes())
+}
+
 pub(super) fn open(path: &Path) -> Result<ImageFile> {
     let (fields, pairs, end) = read_header(path)?;
     let dims = fields.dims("dimension", "sizes")?;

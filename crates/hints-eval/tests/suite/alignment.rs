@@ -187,3 +187,14 @@ fn the_fourth_axis_of_nifti_holds_the_channels_of_a_slice() {
             .mapv(f64::from)
     );
 }
+
+#[test]
+fn a_stated_order_leaves_scribbles_of_the_images_own_kind_alone() {
+    let scratch = Scratch::new();
+    for name in ["a.png", "a.npy"] {
+        let file = scratch.write(name, &ramp(&[4, 4]), &Geometry::new(&[4, 4]));
+        let (grid, labels) = (file.geometry().clone(), file.read_labels().unwrap());
+        let file = file.onto_in_order(&grid, AxisOrder::Reversed).unwrap();
+        assert_eq!(file.read_labels().unwrap(), labels, "{name}");
+    }
+}

@@ -81,6 +81,10 @@ fn bad_headers_are_refused_on_opening() {
         "lone.img",
     );
     assert_refused(
+        scratch.open("only.img", bytes("awkward/pair.img")),
+        "only.hdr",
+    );
+    assert_refused(
         ImageFile::open(scratch.path("absent.nii")),
         "absent.nii: cannot read it",
     );

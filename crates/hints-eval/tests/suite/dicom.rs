@@ -24,6 +24,7 @@ fn one_file_is_a_rescaled_2d_image() {
         ("series/c.dcm", 1),
         ("series/a", 2),
         ("bare.dcm", 0),
+        ("lossless.dcm", 0),
     ] {
         let labels = open(&format!("peers/{name}")).read_labels().unwrap();
         assert_eq!(labels, ramp(&[5, 4, 3]).index_axis(Axis(2), z), "{name}");

@@ -110,7 +110,7 @@ fn text_headers_take_crlf_skips_and_units() {
     let file = "ElementDataFile = sub folder\\a b.raw\r\n";
     for header in [
         format!("{nrrd}line skip: 1\r\nbyte skip: 2\r\n"),
-        format!("{nrrd}byte skip: -1"),
+        format!("\u{feff}{nrrd}byte skip: -1"),
         format!("{meta}HeaderSize = 9\r\n{file}"),
         format!("{meta}HeaderSize = -1\r\n{file}"),
         format!("{meta}BinaryData = False\r\nElementDataFile = LOCAL\r\n1 2\r\n3 4\r\n"),

@@ -13,9 +13,8 @@ use crate::error::{ErrorKind, Result, damaged, guarded, unsupported, within};
 use crate::file::Scaling;
 use crate::formats::stream::{Compression, Stream};
 use crate::geometry::Vector;
+use crate::limits::MAX_PAGES;
 use crate::samples::{Endian, Samples};
-
-const MAX_FRAMES: u64 = 1 << 17;
 
 pub(super) struct Instance {
     pub(super) path: PathBuf,
@@ -68,7 +67,7 @@ impl Instance {
         };
         let pixels = Pixels::of(&attributes, syntax, data)?;
         let frames = number(&attributes, tags::NUMBER_OF_FRAMES)?.map_or(1, |n| n.max(1.0) as u64);
-        within(MAX_FRAMES, frames.into(), "frames")?;
+        within(MAX_PAGES, frames.into(), "frames")?;
         let needed = frames * pixels.bytes() as u64;
         match data {
             PixelData::Native { len, .. } if len < needed => {

@@ -96,17 +96,30 @@ fn data_of(header: &Header, header_path: &Path) -> Result<Stream> {
     if !header.detached {
         return Ok(Stream::after(header_path, header.offset)?);
     }
-    if header.format == Format::Analyze && twins(header_path, "hdr", "img").is_empty() {
+    let twins = twins(header_path, "hdr", "img");
+    if header.format == Format::Analyze && twins.is_empty() {
         return Err(damaged("its header lacks the NIfTI signature"));
     }
-    let twins = twins(header_path, "hdr", "img");
-    let found = twins.iter().find(|twin| twin.is_file()).or(twins.first());
-    let path = found.cloned().unwrap_or(header_path.with_extension("img"));
-    let missing = |cause: io::Error| ErrorKind::MissingPart {
-        path: path.clone(),
-        cause,
-    };
-    Stream::after(&path, header.offset).map_err(missing)
+    match twins.iter().find(|twin| twin.is_file()) {
+        Some(path) => Ok(Stream::after(path, header.offset)?),
+        None => Err(missing(
+            twins.first().unwrap_or(&header_path.with_extension("img")),
+        )),
+    }
+}
+
+fn missing(path: &Path) -> ErrorKind {
+    ErrorKind::MissingPart {
+        path: path.to_owned(),
+        cause: io::ErrorKind::NotFound.into(),
+    }
+}
+
+/// The error for a `.img` file that has no header beside it.
+pub(super) fn lone_data(path: &Path) -> Option<ErrorKind> {
+    twins(path, "img", "hdr")
+        .first()
+        .map(|header| missing(header))
 }
 
 /// The header that goes with a `.img` file, if there is one.

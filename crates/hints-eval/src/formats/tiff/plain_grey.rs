@@ -9,6 +9,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use crate::error::{Result, damaged, within};
+use crate::limits::MAX_PAGES;
 use crate::samples::Endian;
 
 const PHOTOMETRIC: u16 = 262;
@@ -16,7 +17,6 @@ const SHORT: u16 = 3;
 const WHITE_IS_ZERO: u16 = 0;
 const BLACK_IS_ZERO: u8 = 1;
 const PALETTE: u16 = 3;
-const MAX_PAGES: u64 = 1 << 17;
 
 pub(super) struct PlainGrey {
     file: BufReader<File>,
