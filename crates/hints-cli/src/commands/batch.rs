@@ -1,0 +1,225 @@
+//! `hints batch`.
+
+mod budget;
+mod cases;
+mod plan;
+mod record;
+mod shard;
+mod summary;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use anyhow::{Result, anyhow, bail};
+use clap::Args;
+use hints_segment::{Model, available_memory, estimate_memory};
+use serde_json::Value;
+
+use super::{Status, eval};
+use crate::case::Case;
+use crate::console::{count, note, say, warn};
+use crate::flags::{Reading, Segmenting, Solving};
+use crate::outputs::{Claims, create_folder};
+use crate::progress;
+use crate::run::Run;
+use crate::text::read_model;
+use budget::Budget;
+use plan::Job;
+use record::Record;
+use shard::Shard;
+
+/// Run a CSV list of cases in parallel, skipping those that are finished and unchanged
+#[derive(Debug, Args)]
+#[command(after_help = "\
+The list has a header, and a row for each case; paths are relative to the list:
+  case,image,probabilities,truth
+  anna,anna/scan.nii.gz,anna/net.npz,anna/truth.nii.gz
+
+Its columns are any of: case (a name); image, scribbles, examples, probabilities, costs, mask, init
+(as in `hints segment`); labels (a map to repair); truth (to score against); output (a file name).
+
+Example:
+  hints batch cases.csv --model heart.toml -o results
+
+The exit status is 1 if some cases failed. DIR/summary.csv lists them all.")]
+pub(super) struct Batch {
+    /// The case list
+    cases: PathBuf,
+    /// The model file
+    #[arg(short, long, value_name = "FILE")]
+    model: PathBuf,
+    /// The folder for each case's labels and report, and for summary.csv
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Run only every Nth case, from the Ith. Jobs may share DIR; 0/N is the same as N/N
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// The label maps' format [default: that of each case's first file, or the nearest]
+    #[arg(long, value_name = "EXTENSION", value_parser = plan::FORMATS)]
+    format: Option<String>,
+    /// Also write a picture of each case
+    #[arg(long)]
+    overlay: bool,
+    /// Run finished cases again
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    segmenting: Segmenting,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    solving: Solving,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Done,
+    Skipped,
+    Failed,
+}
+
+impl Batch {
+    pub(super) fn run(self) -> Result<Status> {
+        let model = read_model(&self.model)?;
+        let rows = cases::read(&self.cases)?;
+        create_folder(&self.records())?;
+        let jobs = plan::jobs(&self, &model, rows);
+        let listed = jobs.iter().flat_map(Job::inputs);
+        let table = Claims::new(listed.chain([&self.cases, &self.model]))
+            .file(&self.output.join("summary.csv"))?;
+
+        let is_mine = |place: &usize| self.shard.is_none_or(|shard| shard.holds(*place));
+        let mine: Vec<_> = (0..jobs.len())
+            .filter(is_mine)
+            .map(|place| &jobs[place])
+            .collect();
+        let outcomes = self.run_all(&model, &mine);
+        summary::write(&table, &jobs, &self.records().join("lock"))?;
+
+        let [done, skipped, failed] = [Outcome::Done, Outcome::Skipped, Outcome::Failed]
+            .map(|outcome| outcomes.iter().filter(|&&other| other == outcome).count());
+        let (path, cases) = (table.path().display(), count(mine.len(), "case"));
+        note(format_args!(
+            "{path}: {cases}: {done} done, {skipped} skipped as unchanged, {failed} failed"
+        ));
+        Ok(if failed == 0 {
+            Status::Done
+        } else {
+            Status::FoundFaults
+        })
+    }
+
+    fn records(&self) -> PathBuf {
+        self.output.join(".records")
+    }
+
+    fn run_all(&self, model: &Model, jobs: &[&Job]) -> Vec<Outcome> {
+        let memory = available_memory()
+            .into_iter()
+            .chain(self.solving.max_memory)
+            .min();
+        let threads = rayon::current_num_threads();
+        let workers = threads.min(jobs.len());
+        let budget = Budget::new(memory.unwrap_or(u64::MAX), threads, workers);
+        let bar = progress::counter("cases", jobs.len());
+        let (queue, outcomes) = (Mutex::new(jobs.iter()), Mutex::new(Vec::new()));
+        let next = || queue.lock().ok()?.next();
+        // Plain threads, since a rayon worker that waited for memory could block the case that holds it.
+        std::thread::scope(|scope| {
+            for _ in 0..workers {
+                scope.spawn(|| {
+                    while let Some(job) = next() {
+                        let result = self.update(model, job, &budget);
+                        let outcome = bar.suspend(|| announce(job, result));
+                        outcomes.lock().expect("no holder panics").push(outcome);
+                        bar.inc(1);
+                    }
+                });
+            }
+        });
+        outcomes.into_inner().expect("no holder panics")
+    }
+
+    /// Runs a job and records how it went. One that is up to date gives `None`.
+    fn update(&self, model: &Model, job: &Job, budget: &Budget) -> Result<Option<Record>> {
+        if let Some(fault) = &job.row.fault {
+            bail!("{fault}");
+        }
+        let attempt = catch_unwind(AssertUnwindSafe(|| self.attempt(model, job, budget)));
+        match attempt.unwrap_or_else(|_| {
+            Err(anyhow!(
+                "an internal error stopped this case; please report it"
+            ))
+        }) {
+            Ok(record) => record
+                .map(|record| record.save(job).map(|()| record))
+                .transpose(),
+            Err(error) => Record::failed(job, &format!("{error:#}"))
+                .save(job)
+                .and(Err(error)),
+        }
+    }
+
+    fn attempt(&self, model: &Model, job: &Job, budget: &Budget) -> Result<Option<Record>> {
+        let case = Case::open(&job.row.inputs, Some(model), &self.reading)?;
+        let truth = job
+            .row
+            .truth
+            .as_ref()
+            .map(hints_eval::ImageFile::open)
+            .transpose()?;
+        let truth_files: Vec<_> = truth.iter().flat_map(|file| file.files()).collect();
+        let inputs = record::digest(case.paths().chain(truth_files.iter().copied()))?;
+        if !self.force
+            && Record::current(job).is_some_and(|record| record.is_up_to_date(job, inputs))
+        {
+            return Ok(None);
+        }
+        let spared = [vec![&self.cases, &self.model], truth_files].concat();
+        let run = Run::prepare(
+            model,
+            &case,
+            (&self.segmenting, &self.solving),
+            &job.destinations,
+            &spared,
+        )?;
+        let options = self.solving.options(self.segmenting.method);
+        let estimate = estimate_memory(model, case.grid().shape(), case.spacing(), &options);
+        let figures = budget.spend(estimate.map_err(|error| case.blame(error))?, || {
+            let mut figures = run.figures(&run.perform()?.report)?;
+            if let Some(truth) = &job.row.truth {
+                let (scores, _) =
+                    eval::score(&job.destinations.output, truth, Some(model), &self.reading)?;
+                figures["mean_f1"] = scores.mean.f1.into();
+                figures["mean_hd95"] = scores.mean.hd95.into();
+            }
+            Ok(figures)
+        })?;
+        Record::done(job, inputs, figures).map(Some)
+    }
+}
+
+fn announce(job: &Job, result: Result<Option<Record>>) -> Outcome {
+    let name = &job.row.name;
+    match result {
+        Ok(None) => Outcome::Skipped,
+        Ok(Some(record)) => {
+            let warnings = record.figures["warnings"].as_array().into_iter().flatten();
+            warn(
+                warnings
+                    .filter_map(Value::as_str)
+                    .map(|warning| format!("{name}: {warning}")),
+            );
+            note(format_args!("{name}: done"));
+            Outcome::Done
+        }
+        Err(error) => {
+            say(format_args!(
+                "error: {name} (line {}): {error:#}",
+                job.row.line
+            ));
+            Outcome::Failed
+        }
+    }
+}

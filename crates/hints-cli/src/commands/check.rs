@@ -1,0 +1,99 @@
+//! `hints check`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use hints_segment::{BrokenRule, Input, check};
+
+use super::Status;
+use crate::case::Case;
+use crate::console::{self, count, pixel_word, warn};
+use crate::flags::{LabelMap, Reading};
+use crate::outputs::Claims;
+use crate::overlay;
+use crate::text::read_model;
+
+/// Say which of the model's rules a label map breaks, how often and where
+#[derive(Debug, Args)]
+#[command(after_help = "\
+Example:
+  hints check labels.nii.gz --model heart.toml --overlay violations.png
+
+The exit status is 1 if a rule is broken.")]
+pub(super) struct Check {
+    #[command(flatten)]
+    labels: LabelMap,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a PNG picture of the slices with most violations
+    #[arg(long, value_name = "FILE")]
+    overlay: Option<PathBuf>,
+    /// Write a map that holds, at each pixel, 0 or the number of the first rule that it breaks
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Check {
+    pub(super) fn run(self) -> Result<Status> {
+        let model = read_model(&self.labels.model)?;
+        let case = Case::open(&self.labels.paths(), Some(&model), &self.reading)?;
+        let mut claims = Claims::new(case.paths().chain([&self.labels.model]));
+        let map = claims.optional(self.map.as_deref())?;
+        let picture = claims.picture(self.overlay.as_deref())?;
+        if let Some(map) = &map {
+            map.check_labels(case.grid(), 0..=1)?;
+        }
+        case.ensure_arrays_fit(None)?;
+        warn(case.warnings());
+
+        let labels = case
+            .read_labels(Input::Labels)?
+            .context("there is no label map")?;
+        let found = check(&model, labels.view(), case.read_inputs(false)?)
+            .map_err(|error| case.blame(error))?;
+        warn(&found.warnings);
+        if let Some(map) = map {
+            map.write_labels(found.map.view(), &case.output_grid(&model))?;
+        }
+        if let Some(picture) = picture {
+            picture.write_bytes(overlay::of_violations(&model, &case, &labels, &found.map)?)?;
+        }
+        match self.json {
+            true => console::print_json(&found)?,
+            false => console::print(&describe(&found))?,
+        }
+        Ok(if found.violations == 0 {
+            Status::Done
+        } else {
+            Status::FoundFaults
+        })
+    }
+}
+
+fn describe(found: &hints_segment::Check) -> String {
+    let spacing = console::spacing(&found.spacing);
+    if found.violations == 0 {
+        return format!("0 violations: every rule holds, at spacing {spacing}.");
+    }
+    let entry = |(number, rule): (usize, &BrokenRule)| {
+        let pixels = count(rule.count, pixel_word(rule.first.len()));
+        let mut entry = format!(
+            "{number:>3}. {}\n     {pixels}; the first is {:?}",
+            rule.rule, rule.first
+        );
+        if rule.clashes_with != rule.first {
+            entry += &format!(", which clashes with {:?}", rule.clashes_with);
+        }
+        entry
+    };
+    format!(
+        "{} of {}, at spacing {spacing}:\n{}\n`hints repair` mends them; `--overlay FILE.png` shows them.",
+        count(found.violations, "violation"),
+        count(found.rules.len(), "rule"),
+        console::join((1..).zip(&found.rules).map(entry), "\n"),
+    )
+}

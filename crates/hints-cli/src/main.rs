@@ -1,0 +1,32 @@
+//! The `hints` command: files and messages around [`hints_segment`].
+
+mod case;
+mod commands;
+mod console;
+mod flags;
+mod interrupt;
+mod outputs;
+mod overlay;
+mod progress;
+mod run;
+mod slices;
+mod text;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{Cli, Status};
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    interrupt::survive_file_size_limit();
+    match cli.run() {
+        Ok(Status::Done) => ExitCode::SUCCESS,
+        Ok(Status::FoundFaults) => ExitCode::from(1),
+        Err(error) => {
+            console::say(format_args!("error: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

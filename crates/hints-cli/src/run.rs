@@ -1,0 +1,171 @@
+//! One case from files to files, as `segment`, `repair` and `batch` run it.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use hints_eval::Output;
+use hints_segment::{
+    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair, segment,
+};
+use serde_json::Value;
+
+use crate::case::Case;
+use crate::console::{count, note, pixel_word, table, warn};
+use crate::flags::{Segmenting, Solving};
+use crate::outputs::{Claims, write_json};
+use crate::overlay;
+use crate::progress::Solve;
+
+/// Where the results go.
+#[derive(Clone, Debug, Args)]
+pub(crate) struct Destinations {
+    /// The label map to write: .nii, .nii.gz, .nrrd, .mha, .png, .tif or .npy
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: PathBuf,
+    /// Also write the run's figures, as JSON
+    #[arg(long, value_name = "FILE")]
+    pub(crate) report: Option<PathBuf>,
+    /// Also write a PNG picture of the result, with a legend
+    #[arg(long, value_name = "FILE")]
+    pub(crate) overlay: Option<PathBuf>,
+}
+
+impl Destinations {
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.output]
+            .into_iter()
+            .chain(&self.report)
+            .chain(&self.overlay)
+    }
+}
+
+/// A case that has passed every check that its headers allow. One with a label map is a repair.
+pub(crate) struct Run<'a> {
+    model: &'a Model,
+    case: &'a Case,
+    logits: bool,
+    options: Options,
+    labels: Output,
+    report: Option<Output>,
+    overlay: Option<Output>,
+}
+
+impl<'a> Run<'a> {
+    /// `texts` are the files that the run reads besides the case's own.
+    pub(crate) fn prepare(
+        model: &'a Model,
+        case: &'a Case,
+        (segmenting, solving): (&Segmenting, &Solving),
+        destinations: &Destinations,
+        texts: &[&PathBuf],
+    ) -> Result<Self> {
+        let mut claims = Claims::new(case.paths().chain(texts.iter().copied()));
+        let run = Self {
+            model,
+            case,
+            logits: segmenting.logits,
+            options: solving.options(segmenting.method),
+            labels: claims.file(&destinations.output)?,
+            report: claims.optional(destinations.report.as_deref())?,
+            overlay: claims.picture(destinations.overlay.as_deref())?,
+        };
+        let least = if segmenting.method == Method::Qpbo {
+            UNLABELLED
+        } else {
+            0
+        };
+        let most = model.channels().last().map_or(0, |(value, _)| value);
+        run.labels.check_labels(case.grid(), least..=most)?;
+        // A mask or a repair works on a part of the grid, which the pipeline checks once it is known.
+        let is_masked = case.file(Input::Mask).is_some() && model.mask_is_limit();
+        if !is_masked && case.file(Input::Labels).is_none() {
+            ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
+                .map_err(|error| case.blame(error))?;
+        }
+        case.ensure_arrays_fit(solving.max_memory)?;
+        Ok(run)
+    }
+
+    /// Runs with a progress bar, and says how it went.
+    pub(crate) fn perform_aloud(mut self) -> Result<Segmentation> {
+        warn(self.case.warnings());
+        let progress = Solve::start();
+        self.options = self.options.observer(progress.observer());
+        let result = self.perform();
+        progress.finish();
+        let result = result?;
+        warn(&result.report.warnings);
+        note(self.summary(&result.report));
+        Ok(result)
+    }
+
+    pub(crate) fn perform(&self) -> Result<Segmentation> {
+        let (model, case) = (self.model, self.case);
+        let inputs = case.read_inputs(self.logits)?;
+        let result = match case.read_labels(Input::Labels)? {
+            Some(labels) => repair(model, labels, inputs, &self.options),
+            None => segment(model, inputs, &self.options),
+        };
+        let result = result.map_err(|error| case.blame(error))?;
+        self.labels
+            .write_labels(result.labels.view(), &case.output_grid(model))?;
+        if let Some(output) = &self.report {
+            write_json(output, &self.figures(&result.report)?)?;
+        }
+        if let Some(output) = &self.overlay {
+            output.write_bytes(overlay::of_result(model, case, result.labels.view())?)?;
+        }
+        Ok(result)
+    }
+
+    /// The report as JSON, with the warnings about the files among its own.
+    pub(crate) fn figures(&self, report: &Report) -> Result<Value> {
+        let mut figures = serde_json::to_value(report)?;
+        let own = report.warnings.iter().map(ToString::to_string);
+        figures["warnings"] = self.case.warnings().cloned().chain(own).collect();
+        Ok(figures)
+    }
+
+    fn summary(&self, report: &Report) -> String {
+        let pixels = |number| count(number, pixel_word(report.spacing.len()));
+        let outcome = match (report.changed, report.energy) {
+            (Some(changed), _) => format!("{} changed", pixels(changed)),
+            (None, Some(energy)) => format!("energy {energy:.2}"),
+            (None, None) => format!("{} unlabelled", pixels(report.unlabelled)),
+        };
+        let mut lines = vec![format!(
+            "{}: {outcome}, {}, {}, {:.2} s",
+            self.labels.path().display(),
+            count(report.violations, "violation"),
+            count(report.moves, "move"),
+            report.seconds
+        )];
+        lines.extend(
+            report
+                .lower_bound
+                .map(|bound| match (report.optimal, report.gap) {
+                    (Some(true), _) => format!("proven optimal: the lower bound is {bound:.2}"),
+                    (_, Some(gap)) => format!(
+                        "within {:.4}% of the optimum: the lower bound is {bound:.2}",
+                        100.0 * gap
+                    ),
+                    _ => format!("the lower bound is {bound:.2}"),
+                }),
+        );
+        if let Some(changes) = report
+            .changes
+            .as_ref()
+            .filter(|changes| !changes.is_empty())
+        {
+            let mut rows = vec![["label", "added", "removed"].map(String::from).to_vec()];
+            rows.extend(
+                changes
+                    .iter()
+                    .map(|c| vec![c.name.clone(), c.added.to_string(), c.removed.to_string()]),
+            );
+            lines.push(table(&rows));
+        }
+        lines.join("\n")
+    }
+}
