@@ -1,8 +1,25 @@
+use hints_maxflow::{Engine, Graph};
+use hints_tree::LabelSpec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::testing::{cases, config, layout_cases, least_energy};
+use crate::plain::plain_move;
+use crate::testing::{cases, cases_on, config, layout_cases, least_energy, trees};
+
+/// The labels and gaps of a random tree, around an artificial centre.
+fn stars() -> impl Strategy<Value = Tree> {
+    trees(6).prop_map(|tree| {
+        let leaf = |label| {
+            let spec = LabelSpec::child(tree.name(label), "centre");
+            spec.with_weight(tree.weight(label))
+        };
+        let centre = LabelSpec::root("centre").with_artificial(true);
+        let star = Tree::new(tree.labels().map(leaf).chain([centre])).unwrap();
+        tree.gaps()
+            .fold(star, |star, (a, b, gap)| star.with_gap(a, b, gap).unwrap())
+    })
+}
 
 proptest! {
     #![proptest_config(config(600))]
@@ -17,6 +34,19 @@ proptest! {
             expander.expand(&Fixed::new(&problem), alpha, &mut labels).unwrap();
             prop_assert!(case.is_valid(&labels));
             prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn on_a_star_with_an_artificial_centre_each_path_move_is_an_expansion(case in cases_on(stars(), 60)) {
+        let problem = case.problem();
+        let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
+        let (mut expanded, mut moved) = (start.labels.clone(), start.labels);
+        let (fixed, mut expander) = (Fixed::new(&problem), Expander::new(&problem, &Options::new()));
+        for alpha in case.tree.real_labels().chain(case.tree.real_labels()) {
+            expander.expand(&fixed, alpha, &mut expanded).unwrap();
+            plain_move(&fixed, alpha, &mut moved, &mut Graph::default(), Engine::Auto).unwrap();
+            prop_assert_eq!(&expanded, &moved);
         }
     }
 
