@@ -3,6 +3,8 @@
 //! Choices that their own terms decide stay out of the graph, and the far arcs of a margin join it
 //! only once a cut breaks them.
 
+use std::collections::VecDeque;
+
 use hints_maxflow::{Engine, Graph, INFINITE};
 use rayon::prelude::*;
 
@@ -35,6 +37,9 @@ pub(crate) trait Choices: Sync {
     fn is_hopeless(&self, node: usize) -> bool;
 
     fn related(&self, node: usize, relation: Relation, visit: impl FnMut(usize));
+
+    /// The node that says the opposite, if there is one.
+    fn negation(&self, node: usize) -> Option<usize>;
 }
 
 /// Gives `nodes`, and all open nodes that this decides, the state `Yes` or `No`.
@@ -104,10 +109,12 @@ fn decide(choices: &impl Choices, states: &mut [State], open: &mut Vec<usize>, t
 
 /// Scratch space for cuts.
 pub(crate) struct Cutter {
-    engine: Engine,
+    pub(crate) engine: Engine,
     graph: Graph,
     /// Each open node's number in the graph.
     numbers: Vec<u32>,
+    /// For each node of the graph, whether all its needs have arcs.
+    is_complete: Vec<bool>,
 }
 
 impl Cutter {
@@ -121,6 +128,7 @@ impl Cutter {
             engine,
             graph: Graph::default(),
             numbers: vec![0; nodes],
+            is_complete: Vec::new(),
         }
     }
 
@@ -147,9 +155,16 @@ impl Cutter {
             if broken.is_empty() {
                 break;
             }
-            for (tail, head) in broken {
+            for &(tail, head) in &broken {
                 self.graph.add_edge(tail, head, INFINITE, 0);
             }
+            let ends = broken.iter().flat_map(|&(tail, head)| {
+                [
+                    Some(open[tail as usize]),
+                    choices.negation(open[head as usize]),
+                ]
+            });
+            self.complete_around(choices, states, ends.flatten().collect());
         }
         for (&node, &chosen) in open.iter().zip(self.graph.source_side()) {
             states[node] = if chosen { State::Yes } else { State::No };
@@ -158,6 +173,7 @@ impl Cutter {
     }
 
     fn build(&mut self, choices: &impl Choices, states: &[State], open: &[usize]) {
+        self.is_complete = vec![false; open.len()];
         let Self { graph, numbers, .. } = self;
         graph.reset(open.len());
         for (number, &node) in open.iter().enumerate() {
@@ -183,6 +199,33 @@ impl Cutter {
         }
     }
 
+    /// The next cut would break needs beside those that this one broke. A round costs a pass over
+    /// the graph anyway, so it adds arcs in proportion, spreading out from the nodes `queue`.
+    fn complete_around(
+        &mut self,
+        choices: &impl Choices,
+        states: &[State],
+        mut queue: VecDeque<usize>,
+    ) {
+        let mut budget = self.is_complete.len();
+        while let Some(node) = queue.pop_front().filter(|_| budget > 0) {
+            let own = self.numbers[node];
+            if states[node] != State::Open
+                || std::mem::replace(&mut self.is_complete[own as usize], true)
+            {
+                continue;
+            }
+            choices.related(node, Relation::Needs, |other| {
+                if states[other] == State::Open {
+                    self.graph.add_edge(own, self.numbers[other], INFINITE, 0);
+                    budget = budget.saturating_sub(1);
+                }
+            });
+            budget = budget.saturating_sub(1);
+            choices.terms(node, |other, _| queue.push_back(other));
+        }
+    }
+
     /// For each node that the cut chose, a few of those that it needs and the cut left out.
     fn broken_needs(
         &self,
@@ -205,7 +248,7 @@ impl Cutter {
         open.par_iter()
             .enumerate()
             .with_min_len(1 << 10)
-            .filter(|&(own, _)| chosen[own])
+            .filter(|&(own, _)| chosen[own] && !self.is_complete[own])
             .flat_map_iter(broken_at)
             .collect()
     }

@@ -188,6 +188,10 @@ impl Choices for Move<'_> {
         gain
     }
 
+    fn negation(&self, _: usize) -> Option<usize> {
+        None
+    }
+
     fn is_hopeless(&self, pixel: usize) -> bool {
         self.saving(pixel) + self.edges[self.labels[pixel].index()].1 <= 0
     }

@@ -3,6 +3,7 @@
 
 mod literals;
 
+use hints_maxflow::Engine;
 use hints_tree::{Label, Tree};
 
 use self::literals::Literals;
@@ -92,11 +93,11 @@ pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Err
 }
 
 /// As [`estimate_memory`](crate::estimate_memory), for [`qpbo`]. It takes a pixel to stay in doubt
-/// between two labels at each depth; costs that tell no labels apart need more.
+/// between four labels at each depth; costs that tell no labels apart need more.
 pub fn estimate_qpbo_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
     let directions = grid.forward_offsets(neighbours).len();
     let depth = tree.labels().map(|label| tree.depth(label)).max();
-    let in_doubt = (2 * depth.unwrap_or(0)).min(tree.label_count() - 1) as u64;
+    let in_doubt = (4 * depth.unwrap_or(0)).min(tree.label_count() - 1) as u64;
     let pixel = Problem::pixel_bytes(tree, directions)
         + 18 * tree.label_count() as u64
         + in_doubt * Cutter::node_bytes(directions);
@@ -145,7 +146,7 @@ impl Solver<'_> {
         }
         for node in open {
             match self.states[node] {
-                State::No => self.states[self.literals.negation(node)] = State::Yes,
+                State::No => self.states[self.literals.opposite(node)] = State::Yes,
                 _ => self.states[node] = State::Open,
             }
         }
@@ -154,6 +155,10 @@ impl Solver<'_> {
 
     /// Cuts the graph of the remaining variables and their negations. Returns the rounded bound.
     fn roof_dual(&mut self) -> Result<f64, Error> {
+        // Flow goes far here, and augmenting paths take several times as long.
+        if self.cutter.engine == Engine::Auto {
+            self.cutter.engine = Engine::PushRelabel;
+        }
         let open = self.literals.focus(&self.states, None);
         self.cut(&open)?;
         let bound = self.literals.energy(&self.states);

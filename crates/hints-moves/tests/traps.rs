@@ -30,7 +30,11 @@ fn check_trap(tree: Tree, costs: [[f32; 4]; 4], start: &[Label], truth: &[Label]
     let innermost =
         |labels: &[Label]| -> Vec<_> { labels.iter().map(|label| label.index() == 3).collect() };
     let area = |labels| innermost(labels).iter().filter(|&&inside| inside).count();
-    assert!(10 * area(trapped.labels()) < area(truth), "{}", area(trapped.labels()));
+    assert!(
+        10 * area(trapped.labels()) < area(truth),
+        "{}",
+        area(trapped.labels())
+    );
     assert_eq!(innermost(free.labels()), innermost(truth));
     assert!(free.energy() < trapped.energy());
 }

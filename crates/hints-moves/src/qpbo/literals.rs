@@ -100,7 +100,7 @@ impl<'a> Literals<'a> {
         (Label::new(sheet / 2), sheet & 1 == 0, node % self.pixels)
     }
 
-    pub(super) fn negation(&self, node: usize) -> usize {
+    pub(super) fn opposite(&self, node: usize) -> usize {
         let (label, inside, pixel) = self.parts(node);
         self.node(label, !inside, pixel)
     }
@@ -133,7 +133,7 @@ impl<'a> Literals<'a> {
             while let Some(node) = stack.pop() {
                 if states[node] == State::Open {
                     states[node] = State::Yes;
-                    states[self.negation(node)] = State::No;
+                    states[self.opposite(node)] = State::No;
                     self.related(node, Relation::Needs, |other| {
                         stack.extend((states[other] == State::Open).then_some(other));
                     });
@@ -284,6 +284,10 @@ impl Choices for Literals<'_> {
         self.gain(parts)
     }
 
+    fn negation(&self, node: usize) -> Option<usize> {
+        Some(self.opposite(node))
+    }
+
     fn is_hopeless(&self, node: usize) -> bool {
         let parts = self.parts(node);
         self.gain(parts) + self.boundaries[parts.0.index()] <= 0
@@ -296,9 +300,13 @@ impl Choices for Literals<'_> {
         let (from, flip) = (grid.coordinates(pixel), relation == Relation::NeededBy);
         for &(other, partners) in &self.needs[own ^ usize::from(flip)] {
             let other = other ^ usize::from(flip);
-            let visit = |pixel| visit(other * self.pixels + pixel);
+            let mut visit = |pixel| visit(other * self.pixels + pixel);
             match partners {
                 _ if !self.in_focus[other] => {}
+                // Rivals can be many, so they start with an arc at the pixel itself alone.
+                Partners::Within(_) if relation == Relation::NeedsNear && own % 2 != other % 2 => {
+                    visit(pixel)
+                }
                 Partners::Within(ball) => {
                     ball_spans(ball, grid, from, relation == Relation::NeedsNear)
                         .flatten()
