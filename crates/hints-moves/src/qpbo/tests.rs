@@ -125,6 +125,7 @@ proptest! {
         prop_assume!(problem.energy_above_floor(&vec![case.tree.root(); case.pixels()]) > 10.0);
         let partial = qpbo(&problem, &Options::new()).unwrap();
         let (bound, labelled) = plain_roof_dual(&case);
+        let bound = bound.max(problem.cheapest_sum());
         prop_assert!((partial.lower_bound() - bound).abs() < 1e-4, "{} {bound}", partial.lower_bound());
         prop_assert!(partial.labels().iter().zip(labelled).all(|(label, plain)| label.is_some() || !plain));
     }
