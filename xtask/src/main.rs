@@ -1,5 +1,6 @@
 //! The project's experiments and benchmarks: `cargo xtask <command>`, a module a command.
 
+mod bench_paper;
 mod bench_speed;
 mod data;
 mod fetch_data;
@@ -19,11 +20,14 @@ enum Command {
     FetchData(fetch_data::Args),
     /// Time `hints` and its min-cut engines against their peers
     BenchSpeed(bench_speed::Args),
+    /// Rerun the paper's experiments, and write their tables, pictures and label maps
+    BenchPaper(bench_paper::Args),
 }
 
 fn main() -> Result<()> {
     match Command::parse() {
         Command::FetchData(args) => fetch_data::run(&args),
         Command::BenchSpeed(args) => bench_speed::run(&args),
+        Command::BenchPaper(args) => bench_paper::run(&args),
     }
 }
