@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 use bytesize::ByteSize;
-use hints_eval::{ErrorKind, Geometry, ImageFile};
+use hints_eval::{ErrorKind, Format, Geometry, ImageFile};
 use hints_segment::{Error, Image, Input, Inputs, Model, available_memory};
 use ndarray::ArrayD;
 use rayon::prelude::*;
@@ -37,7 +37,10 @@ impl Case {
         let open =
             |(input, path): &(Input, PathBuf)| Ok((*input, open(*input, path, model, reading)?));
         let mut files = paths.iter().map(open).collect::<Result<Vec<_>>>()?;
-        ensure!(!files.is_empty(), Error::NoData);
+        ensure!(
+            !files.is_empty(),
+            "there is nothing to segment; give a scan with --scribbles or a fitted model, or give --probabilities or --costs"
+        );
         let leads = |(input, file): &(Input, ImageFile)| {
             matches!(input, Input::Image | Input::Labels) || file.geometry().is_oriented()
         };
@@ -106,12 +109,21 @@ impl Case {
         self.files.iter().flat_map(|(_, file)| file.files())
     }
 
-    pub(crate) fn warnings(&self) -> impl Iterator<Item = &String> {
-        self.files.iter().flat_map(|(_, file)| file.warnings())
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let lead = &self.files[0].1;
+        let unplaced = (lead.format() == Format::Npz && self.files[0].0 == Input::Probabilities).then(|| {
+            let path = lead.path().display();
+            format!("{path}: the result keeps this file's axis order (z, y, x from nnU-Net) and has no place in the world; give the scan too")
+        });
+        self.files
+            .iter()
+            .flat_map(|(_, file)| file.warnings())
+            .cloned()
+            .chain(unplaced)
     }
 
     /// About what loading the arrays takes.
-    pub(crate) fn array_bytes(&self) -> u64 {
+    fn array_bytes(&self) -> u64 {
         let pixels: usize = self.grid.shape().iter().product();
         let bytes = |file: &ImageFile| file.channels() * file.data_type().size().max(4);
         self.files

@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, stderr};
 use std::ops::ControlFlow;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
 use hints_segment::Progress;
@@ -52,17 +52,24 @@ impl Solve {
         })
     }
 
-    /// Shows progress, and passes Ctrl-C on once the certificate has a bound to return.
-    pub(crate) fn observer(self: &Arc<Self>) -> impl Fn(&Progress) -> ControlFlow<()> + use<> {
-        let this = Arc::clone(self);
+    /// Shows progress. When certifying, it passes Ctrl-C on once there is a bound to return.
+    pub(crate) fn observer(
+        self: &Arc<Self>,
+        certify: bool,
+    ) -> impl Fn(&Progress) -> ControlFlow<()> + use<> {
+        let (this, hint) = (Arc::clone(self), Once::new());
         move |progress| {
-            let stop = progress.lower_bound.is_some() && interrupt::stop_requested();
-            this.show(progress);
-            if stop {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
+            if certify && progress.lower_bound.is_some() {
+                if interrupt::stop_requested() {
+                    return ControlFlow::Break(());
+                }
+                hint.call_once(|| {
+                    this.bar
+                        .suspend(|| note("certifying; Ctrl-C keeps the best result so far"))
+                });
             }
+            this.show(progress);
+            ControlFlow::Continue(())
         }
     }
 
@@ -88,7 +95,7 @@ impl Solve {
         message.extend(
             progress
                 .lower_bound
-                .map(|bound| format!(", lower bound {bound:.2} (Ctrl-C keeps this)")),
+                .map(|bound| format!(", lower bound {bound:.2}")),
         );
         if in_log {
             note(message)

@@ -45,6 +45,7 @@ pub(crate) struct Run<'a> {
     model: &'a Model,
     case: &'a Case,
     logits: bool,
+    certify: bool,
     options: Options,
     labels: Output,
     report: Option<Output>,
@@ -65,6 +66,7 @@ impl<'a> Run<'a> {
             model,
             case,
             logits: segmenting.logits,
+            certify: solving.certify,
             options: solving.options(segmenting.method),
             labels: claims.file(&destinations.output)?,
             report: claims.optional(destinations.report.as_deref())?,
@@ -91,7 +93,7 @@ impl<'a> Run<'a> {
     pub(crate) fn perform_aloud(mut self) -> Result<Segmentation> {
         warn(self.case.warnings());
         let progress = Solve::start();
-        self.options = self.options.observer(progress.observer());
+        self.options = self.options.observer(progress.observer(self.certify));
         let result = self.perform();
         progress.finish();
         let result = result?;
@@ -123,7 +125,7 @@ impl<'a> Run<'a> {
     pub(crate) fn figures(&self, report: &Report) -> Result<Value> {
         let mut figures = serde_json::to_value(report)?;
         let own = report.warnings.iter().map(ToString::to_string);
-        figures["warnings"] = self.case.warnings().cloned().chain(own).collect();
+        figures["warnings"] = self.case.warnings().chain(own).collect();
         Ok(figures)
     }
 
@@ -141,18 +143,7 @@ impl<'a> Run<'a> {
             count(report.moves, "move"),
             report.seconds
         )];
-        lines.extend(
-            report
-                .lower_bound
-                .map(|bound| match (report.optimal, report.gap) {
-                    (Some(true), _) => format!("proven optimal: the lower bound is {bound:.2}"),
-                    (_, Some(gap)) => format!(
-                        "within {:.4}% of the optimum: the lower bound is {bound:.2}",
-                        100.0 * gap
-                    ),
-                    _ => format!("the lower bound is {bound:.2}"),
-                }),
-        );
+        lines.extend(proof(report));
         if let Some(changes) = report
             .changes
             .as_ref()
@@ -168,4 +159,21 @@ impl<'a> Run<'a> {
         }
         lines.join("\n")
     }
+}
+
+/// What is proven about the result.
+fn proof(report: &Report) -> Option<String> {
+    let bound = report.lower_bound?;
+    Some(match (report.changed, report.optimal, report.gap) {
+        (Some(0), ..) => "it already kept every rule".into(),
+        (Some(_), Some(true), _) => "proven optimal: no fewer changes will do".into(),
+        (Some(_), ..) if bound < 1.0 => return None,
+        (Some(_), ..) => format!("at least {bound:.0} changes are needed"),
+        (None, Some(true), _) => format!("proven optimal: the lower bound is {bound:.2}"),
+        (None, _, Some(gap)) => format!(
+            "within {:.4}% of the optimum: the lower bound is {bound:.2}",
+            100.0 * gap
+        ),
+        (None, ..) => format!("the lower bound is {bound:.2}"),
+    })
 }

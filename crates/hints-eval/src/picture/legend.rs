@@ -82,10 +82,15 @@ impl Legend {
 }
 
 fn draw_key((colour, name): &(Rgb, String)) -> Canvas {
-    let mut swatch = Canvas::filled(16, 16, [150, 150, 150]);
+    let rim = if *colour == Rgb::default() {
+        CLEAR_STROKE
+    } else {
+        *colour
+    };
+    let mut swatch = Canvas::filled(16, 16, rim);
     swatch
         .pixels
-        .slice_mut(ndarray::s![1..15, 1..15])
+        .slice_mut(ndarray::s![2..14, 2..14])
         .fill(*colour);
     let name: String = name.chars().take(LONGEST_NAME).collect();
     Canvas::beside(&[swatch.framed(2), Canvas::text(&name)], 6)

@@ -5,7 +5,9 @@ use ndarray::{Array2, ArrayView2, s};
 use super::canvas::{Canvas, Rgb, blend};
 use super::legend::{CLEAR_STROKE, Legend, MARK};
 
-const FILL_OPACITY: f32 = 0.5;
+const FILL_OPACITY: f32 = 0.6;
+/// How much darker all else is drawn, so that strokes and marks stand out.
+const DIMMING: f32 = 0.35;
 /// The share of pixels at each end of the grey scale that may be clipped.
 const CLIPPED: f64 = 0.005;
 
@@ -62,7 +64,7 @@ impl Panel {
         self
     }
 
-    /// Paints pixels bright red, and dims all else.
+    /// Paints pixels bright red.
     #[must_use]
     pub fn with_marks(mut self, marks: ArrayView2<bool>) -> Self {
         self.take_shape(marks.dim());
@@ -100,6 +102,11 @@ impl Panel {
             .extent()
             .map(|side| ((side * scale).round() as usize).max(1));
         let mut canvas = self.draw_regions(legend, height, width);
+        if self.strokes.is_some() || self.marks.is_some() {
+            canvas
+                .pixels
+                .mapv_inplace(|colour| blend(colour, [0; 3], DIMMING));
+        }
         let strokes = self.strokes.iter().flat_map(|layer| layer.indexed_iter());
         for (pixel, &value) in strokes.filter(|(_, value)| **value >= 0) {
             self.paint(
@@ -109,9 +116,6 @@ impl Panel {
             );
         }
         if let Some(marks) = &self.marks {
-            canvas
-                .pixels
-                .mapv_inplace(|colour| blend(colour, [0; 3], 0.45));
             for (pixel, _) in marks.indexed_iter().filter(|(_, marked)| **marked) {
                 self.paint(&mut canvas, pixel, MARK);
             }

@@ -85,7 +85,7 @@ mod tests {
                 scope.spawn(|| assert_eq!(budget.spend(4, work).unwrap(), 3));
             }
         });
-        assert!(peak.into_inner() <= 8);
+        assert!(peak.load(SeqCst) <= 8);
         assert_eq!(budget.spend(99, work).unwrap(), 6);
     }
 }

@@ -1,0 +1,14 @@
+//! The `hints` binary, run as a user runs it.
+
+mod batch;
+mod demo;
+mod files;
+#[cfg(unix)]
+mod guides;
+mod label_maps;
+mod refusals;
+#[cfg(unix)]
+mod safety;
+mod segment;
+mod support;
+mod usage;
