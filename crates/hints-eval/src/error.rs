@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use crate::Geometry;
@@ -144,12 +143,6 @@ pub(crate) fn damaged(detail: impl Display) -> ErrorKind {
 /// The header that was read on opening no longer describes the file.
 pub(crate) fn changed() -> ErrorKind {
     damaged("it changed while it was read")
-}
-
-/// Runs another crate's decoder, and takes a panic in it for what it is: a sign of damaged data.
-pub(crate) fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Err(damaged("its pixels cannot be decoded")))
 }
 
 pub(crate) fn unsupported(what: impl Display, remedy: &'static str) -> ErrorKind {

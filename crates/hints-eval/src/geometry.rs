@@ -206,7 +206,7 @@ impl Frame {
             self.steps[2] = unit(cross(self.steps[0], self.steps[1]));
         }
         let [a, b, c] = self.steps.map(unit);
-        let spans_space = dot(cross(a, b), c).abs() > 1e-6;
+        let spans_space = (1e-6..2.0).contains(&dot(cross(a, b), c).abs());
         if !spans_space || !norm(self.origin).is_finite() {
             return Err(damaged("its orientation is singular or not finite"));
         }

@@ -27,6 +27,10 @@ fn bad_headers_are_refused_on_opening() {
             sized([4, 512, 512, 512, 30000, 1, 1, 1]),
             "bytes of pixels are more than the limit",
         ),
+        (
+            replaced(&bytes("peers/raw.mha"), "0.75 2\n", "0.75 1e-320\n"),
+            "singular",
+        ),
         (cube(0), "holds no pixel"),
         (cube(-5), "dim is"),
         (plain()[..462].to_vec(), "promises 472 bytes"),

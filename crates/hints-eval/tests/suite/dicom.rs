@@ -113,3 +113,16 @@ fn an_unknown_compression_says_how_to_remove_it() {
     let file = Scratch::new().open("a", patched(jpeg_2000, 140, &[meta_len + 2]));
     assert_refused(file, "decompress it first");
 }
+
+#[test]
+fn a_compressed_frame_may_not_claim_more_than_the_image() {
+    let (jpeg, rle) = (bytes("peers/lossless.dcm"), slice("a"));
+    for content in [
+        replaced(&jpeg, b"\x10\0\x04\0\x05", b"\x10\xff\xff\xff\xff"),
+        replaced(&rle, b"\x02\0\0\0\x40\0\0\0", b"\xff\xff\xff\xff\x40\0\0\0"),
+    ] {
+        let scratch = Scratch::new();
+        let labels = scratch.open("a", content).unwrap().read_labels();
+        assert_refused(labels, "does not fit the image");
+    }
+}

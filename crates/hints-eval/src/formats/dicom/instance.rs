@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use dicom_dictionary_std::tags;
 use dicom_object::{InMemDicomObject, Tag};
 use dicom_transfer_syntax_registry::TransferSyntax;
-use dicom_transfer_syntax_registry::entries::{EXPLICIT_VR_BIG_ENDIAN, RLE_LOSSLESS};
+use dicom_transfer_syntax_registry::entries::EXPLICIT_VR_BIG_ENDIAN;
 
+use super::compressed;
 use super::dataset::{DECOMPRESS, Dataset, PixelData, text};
 use crate::DataType;
-use crate::error::{ErrorKind, Result, damaged, guarded, unsupported, within};
+use crate::error::{ErrorKind, Result, damaged, unsupported, within};
 use crate::file::Scaling;
 use crate::formats::stream::{Compression, Stream};
 use crate::geometry::Vector;
@@ -107,39 +108,8 @@ impl Instance {
                 Stream::at(&self.path, start, Compression::None).fill(place)
             });
         }
-        let codec = self.syntax.pixel_data_reader().expect("checked on opening");
-        let object = dicom_object::open_file(&self.path).map_err(damaged)?;
-        if self.syntax.uid() == RLE_LOSSLESS.uid() {
-            check_rle_headers(&object)?;
-        }
-        for (frame, place) in places {
-            let mut decoded = Vec::new();
-            guarded(|| {
-                codec
-                    .decode_frame(&object, frame as u32, &mut decoded)
-                    .map_err(damaged)
-            })?;
-            if decoded.len() != place.len() {
-                return Err(damaged(
-                    "a compressed frame has another size than the image",
-                ));
-            }
-            place.copy_from_slice(&decoded);
-        }
-        Ok(())
+        compressed::fill(&self.path, self.syntax, self.pixels, places)
     }
-}
-
-/// The codec allocates for whatever number of segments a frame claims; the standard allows 15.
-fn check_rle_headers(object: &InMemDicomObject) -> Result<()> {
-    let fragments = object
-        .get(tags::PIXEL_DATA)
-        .and_then(|data| data.fragments());
-    let sound = |frame: &Vec<u8>| frame.len() >= 64 && matches!(frame[..4], [1..=15, 0, 0, 0]);
-    if !fragments.unwrap_or_default().iter().all(sound) {
-        return Err(damaged("an RLE frame has a broken header"));
-    }
-    Ok(())
 }
 
 impl Pixels {

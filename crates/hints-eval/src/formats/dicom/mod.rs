@@ -1,5 +1,6 @@
 //! DICOM through dicom-rs: one file, or a folder that holds one series.
 
+mod compressed;
 mod dataset;
 mod instance;
 mod stack;

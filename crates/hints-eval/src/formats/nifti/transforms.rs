@@ -72,7 +72,7 @@ impl NiftiTransforms {
         for axis in 0..rank {
             let stated = self.pixdim[axis + 1].abs();
             kept.pixdim[axis + 1] = stated;
-            if !is_spacing(&[stated], 1) {
+            if !is_spacing(&[stated * to_mm], 1) {
                 let taken = steps.map_or(1.0, |steps| steps[axis] / to_mm);
                 warnings.push(format!(
                     "pixdim[{}] is {stated}, so {taken} is taken",
