@@ -15,9 +15,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import maxflow
+import maxflow  # type: ignore[import-untyped]
 import numpy as np
-import thinhpf
+import thinhpf  # type: ignore[import-untyped]
 from textbook import INFINITE, Array, Move, Problem
 
 #: The most whole steps to a unit of energy, and the most flow: thinhpf counts in 32 bits.
@@ -68,7 +68,9 @@ class Graph:
             elif head == ends["t"]:
                 terminals[tail, 1] += capacity
             else:
-                edges.setdefault((min(tail, head), max(tail, head)), [0, 0])[tail > head] += capacity
+                edges.setdefault((min(tail, head), max(tail, head)), [0, 0])[tail > head] += (
+                    capacity
+                )
         rows = [[*pair, *capacities] for pair, capacities in edges.items()]
         return cls(terminals, np.array(rows, int).reshape(-1, 4))
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import maxflow
+import maxflow  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 
@@ -89,7 +89,9 @@ class Problem:
             is_neighbour = model["neighbours"] == "full" or np.count_nonzero(offset) == 1
             if is_neighbour and offset > (0,) * len(offset):
                 p, q = pixel_pairs(self.shape, offset)
-                contrast = np.exp(-((image[p] - image[q]) ** 2) / (2 * model["contrast_sigma"] ** 2))
+                contrast = np.exp(
+                    -((image[p] - image[q]) ** 2) / (2 * model["contrast_sigma"] ** 2)
+                )
                 links.append((p, q, model["lambda"] / self.length(offset) * contrast))
         self.p, self.q, self.strength = map(np.concatenate, zip(*links, strict=True))
 

@@ -15,7 +15,7 @@ import nibabel
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from scipy import ndimage, sparse
+from scipy import ndimage, sparse  # type: ignore[import-untyped]
 
 Array = NDArray[Any]
 
@@ -64,7 +64,7 @@ class Workload:
 
 def nifti(path: Path) -> tuple[Array, tuple[float, ...]]:
     file = nibabel.Nifti1Image.from_filename(path)
-    return np.asarray(file.dataobj), tuple(float(step) for step in file.header.get_zooms())
+    return np.asarray(file.dataobj), tuple(map(float, file.header["pixdim"][1:4]))
 
 
 def grey(path: Path) -> Array:

@@ -24,7 +24,7 @@ mod start;
 mod testing;
 mod toward;
 
-pub use certify::*;
+pub use certify::{Certificate, Limits, certify, estimate_certify_memory};
 pub use check::{Breach, Violations};
 pub use costs::Costs;
 pub use error::Error;
