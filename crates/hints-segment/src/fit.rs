@@ -1,12 +1,13 @@
 //! Learns a model's appearance from labelled examples, and measures the distances that they keep.
 
 mod distances;
+mod levels;
 
 use hints_priors::Samples;
 use ndarray::ArrayD;
 use serde::Serialize;
 
-use crate::appearance::{Appearance, add_samples, brightness, no_samples, scaled};
+use crate::appearance::{Appearance, add_samples, no_samples, scaled};
 use crate::model::FittedKeys;
 use crate::raster::Raster;
 use crate::scene::Scene;
@@ -14,6 +15,7 @@ use crate::warning::unnamed_values;
 use crate::{Error, Image, Input, Inputs, Model, Warning};
 use distances::Distances;
 pub use distances::KeptDistance;
+use levels::{Levels, should_normalise};
 
 /// Takes examples one at a time, so a cohort need not fit in memory.
 ///
@@ -39,8 +41,7 @@ pub use distances::KeptDistance;
 pub struct Fitter {
     model: Model,
     pools: Option<Pools>,
-    /// For each example, its brightness and each label's mean value.
-    levels: Vec<(f64, Vec<Option<f64>>)>,
+    levels: Vec<Levels>,
     distances: Distances,
     warnings: Vec<Warning>,
 }
@@ -119,20 +120,17 @@ impl Fitter {
         inputs.spacing = spacing.map(<[f64]>::to_vec);
         let scene = Scene::new(model, &inputs, Some((Input::Labels, &map.shape)))?;
         let image = scene.image_for("a fit")?;
-        let own_brightness = brightness(scene.intensities);
+        let levels = Levels::new(model, scene.intensities, &map.values);
         let pools = self.pools.get_or_insert_with(|| Pools {
             raw: no_samples(model, &image),
             scaled: no_samples(model, &image),
-            brightness: own_brightness,
+            brightness: levels.brightness,
         });
         add_samples(&mut pools.raw, model, &image, &map.values)?;
         let values = scaled(scene.intensities, pools.brightness);
         let scaled = hints_priors::Image::new(scene.geometry, &values)?;
         add_samples(&mut pools.scaled, model, &scaled, &map.values)?;
-        self.levels.push((
-            own_brightness,
-            mean_values(model, scene.intensities, &map.values),
-        ));
+        self.levels.push(levels);
         self.distances.measure(&scene, &map.values)?;
         for warning in
             (scene.warnings.into_iter()).chain(unnamed_values(model, Input::Labels, &map.values))
@@ -149,7 +147,7 @@ impl Fitter {
         let (keys, tree) = (&self.model.keys.appearance, self.model.tree());
         let normalised = keys
             .normalise
-            .unwrap_or_else(|| scaling_helps(&self.levels));
+            .unwrap_or_else(|| should_normalise(&self.levels));
         let pools = self
             .pools
             .filter(|pools| pools.raw.counts().iter().any(|&count| count > 0));
@@ -190,38 +188,4 @@ impl Fitter {
         model.fitted = Some(appearance);
         Ok(Fit { model, report })
     }
-}
-
-/// Each label's mean over its pixels and all channels.
-fn mean_values(model: &Model, image: &[f32], map: &[i32]) -> Vec<Option<f64>> {
-    let mut sums = vec![(0.0, 0.0); model.tree().label_count()];
-    let labels = model.labels_of(map);
-    for plane in image.chunks(map.len()) {
-        for pixel in (0..map.len()).filter(|&pixel| map[pixel] >= 0) {
-            let (sum, count) = &mut sums[labels[pixel].index()];
-            (*sum, *count) = (*sum + f64::from(plane[pixel]), *count + 1.0);
-        }
-    }
-    (sums
-        .into_iter()
-        .map(|(sum, count)| (count > 0.0).then(|| sum / count)))
-    .collect()
-}
-
-/// Whether scaling at least halves the spread of the labels' means from one example to the next.
-fn scaling_helps(levels: &[(f64, Vec<Option<f64>>)]) -> bool {
-    let usual = levels.iter().map(|level| level.0).sum::<f64>() / levels.len() as f64;
-    let variance = |factor: &dyn Fn(f64) -> f64| -> f64 {
-        let of_label = |label: usize| {
-            let means = levels
-                .iter()
-                .filter_map(|(own, means)| Some(means[label]? * factor(*own)));
-            let centre = means.clone().sum::<f64>() / means.clone().count() as f64;
-            means.map(|mean| (mean - centre).powi(2)).sum::<f64>()
-        };
-        (0..levels.first().map_or(0, |level| level.1.len()))
-            .map(of_label)
-            .sum()
-    };
-    4.0 * variance(&|own| usual / own) < variance(&|_| 1.0)
 }

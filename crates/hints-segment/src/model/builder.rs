@@ -204,7 +204,7 @@ impl ModelBuilder {
     }
 
     /// Says whether a fit scales each image to a common brightness, as MRI needs and CT does not.
-    /// By default it does if that brings the examples much closer together.
+    /// By default the examples decide.
     pub fn normalise(mut self, normalise: bool) -> Self {
         self.appearance.normalise = Some(normalise);
         self

@@ -70,6 +70,7 @@ fn images_are_scaled_if_that_brings_the_examples_together() {
             .normalised
     );
     assert!(!fit(chain(), [(grey(1.0), truth())]).report.normalised);
+    assert!(fit(chain(), [(grey(9.0), truth())]).report.normalised);
     assert!(
         fit(chain().normalise(true), [(grey(1.0), truth())])
             .report
