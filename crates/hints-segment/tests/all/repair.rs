@@ -1,7 +1,7 @@
 //! `check` and `repair`.
 
 use hints_segment::{
-    Inputs, Model, ModelLabel, Options, RuleKind, Segmentation, Shape, check, repair,
+    Inputs, Model, ModelBuilder, ModelLabel, Options, RuleKind, Segmentation, Shape, check, repair,
 };
 use ndarray::{ArrayD, IxDyn, array};
 use proptest::prelude::*;
@@ -126,6 +126,26 @@ fn under_an_artificial_parent_a_label_that_is_not_there_can_fill_in() {
         &Options::new(),
     );
     assert_says(unnamed.unwrap_err(), &["value 7 at pixel [0, 1]"]);
+}
+
+#[test]
+fn a_box_that_was_too_small_is_solved_afresh() {
+    let nest = |model: ModelBuilder, (name, parent)| {
+        model.label(ModelLabel::child(name, parent).margin(2.1))
+    };
+    let root = Model::builder().label(ModelLabel::root("0"));
+    let model = built(
+        [("1", "0"), ("2", "1"), ("3", "2"), ("4", "3")]
+            .into_iter()
+            .fold(root, nest),
+    );
+    // Three walls take six pixels, of which the first box sees four. Giving up the block takes five.
+    let labels = ArrayD::from_shape_fn(IxDyn(&[1, 30]), |at| if at[1] < 5 { 4 } else { 0 });
+    let found = repaired(&model, &labels);
+    assert_eq!(
+        (found.report.changed, violations(&model, &found.labels)),
+        (Some(5), 0)
+    );
 }
 
 /// The fewest changes to the named pixels, by trying every map.
