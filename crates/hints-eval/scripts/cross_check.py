@@ -30,7 +30,7 @@ rng = np.random.default_rng(1)
 passed: Counter[str] = Counter()
 
 
-def probe(*arguments: str | Path) -> Any:  # noqa: ANN401 (any JSON)
+def probe(*arguments: str | Path) -> Any:
     command = [sys.argv[1], *map(str, arguments)]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
