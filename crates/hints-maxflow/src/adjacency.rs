@@ -1,5 +1,7 @@
 //! A general residual graph with each node's arcs stored together.
 
+use std::ops::RangeInclusive;
+
 use crate::network::{Arc, Network, Node, UNLIMITED};
 
 /// An edge that is not yet in its place.
@@ -20,8 +22,8 @@ struct Slot {
 #[derive(Default)]
 pub(crate) struct Adjacency {
     pub(crate) excess: Vec<i64>,
-    pub(crate) source_side: Vec<bool>,
-    scratch: Vec<[u32; 2]>,
+    pub(crate) levels: Vec<i32>,
+    scratch: Vec<[u32; 3]>,
     first: Vec<u32>,
     slots: Vec<Slot>,
 }
@@ -35,15 +37,15 @@ impl Adjacency {
         self.first.clear();
         self.first.resize(nodes + 1, 0);
         self.slots.clear();
-        self.source_side.clear();
     }
 
     /// Wipes what an engine left, but not the flow.
     pub(crate) fn forget_search(&mut self) {
-        self.source_side.clear();
-        self.source_side.resize(self.excess.len(), false);
+        self.levels.clear();
+        self.levels
+            .extend(self.excess.iter().map(|excess| excess.signum() as i32));
         self.scratch.clear();
-        self.scratch.resize(self.excess.len(), [0; 2]);
+        self.scratch.resize(self.excess.len(), [0; 3]);
     }
 
     pub(crate) fn edge_count(&self) -> usize {
@@ -97,21 +99,6 @@ impl Adjacency {
     fn arcs(&self, node: Node) -> std::ops::Range<usize> {
         self.first[node as usize] as usize..self.first[node as usize + 1] as usize
     }
-
-    #[inline(always)]
-    fn find(
-        &self,
-        node: Node,
-        from: Arc,
-        open: impl Fn(&Slot) -> bool,
-        mut accept: impl FnMut(Arc, Node) -> bool,
-    ) -> Option<(Arc, Node)> {
-        let arcs = self.arcs(node);
-        let start = arcs.start.max(from as usize);
-        let mut slots = (start as Arc..).zip(&self.slots[start..arcs.end]);
-        let (arc, slot) = slots.find(|(arc, slot)| open(slot) && accept(*arc, slot.head))?;
-        Some((arc, slot.head))
-    }
 }
 
 impl Network for Adjacency {
@@ -164,42 +151,49 @@ impl Network for Adjacency {
     }
 
     #[inline(always)]
-    fn scratch(&self, node: Node) -> [u32; 2] {
-        self.scratch[node as usize]
+    fn level(&self, node: Node) -> i32 {
+        self.levels[node as usize]
     }
 
     #[inline(always)]
-    fn set_scratch(&mut self, node: Node, words: [u32; 2]) {
-        self.scratch[node as usize] = words;
+    fn set_level(&mut self, node: Node, level: i32) {
+        self.levels[node as usize] = level;
     }
 
     #[inline(always)]
-    fn is_source_side(&self, node: Node) -> bool {
-        self.source_side[node as usize]
+    fn scratch(&self, node: Node) -> &[u32; 3] {
+        &self.scratch[node as usize]
     }
 
     #[inline(always)]
-    fn set_source_side(&mut self, node: Node, source_side: bool) {
-        self.source_side[node as usize] = source_side;
+    fn scratch_mut(&mut self, node: Node) -> &mut [u32; 3] {
+        &mut self.scratch[node as usize]
     }
 
     #[inline(always)]
-    fn find_out(
+    fn find<const OUTWARD: bool>(
         &self,
         node: Node,
-        from: Arc,
-        accept: impl FnMut(Arc, Node) -> bool,
+        levels: RangeInclusive<i32>,
+        mut accept: impl FnMut(Arc, Node) -> bool,
     ) -> Option<(Arc, Node)> {
-        self.find(node, from, |slot| slot.residual > 0, accept)
-    }
-
-    #[inline(always)]
-    fn find_in(
-        &self,
-        node: Node,
-        from: Arc,
-        accept: impl FnMut(Arc, Node) -> bool,
-    ) -> Option<(Arc, Node)> {
-        self.find(node, from, |slot| slot.reverse & 1 == 1, accept)
+        let (arcs, low, span) = (
+            self.arcs(node),
+            *levels.start(),
+            levels.end().abs_diff(*levels.start()),
+        );
+        for (arc, slot) in (arcs.start as Arc..).zip(&self.slots[arcs]) {
+            let open = if OUTWARD {
+                slot.residual > 0
+            } else {
+                slot.reverse & 1 == 1
+            };
+            if open & (self.level(slot.head).wrapping_sub(low) as u32 <= span)
+                && accept(arc, slot.head)
+            {
+                return Some((arc, slot.head));
+            }
+        }
+        None
     }
 }

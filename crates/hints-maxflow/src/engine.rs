@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::boykov_kolmogorov::BoykovKolmogorov;
+use crate::excess_ibfs::ExcessIbfs;
 use crate::network::{Network, Node};
 use crate::push_relabel::PushRelabel;
 
@@ -17,11 +18,18 @@ pub enum Engine {
     BoykovKolmogorov,
     /// Highest-label push-relabel with gap and global relabelling (Cherkassky and Goldberg, 1997).
     PushRelabel,
+    /// Incremental breadth-first search on a pseudoflow (Goldberg et al., ESA 2015).
+    ExcessIbfs,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Auto, Self::BoykovKolmogorov, Self::PushRelabel];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::BoykovKolmogorov,
+        Self::PushRelabel,
+        Self::ExcessIbfs,
+    ];
 
     /// The name that [`str::parse`] takes.
     pub fn name(self) -> &'static str {
@@ -29,6 +37,7 @@ impl Engine {
             Self::Auto => "auto",
             Self::BoykovKolmogorov => "bk",
             Self::PushRelabel => "push-relabel",
+            Self::ExcessIbfs => "ibfs",
         }
     }
 }
@@ -69,26 +78,26 @@ pub struct Search {
     woken: Vec<Node>,
     boykov_kolmogorov: BoykovKolmogorov,
     push_relabel: PushRelabel,
+    excess_ibfs: ExcessIbfs,
 }
 
 impl Search {
-    /// Tells of a node with excess that no run has seen, or of a node on the source's side that has
-    /// a new arc.
+    /// Tells of a node with excess that no run has seen, or of a node with a positive level that
+    /// has a new arc.
     #[inline]
     pub fn wake(&mut self, node: Node) {
         self.woken.push(node);
     }
 
-    /// Sends flow until no excess can reach a deficit. The source's side is then just what excess
-    /// can reach, which is the smallest of any minimum cut.
+    /// Sends flow until no excess can reach a deficit. The nodes with a positive level are then
+    /// those that excess can reach: the smallest source side of any minimum cut.
     ///
     /// The work spreads from the nodes that were woken since the last run. Runs on one network must
     /// use one engine.
     pub fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
         match engine {
-            Engine::Auto | Engine::BoykovKolmogorov => {
-                self.boykov_kolmogorov.saturate(network, &self.woken)
-            }
+            Engine::Auto | Engine::ExcessIbfs => self.excess_ibfs.saturate(network, &self.woken),
+            Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network, &self.woken),
             Engine::PushRelabel => self.push_relabel.saturate(network, &self.woken),
         }
         self.woken.clear();

@@ -2,7 +2,7 @@
 
 use crate::adjacency::{Adjacency, Edge};
 use crate::engine::{Engine, Search};
-use crate::network::{Network, Node, Scan, UNLIMITED};
+use crate::network::{IN, Network, Node, OUT, UNLIMITED, collect};
 
 /// The capacity of an arc that no cut may cross.
 pub const INFINITE: u64 = u64::MAX;
@@ -42,6 +42,7 @@ pub struct Graph {
     totals: [u64; 2],
     mistake: Option<Error>,
     search: Search,
+    source_side: Vec<bool>,
 }
 
 impl Graph {
@@ -60,6 +61,7 @@ impl Graph {
         self.pending.clear();
         self.anchors.iter_mut().for_each(Vec::clear);
         self.totals = [0; 2];
+        self.source_side.clear();
     }
 
     /// The number of nodes.
@@ -120,6 +122,9 @@ impl Graph {
             .filter(|(_, excess)| **excess > 0);
         sources.for_each(|(node, _)| self.search.wake(node));
         self.search.saturate(engine, &mut self.network);
+        self.source_side.clear();
+        self.source_side
+            .extend(self.network.levels.iter().map(|&level| level > 0));
         let unmet: i64 = self
             .network
             .excess
@@ -131,7 +136,7 @@ impl Graph {
 
     /// For each node, whether the last solve left it on the source's side. Empty before the first.
     pub fn source_side(&self) -> &[bool] {
-        &self.network.source_side
+        &self.source_side
     }
 
     #[inline]
@@ -149,7 +154,8 @@ impl Graph {
         if self.anchors.iter().all(Vec::is_empty) {
             return;
         }
-        let mut tied_to = vec![None; self.node_count()];
+        self.network.forget_search();
+        let (mut tied_to, mut arcs) = (vec![None; self.node_count()], Vec::new());
         for side in [0, 1] {
             let mut stack = self.anchors[side].clone();
             while let Some(node) = stack.pop() {
@@ -161,19 +167,27 @@ impl Graph {
                         return;
                     }
                 }
-                let (network, mut outlet) = (&self.network, 1i64);
-                let mut follow = |residual, other| match residual {
-                    UNLIMITED => stack.push(other),
-                    _ => outlet = outlet.saturating_add(residual),
-                };
+                let network = &self.network;
                 if side == 0 {
-                    network.each_out(node, |arc, head| follow(network.residual(node, arc), head));
-                    self.add_terminals(node, shortfall(outlet, self.network.excess(node)), 0);
+                    collect::<OUT>(network, node, i32::MIN..=i32::MAX, &mut arcs);
                 } else {
-                    network.each_in(node, |arc, tail| {
-                        follow(network.residual(tail, network.reverse(node, arc)), tail)
-                    });
-                    self.add_terminals(node, 0, shortfall(outlet, -self.network.excess(node)));
+                    collect::<IN>(network, node, i32::MIN..=i32::MAX, &mut arcs);
+                }
+                let mut outlet = 1i64;
+                for (arc, other) in arcs.drain(..) {
+                    let (tail, arc) = if side == 0 {
+                        (node, arc)
+                    } else {
+                        (other, network.reverse(node, arc))
+                    };
+                    match network.residual(tail, arc) {
+                        UNLIMITED => stack.push(other),
+                        residual => outlet = outlet.saturating_add(residual),
+                    }
+                }
+                match (side, network.excess(node)) {
+                    (0, excess) => self.add_terminals(node, shortfall(outlet, excess), 0),
+                    (_, excess) => self.add_terminals(node, 0, shortfall(outlet, -excess)),
                 }
             }
         }

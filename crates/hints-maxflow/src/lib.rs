@@ -5,8 +5,10 @@ mod boykov_kolmogorov;
 mod buckets;
 mod dimacs;
 mod engine;
+mod excess_ibfs;
 mod graph;
 mod network;
+mod parent;
 mod push_relabel;
 
 pub use dimacs::{DimacsError, read_dimacs};

@@ -1,21 +1,29 @@
 //! What an engine needs to know of a residual graph, however it is stored.
 
+use std::ops::RangeInclusive;
+
 /// A node's number, from 0.
 pub type Node = u32;
 /// Names an arc among those that leave one node. It is below `2^32 - 2`.
 pub type Arc = u32;
 
-/// Where a scan of a node's arcs begins.
-pub(crate) const FIRST_ARC: Arc = 0;
 /// The residual of an infinite arc.
 pub const UNLIMITED: i64 = i64::MAX;
+
+/// Scans the arcs that can take flow out of a node.
+pub(crate) const OUT: bool = true;
+/// Scans the arcs whose reverse can bring flow into a node.
+pub(crate) const IN: bool = false;
 
 /// A residual graph whose terminal arcs are folded into each node's excess: positive from the
 /// source, negative to the sink.
 ///
-/// Engines only move excess or deficit that is there already, so the sum of their sizes never
-/// grows, and nothing overflows if that sum fits at the start. They look only at nodes that they
-/// were told of or reached, so a network may work out its nodes as they are needed.
+/// Each node also has a level and three words of scratch, which are the engine's. The level starts
+/// as the sign of the excess, and the words as zeros. Engines look for neighbours by their levels,
+/// which a grid can do many at a time, and only around nodes that they were given or have reached,
+/// so a network may work out its nodes as they are needed.
+///
+/// Nothing overflows if the positive excesses sum to less than 2^62, and no deficit is more.
 pub trait Network {
     /// The number of nodes.
     fn node_count(&self) -> usize;
@@ -32,51 +40,38 @@ pub trait Network {
     /// Sends as much of `wanted` as the arc can carry, changing no excess. Returns the amount, and
     /// whether the arc is now full.
     fn send(&mut self, node: Node, arc: Arc, wanted: i64) -> (i64, bool);
-    /// The first arc that can take flow out of `node` and that `accept` takes, with its head. The
-    /// scan begins at `from`, which is 0 or an arc that an earlier scan gave.
-    fn find_out(
+    /// The node's level.
+    fn level(&self, node: Node) -> i32;
+    /// Stores it.
+    fn set_level(&mut self, node: Node, level: i32);
+    /// The node's scratch.
+    fn scratch(&self, node: Node) -> &[u32; 3];
+    /// The same, to change.
+    fn scratch_mut(&mut self, node: Node) -> &mut [u32; 3];
+    /// The first arc, with its head, that `accept` takes among those whose head has one of `levels`
+    /// (never empty) and that can take flow out of `node` (if `OUTWARD`) or whose reverse can bring flow in.
+    fn find<const OUTWARD: bool>(
         &self,
         node: Node,
-        from: Arc,
+        levels: RangeInclusive<i32>,
         accept: impl FnMut(Arc, Node) -> bool,
     ) -> Option<(Arc, Node)>;
-    /// As `find_out`, among the arcs whose reverse can bring flow into `node`.
-    fn find_in(
-        &self,
-        node: Node,
-        from: Arc,
-        accept: impl FnMut(Arc, Node) -> bool,
-    ) -> Option<(Arc, Node)>;
-    /// Two words that the engine keeps for the node. They start as zeros.
-    fn scratch(&self, node: Node) -> [u32; 2];
-    /// Stores them.
-    fn set_scratch(&mut self, node: Node, words: [u32; 2]);
-    /// Whether the engine has put the node on the source's side. None is at first.
-    fn is_source_side(&self, node: Node) -> bool;
-    /// Stores that.
-    fn set_source_side(&mut self, node: Node, source_side: bool);
-    /// Called before a node's arcs are first scanned: from then on, its neighbours must be there.
+    /// After this, `find` must see all that the node can send flow to. Before, it may miss nodes
+    /// that no engine has touched.
     #[inline(always)]
     fn open(&mut self, _node: Node) {}
 }
 
-/// Scans of all of a node's arcs.
-pub(crate) trait Scan: Network {
-    #[inline(always)]
-    fn each_out(&self, node: Node, mut visit: impl FnMut(Arc, Node)) {
-        self.find_out(node, FIRST_ARC, |arc, head| {
-            visit(arc, head);
-            false
-        });
-    }
-
-    #[inline(always)]
-    fn each_in(&self, node: Node, mut visit: impl FnMut(Arc, Node)) {
-        self.find_in(node, FIRST_ARC, |arc, head| {
-            visit(arc, head);
-            false
-        });
-    }
+/// Adds to `found` every arc that [`Network::find`] would offer, with its head.
+#[inline(always)]
+pub(crate) fn collect<const OUTWARD: bool>(
+    network: &impl Network,
+    node: Node,
+    levels: RangeInclusive<i32>,
+    found: &mut Vec<(Arc, Node)>,
+) {
+    network.find::<OUTWARD>(node, levels, |arc, head| {
+        found.push((arc, head));
+        false
+    });
 }
-
-impl<N: Network> Scan for N {}

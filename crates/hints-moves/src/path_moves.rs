@@ -7,6 +7,7 @@ mod layout;
 mod memo;
 mod mover;
 mod needs;
+mod network;
 mod terms;
 
 use hints_maxflow::{Engine, Graph};

@@ -6,14 +6,12 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use hints_maxflow::Engine;
-use hints_maxflow::implicit::{Network, Node, Search};
+use hints_maxflow::implicit::{Node, Search};
 
 use super::lattice::{Flow, Window};
 use super::layout::{CHUNK, ones};
-use super::needs::Needs;
 
 pub(super) struct Cut<'a> {
-    pub(super) needs: &'a Needs<'a>,
     pub(super) engine: Engine,
     /// The most planes that an arc spans.
     pub(super) reach: usize,
@@ -25,9 +23,9 @@ pub(super) struct Cut<'a> {
 }
 
 impl Cut<'_> {
-    /// Leaves the window's smallest minimum cut in its nodes' sides, unless it is cancelled.
+    /// Leaves the window's smallest minimum cut in its nodes' levels, unless it is cancelled.
     pub(super) fn solve<F: Flow>(&self, window: &mut Window<F>) -> ControlFlow<()> {
-        let (planes, mut search) = (window.planes().len(), Search::default());
+        let (planes, mut search) = (window.planes(), Search::default());
         if planes <= self.slab {
             self.sow(window, &mut search);
         } else {
@@ -38,15 +36,11 @@ impl Cut<'_> {
             second?;
             self.stitch(window, planes / 2, &mut search);
         }
-        loop {
-            if (self.is_cancelled)() {
-                return Break(());
-            }
-            search.saturate(self.engine, window);
-            if !window.link_unmet_needs(self.needs, &mut search) {
-                return Continue(());
-            }
+        if (self.is_cancelled)() {
+            return Break(());
         }
+        search.saturate(self.engine, window);
+        Continue(())
     }
 
     /// Wakes the nodes with excess. A chunk with none is not stored until a search comes near it.
@@ -56,33 +50,30 @@ impl Cut<'_> {
             let Some(lanes) = &window.lanes(index) else {
                 continue;
             };
-            if window.chunks[index].touched || lanes.excess.iter().any(|&excess| excess > 0) {
+            if window.chunks[index].fresh
+                || lanes
+                    .excess
+                    .iter()
+                    .fold(false, |any, &excess| any | (excess > 0))
+            {
                 window.store(index, lanes);
-                let nodes = (index * CHUNK) as Node..((index + 1) * CHUNK) as Node;
-                nodes
-                    .filter(|&node| window.excess(node) > 0)
-                    .for_each(|node| search.wake(node));
+                wake_source_side(window, index, search);
             }
         }
     }
 
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
     fn stitch<F: Flow>(&self, window: &mut Window<F>, seam: usize, search: &mut Search) {
-        let size = window.terms.layout.nodes_in_plane() / CHUNK;
+        let size = window.layout.nodes_in_plane() / CHUNK;
         for index in seam.saturating_sub(self.reach) * size
             ..window.chunks.len().min((seam + self.reach) * size)
         {
-            let chunk = &mut window.chunks[index];
-            if !chunk.opened {
-                continue;
-            }
-            chunk.checked = 0;
-            if !chunk.links.is_empty() || (seam - 1..=seam).contains(&(index / size)) {
-                ones(chunk.source_side)
-                    .for_each(|lane| search.wake((index * CHUNK) as Node + lane));
-                window.open_chunk(index);
-            }
-            window.list_change(index);
+            window.chunks[index].opened = false;
+            wake_source_side(window, index, search);
         }
     }
+}
+
+fn wake_source_side<F: Flow>(window: &Window<F>, chunk: usize, search: &mut Search) {
+    ones(window.source_side(chunk)).for_each(|lane| search.wake((chunk * CHUNK) as Node + lane));
 }

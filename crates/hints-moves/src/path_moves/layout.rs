@@ -1,17 +1,32 @@
-//! How the nodes of a move are numbered, so that every node's arcs are the same few steps.
+//! How the nodes and arcs of a move are numbered, so that every node's arcs are the same few steps.
 //!
 //! Nodes run through a plane of the grid, then through the layers, then from plane to plane. A
 //! stretch of planes is therefore a stretch of memory, which a thread can have to itself.
 
 use std::ops::Range;
 
-use hints_maxflow::implicit::Node;
+use hints_maxflow::implicit::{Arc, Node};
 use hints_tree::Tree;
 
 use crate::grid::{Grid, Offset};
 
 /// Nodes are worked out, and their flags are kept, this many at a time.
 pub(super) const CHUNK: usize = 64;
+
+/// The arc to the layer before. Arcs 1 to 27 lead to the cube around a node, in row-major order.
+pub(super) const DOWN: Arc = 0;
+const CENTRE: Arc = 14;
+/// The arc to the next layer. The reverse of arc `a` is `UP - a`.
+pub(super) const UP: Arc = 28;
+
+/// A direction of the problem, as the lattice has it.
+#[derive(Clone, Copy)]
+pub(super) struct Heading {
+    pub(super) offset: Offset,
+    /// What it adds to a pixel's number.
+    pub(super) stride: isize,
+    pub(super) arc: Arc,
+}
 
 pub(crate) struct Layout {
     pub(super) planes: usize,
@@ -20,18 +35,17 @@ pub(crate) struct Layout {
     /// The area, rounded up to whole chunks.
     pub(super) pitch: usize,
     pub(super) layers: usize,
-    /// The number of directions. Arc `2k` leads in direction `k` and arc `2k + 1` against it; the
-    /// two after those lead to the next layer and to the one before.
-    pub(super) directions: usize,
+    pub(super) headings: Vec<Heading>,
     /// What each arc adds to a node's number, wrapping.
     pub(super) steps: [u32; 32],
-    /// What each direction adds to a pixel's number.
-    pub(super) strides: [isize; 16],
-    pub(super) offsets: Vec<Offset>,
+    /// For each arc in the cube, its place in `headings` or that of its reverse.
+    pub(super) directions: [u8; 32],
+    /// The first arc of each row of the cube that has a neighbour.
+    pub(super) rows: Vec<Arc>,
 }
 
 impl Layout {
-    pub(crate) fn new(tree: &Tree, grid: &Grid, offsets: Vec<Offset>) -> Self {
+    pub(crate) fn new(tree: &Tree, grid: &Grid, offsets: impl Iterator<Item = Offset>) -> Self {
         let deepest = tree
             .labels()
             .max_by_key(|&label| tree.depth(label))
@@ -42,30 +56,36 @@ impl Layout {
             .max()
             .unwrap_or(0);
         let area = grid.dims[1] * grid.dims[2];
-        let pitch = area.next_multiple_of(CHUNK);
-        let (mut steps, mut strides) = ([0; 32], [0; 16]);
-        let node_step =
-            |&[a, b, c]: &Offset| a * (layers * pitch) as isize + grid.stride([0, b, c]);
-        for (pair, step) in steps
-            .chunks_mut(2)
-            .zip(offsets.iter().map(node_step).chain([pitch as isize]))
-        {
-            pair.copy_from_slice(&[step as u32, -step as u32]);
-        }
-        strides
-            .iter_mut()
-            .zip(&offsets)
-            .for_each(|(stride, &offset)| *stride = grid.stride(offset));
-        Self {
+        let heading = |offset @ [a, b, c]: Offset| Heading {
+            offset,
+            stride: grid.stride(offset),
+            arc: CENTRE + (9 * a + 3 * b + c) as Arc,
+        };
+        let mut layout = Self {
             planes: grid.dims[0],
             area,
-            pitch,
+            pitch: area.next_multiple_of(CHUNK),
             layers,
-            directions: offsets.len(),
-            steps,
-            strides,
-            offsets,
+            headings: offsets.map(heading).collect(),
+            steps: [0; 32],
+            directions: [0; 32],
+            rows: Vec::new(),
+        };
+        for code in 0..27 {
+            layout.steps[code as usize + 1] =
+                layout.step(grid, [code / 9 - 1, code / 3 % 3 - 1, code % 3 - 1], 0);
         }
+        layout.steps[DOWN as usize] = layout.step(grid, [0; 3], -1);
+        layout.steps[UP as usize] = layout.step(grid, [0; 3], 1);
+        for (direction, heading) in (0..).zip(&layout.headings) {
+            for arc in [heading.arc, UP - heading.arc] {
+                layout.directions[arc as usize] = direction;
+                layout.rows.push(arc - (arc - 1) % 3);
+            }
+        }
+        layout.rows.sort_unstable();
+        layout.rows.dedup();
+        layout
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -76,16 +96,18 @@ impl Layout {
         self.layers * self.pitch
     }
 
-    /// The arc to the next layer.
-    #[inline(always)]
-    pub(super) fn chain(&self) -> u32 {
-        2 * self.directions as u32
+    /// What an offset and a change of layer add to a node's number, wrapping.
+    pub(super) fn step(&self, grid: &Grid, [a, b, c]: Offset, layers: isize) -> u32 {
+        (a * self.nodes_in_plane() as isize + layers * self.pitch as isize + grid.stride([0, b, c]))
+            as u32
     }
 
-    /// The number of arcs that every node has room for.
-    #[inline(always)]
-    pub(super) fn arcs(&self) -> u32 {
-        self.chain() + 2
+    /// The steps to a node's neighbours in its own layer.
+    pub(super) fn neighbour_steps(&self) -> impl Iterator<Item = u32> {
+        self.headings
+            .iter()
+            .flat_map(|heading| [heading.arc, UP - heading.arc])
+            .map(|arc| self.steps[arc as usize])
     }
 
     #[inline]
@@ -111,22 +133,36 @@ impl Layout {
         plane * self.area + index..plane * self.area + self.area.min(index + CHUNK)
     }
 
-    /// For each index in a plane, a bit for each arc that does not leave the grid sideways.
-    pub(super) fn arcs_inside(&self, grid: &Grid) -> Vec<u32> {
+    /// For each index in a plane, a bit for each arc of the cube that does not leave the grid
+    /// sideways. The centre's bit says the same of all steps up to `reach`.
+    pub(super) fn arcs_inside(&self, grid: &Grid, reach: Offset) -> Vec<u32> {
         let mut inside = vec![0; self.pitch];
-        let both_ways = self
-            .offsets
-            .iter()
-            .flat_map(|&[_, b, c]| [[0, b, c], [0, -b, -c]]);
-        for (arc, offset) in both_ways.enumerate() {
-            for line in 0..grid.dims[1] {
-                inside[grid.overlap(line, offset)]
-                    .iter_mut()
-                    .for_each(|bits| *bits |= 1 << arc);
+        for line in 0..grid.dims[1] {
+            let overlap = |[_, b, c]: Offset, sign| grid.overlap(line, [0, sign * b, sign * c]);
+            let mut mark = |indices: Range<usize>, arc: Arc| {
+                indices.for_each(|index| inside[index] |= 1 << arc)
+            };
+            for heading in &self.headings {
+                mark(overlap(heading.offset, 1), heading.arc);
+                mark(overlap(heading.offset, -1), UP - heading.arc);
             }
+            let (ahead, behind) = (overlap(reach, 1), overlap(reach, -1));
+            mark(behind.start..ahead.end.min(behind.end), CENTRE);
         }
         inside
     }
+}
+
+/// Whether an entry of [`Layout::arcs_inside`] is for a pixel that no rule reaches out of the grid from.
+#[inline(always)]
+pub(super) fn is_inland(arcs_inside: u32) -> bool {
+    arcs_inside >> CENTRE & 1 == 1
+}
+
+/// Whether an arc in the cube leads in its heading's direction, and not against it.
+#[inline(always)]
+pub(super) fn is_forward(arc: Arc) -> bool {
+    arc > CENTRE
 }
 
 /// The places of the set bits, rising.

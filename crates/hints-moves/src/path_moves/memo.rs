@@ -2,11 +2,10 @@
 //!
 //! With that flow back in place, there is excess only next to the pixels that have changed since.
 
-use bytemuck::Zeroable;
-use hints_maxflow::implicit::{Network, Node};
+use hints_maxflow::implicit::{Arc, Network, Node};
 
-use super::lattice::{Flow, State, Window};
-use super::layout::{CHUNK, Layout, ones};
+use super::lattice::{Flow, Window};
+use super::layout::{CHUNK, Layout, UP, ones};
 
 /// The flow from `tail` along one of its arcs, or along a link.
 #[derive(Clone, Copy)]
@@ -14,12 +13,12 @@ struct Carried {
     tail: Node,
     head: Node,
     flow: i64,
-    /// `LINK`, or a direction, or the number of directions for the next layer.
-    kind: u8,
+    /// A forward arc of the cube, `UP` or `LINK`.
+    arc: Arc,
     full: bool,
 }
 
-const LINK: u8 = u8::MAX;
+const LINK: Arc = Arc::MAX;
 
 /// What a move found and left in some planes.
 #[derive(Default)]
@@ -66,7 +65,7 @@ impl Memo {
 
     /// Puts back the flows between unchanged pixels. Returns, for each chunk, whether it may hold excess.
     pub(super) fn restore<F: Flow>(&self, window: &mut Window<F>) -> Vec<bool> {
-        let layout = window.terms.layout;
+        let layout = window.layout;
         let (mut seeds, mut changed) = (
             vec![false; window.chunks.len()],
             vec![0; window.chunks.len()],
@@ -85,7 +84,7 @@ impl Memo {
                 );
                 changed[first as usize / CHUNK] = bits;
                 for node in [first + bits.trailing_zeros(), first + bits.ilog2()] {
-                    for &step in [0].iter().chain(&layout.steps[..layout.chain() as usize]) {
+                    for step in layout.neighbour_steps().chain([0]) {
                         if let Some(seed) = seeds.get_mut(node.wrapping_add(step) as usize / CHUNK)
                         {
                             *seed = true;
@@ -94,10 +93,8 @@ impl Memo {
                 }
             }
         }
-        let has_changed =
-            |node: Node| changed[node as usize / CHUNK] >> (node as usize % CHUNK) & 1 == 1;
         for carried in self.flows.iter().flatten() {
-            if has_changed(carried.tail) || has_changed(carried.head) {
+            if has_bit(&changed, carried.tail) || has_bit(&changed, carried.head) {
                 seeds[carried.tail as usize / CHUNK] = true;
             } else {
                 window.put_back(carried);
@@ -116,67 +113,63 @@ impl<F: Flow> Window<'_, F> {
             tail,
             head,
             flow,
-            kind,
+            arc,
             full,
         }: &Carried,
     ) {
-        let directions = self.terms.layout.directions;
         for (node, gained) in [(tail, -flow), (head, flow)] {
-            self.chunks[node as usize / CHUNK].touched = true;
+            self.freshen(node as usize / CHUNK);
             *self.excess_mut(node) += gained;
         }
-        if kind == LINK {
+        if arc == LINK {
             return self.link(tail, head, flow);
         }
-        let arc = 2 * u32::from(kind);
-        let differs = if usize::from(kind) == directions {
-            self.states[tail as usize].chain_flow = flow;
-            true
+        self.carry(tail as usize);
+        if arc == UP {
+            self.balances[tail as usize].chain_flow = flow;
         } else {
-            self.flows[tail as usize * directions + usize::from(kind)] = F::narrow(flow);
-            full
-        };
-        let (from, to, arc) = if (flow > 0) == (usize::from(kind) < directions) {
+            let direction = usize::from(self.layout.directions[arc as usize]);
+            self.flows[tail as usize * self.layout.headings.len() + direction] = F::narrow(flow);
+        }
+        // Flow to the next layer opens the way back; flow that fills an arc closes it.
+        let differs = u32::from(full || arc == UP);
+        let (from, to, arc) = if arc != UP && flow > 0 {
             (tail, head, arc)
         } else {
-            (head, tail, arc + 1)
+            (head, tail, UP - arc)
         };
-        self.states[from as usize].outward |= u32::from(differs) << arc;
-        self.states[to as usize].inward |= u32::from(differs) << (arc ^ 1);
+        self.states[from as usize].outward |= differs << arc;
+        self.states[to as usize].inward |= differs << (UP - arc);
     }
 
-    /// Reads the cut and the flow, and zeroes the memory. `crosses` tells of nodes outside too.
-    pub(super) fn harvest(
-        &mut self,
-        keep_flows: bool,
-        crosses: &(impl Fn(Node) -> bool + Sync),
-    ) -> Harvest {
-        let directions = self.terms.layout.directions;
+    /// Reads the cut and the flow, and clears the memory. `sides` has every chunk's source side.
+    pub(super) fn harvest(&mut self, sides: &[u64], keep_flows: bool) -> Harvest {
+        let directions = self.layout.headings.len();
         let mut harvest = Harvest::default();
         for index in 0..self.chunks.len() {
-            let (chunk, nodes) = (&self.chunks[index], index * CHUNK..(index + 1) * CHUNK);
-            if chunk.source_side != 0 {
-                harvest
-                    .crossings
-                    .push((self.origin as usize / CHUNK + index, chunk.source_side));
-                harvest.gain += ones(chunk.source_side)
-                    .map(|lane| self.states[nodes.start + lane as usize].excess)
+            let (chunk, first) = (&self.chunks[index], index * CHUNK);
+            let number = self.origin as usize / CHUNK + index;
+            if sides[number] != 0 {
+                harvest.crossings.push((number, sides[number]));
+                harvest.gain += ones(sides[number])
+                    .map(|lane| self.balances[first + lane as usize].excess)
                     .sum::<i64>();
             }
-            if chunk.touched {
-                if keep_flows {
-                    for lane in ones(!chunk.source_side) {
-                        self.collect_flows(
-                            nodes.start as Node + lane,
-                            chunk.loaded,
-                            crosses,
-                            &mut harvest.flows,
-                        );
-                    }
+            if keep_flows {
+                for lane in ones(chunk.carrying & !sides[number]) {
+                    self.collect_flows(
+                        first as Node + lane,
+                        chunk.loaded,
+                        sides,
+                        &mut harvest.flows,
+                    );
                 }
-                self.states[nodes.clone()].fill(State::zeroed());
-                self.scratch[nodes.clone()].fill([0; 2]);
-                self.flows[nodes.start * directions..nodes.end * directions].fill(F::zeroed());
+            }
+            if chunk.carrying != 0 {
+                self.flows[first * directions..][..CHUNK * directions].fill(F::zeroed());
+            }
+            if chunk.fresh {
+                self.codes[first..][..CHUNK].fill(0);
             }
             self.chunks[index] = Default::default();
         }
@@ -185,53 +178,45 @@ impl<F: Flow> Window<'_, F> {
 
     /// Flow from a node that crosses is not kept: it becomes the reward for following it.
     #[inline(always)]
-    fn collect_flows(
-        &self,
-        node: Node,
-        loaded: bool,
-        crosses: impl Fn(Node) -> bool,
-        flows: &mut Vec<Carried>,
-    ) {
-        let (layout, state) = (self.terms.layout, &self.states[node as usize]);
-        let tail = self.origin + node;
-        let mut keep = |step: u32, flow, kind, full| {
+    fn collect_flows(&self, node: Node, loaded: bool, sides: &[u64], flows: &mut Vec<Carried>) {
+        let (layout, state, tail) = (self.layout, &self.states[node as usize], self.origin + node);
+        let mut keep = |step: u32, flow, arc, full| {
             let head = tail.wrapping_add(step);
-            if !crosses(head) {
+            if !has_bit(sides, head) {
                 flows.push(Carried {
                     tail,
                     head,
                     flow,
-                    kind,
+                    arc,
                     full,
                 });
             }
         };
-        for (kind, &flow) in self.flows[node as usize * layout.directions..][..layout.directions]
+        let own = &self.flows[node as usize * layout.headings.len()..][..layout.headings.len()];
+        let carrying = own
             .iter()
-            .enumerate()
-        {
-            let flow: i64 = flow.into();
-            if flow != 0 {
-                let bits = if flow > 0 {
-                    state.outward
-                } else {
-                    state.inward
-                };
-                keep(
-                    layout.steps[2 * kind],
-                    flow,
-                    kind as u8,
-                    (bits >> (2 * kind) & 1 == 1) != loaded,
-                );
-            }
-        }
-        if state.chain_flow != 0 {
-            keep(
-                layout.pitch as u32,
-                state.chain_flow,
-                layout.directions as u8,
-                false,
+            .rev()
+            .fold(0, |bits, &flow| bits << 1 | u64::from(flow.into() != 0i64));
+        for direction in ones(carrying) {
+            let (flow, arc): (i64, _) = (
+                own[direction as usize].into(),
+                layout.headings[direction as usize].arc,
             );
+            let bits = if flow > 0 {
+                state.outward
+            } else {
+                state.inward
+            };
+            keep(
+                layout.steps[arc as usize],
+                flow,
+                arc,
+                (bits >> arc & 1 == 1) != loaded,
+            );
+        }
+        let chain_flow = self.balances[node as usize].chain_flow;
+        if chain_flow != 0 {
+            keep(layout.steps[UP as usize], chain_flow, UP, false);
         }
         for link in self
             .links(node)
@@ -240,4 +225,9 @@ impl<F: Flow> Window<'_, F> {
             keep(link.step, link.flow, LINK, false);
         }
     }
+}
+
+#[inline(always)]
+fn has_bit(chunks: &[u64], node: Node) -> bool {
+    chunks[node as usize / CHUNK] >> (node as usize % CHUNK) & 1 == 1
 }

@@ -12,6 +12,7 @@ use super::lattice::{Flow, Storage, Window};
 use super::layout::{CHUNK, Layout, ones};
 use super::memo::{Harvest, Memo};
 use super::needs::{Clauses, Needs};
+use super::network::MAX_NODES;
 use super::terms::{Rank, Terms};
 use crate::Error;
 use crate::fixed::Fixed;
@@ -44,13 +45,9 @@ impl<'a, F: Flow> Mover<'a, F> {
         let layout = Layout::new(
             tree,
             grid,
-            problem
-                .directions
-                .iter()
-                .map(|direction| direction.offset)
-                .collect(),
+            problem.directions.iter().map(|direction| direction.offset),
         );
-        if layout.node_count() >= 1 << 31 {
+        if layout.node_count() > MAX_NODES as usize {
             return Err(hints_maxflow::Error::TooLarge.into());
         }
         let mut rank_of = vec![0; tree.label_count()];
@@ -61,7 +58,7 @@ impl<'a, F: Flow> Mover<'a, F> {
         Ok(Self {
             fixed,
             engine,
-            arcs_inside: layout.arcs_inside(grid),
+            arcs_inside: layout.arcs_inside(grid, clauses.reach),
             ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
             rank_of,
             storage: Storage::new(&layout),
@@ -74,15 +71,15 @@ impl<'a, F: Flow> Mover<'a, F> {
     }
 
     /// As [`plain_move`](crate::plain::plain_move), on the labels that the last move left. `None`
-    /// if it was cancelled, which changes no label.
+    /// if it was cancelled, which changes no label and must be the last move.
     pub(super) fn make(
         &mut self,
         alpha: Label,
         labels: &mut [Label],
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Option<i64> {
-        let layout = &self.layout;
-        let toward = Toward::new(&self.fixed.problem.rules.tree, alpha);
+        let (layout, rules) = (&self.layout, &self.fixed.problem.rules);
+        let toward = Toward::new(&rules.tree, alpha);
         let terms = Terms::new(
             self.fixed,
             layout,
@@ -91,29 +88,27 @@ impl<'a, F: Flow> Mover<'a, F> {
             &self.rank_of,
             &self.arcs_inside,
         );
-        let mut window = self.storage.window(&terms);
+        let needs = Needs::new(&self.clauses, &toward, layout, &rules.grid);
+        let mut window = self.storage.window(&terms, &needs);
         let seeds = match self.memos.remove(&alpha) {
             Some(memo) => memo.restore(&mut window),
             None => vec![true; window.chunks.len()],
         };
-        let needs = Needs::new(&self.clauses, &toward);
         let cut = Cut {
-            needs: &needs,
             engine: self.engine,
-            reach: self.clauses.reach,
+            reach: self.clauses.reach[0] as usize,
             slab: self.slab,
             seeds: &seeds,
             is_cancelled,
         };
         cut.solve(&mut window).continue_value()?;
 
-        let sides: Vec<_> = window
-            .chunks
-            .iter()
-            .map(|chunk| chunk.source_side)
+        let sides: Vec<_> = (0..seeds.len())
+            .into_par_iter()
+            .with_min_len(1 << 10)
+            .map(|chunk| window.source_side(chunk))
             .collect();
-        let crosses = |node: Node| sides[node as usize / CHUNK] >> (node as usize % CHUNK) & 1 == 1;
-        let harvests = harvest(&mut window, self.slab, self.remembers, &crosses);
+        let harvests = harvest(&mut window, self.slab, &sides, self.remembers);
         let crossings: Vec<_> = harvests
             .iter()
             .flat_map(|harvest| &harvest.crossings)
@@ -129,8 +124,8 @@ impl<'a, F: Flow> Mover<'a, F> {
             }
         }
         self.memos
-            .par_iter_mut()
-            .for_each(|(_, memo)| memo.note_crossings(layout, &crossings));
+            .values_mut()
+            .for_each(|memo| memo.note_crossings(layout, &crossings));
         let gain = harvests.iter().map(|harvest| harvest.gain).sum();
         let memo = Memo::new(layout, harvests);
         if self.remembers && memo.is_safe() {
@@ -143,17 +138,17 @@ impl<'a, F: Flow> Mover<'a, F> {
 fn harvest<F: Flow>(
     window: &mut Window<F>,
     slab: usize,
+    sides: &[u64],
     keep_flows: bool,
-    crosses: &(impl Fn(Node) -> bool + Sync),
 ) -> Vec<Harvest> {
-    let planes = window.planes().len();
+    let planes = window.planes();
     if planes <= slab {
-        return vec![window.harvest(keep_flows, crosses)];
+        return vec![window.harvest(sides, keep_flows)];
     }
     let [mut first, mut second] = window.split(planes / 2);
     let (mut first, second) = rayon::join(
-        || harvest(&mut first, slab, keep_flows, crosses),
-        || harvest(&mut second, slab, keep_flows, crosses),
+        || harvest(&mut first, slab, sides, keep_flows),
+        || harvest(&mut second, slab, sides, keep_flows),
     );
     first.extend(second);
     first

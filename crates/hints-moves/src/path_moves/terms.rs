@@ -4,7 +4,7 @@ use hints_maxflow::implicit::Node;
 use hints_tree::Label;
 use multiversion::multiversion;
 
-use super::layout::{CHUNK, Layout};
+use super::layout::{CHUNK, Layout, UP};
 use crate::fixed::Fixed;
 use crate::toward::Toward;
 
@@ -44,7 +44,7 @@ pub(super) struct Terms<'a> {
     pub(super) layout: &'a Layout,
     pub(super) toward: &'a Toward<'a>,
     pub(super) ranks: &'a [Rank],
-    arcs_inside: &'a [u32],
+    pub(super) arcs_inside: &'a [u32],
     /// By rank, then layer.
     rungs: Vec<Vec<Rung>>,
     /// By edge, then direction: a pair's cost before contrast.
@@ -99,7 +99,7 @@ impl<'a> Terms<'a> {
             rungs: tree.subtree(tree.root()).iter().map(ladder).collect(),
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
-                (k < layout.directions)
+                (k < layout.headings.len())
                     .then(|| problem.contrast_plane(k))
                     .flatten()
                     .unwrap_or(&[])
@@ -216,12 +216,19 @@ fn fill(terms: &Terms, first: Node) -> Option<Lanes> {
     }
     let inside: &[u32; CHUNK] = terms.arcs_inside[index..].first_chunk()?;
     let (mut spare_ranks, mut spare_contrast, fixed) = ([0; CHUNK], [1.0; CHUNK], terms.fixed);
-    for arc in 0..layout.chain() {
-        let (direction, sign) = (arc as usize / 2, 1 - 2 * (arc as isize % 2));
-        if plane.wrapping_add_signed(sign * layout.offsets[direction][0]) >= layout.planes {
+    for (direction, sign) in
+        (0..layout.headings.len()).flat_map(|direction| [(direction, 1), (direction, -1)])
+    {
+        let heading = layout.headings[direction];
+        if plane.wrapping_add_signed(sign * heading.offset[0]) >= layout.planes {
             continue;
         }
-        let neighbour = pixels.start as isize + sign * layout.strides[direction];
+        let arc = if sign > 0 {
+            heading.arc
+        } else {
+            UP - heading.arc
+        };
+        let neighbour = pixels.start as isize + sign * heading.stride;
         let ranks = window(terms.ranks, neighbour, &mut spare_ranks);
         let contrast = window(
             terms.contrast[direction],

@@ -57,7 +57,7 @@ proptest! {
 /// The capacity of a cut of the lattice, less that of the cut that moves nothing; `None` if infinite.
 fn capacity(window: &Window<i64>, source_side: &[Node]) -> Option<i64> {
     source_side.iter().try_fold(0, |mut sum, &node| {
-        let infinite = window.find_out(node, 0, |arc, head| {
+        let infinite = window.find::<true>(node, i32::MIN..=i32::MAX, |arc, head| {
             let residual = if source_side.contains(&head) {
                 0
             } else {
@@ -90,7 +90,8 @@ fn check_smoothness(tree: &Tree, labels: [Label; 2], alpha: Label) -> BTreeSet<[
         &mover.rank_of,
         &mover.arcs_inside,
     );
-    let mut window = mover.storage.window(&terms);
+    let needs = Needs::new(&mover.clauses, &toward, &mover.layout, &problem.rules.grid);
+    let mut window = mover.storage.window(&terms, &needs);
     (0..window.chunks.len()).for_each(|chunk| window.load(chunk));
 
     let paths = labels.map(|label| tree.path(label, alpha));
