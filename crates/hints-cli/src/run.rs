@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
 use hints_eval::Output;
 use hints_segment::{
@@ -72,13 +72,12 @@ impl<'a> Run<'a> {
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,
         };
-        let least = if segmenting.method == Method::Qpbo {
-            UNLABELLED
-        } else {
-            0
-        };
         let most = model.channels().last().map_or(0, |(value, _)| value);
-        run.labels.check_labels(case.grid(), least..=most)?;
+        run.labels.check_labels(case.grid(), 0..=most)?;
+        if segmenting.method == Method::Qpbo {
+            (run.labels.check_labels(case.grid(), UNLABELLED..=most))
+                .context("QPBO marks undecided pixels with -1")?;
+        }
         // A mask or a repair works on a part of the grid, which the pipeline checks once it is known.
         let is_masked = case.file(Input::Mask).is_some() && model.mask_is_limit();
         if !is_masked && case.file(Input::Labels).is_none() {
@@ -167,8 +166,9 @@ fn proof(report: &Report) -> Option<String> {
     Some(match (report.changed, report.optimal, report.gap) {
         (Some(0), ..) => "it already kept every rule".into(),
         (Some(_), Some(true), _) => "proven optimal: no fewer changes will do".into(),
-        (Some(_), ..) if bound < 1.0 => return None,
-        (Some(_), ..) => format!("at least {bound:.0} changes are needed"),
+        (Some(_), ..) => {
+            format!("not proven to be the fewest changes: the lower bound is {bound:.0}")
+        }
         (None, Some(true), _) => format!("proven optimal: the lower bound is {bound:.2}"),
         (None, _, Some(gap)) => format!(
             "within {:.4}% of the optimum: the lower bound is {bound:.2}",

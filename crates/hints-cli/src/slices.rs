@@ -184,20 +184,38 @@ fn richness(wanted: &ArrayViewD<i32>, axis: usize) -> Vec<f64> {
     wanted.axis_iter(Axis(axis)).map(score).collect()
 }
 
-/// Splits the slices that show anything into `parts` runs, and takes the best of each.
-fn richest(scores: &[f64], parts: usize) -> Vec<usize> {
-    let shown: Vec<_> = (0..scores.len())
+/// The best `wanted` slices that show anything and are not close to one another, in order.
+fn richest(scores: &[f64], wanted: usize) -> Vec<usize> {
+    let mut shown: Vec<_> = (0..scores.len())
         .filter(|&index| scores[index] > 0.0)
         .collect();
     if shown.is_empty() {
         return vec![scores.len() / 2];
     }
-    let run = |part: usize| &shown[part * shown.len() / parts..(part + 1) * shown.len() / parts];
-    let best = |part| {
-        run(part)
-            .iter()
-            .copied()
-            .max_by(|&a, &b| scores[a].total_cmp(&scores[b]))
-    };
-    (0..parts).filter_map(best).collect()
+    let close = shown.len() / (2 * wanted);
+    shown.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    let mut chosen = Vec::new();
+    for index in shown {
+        if chosen.len() < wanted && chosen.iter().all(|&other| index.abs_diff(other) > close) {
+            chosen.push(index);
+        }
+    }
+    chosen.sort_unstable();
+    chosen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stack_is_shown_at_its_richest_slices_that_lie_apart() {
+        assert_eq!(stack_axis(&[200, 40, 200], &[1.0, 8.0, 1.0]), Some(1));
+        assert_eq!(stack_axis(&[200, 40, 200], &[1.0, 2.0, 1.0]), None);
+        assert_eq!(
+            richest(&[0.0, 5.0, 8.0, 9.0, 7.0, 6.0, 2.0, 0.0], 3),
+            [1, 3, 5]
+        );
+        assert_eq!(richest(&[0.0, 0.0, 0.0], 3), [1]);
+    }
 }

@@ -83,7 +83,8 @@ fn describe(found: &hints_segment::Check) -> String {
         let pixels = count(rule.count, pixel_word(rule.first.len()));
         let mut entry = format!(
             "{number:>3}. {}\n     {pixels}; the first is {:?}",
-            rule.rule, rule.first
+            demand(rule),
+            rule.first
         );
         if rule.clashes_with != rule.first {
             entry += &format!(", which clashes with {:?}", rule.clashes_with);
@@ -96,4 +97,12 @@ fn describe(found: &hints_segment::Check) -> String {
         count(found.rules.len(), "rule"),
         console::join((1..).zip(&found.rules).map(entry), "\n"),
     )
+}
+
+/// The rule, and what it asks for.
+fn demand(rule: &BrokenRule) -> String {
+    match rule.distance {
+        Some(distance) => format!("{} must be at least {distance}", rule.rule),
+        None => rule.rule.clone(),
+    }
 }

@@ -100,7 +100,10 @@ fn describe(report: &FitReport) -> String {
             .map(|label| vec![label.name.clone(), label.pixels.to_string()]),
     );
     let row = |distance: &KeptDistance| {
-        let kept = distance.kept.map_or("any".into(), |kept| decimal(kept, 2));
+        // Rounded down, so that the figure is safe to copy into the model.
+        let kept = distance.kept.map_or("any".into(), |kept| {
+            decimal((kept * 100.0).floor() / 100.0, 2)
+        });
         vec![
             distance.rule.clone(),
             decimal(distance.asked, 2),

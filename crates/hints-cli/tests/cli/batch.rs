@@ -115,7 +115,7 @@ fn names_stay_text_in_the_table_and_files_stay_in_the_folder() {
 fn a_spreadsheets_list_is_read_in_every_encoding() {
     for bytes in encodings("Case;Costs;Age;\n\nZoë;my scans\\é 1.npy;41,5;\n;;;\n") {
         let folder = Folder::new();
-        folder.write("list/my scans/é 1.npy", folder.bytes("costs.npy"));
+        folder.write("list/my scans/e\u{301} 1.npy", folder.bytes("costs.npy"));
         folder.write("list/cases.csv", bytes);
         folder
             .run("batch list/cases.csv --model model.toml -o out")

@@ -25,10 +25,14 @@ fn check_passes_a_valid_map() {
 fn check_says_which_rule_how_often_and_where() {
     let folder = Folder::new();
     let command = "check flawed.npy --model model.toml";
-    folder
-        .run(command)
-        .exits(1)
-        .prints(&["core", "wall", "3 pixels", "[4, 7]", "[3, 8]"]);
+    folder.run(command).exits(1).prints(&[
+        "core",
+        "wall",
+        "at least 1.5",
+        "3 pixels",
+        "[4, 7]",
+        "[3, 8]",
+    ]);
     let found = folder
         .run(&format!("{command} --json --map map.npy"))
         .exits(1)

@@ -1,10 +1,11 @@
 //! The case list: a CSV file as people type it and spreadsheets save it.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use hints_segment::Input;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::console::{join, warn};
 use crate::text::read_text;
@@ -216,14 +217,21 @@ fn row((line, cells): &Line, columns: &[Option<Column>], folder: &Path) -> Resul
     Ok(row)
 }
 
-/// Paths are relative to the list, and one written on Windows also works elsewhere.
+/// Paths are relative to the list. One that was written on another system also works: Windows has
+/// other slashes, and macOS spells an accent as a letter and a mark.
 fn locate(cell: &str, folder: &Path) -> PathBuf {
-    let (as_written, with_slashes) = (folder.join(cell), folder.join(cell.replace('\\', "/")));
-    if !as_written.exists() && with_slashes.exists() {
-        with_slashes
-    } else {
-        as_written
-    }
+    let slashed = cell.replace('\\', "/");
+    let spellings = [
+        cell.to_owned(),
+        slashed.nfc().collect(),
+        slashed.nfd().collect(),
+        slashed,
+    ];
+    let found = spellings
+        .iter()
+        .map(|name| folder.join(name))
+        .find(|path| path.exists());
+    found.unwrap_or_else(|| folder.join(cell))
 }
 
 /// A case with no name takes that of its first file, with the folders if the names alone repeat.
@@ -239,7 +247,7 @@ fn name_the_nameless(rows: &mut [Row], folder: &Path) {
                 .into_iter()
                 .flat_map(Path::components)
                 .filter_map(|part| match part {
-                    std::path::Component::Normal(name) => Some(name.to_string_lossy().into_owned()),
+                    Component::Normal(name) => Some(name.to_string_lossy().into_owned()),
                     _ => None,
                 });
             join(folders.chain([split_extension(path).0]), "_")
