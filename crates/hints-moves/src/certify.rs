@@ -1,37 +1,80 @@
 //! A lower bound on the energy, and with it a proof of how good a labelling is.
 
+mod ascent;
+mod bound;
+mod branch;
 mod certificate;
+mod incumbent;
+mod iterate;
+mod lanes;
+mod live;
+mod parts;
+mod program;
+mod proof;
+mod relaxation;
+mod rows;
+mod window;
 
 use hints_tree::Tree;
 
 pub use self::certificate::{Certificate, Limits};
+use self::program::Program;
 use crate::grid::{Grid, Neighbours};
 use crate::{Error, Options, Problem, estimate_memory, path_moves};
 
-/// Runs [`path_moves`], then bounds the energy of every valid labelling from below.
+/// Says whether to give up. It is called often, from any thread.
+type Stop<'a> = dyn Fn() -> bool + Sync + 'a;
+
+/// Runs [`path_moves`], then bounds the energy of every valid labelling from below, and looks for
+/// a better one where the bound leaves room.
+///
+/// The bound is a dual point of a linear relaxation, so it holds whenever the run is stopped: by
+/// `limits`, by the options' observer, or by itself once the gap no longer shrinks. Where the
+/// relaxation is not tight, small windows of the grid are searched by branch and bound. Unless the
+/// clock or the observer stops it, the result is the same on any number of threads.
+///
+/// [`estimate_certify_memory`] gives its space.
+///
+/// ```
+/// # use hints_moves::*;
+/// let organ = |name| LabelSpec::child(name, "body").with_margin(1.5);
+/// let tree = Tree::new([LabelSpec::root("body"), organ("a"), organ("b"), organ("c")])?;
+/// // Each pixel wants another organ, but no two organs may touch.
+/// let costs = [[3.0, 3.0, 3.0], [0.0, 9.0, 9.0], [9.0, 0.0, 9.0], [9.0, 9.0, 0.0]];
+/// let (grid, costs) = (Grid::new(&[1, 3], &[1.0, 1.0])?, Costs::from_f32(costs.concat()));
+/// let problem = Problem::builder(tree, grid, costs).build()?;
+///
+/// let certificate = certify(&problem, &Options::new(), &Limits::new())?;
+/// assert_eq!(certificate.energy(), 5.0);
+/// assert!(certificate.is_optimal());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn certify(
     problem: &Problem,
     options: &Options,
     limits: &Limits,
 ) -> Result<Certificate, Error> {
     limits.check()?;
-    let solution = path_moves(problem, options)?;
-    let excess = problem.energy_above_floor(&solution.labels);
-    Ok(Certificate {
-        lower_bound: if solution.exact {
-            solution.energy
-        } else {
-            problem.floor_sum
-        },
-        gap: f64::from(!solution.exact && excess > 0.0),
-        initial_energy: solution.energy,
-        solution,
-    })
+    proof::prove(problem, path_moves(problem, options)?, options, limits)
 }
 
 /// As [`estimate_memory`], for [`certify`].
 pub fn estimate_certify_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
     let directions = grid.forward_offsets(neighbours).len();
-    let own = 4 * tree.label_count() * (directions + 12);
-    estimate_memory(tree, grid, neighbours) + grid.pixel_count() as u64 * own as u64
+    let has_distances =
+        tree.gaps().next().is_some() || tree.labels().any(|label| tree.margin(label) > 0.0);
+    // Shape priors need rows too, which a tree does not tell of.
+    let rows = if has_distances {
+        rows::MAX_ROWS
+    } else {
+        rows::MAX_ROWS / 4
+    };
+    // Five arrays of singles and one of doubles, then the flows, prices and links, and the guesses.
+    let singles = 7 * Program::plane_count(tree) + (directions + 1) * tree.label_count() + 3;
+    // Rounding solves a second problem while the relaxation waits.
+    let own = (4 * singles + rows::ROW_BYTES * rows) as u64 + Problem::pixel_bytes(tree, 0);
+    estimate_memory(tree, grid, neighbours) + grid.pixel_count() as u64 * own
 }
+
+#[cfg(test)]
+mod tests;

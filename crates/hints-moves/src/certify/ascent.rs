@@ -1,0 +1,64 @@
+//! Raises a relaxation's bound in stages, and judges whether more would come.
+
+use super::Stop;
+use super::bound::Reduced;
+use super::relaxation::Relaxation;
+
+/// The iterations of the first stage. Each later stage is as long as all before it.
+const FIRST_STAGE: usize = 64;
+
+#[derive(Clone)]
+pub(super) struct Ascent<'a> {
+    pub(super) relaxation: Relaxation<'a>,
+    /// The best bound so far.
+    pub(super) bound: f64,
+    /// What the last stage but one and the last added to it.
+    rises: [f64; 2],
+    /// The most iterations.
+    patience: usize,
+}
+
+impl<'a> Ascent<'a> {
+    /// Goes on from a bound that is known already.
+    pub(super) fn new(mut relaxation: Relaxation<'a>, bound: f64, patience: usize) -> Self {
+        relaxation.iterations = 0;
+        Self {
+            relaxation,
+            bound,
+            rises: [f64::INFINITY; 2],
+            patience,
+        }
+    }
+
+    /// Runs a stage, unless `is_enough` accepts a bound first.
+    pub(super) fn climb(&mut self, is_stopped: &Stop, mut is_enough: impl FnMut(&Self) -> bool) {
+        let (before, end) = (self.bound, FIRST_STAGE.max(2 * self.relaxation.iterations));
+        // A rise that grows with the stage is a dual point on a long way to some dear cost.
+        if self.rises[1] > 1.5 * self.rises[0] && self.rises[0] > 0.0 {
+            self.relaxation.pace *= 4.0;
+        }
+        while self.relaxation.iterations < end {
+            self.relaxation.advance(is_stopped);
+            self.bound = self.bound.max(Reduced::new(&self.relaxation).bound());
+            if is_enough(self) || is_stopped() {
+                break;
+            }
+        }
+        self.rises = [self.rises[1], self.bound - before];
+    }
+
+    /// Whether the bound has slowed down so much that it will stay short of `goal`.
+    pub(super) fn falls_short(&self, goal: f64) -> bool {
+        self.is_slower_than(0.5 * (goal - self.bound))
+    }
+
+    /// Whether the next stage is likely to add less than `rise`.
+    pub(super) fn is_slower_than(&self, rise: f64) -> bool {
+        let [earlier, last] = self.rises;
+        self.is_spent() || earlier.is_finite() && last <= earlier && last < rise
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.relaxation.iterations >= self.patience
+    }
+}
