@@ -20,7 +20,7 @@ pub(crate) fn model_error(error: impl Display) -> PyErr {
 pub(crate) fn pipeline_error(error: Error) -> PyErr {
     match error {
         Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
-        Error::LooksLikeLogits { .. } => input_error(format!("{error} (logits=...)")),
+        Error::LooksLikeLogits { .. } => input_error(format!("{error} (the argument is logits=)")),
         _ => input_error(error),
     }
 }

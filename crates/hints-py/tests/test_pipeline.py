@@ -108,6 +108,7 @@ def test_warnings_point_at_the_caller(model, costs):
         ({"scribbles": [[255, 2], [0, 0]]}, ValueError, "contradictory"),
         ({"mask": [[np.nan, 1], [0, 0]]}, ValueError, "mask has nan"),
         ({"method": "magic"}, ValueError, "path-moves, expansion, qpbo"),
+        ({"time_limit": 1}, ValueError, "certify=True"),
         ({"threads": -1}, ValueError, "threads is -1"),
         ({"max_memory": 1e3}, MemoryError, "1000 bytes"),
         ({"model": "model.toml"}, TypeError, "Model.load"),

@@ -44,7 +44,7 @@ pub enum Error {
         value: f32,
     },
     #[error(
-        "the probability of `{label}` at pixel {position:?} is {value}, which is not from 0 to 1; if these are logits, from before the softmax, give them as logits"
+        "the probability of `{label}` at pixel {position:?} is {value}, which is not from 0 to 1; if these are logits, from before the softmax, give them as logits, and otherwise scale them"
     )]
     LooksLikeLogits {
         label: String,

@@ -91,6 +91,7 @@ fn mend_until_valid(
 ) -> Result<(Vec<i32>, Boxes, usize), Error> {
     let (model, whole) = (scene.model, scene.whole());
     let rules = scene.constraints(&whole)?.into_rules()?;
+    let (started, mut for_box) = (Instant::now(), options.clone());
     let is_local = scene.shapes().next().is_none();
     let (mut values, mut boxes) = (given.to_vec(), Boxes::new());
     let mut pad: Vec<_> = scene.reach().iter().map(|reach| 2 * reach).collect();
@@ -115,9 +116,12 @@ fn mend_until_valid(
         boxes.retain(|(window, _)| windows.contains(window));
         windows.retain(|window| boxes.iter().all(|(solved, _)| solved != window));
         for window in windows {
+            for_box.time_limit = options
+                .time_limit
+                .map(|all| all.saturating_sub(started.elapsed()));
             let mut part = window.copy(given);
-            let mended =
-                mend(scene, &window, &mut part, options).map_err(|error| error.outside(&window))?;
+            let mended = mend(scene, &window, &mut part, &for_box)
+                .map_err(|error| error.outside(&window))?;
             window.paste(&part, &mut values);
             boxes.push((window, mended));
         }

@@ -68,6 +68,8 @@ def segment(
         InputError: If an input is malformed, or the constraints contradict one another.
         MemoryError: Before any work, if it would not fit.
     """
+    if not certify and (time_limit, target_gap) != (None, None):
+        raise InputError("time_limit and target_gap limit the certificate; add certify=True")
     arrays = _inputs(
         model,
         image,
