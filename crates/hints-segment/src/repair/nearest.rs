@@ -1,6 +1,6 @@
 //! The valid labelling nearest to a given one, as an energy in which each change costs 1.
 
-use hints_moves::{Costs, Limits, Problem, Solution, certify, path_moves};
+use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
 use hints_tree::Label;
 
 use crate::constraints::Constraints;
@@ -61,7 +61,7 @@ pub(super) fn mend(
             .chain(pins),
     )?;
 
-    let (solution, mended) = fewest_changes(&problem, options)?;
+    let (solution, mended) = fewest_changes(&problem, &given, options)?;
     for ((value, &old), &new) in values.iter_mut().zip(&given).zip(solution.labels()) {
         if new != old {
             *value = model.value(new).unwrap_or(*value);
@@ -79,7 +79,7 @@ pub(crate) fn valid_start(
     if constraints.clone().into_rules()?.check(&given)?.count() == 0 {
         return Ok((given, 0));
     }
-    let solution = descend(&problem(constraints.clone(), &given, [])?, options)?;
+    let solution = descend(&problem(constraints.clone(), &given, [])?, &given, options)?;
     let changed = solution.energy().round() as usize;
     Ok((solution.into_labels(), changed))
 }
@@ -123,15 +123,56 @@ fn problem(
         .build()?)
 }
 
-fn descend(problem: &Problem, options: &Options) -> Result<Solution, Error> {
-    let solution = path_moves(problem, &Solver::new(options, 0.0).inner(None))?;
+/// A valid start that differs from `given` only near its faults: pixels that are too near to
+/// something go out to the parent, until none is. `None` if other rules are broken.
+fn eroded(rules: &Rules, given: &[Label]) -> Result<Option<Vec<Label>>, Error> {
+    let (tree, mut labels) = (rules.tree(), given.to_vec());
+    loop {
+        let mut is_valid = true;
+        for breach in rules.check(&labels)?.breaches() {
+            let tops = match breach.rule() {
+                Rule::Margin(label) => [label; 2],
+                Rule::Separation(a, b) => [a, b],
+                // The solver moves these pixels on by itself.
+                Rule::Artificial(_) => continue,
+                _ => return Ok(None),
+            };
+            is_valid = false;
+            for pixel in breach.pixels() {
+                let top = tops
+                    .into_iter()
+                    .find(|&top| tree.contains(top, labels[pixel]));
+                labels[pixel] = top
+                    .and_then(|top| tree.parent(top))
+                    .unwrap_or(labels[pixel]);
+            }
+        }
+        if is_valid {
+            return Ok(Some(labels));
+        }
+    }
+}
+
+fn descend(problem: &Problem, given: &[Label], options: &Options) -> Result<Solution, Error> {
+    // A chain is solved exactly from any start, and soonest from the solver's own.
+    let rules = problem.rules();
+    let start = if rules.tree().is_chain() {
+        None
+    } else {
+        eroded(rules, given)?
+    };
+    let solution = path_moves(problem, &Solver::new(options, 0.0).inner(start))?;
     Some(solution)
         .filter(Solution::converged)
         .ok_or(Error::Cancelled)
 }
 
-fn fewest_changes(problem: &Problem, options: &Options) -> Result<(Solution, Mended), Error> {
-    let first = descend(problem, options)?;
+fn fewest_changes(
+    problem: &Problem,
+    given: &[Label],
+    options: &Options,
+) -> Result<(Solution, Mended), Error> {
+    let first = descend(problem, given, options)?;
     let (changed, moves) = (first.energy().round(), first.moves());
     let size = first.labels().len() * problem.rules().tree().label_count();
     let is_exact = first.is_exact() || changed == 0.0;

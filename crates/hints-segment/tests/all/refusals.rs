@@ -87,7 +87,7 @@ fn a_bad_array_is_named_with_its_pixel() {
             &["[1, 0] is NaN"],
         ),
         (
-            learnt().scribbles(scribbles() * 0),
+            learnt().scribbles(scribbles().mapv(|_| 0)),
             Some(Scribbles),
             &["no pixel is marked"],
         ),
