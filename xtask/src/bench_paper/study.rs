@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use hints_segment::Model;
+use ndarray::ArrayD;
 
 use super::published::{self, Published};
 use crate::data::{Case, Scan, Split, acdc, brain, btcv, ircad, sunnybrook};
@@ -58,20 +59,34 @@ pub(super) struct Variant {
     pub(super) name: &'static str,
     margins: bool,
     shapes: bool,
-    pub(super) scribbles: bool,
+    scribbles: bool,
+    /// A label that gets neither scribbles nor a shape prior, whatever the others get.
+    unguided: Option<&'static str>,
     pub(super) published: Option<&'static Published>,
 }
 
 impl Variant {
     pub(super) fn apply(&self, model: &Model) -> Result<Model> {
-        let mut builder = model.to_builder();
-        if !self.margins {
-            builder = builder.map_labels(|label| label.margin(0.0));
-        }
-        if !self.shapes {
-            builder = builder.map_labels(|label| label.shape(None));
-        }
+        let builder = model.to_builder().map_labels(|label| {
+            let shaped = self.shapes && self.unguided != Some(label.name());
+            let label = if shaped { label } else { label.shape(None) };
+            if self.margins {
+                label
+            } else {
+                label.margin(0.0)
+            }
+        });
         Ok(builder.build()?)
+    }
+
+    /// The strokes that it keeps, if it has any.
+    pub(super) fn strokes(&self, model: &Model, all: &ArrayD<i32>) -> Option<ArrayD<i32>> {
+        let unguided = model
+            .channels()
+            .find(|&(_, label)| self.unguided == Some(model.tree().name(label)));
+        let dropped = unguided.map(|(value, _)| value);
+        self.scribbles
+            .then(|| all.mapv(|value| if Some(value) == dropped { -1 } else { value }))
     }
 
     const fn beside(self, published: &'static Published) -> Self {
@@ -82,12 +97,19 @@ impl Variant {
     }
 }
 
-pub(super) const VARIANTS: [&str; 4] = ["hedgehog", "plain", "hedgehog-no-margins", "no-margins"];
+pub(super) const VARIANTS: [&str; 5] = [
+    "hedgehog",
+    "plain",
+    "hedgehog-no-margins",
+    "no-margins",
+    "hedgehog-subcortical",
+];
 const HEDGEHOG: Variant = Variant {
     name: VARIANTS[0],
     margins: true,
     shapes: true,
     scribbles: true,
+    unguided: None,
     published: None,
 };
 const PLAIN: Variant = Variant {
@@ -116,6 +138,12 @@ pub(super) static STUDIES: [Study; 5] = [
         load: |case| brain::axial_slice(&brain::load(case)?),
         variants: &[
             HEDGEHOG.beside(&published::TABLE_1),
+            Variant {
+                name: VARIANTS[4],
+                unguided: Some("csf"),
+                ..HEDGEHOG
+            }
+            .beside(&published::TABLE_1),
             PLAIN.beside(&published::TABLE_2),
             Variant {
                 name: VARIANTS[2],
@@ -128,7 +156,7 @@ pub(super) static STUDIES: [Study; 5] = [
                 ..PLAIN
             },
         ],
-        scribbled: |value| value == 4,
+        scribbled: |value| value >= 3,
         scored: &[
             ("grey", &[1]),
             ("white", &[2]),

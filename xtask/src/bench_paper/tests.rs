@@ -42,8 +42,8 @@ fn phantoms() -> TempDir {
 fn every_experiment_runs_on_phantoms_and_saves_what_it_scored() {
     let (outcome, out, records) = bench(phantoms().path(), "--time-limit 1");
     outcome.unwrap();
-    // Two subjects in 4 + 2 + 2 + 2 variants and one liver in 2, by four methods.
-    assert_eq!(records.len(), 22 * 4);
+    // Two subjects in 5 + 2 + 2 + 2 variants and one liver in 2, by four methods.
+    assert_eq!(records.len(), 24 * 4);
     let mut bounds = BTreeMap::new();
     for record in records.iter().rev() {
         let [experiment, set, case, variant, method] =

@@ -28,13 +28,7 @@ impl Trial<'_> {
         let truth = scan.truth.view().into_dimensionality()?;
         let strokes = scribbles::simulate(truth, &scan.spacing, &self.model, self.study.scribbled)?
             .into_dyn();
-        let scribbles = strokes.mapv(|value| {
-            self.model
-                .label_of(value)
-                .and_then(|label| self.model.scribble(label))
-                .unwrap_or(0)
-        });
-        self.save_inputs(&scan, &scribbles)?;
+        self.save_inputs(&scan, &strokes)?;
 
         let mut picture = Picture::new(&scan, &self.model)?;
         let mut records = Vec::new();
@@ -44,14 +38,18 @@ impl Trial<'_> {
             .iter()
             .filter(|variant| passes(&self.args.variant, variant.name))
         {
-            picture.start_row(variant.name, variant.scribbles.then_some(&strokes))?;
+            let strokes = variant.strokes(&self.model, &strokes);
+            picture.start_row(variant.name, strokes.as_ref())?;
             let model = variant.apply(&self.model)?;
 
             for solver in Solver::ALL
                 .into_iter()
                 .filter(|&solver| passes(&self.args.method, solver))
             {
-                let inputs = inputs(&scan, variant.scribbles.then_some(&scribbles));
+                let inputs = inputs(
+                    &scan,
+                    strokes.as_ref().map(|strokes| self.scribbles(strokes)),
+                );
                 let result = self
                     .solve(&model, inputs, solver)
                     .with_context(|| format!("{}, {}", variant.name, solver.name()))?;
@@ -108,10 +106,16 @@ impl Trial<'_> {
         })
     }
 
+    /// Strokes as a file of scribbles has them.
+    fn scribbles(&self, strokes: &ArrayD<i32>) -> ArrayD<i32> {
+        let drawn = |value| self.model.scribble(self.model.label_of(value)?);
+        strokes.mapv(|value| drawn(value).unwrap_or(0))
+    }
+
     /// Saves all that `hints segment` needs to solve the case again.
-    fn save_inputs(&self, scan: &Scan, scribbles: &ArrayD<i32>) -> Result<()> {
+    fn save_inputs(&self, scan: &Scan, strokes: &ArrayD<i32>) -> Result<()> {
         self.save(&["truth"], &scan.truth)?;
-        self.save(&["inputs", "scribbles"], scribbles)?;
+        self.save(&["inputs", "scribbles"], &self.scribbles(strokes))?;
         if let Some(mask) = &scan.mask {
             self.save(&["inputs", "mask"], &mask.mapv(i32::from))?;
         }
@@ -132,7 +136,7 @@ impl Trial<'_> {
 }
 
 /// As in the paper, appearance is known beforehand: it is learnt from the case's own truth.
-fn inputs(scan: &Scan, scribbles: Option<&ArrayD<i32>>) -> Inputs {
+fn inputs(scan: &Scan, scribbles: Option<ArrayD<i32>>) -> Inputs {
     let mut inputs = Inputs::new()
         .image(Image::grey(scan.image.clone()))
         .examples(scan.truth.clone())
@@ -141,7 +145,7 @@ fn inputs(scan: &Scan, scribbles: Option<&ArrayD<i32>>) -> Inputs {
         inputs = inputs.mask(mask.clone());
     }
     if let Some(scribbles) = scribbles {
-        inputs = inputs.scribbles(scribbles.clone());
+        inputs = inputs.scribbles(scribbles);
     }
     inputs
 }

@@ -1,5 +1,6 @@
 //! CT slices of Beyond the Cranial Vault: an 8-bit PNG, and the organs as a SciPy CSR matrix.
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -53,24 +54,20 @@ pub(crate) fn load(case: &Case) -> Result<Scan> {
     Scan::new(image.into_dyn(), truth.into_dyn(), None, vec![1.0; 2])
 }
 
-/// The level midway between the means of what lies below and above it. Zeros are left out, since
-/// some slices pad the field of view with a level far below that of air.
+/// The grey level that best parts air from tissue, by Otsu's method. Zeros are left out, since some
+/// slices pad the field of view with a level far below that of air.
 fn air_threshold(image: &Array2<f32>) -> f32 {
-    let mean = |above: f32, up_to: f32| {
-        let inside = image
-            .iter()
-            .filter(|&&value| above < value && value <= up_to);
-        let (sum, count) = inside.fold((0.0, 0.0), |(sum, count), &value| {
-            (sum + f64::from(value), count + 1.0)
-        });
-        if count > 0.0 {
-            (sum / count) as f32
-        } else {
-            above
-        }
+    let mut counts = [0.0; 256];
+    image.for_each(|&value| counts[usize::from(value as u8)] += 1.0);
+    let class = |levels: Range<usize>| {
+        let size: f64 = counts[levels.clone()].iter().sum();
+        let sum: f64 = levels.map(|level| level as f64 * counts[level]).sum();
+        (size, sum / size.max(1.0))
     };
-    // Starting low keeps it from settling between fat and muscle.
-    (0..8).fold(mean(0.0, f32::MAX) / 2.0, |level, _| {
-        (mean(0.0, level) + mean(level, f32::MAX)) / 2.0
-    })
+    let separation = |level: usize| {
+        let (air, tissue) = (class(1..level + 1), class(level + 1..256));
+        air.0 * tissue.0 * (air.1 - tissue.1).powi(2)
+    };
+    let best = (1..255).max_by(|&a, &b| separation(a).total_cmp(&separation(b)));
+    best.unwrap_or(0) as f32
 }
