@@ -34,7 +34,9 @@ impl MaxFlow for BoykovKolmogorov {
         }
         woken.iter().for_each(|&node| self.activate(network, node));
         let mut strangers = Vec::new();
-        while let Some(node) = self.active.pop_front() {
+        while let Some(node) = self.active.pop_front()
+            && !network.is_abandoned()
+        {
             network.scratch_mut(node)[ACTIVE] = 0;
             let side = network.level(node);
             match side {

@@ -101,5 +101,8 @@ impl Search {
             Engine::PushRelabel => self.push_relabel.saturate(network, &self.woken),
         }
         self.woken.clear();
+        if network.is_abandoned() {
+            *self = Self::default();
+        }
     }
 }

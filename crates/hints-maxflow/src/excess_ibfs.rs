@@ -72,7 +72,7 @@ impl ExcessIbfs {
         &mut self.forests[usize::from(SIDE)]
     }
 
-    /// Grows a side by its shallowest pending nodes. Returns whether there were any.
+    /// Grows a side by its shallowest pending nodes. Returns whether to go on.
     fn pass<const SIDE: bool>(&mut self, network: &mut impl Network) -> bool {
         let mut batch = std::mem::take(&mut self.growing);
         let forest = self.forest::<SIDE>();
@@ -92,7 +92,7 @@ impl ExcessIbfs {
                 .for_each(|&node| self.grow::<SIDE>(network, node, depth));
         }
         self.growing = batch;
-        unscanned.is_some() || candidate.is_some()
+        (unscanned.is_some() || candidate.is_some()) && !network.is_abandoned()
     }
 
     #[inline(always)]
@@ -197,7 +197,7 @@ impl ExcessIbfs {
 
     /// Makes up for `amount` at `node` from its root, as far as the tree's arcs allow. Returns what
     /// was left behind.
-    #[inline(always)]
+    #[inline(never)]
     fn drain<const SIDE: bool>(
         &mut self,
         network: &mut impl Network,
@@ -231,7 +231,6 @@ impl ExcessIbfs {
     }
 
     /// Mends a forest: shallow orphans first, then what they hold from the deepest, until none is left.
-    #[inline(always)]
     fn settle<const SIDE: bool>(&mut self, network: &mut impl Network) {
         while self.forest::<SIDE>().orphans.lowest().is_some() {
             let mut batch = std::mem::take(&mut self.settling);
@@ -372,7 +371,7 @@ fn find_parent<const SIDE: bool>(
 }
 
 /// The possible parent nearest a root, given that none is shallower than `low`.
-#[inline(always)]
+#[inline(never)]
 fn shallowest_parent<const SIDE: bool>(
     network: &impl Network,
     node: Node,

@@ -60,10 +60,15 @@ pub trait Network {
     /// that no engine has touched.
     #[inline(always)]
     fn open(&mut self, _node: Node) {}
+    /// Asked often. Once it is true, an engine gives up and leaves levels that mean nothing.
+    #[inline(always)]
+    fn is_abandoned(&mut self) -> bool {
+        false
+    }
 }
 
 /// Adds to `found` every arc that [`Network::find`] would offer, with its head.
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn collect<const OUTWARD: bool>(
     network: &impl Network,
     node: Node,

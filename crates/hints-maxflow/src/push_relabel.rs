@@ -38,7 +38,7 @@ impl MaxFlow for PushRelabel {
             collect::<IN>(network, node, SOURCE_SIDE..=SOURCE_SIDE, arcs);
         });
         let mut batch = Vec::new();
-        while self.relabel_globally(network) {
+        while !network.is_abandoned() && self.relabel_globally(network) {
             while self.active.take_highest(&mut batch).is_some() {
                 if self.relabels <= self.region.len() {
                     batch.iter().for_each(|&node| self.discharge(network, node));

@@ -11,7 +11,7 @@ mod expansion;
 mod fixed;
 mod grid;
 mod layout;
-mod memory;
+
 mod options;
 mod partners;
 mod path_moves;
@@ -33,9 +33,9 @@ pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
 pub use layout::{AllowedPairs, Conflict};
-pub use memory::estimate_memory;
+
 pub use options::{Options, Progress, Solution};
-pub use path_moves::path_moves;
+pub use path_moves::{estimate_memory, path_moves};
 pub use problem::{Problem, ProblemBuilder};
 pub use qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
 pub use rules::{Rule, Rules};

@@ -9,14 +9,16 @@ mod mover;
 mod needs;
 mod network;
 mod terms;
+mod watch;
 
 use hints_maxflow::{Engine, Graph};
 use hints_tree::{Label, Tree};
 
-use self::lattice::Flow;
-use self::mover::Mover;
+use self::layout::Layout;
+use self::mover::{Mover, mover_bytes};
 use crate::Error;
 use crate::fixed::Fixed;
+use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress, Solution};
 use crate::plain::plain_move;
 use crate::problem::Problem;
@@ -28,7 +30,7 @@ use crate::start::{Start, find_start};
 /// best move is one minimum cut, in a graph with a node for each pixel and edge of its path. If the
 /// tree is a single path, at most two moves reach the global optimum.
 ///
-/// The [crate's example](crate) calls it; [`estimate_memory`](crate::estimate_memory) gives its space.
+/// The [crate's example](crate) calls it; [`estimate_memory`] gives its space.
 pub fn path_moves(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     descend(
         problem,
@@ -36,6 +38,18 @@ pub fn path_moves(problem: &Problem, options: &Options) -> Result<Solution, Erro
         options,
         &|progress| options.is_cancelled(progress),
     )
+}
+
+/// About the most bytes that a [`Problem`] with contrast and [`path_moves`] on it hold at once.
+/// Each pair of a shape prior adds 16. Where much of the grid is plain background, it takes far less.
+pub fn estimate_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
+    let offsets = grid.forward_offsets(neighbours);
+    let problem = grid.pixel_count() as u64 * Problem::pixel_bytes(tree, offsets.len());
+    problem
+        + mover_bytes(
+            &Layout::new(tree, grid, offsets.into_iter()),
+            ends(tree).len() > 2,
+        ) as u64
 }
 
 /// Path-Moves from a start that is known to be valid.
@@ -50,10 +64,8 @@ pub(crate) fn descend(
     loop {
         let converged = if problem.rules.has_allowed_pairs() {
             descent.run_plainly(&fixed, options.engine)?
-        } else if fixed.pairs_fit_32_bits() {
-            descent.run_on_lattice::<i32>(fixed, options.engine)?
         } else {
-            descent.run_on_lattice::<i64>(fixed, options.engine)?
+            descent.run_on_lattice(fixed, options.engine)?
         };
         let (above_floor, finer) = fixed.audit(&descent.labels);
         let energy = problem.floor_sum + above_floor;
@@ -123,8 +135,8 @@ impl<'a> Descent<'a> {
         }
     }
 
-    fn run_on_lattice<F: Flow>(&mut self, fixed: Fixed, engine: Engine) -> Result<bool, Error> {
-        let mut mover = Mover::<F>::new(fixed, engine, &self.labels, !self.is_path)?;
+    fn run_on_lattice(&mut self, fixed: Fixed, engine: Engine) -> Result<bool, Error> {
+        let mut mover = Mover::new(fixed, engine, &self.labels, !self.is_path)?;
         self.run(fixed.scale, |alpha, labels, is_cancelled| {
             Ok(mover.make(alpha, labels, is_cancelled))
         })

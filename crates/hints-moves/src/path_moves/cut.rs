@@ -8,7 +8,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::{Node, Search};
 
-use super::lattice::{Flow, Window};
+use super::lattice::Window;
 use super::layout::{CHUNK, ones};
 
 pub(super) struct Cut<'a> {
@@ -19,12 +19,14 @@ pub(super) struct Cut<'a> {
     pub(super) slab: usize,
     /// For each chunk, whether it may hold excess.
     pub(super) seeds: &'a [bool],
-    pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl Cut<'_> {
     /// Leaves the window's smallest minimum cut in its nodes' levels, unless it is cancelled.
-    pub(super) fn solve<F: Flow>(&self, window: &mut Window<F>) -> ControlFlow<()> {
+    pub(super) fn solve(&self, window: &mut Window) -> ControlFlow<()> {
+        if window.watch.is_cancelled_now() {
+            return Break(());
+        }
         let (planes, mut search) = (window.planes(), Search::default());
         if planes <= self.slab {
             self.sow(window, &mut search);
@@ -36,15 +38,16 @@ impl Cut<'_> {
             second?;
             self.stitch(window, planes / 2, &mut search);
         }
-        if (self.is_cancelled)() {
-            return Break(());
-        }
         search.saturate(self.engine, window);
-        Continue(())
+        if window.watch.is_cancelled_now() {
+            Break(())
+        } else {
+            Continue(())
+        }
     }
 
     /// Wakes the nodes with excess. A chunk with none is not stored until a search comes near it.
-    fn sow<F: Flow>(&self, window: &mut Window<F>, search: &mut Search) {
+    fn sow(&self, window: &mut Window, search: &mut Search) {
         let seeds = &self.seeds[window.origin as usize / CHUNK..][..window.chunks.len()];
         for index in (0..seeds.len()).filter(|&index| seeds[index]) {
             let Some(lanes) = &window.lanes(index) else {
@@ -63,7 +66,7 @@ impl Cut<'_> {
     }
 
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
-    fn stitch<F: Flow>(&self, window: &mut Window<F>, seam: usize, search: &mut Search) {
+    fn stitch(&self, window: &mut Window, seam: usize, search: &mut Search) {
         let size = window.layout.nodes_in_plane() / CHUNK;
         for index in seam.saturating_sub(self.reach) * size
             ..window.chunks.len().min((seam + self.reach) * size)
@@ -74,6 +77,6 @@ impl Cut<'_> {
     }
 }
 
-fn wake_source_side<F: Flow>(window: &Window<F>, chunk: usize, search: &mut Search) {
+fn wake_source_side(window: &Window, chunk: usize, search: &mut Search) {
     ones(window.source_side(chunk)).for_each(|lane| search.wake((chunk * CHUNK) as Node + lane));
 }

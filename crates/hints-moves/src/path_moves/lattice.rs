@@ -7,25 +7,7 @@ use hints_tree::Label;
 use super::layout::{CHUNK, DOWN, Layout, UP, is_inland, ones};
 use super::needs::Needs;
 use super::terms::{Lanes, Terms};
-
-/// The flow between neighbours, in as few bits as their capacities allow.
-pub(super) trait Flow: Copy + Zeroable + Into<i64> + Send + Sync {
-    fn narrow(flow: i64) -> Self;
-}
-
-impl Flow for i32 {
-    #[inline(always)]
-    fn narrow(flow: i64) -> Self {
-        flow as Self
-    }
-}
-
-impl Flow for i64 {
-    #[inline(always)]
-    fn narrow(flow: i64) -> Self {
-        flow
-    }
-}
+use super::watch::Watch;
 
 /// What a search reads of a node.
 #[derive(Clone, Copy, Zeroable)]
@@ -78,7 +60,7 @@ pub(super) struct Chunk {
     /// A bit for each node that may keep a flow.
     pub(super) carrying: u64,
     pub(super) first_pixel: u32,
-    /// Whether its nodes' states and balances are this move's.
+    /// Whether its nodes' states, balances and flows are this move's.
     pub(super) fresh: bool,
     pub(super) loaded: bool,
     /// Whether every chunk that its arcs lead to is loaded.
@@ -92,33 +74,42 @@ pub(super) fn code(level: i32) -> u16 {
 }
 
 /// The memory of a lattice. Pages that no move needs are never touched.
-pub(super) struct Storage<F> {
+pub(super) struct Storage {
     states: Vec<State>,
     balances: Vec<Balance>,
     /// Each node's [`code`]; 0 if there is no such node or it is not loaded.
     codes: Vec<u16>,
-    /// For each node, the flow in each direction. All zeros between moves.
-    flows: Vec<F>,
+    /// For each node, the flow in each direction, in one word or two.
+    flows: Vec<i32>,
     chunks: Vec<Chunk>,
 }
 
-impl<F: Flow> Storage<F> {
+impl Storage {
     pub(super) fn new(layout: &Layout) -> Self {
         let nodes = layout.node_count();
         Self {
             states: zeroed_vec(nodes),
             balances: zeroed_vec(nodes),
             codes: zeroed_vec(nodes),
-            flows: zeroed_vec(nodes * layout.headings.len()),
+            flows: zeroed_vec(nodes * layout.flow_words()),
             chunks: vec![Chunk::default(); nodes / CHUNK],
         }
+    }
+
+    /// The bytes if every node is needed, with some for links and for the engine's queues.
+    pub(super) fn bytes(layout: &Layout) -> usize {
+        let own = size_of::<(State, Balance)>()
+            + size_of::<u16>()
+            + layout.flow_words() * size_of::<i32>();
+        layout.node_count() * (own + size_of::<Link>())
     }
 
     pub(super) fn window<'a>(
         &'a mut self,
         terms: &'a Terms<'a>,
         needs: &'a Needs<'a>,
-    ) -> Window<'a, F> {
+        watch: Watch<'a>,
+    ) -> Window<'a> {
         let Self {
             states,
             balances,
@@ -130,6 +121,7 @@ impl<F: Flow> Storage<F> {
             layout: terms.layout,
             terms,
             needs,
+            watch,
             origin: 0,
             states,
             balances,
@@ -141,30 +133,32 @@ impl<F: Flow> Storage<F> {
 }
 
 /// Some whole planes of a lattice, with nodes numbered from the first. Arcs that leave are unseen.
-pub(super) struct Window<'a, F> {
+pub(super) struct Window<'a> {
     pub(super) layout: &'a Layout,
     pub(super) terms: &'a Terms<'a>,
     pub(super) needs: &'a Needs<'a>,
+    pub(super) watch: Watch<'a>,
     /// The number in the whole lattice of node 0.
     pub(super) origin: Node,
     pub(super) states: &'a mut [State],
     pub(super) balances: &'a mut [Balance],
     pub(super) codes: &'a mut [u16],
-    pub(super) flows: &'a mut [F],
+    pub(super) flows: &'a mut [i32],
     pub(super) chunks: &'a mut [Chunk],
 }
 
-impl<F: Flow> Window<'_, F> {
+impl Window<'_> {
     pub(super) fn planes(&self) -> usize {
         self.states.len() / self.layout.nodes_in_plane().max(1)
     }
 
     /// The first `planes` planes, and the rest.
-    pub(super) fn split(&mut self, planes: usize) -> [Window<'_, F>; 2] {
+    pub(super) fn split(&mut self, planes: usize) -> [Window<'_>; 2] {
         let Self {
             layout,
             terms,
             needs,
+            watch,
             origin,
             ..
         } = *self;
@@ -175,13 +169,14 @@ impl<F: Flow> Window<'_, F> {
             self.codes.split_at_mut(nodes),
         );
         let (flows, chunks) = (
-            self.flows.split_at_mut(nodes * layout.headings.len()),
+            self.flows.split_at_mut(nodes * layout.flow_words()),
             self.chunks.split_at_mut(nodes / CHUNK),
         );
         let part = |origin, states, balances, codes, flows, chunks| Window {
             layout,
             terms,
             needs,
+            watch,
             origin,
             states,
             balances,
@@ -223,6 +218,8 @@ impl<F: Flow> Window<'_, F> {
         if !std::mem::replace(&mut self.chunks[chunk].fresh, true) {
             self.states[chunk * CHUNK..][..CHUNK].fill(State::zeroed());
             self.balances[chunk * CHUNK..][..CHUNK].fill(Balance::zeroed());
+            let flows = CHUNK * self.layout.flow_words();
+            self.flows[chunk * flows..][..flows].fill(0);
         }
     }
 
@@ -324,6 +321,27 @@ impl<F: Flow> Window<'_, F> {
         std::iter::successors(at(self.states[node as usize].links), move |link| {
             at(link.next)
         })
+    }
+
+    /// The flow from `node` in one direction.
+    #[inline(always)]
+    pub(super) fn flow(&self, node: usize, direction: usize) -> i64 {
+        let index = node * self.layout.headings.len() + direction;
+        if self.layout.wide_flows {
+            bytemuck::cast([self.flows[2 * index], self.flows[2 * index + 1]])
+        } else {
+            self.flows[index].into()
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_flow(&mut self, node: usize, direction: usize, flow: i64) {
+        let index = node * self.layout.headings.len() + direction;
+        if self.layout.wide_flows {
+            [self.flows[2 * index], self.flows[2 * index + 1]] = bytemuck::cast(flow);
+        } else {
+            self.flows[index] = flow as i32;
+        }
     }
 
     #[inline(always)]

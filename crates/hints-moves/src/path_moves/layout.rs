@@ -28,7 +28,7 @@ pub(super) struct Heading {
     pub(super) arc: Arc,
 }
 
-pub(crate) struct Layout {
+pub(super) struct Layout {
     pub(super) planes: usize,
     /// The pixels in a plane.
     pub(super) area: usize,
@@ -42,10 +42,12 @@ pub(crate) struct Layout {
     pub(super) directions: [u8; 32],
     /// The first arc of each row of the cube that has a neighbour.
     pub(super) rows: Vec<Arc>,
+    /// Whether a flow between neighbours may need more than 32 bits.
+    pub(super) wide_flows: bool,
 }
 
 impl Layout {
-    pub(crate) fn new(tree: &Tree, grid: &Grid, offsets: impl Iterator<Item = Offset>) -> Self {
+    pub(super) fn new(tree: &Tree, grid: &Grid, offsets: impl Iterator<Item = Offset>) -> Self {
         let deepest = tree
             .labels()
             .max_by_key(|&label| tree.depth(label))
@@ -70,6 +72,7 @@ impl Layout {
             steps: [0; 32],
             directions: [0; 32],
             rows: Vec::new(),
+            wide_flows: false,
         };
         for code in 0..27 {
             layout.steps[code as usize + 1] =
@@ -88,8 +91,13 @@ impl Layout {
         layout
     }
 
-    pub(crate) fn node_count(&self) -> usize {
+    pub(super) fn node_count(&self) -> usize {
         self.planes * self.nodes_in_plane()
+    }
+
+    /// The 32-bit words that a node's flows take.
+    pub(super) fn flow_words(&self) -> usize {
+        self.headings.len() << u8::from(self.wide_flows)
     }
 
     pub(super) fn nodes_in_plane(&self) -> usize {

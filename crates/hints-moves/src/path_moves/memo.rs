@@ -4,7 +4,7 @@
 
 use hints_maxflow::implicit::{Arc, Network, Node};
 
-use super::lattice::{Flow, Window};
+use super::lattice::Window;
 use super::layout::{CHUNK, Layout, UP, ones};
 
 /// The flow from `tail` along one of its arcs, or along a link.
@@ -14,11 +14,11 @@ struct Carried {
     head: Node,
     flow: i64,
     /// A forward arc of the cube, `UP` or `LINK`.
-    arc: Arc,
+    arc: u8,
     full: bool,
 }
 
-const LINK: Arc = Arc::MAX;
+const LINK: Arc = u8::MAX as Arc;
 
 /// What a move found and left in some planes.
 #[derive(Default)]
@@ -45,8 +45,9 @@ impl Memo {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.flows.iter().map(Vec::len).sum()
+    pub(super) fn bytes(&self) -> usize {
+        let flows = self.flows.iter().map(|flows| size_of_val(&flows[..]));
+        size_of_val(&self.changed[..]) + flows.sum::<usize>()
     }
 
     /// Whether no excess can overflow, whichever of the flows are dropped.
@@ -64,7 +65,7 @@ impl Memo {
     }
 
     /// Puts back the flows between unchanged pixels. Returns, for each chunk, whether it may hold excess.
-    pub(super) fn restore<F: Flow>(&self, window: &mut Window<F>) -> Vec<bool> {
+    pub(super) fn restore(&self, window: &mut Window) -> Vec<bool> {
         let layout = window.layout;
         let (mut seeds, mut changed) = (
             vec![false; window.chunks.len()],
@@ -104,7 +105,7 @@ impl Memo {
     }
 }
 
-impl<F: Flow> Window<'_, F> {
+impl Window<'_> {
     /// Until a chunk is loaded, its nodes' bits are those that differ from having no flow.
     #[inline(always)]
     fn put_back(
@@ -117,6 +118,7 @@ impl<F: Flow> Window<'_, F> {
             full,
         }: &Carried,
     ) {
+        let arc = Arc::from(arc);
         for (node, gained) in [(tail, -flow), (head, flow)] {
             self.freshen(node as usize / CHUNK);
             *self.excess_mut(node) += gained;
@@ -129,7 +131,7 @@ impl<F: Flow> Window<'_, F> {
             self.balances[tail as usize].chain_flow = flow;
         } else {
             let direction = usize::from(self.layout.directions[arc as usize]);
-            self.flows[tail as usize * self.layout.headings.len() + direction] = F::narrow(flow);
+            self.set_flow(tail as usize, direction, flow);
         }
         // Flow to the next layer opens the way back; flow that fills an arc closes it.
         let differs = u32::from(full || arc == UP);
@@ -144,7 +146,6 @@ impl<F: Flow> Window<'_, F> {
 
     /// Reads the cut and the flow, and clears the memory. `sides` has every chunk's source side.
     pub(super) fn harvest(&mut self, sides: &[u64], keep_flows: bool) -> Harvest {
-        let directions = self.layout.headings.len();
         let mut harvest = Harvest::default();
         for index in 0..self.chunks.len() {
             let (chunk, first) = (&self.chunks[index], index * CHUNK);
@@ -165,9 +166,7 @@ impl<F: Flow> Window<'_, F> {
                     );
                 }
             }
-            if chunk.carrying != 0 {
-                self.flows[first * directions..][..CHUNK * directions].fill(F::zeroed());
-            }
+
             if chunk.fresh {
                 self.codes[first..][..CHUNK].fill(0);
             }
@@ -187,19 +186,18 @@ impl<F: Flow> Window<'_, F> {
                     tail,
                     head,
                     flow,
-                    arc,
+                    arc: arc as u8,
                     full,
                 });
             }
         };
-        let own = &self.flows[node as usize * layout.headings.len()..][..layout.headings.len()];
-        let carrying = own
-            .iter()
-            .rev()
-            .fold(0, |bits, &flow| bits << 1 | u64::from(flow.into() != 0i64));
-        for direction in ones(carrying) {
-            let (flow, arc): (i64, _) = (
-                own[direction as usize].into(),
+        let flow = |direction| self.flow(node as usize, direction);
+        let directions = (0..layout.headings.len()).rev();
+        for direction in ones(directions.fold(0, |bits, direction| {
+            bits << 1 | u64::from(flow(direction) != 0)
+        })) {
+            let (flow, arc) = (
+                flow(direction as usize),
                 layout.headings[direction as usize].arc,
             );
             let bits = if flow > 0 {

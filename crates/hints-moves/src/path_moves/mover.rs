@@ -8,17 +8,18 @@ use hints_tree::Label;
 use rayon::prelude::*;
 
 use super::cut::Cut;
-use super::lattice::{Flow, Storage, Window};
+use super::lattice::{Storage, Window};
 use super::layout::{CHUNK, Layout, ones};
 use super::memo::{Harvest, Memo};
 use super::needs::{Clauses, Needs};
 use super::network::MAX_NODES;
 use super::terms::{Rank, Terms};
+use super::watch::Watch;
 use crate::Error;
 use crate::fixed::Fixed;
 use crate::toward::Toward;
 
-pub(super) struct Mover<'a, F> {
+pub(super) struct Mover<'a> {
     fixed: Fixed<'a>,
     engine: Engine,
     layout: Layout,
@@ -26,14 +27,14 @@ pub(super) struct Mover<'a, F> {
     clauses: Clauses<'a>,
     rank_of: Vec<Rank>,
     ranks: Vec<Rank>,
-    storage: Storage<F>,
+    storage: Storage,
     memos: HashMap<Label, Memo>,
     slab: usize,
     /// Whether a label may get a second move.
     remembers: bool,
 }
 
-impl<'a, F: Flow> Mover<'a, F> {
+impl<'a> Mover<'a> {
     pub(super) fn new(
         fixed: Fixed<'a>,
         engine: Engine,
@@ -42,11 +43,12 @@ impl<'a, F: Flow> Mover<'a, F> {
     ) -> Result<Self, Error> {
         let problem = fixed.problem;
         let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
-        let layout = Layout::new(
+        let mut layout = Layout::new(
             tree,
             grid,
             problem.directions.iter().map(|direction| direction.offset),
         );
+        layout.wide_flows = !fixed.pairs_fit_32_bits();
         if layout.node_count() > MAX_NODES as usize {
             return Err(hints_maxflow::Error::TooLarge.into());
         }
@@ -54,7 +56,7 @@ impl<'a, F: Flow> Mover<'a, F> {
         (0..)
             .zip(tree.subtree(tree.root()))
             .for_each(|(rank, label)| rank_of[label.index()] = rank);
-        let clauses = Clauses::new(&problem.rules);
+        let clauses = Clauses::new(&problem.rules, &layout);
         Ok(Self {
             fixed,
             engine,
@@ -89,7 +91,9 @@ impl<'a, F: Flow> Mover<'a, F> {
             &self.arcs_inside,
         );
         let needs = Needs::new(&self.clauses, &toward, layout, &rules.grid);
-        let mut window = self.storage.window(&terms, &needs);
+        let mut window = self
+            .storage
+            .window(&terms, &needs, Watch::new(is_cancelled));
         let seeds = match self.memos.remove(&alpha) {
             Some(memo) => memo.restore(&mut window),
             None => vec![true; window.chunks.len()],
@@ -99,7 +103,6 @@ impl<'a, F: Flow> Mover<'a, F> {
             reach: self.clauses.reach[0] as usize,
             slab: self.slab,
             seeds: &seeds,
-            is_cancelled,
         };
         cut.solve(&mut window).continue_value()?;
 
@@ -128,19 +131,27 @@ impl<'a, F: Flow> Mover<'a, F> {
             .for_each(|memo| memo.note_crossings(layout, &crossings));
         let gain = harvests.iter().map(|harvest| harvest.gain).sum();
         let memo = Memo::new(layout, harvests);
-        if self.remembers && memo.is_safe() {
+        let bytes: usize = self.memos.values().chain([&memo]).map(Memo::bytes).sum();
+        if self.remembers && bytes <= memo_budget(layout) && memo.is_safe() {
             self.memos.insert(alpha, memo);
         }
         Some(gain)
     }
 }
 
-fn harvest<F: Flow>(
-    window: &mut Window<F>,
-    slab: usize,
-    sides: &[u64],
-    keep_flows: bool,
-) -> Vec<Harvest> {
+/// About the most bytes that a mover holds.
+pub(super) fn mover_bytes(layout: &Layout, remembers: bool) -> usize {
+    Storage::bytes(layout) + if remembers { memo_budget(layout) } else { 0 }
+}
+
+/// Flows that do not fit are dropped, which costs only time.
+fn memo_budget(layout: &Layout) -> usize {
+    (24 * layout.node_count())
+        .max(96 << 20)
+        .min(256 * layout.node_count())
+}
+
+fn harvest(window: &mut Window, slab: usize, sides: &[u64], keep_flows: bool) -> Vec<Harvest> {
     let planes = window.planes();
     if planes <= slab {
         return vec![window.harvest(sides, keep_flows)];

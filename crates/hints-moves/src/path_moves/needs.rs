@@ -16,30 +16,33 @@ use crate::toward::Toward;
 /// The most nodes in a [`Row`].
 pub(super) const LANES: usize = 8;
 
-/// A shape prior's pairs, by the pixel at one end.
+/// A shape prior's pairs, by the pixel at one end: what leads from its node to each partner's.
 pub(super) struct Partners {
     first: Vec<u32>,
-    pixels: Vec<u32>,
+    steps: Vec<u32>,
 }
 
 impl Partners {
-    fn new(pixel_count: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+    fn new(layout: &Layout, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let (pixel_count, area) = (layout.planes * layout.area, layout.area as u32);
+        let node = |pixel: u32| layout.node((pixel / area) as usize, 0, (pixel % area) as usize);
+        let pairs = pairs.filter(|(own, other)| own != other);
         let mut first = vec![0; pixel_count + 2];
         pairs
             .clone()
             .for_each(|(own, _)| first[own as usize + 2] += 1);
         (1..first.len()).for_each(|pixel| first[pixel] += first[pixel - 1]);
-        let mut pixels = vec![0; first[pixel_count + 1] as usize];
+        let mut steps = vec![0; first[pixel_count + 1] as usize];
         for (own, other) in pairs {
-            pixels[first[own as usize + 1] as usize] = other;
+            steps[first[own as usize + 1] as usize] = node(other).wrapping_sub(node(own));
             first[own as usize + 1] += 1;
         }
-        Self { first, pixels }
+        Self { first, steps }
     }
 
     #[inline]
     pub(super) fn of(&self, pixel: usize) -> &[u32] {
-        &self.pixels[self.first[pixel] as usize..self.first[pixel + 1] as usize]
+        &self.steps[self.first[pixel] as usize..self.first[pixel + 1] as usize]
     }
 }
 
@@ -53,11 +56,7 @@ pub(super) struct Clauses<'a> {
 }
 
 impl<'a> Clauses<'a> {
-    pub(super) fn new(rules: &'a Rules) -> Self {
-        let (pixels, area) = (
-            rules.grid.pixel_count(),
-            (rules.grid.dims[1] * rules.grid.dims[2]) as u32,
-        );
+    pub(super) fn new(rules: &'a Rules, layout: &Layout) -> Self {
         let (mut all, mut shapes, mut reach) = (Vec::new(), BTreeMap::new(), [1, 0, 0]);
         let mut extend =
             |step: Offset| reach = std::array::from_fn(|axis| step[axis].max(reach[axis]));
@@ -67,12 +66,12 @@ impl<'a> Clauses<'a> {
                 Pairing::Within(ball) => ball.lines.iter().copied().for_each(&mut extend),
                 Pairing::Listed(pairs) => {
                     let (forward, backward) = rayon::join(
-                        || Partners::new(pixels, pairs.iter().copied()),
-                        || Partners::new(pixels, pairs.iter().map(|&(p, q)| (q, p))),
+                        || Partners::new(layout, pairs.iter().copied()),
+                        || Partners::new(layout, pairs.iter().map(|&(p, q)| (q, p))),
                     );
                     shapes.insert(clause.rule, [forward, backward]);
                     let apart = pairs.iter().map(|&(p, q)| p.abs_diff(q)).max().unwrap_or(0);
-                    extend([apart.div_ceil(area) as isize, 0, 0]);
+                    extend([(apart as usize).div_ceil(layout.area) as isize, 0, 0]);
                 }
             }
             all.push(clause);

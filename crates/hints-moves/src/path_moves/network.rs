@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use hints_maxflow::implicit::{Arc, Network, Node, UNLIMITED};
 use wide::i16x8;
 
-use super::lattice::{Flow, Link, Window, code};
+use super::lattice::{Link, Window, code};
 use super::layout::{CHUNK, DOWN, UP, is_forward, ones};
 use super::needs::{LANES, Partners, Row};
 
@@ -41,7 +41,7 @@ impl From<RangeInclusive<i32>> for Sieve {
     }
 }
 
-impl<F: Flow> Window<'_, F> {
+impl Window<'_> {
     /// A bit for each of the [`LANES`] nodes from `first` that is in the window and passes the sieve.
     #[inline(always)]
     pub(super) fn matches(&self, first: Node, sieve: &Sieve) -> u32 {
@@ -101,15 +101,12 @@ impl<F: Flow> Window<'_, F> {
         &self,
         node: Node,
         partners: &'p Partners,
-    ) -> impl Iterator<Item = Node> + use<'p, F> {
-        let (area, size) = (self.layout.area as u32, self.layout.nodes_in_plane() as u32);
-        let pixel = self.chunks[node as usize / CHUNK].first_pixel + node % CHUNK as u32;
-        let place = move |pixel: u32| pixel / area * size + pixel % area;
-        let shift = node.wrapping_sub(place(pixel));
+    ) -> impl Iterator<Item = Node> + use<'p> {
+        let pixel = self.chunks[node as usize / CHUNK].first_pixel as usize + node as usize % CHUNK;
         partners
-            .of(pixel as usize)
+            .of(pixel)
             .iter()
-            .map(move |&other| place(other).wrapping_add(shift))
+            .map(move |&step| node.wrapping_add(step))
     }
 
     /// The head's end of an infinite arc, if it has carried flow.
@@ -188,8 +185,7 @@ impl<F: Flow> Window<'_, F> {
         if let Some(partners) = bundle.shape {
             for other in self.partners(node, partners) {
                 let is_tied = self.matches(other, sieve) & 1 == 1
-                    && self.states[other as usize].edge() == state.edge()
-                    && other != node;
+                    && self.states[other as usize].edge() == state.edge();
                 if is_tied && let found @ Some(_) = offer(other, !OUTWARD) {
                     return found;
                 }
@@ -209,7 +205,7 @@ impl<F: Flow> Window<'_, F> {
     }
 }
 
-impl<F: Flow> Network for Window<'_, F> {
+impl Network for Window<'_> {
     #[inline(always)]
     fn node_count(&self) -> usize {
         self.states.len()
@@ -261,8 +257,7 @@ impl<F: Flow> Network for Window<'_, F> {
         }
         let direction = usize::from(self.layout.directions[arc as usize]);
         let pixel = self.chunks[keeper / CHUNK].first_pixel as usize + keeper % CHUNK;
-        self.terms.capacity(direction, pixel, state.edge())
-            - sign * self.flows[keeper * self.layout.headings.len() + direction].into()
+        self.terms.capacity(direction, pixel, state.edge()) - sign * self.flow(keeper, direction)
     }
 
     #[inline(always)]
@@ -277,9 +272,12 @@ impl<F: Flow> Network for Window<'_, F> {
             let flow = &mut self.balances[keeper].chain_flow;
             *flow = flow.saturating_add(sign * amount);
         } else {
-            let flow = &mut self.flows[keeper * self.layout.headings.len()
-                + usize::from(self.layout.directions[arc as usize])];
-            *flow = F::narrow((*flow).into() + sign * amount);
+            let direction = usize::from(self.layout.directions[arc as usize]);
+            self.set_flow(
+                keeper,
+                direction,
+                self.flow(keeper, direction) + sign * amount,
+            );
         }
         self.carry(keeper);
         let (head, back) = (self.head(node, arc), UP - arc);
@@ -351,5 +349,10 @@ impl<F: Flow> Network for Window<'_, F> {
         if !self.chunks[node as usize / CHUNK].opened {
             self.open_chunk(node as usize / CHUNK);
         }
+    }
+
+    #[inline(always)]
+    fn is_abandoned(&mut self) -> bool {
+        self.watch.is_cancelled()
     }
 }

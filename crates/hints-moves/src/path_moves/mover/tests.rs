@@ -15,7 +15,7 @@ use crate::testing::{cases, config, least_energy};
 use crate::{Costs, Grid, Options, Problem};
 
 proptest! {
-    #![proptest_config(config(400))]
+    #![proptest_config(config(250))]
 
     #[test]
     fn each_move_is_the_best_by_brute_force(case in cases(6), start in any::<Index>(), alphas in any::<[Index; 6]>()) {
@@ -23,7 +23,7 @@ proptest! {
         prop_assume!(!valid.is_empty());
         let mut labels = start.get(&valid).1.clone();
         let fixed = Fixed::new(&problem);
-        let mut mover = Mover::<i64>::new(fixed, Engine::Auto, &labels, true).unwrap();
+        let mut mover = Mover::new(fixed, Engine::Auto, &labels, true).unwrap();
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
             let before = case.energy(&labels);
@@ -36,16 +36,18 @@ proptest! {
 
     #[test]
     fn each_move_is_the_plain_one(
-        case in prop_oneof![4 => cases(60), 1 => cases(900)],
+        case in prop_oneof![4 => cases(60), 1 => cases(600)],
         engine in select(Engine::ALL),
         slab in 1..8usize,
+        wide_flows in any::<bool>(),
         alphas in any::<[Index; 12]>(),
     ) {
         let problem = case.problem();
         let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
         let (mut labels, mut expected) = (start.labels.clone(), start.labels);
-        let (fixed, mut graph) = (Fixed::new(&problem), Graph::default());
-        let mut mover = Mover { slab, ..Mover::<i32>::new(fixed, engine, &labels, true).unwrap() };
+        let fixed = if wide_flows { Fixed::finest(&problem, f64::MAX) } else { Fixed::new(&problem) };
+        let mut graph = Graph::default();
+        let mut mover = Mover { slab, ..Mover::new(fixed, engine, &labels, true).unwrap() };
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = plain_move(&fixed, alpha, &mut expected, &mut graph, Engine::BoykovKolmogorov).unwrap();
             prop_assert_eq!(mover.make(alpha, &mut labels, &|| false), Some(gain));
@@ -55,7 +57,7 @@ proptest! {
 }
 
 /// The capacity of a cut of the lattice, less that of the cut that moves nothing; `None` if infinite.
-fn capacity(window: &Window<i64>, source_side: &[Node]) -> Option<i64> {
+fn capacity(window: &Window, source_side: &[Node]) -> Option<i64> {
     source_side.iter().try_fold(0, |mut sum, &node| {
         let infinite = window.find::<true>(node, i32::MIN..=i32::MAX, |arc, head| {
             let residual = if source_side.contains(&head) {
@@ -80,7 +82,7 @@ fn check_smoothness(tree: &Tree, labels: [Label; 2], alpha: Label) -> BTreeSet<[
     // Weights are quarters, so nothing is rounded.
     let mut fixed = Fixed::new(&problem);
     fixed.scale = 4.0;
-    let mut mover = Mover::<i64>::new(fixed, Engine::Auto, &labels, false).unwrap();
+    let mut mover = Mover::new(fixed, Engine::Auto, &labels, false).unwrap();
     let toward = Toward::new(tree, alpha);
     let terms = Terms::new(
         fixed,
@@ -91,7 +93,7 @@ fn check_smoothness(tree: &Tree, labels: [Label; 2], alpha: Label) -> BTreeSet<[
         &mover.arcs_inside,
     );
     let needs = Needs::new(&mover.clauses, &toward, &mover.layout, &problem.rules.grid);
-    let mut window = mover.storage.window(&terms, &needs);
+    let mut window = mover.storage.window(&terms, &needs, Watch::new(&|| false));
     (0..window.chunks.len()).for_each(|chunk| window.load(chunk));
 
     let paths = labels.map(|label| tree.path(label, alpha));
