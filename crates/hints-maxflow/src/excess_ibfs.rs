@@ -19,7 +19,7 @@ const SINK: bool = false;
 
 /// The most that a run may leave behind in all. Past it, paths carry just what they can, so excess
 /// cannot multiply and overflow.
-const ALLOWANCE: i64 = 1 << 50;
+const ALLOWANCE: i64 = 1 << 52;
 
 /// One side's pending work, by depth.
 #[derive(Default)]

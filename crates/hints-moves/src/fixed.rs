@@ -5,7 +5,7 @@ use hints_tree::Label;
 use crate::problem::Problem;
 
 /// Steps to a typical term.
-const RESOLUTION: f64 = (1u64 << 22) as f64;
+const RESOLUTION: f64 = (1u64 << 27) as f64;
 /// No term reaches this, so that `round` is exact.
 const TERM_LIMIT: f64 = (1u64 << 50) as f64;
 /// The terminal capacities of a move stay below this in sum.
