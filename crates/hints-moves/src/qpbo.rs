@@ -155,7 +155,7 @@ impl Solver<'_> {
 
     /// Cuts the graph of the remaining variables and their negations. Returns the rounded bound.
     fn roof_dual(&mut self) -> Result<f64, Error> {
-        // Flow goes far here, and augmenting paths take several times as long.
+        // Where many siblings compete, flow goes far, and push-relabel is the fastest engine.
         if self.cutter.engine == Engine::Auto {
             self.cutter.engine = Engine::PushRelabel;
         }
