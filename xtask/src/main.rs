@@ -1,5 +1,6 @@
 //! The project's experiments and benchmarks: `cargo xtask <command>`, a module a command.
 
+mod bench_classifier;
 mod bench_paper;
 mod bench_speed;
 mod data;
@@ -22,6 +23,8 @@ enum Command {
     BenchSpeed(bench_speed::Args),
     /// Rerun the paper's experiments, and write their tables, pictures and label maps
     BenchPaper(bench_paper::Args),
+    /// Compare a voxel classifier's most likely labels with the result that keeps the rules
+    BenchClassifier(bench_classifier::Args),
 }
 
 fn main() -> Result<()> {
@@ -29,5 +32,6 @@ fn main() -> Result<()> {
         Command::FetchData(args) => fetch_data::run(&args),
         Command::BenchSpeed(args) => bench_speed::run(&args),
         Command::BenchPaper(args) => bench_paper::run(&args),
+        Command::BenchClassifier(args) => bench_classifier::run(&args),
     }
 }

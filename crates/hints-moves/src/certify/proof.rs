@@ -4,6 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::Stop;
 use super::ascent::Ascent;
 use super::bound::SINGLE_ERROR;
 use super::branch::Effort;
@@ -16,6 +17,8 @@ use crate::{Error, Options, Problem, Progress, Solution};
 
 /// The padding and the most branches of each search of the undecided parts, as they get harder.
 const SEARCHES: [(usize, usize); 3] = [(3, 8), (6, 24), (12, 64)];
+/// The share of the target gap that a search may leave in its windows, and again outside them.
+const SEARCH_SHARE: f64 = 0.3;
 /// A stage that leaves more than this share of the gap has made no progress.
 const STALLED: f64 = 0.8;
 /// The most iterations on the whole grid.
@@ -114,34 +117,43 @@ impl Proof<'_> {
                 self.raise(ascent.bound);
                 self.is_over()
             });
-            let guess = ascent.relaxation.rounded();
-            let is_slow = ascent.is_slower_than(self.best.energy - ascent.bound);
-            if is_slow && !self.is_over() || self.best.loses_to(&guess)? {
-                self.best.offer(guess, is_stopped)?;
-                self.raise(0.0);
+            self.round(&ascent, is_stopped)?;
+            if !self.is_over() && ascent.falls_short(self.best.energy) {
+                self.search(&ascent.relaxation, level, is_stopped)?;
+                let has_stalled = self.best.energy - self.bound > STALLED * before;
+                stalls = if has_stalled { stalls + 1 } else { 0 };
+                level += 1;
             }
-            if self.is_over() || !ascent.falls_short(self.best.energy) {
-                continue;
-            }
-            let (padding, branches) = SEARCHES[level];
-            let tolerance = 0.3 * self.target_gap.max(Certificate::OPTIMAL_GAP) * self.best.energy;
-            let outcome = search_parts(
-                &ascent.relaxation,
-                &self.best,
-                padding,
-                Effort {
-                    tolerance,
-                    branches,
-                },
-                is_stopped,
-            )?;
-            self.raise(outcome.bound);
-            self.best.offer(outcome.guess, is_stopped)?;
-            self.raise(0.0);
-            let has_stalled = self.best.energy - self.bound > STALLED * before;
-            stalls = if has_stalled { stalls + 1 } else { 0 };
-            level = (level + 1).min(SEARCHES.len() - 1);
         }
+        Ok(())
+    }
+
+    /// Polishing takes as long as Path-Moves did, so it waits for a sign that it may pay.
+    fn round(&mut self, ascent: &Ascent, is_stopped: &Stop) -> Result<(), Error> {
+        let guess = ascent.relaxation.rounded();
+        let is_slow = ascent.is_slower_than(self.best.energy - ascent.bound);
+        if is_slow && !self.is_over() || self.best.loses_to(&guess)? {
+            self.best.offer(guess, is_stopped)?;
+            self.raise(0.0);
+        }
+        Ok(())
+    }
+
+    fn search(
+        &mut self,
+        relaxation: &Relaxation,
+        level: usize,
+        is_stopped: &Stop,
+    ) -> Result<(), Error> {
+        let (padding, branches) = SEARCHES[level.min(SEARCHES.len() - 1)];
+        let goal = self.target_gap.max(Certificate::OPTIMAL_GAP);
+        let effort = Effort {
+            tolerance: SEARCH_SHARE * goal * self.best.energy,
+            branches,
+        };
+        let outcome = search_parts(relaxation, &self.best, padding, effort, is_stopped)?;
+        self.best.offer(outcome.guess, is_stopped)?;
+        self.raise(outcome.bound);
         Ok(())
     }
 

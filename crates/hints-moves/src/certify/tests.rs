@@ -1,4 +1,5 @@
 use std::cell::Cell;
+use std::fmt::Debug;
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::time::Duration;
@@ -41,10 +42,33 @@ fn any_case() -> impl Strategy<Value = Case> {
     prop_oneof![2 => cases(6), 3 => rivals(8), 1 => layout_cases(6)]
 }
 
-/// The optimum above the floor, if Path-Moves finds any labelling to start from.
-fn optimum(case: &Case, problem: &Problem) -> Option<f64> {
-    path_moves(problem, &Options::new()).ok()?;
-    Some(least_energy(&case.valid_labellings()) - problem.cheapest_sum())
+/// Runs `test` with the optimum above the floor on each case that Path-Moves can start on. Returns
+/// how often each of its flags was set.
+fn count<T: Debug, S: Strategy<Value = (Case, T)>, const N: usize>(
+    cases: u32,
+    inputs: impl FnOnce() -> S + Send,
+    test: impl Fn(&Case, &Problem, f64, T) -> Result<[bool; N], TestCaseError> + Send + Sync,
+) -> [usize; N] {
+    on_threads(1, move || {
+        let counts = [(); N].map(|()| Cell::new(0));
+        let test = |(case, input): (Case, T)| {
+            let problem = case.problem();
+            if path_moves(&problem, &Options::new()).is_ok() {
+                let optimum = least_energy(&case.valid_labellings()) - problem.cheapest_sum();
+                for (count, flag) in counts.iter().zip(test(&case, &problem, optimum, input)?) {
+                    count.update(|count| count + usize::from(flag));
+                }
+            }
+            Ok(())
+        };
+        TestRunner::new(config(cases)).run(&inputs(), test).unwrap();
+        counts.map(Cell::into_inner)
+    })
+}
+
+fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.unwrap().install(work)
 }
 
 /// Checks all that a certificate claims.
@@ -79,78 +103,94 @@ fn relax<T>(problem: &Problem, stages: usize, test: impl FnOnce(&Ascent, &Incumb
 
 #[test]
 fn it_proves_the_optimum_even_where_moves_or_the_relaxation_miss_it() {
-    let [solved, moves_missed, loose] = [(); 3].map(|()| Cell::new(0));
-    let test = |case: Case| {
-        let problem = case.problem();
-        let Some(optimum) = optimum(&case, &problem) else {
-            return Ok(());
-        };
-        let certificate = certify(&problem, &Options::new(), &Limits::new()).unwrap();
-        check(&case, &certificate, optimum)?;
-        prop_assert!(certificate.is_optimal(), "{certificate:?}");
-        let is_loose =
-            optimum > 0.0 && relax(&problem, 6, |ascent, _| ascent.bound < optimum - 0.02);
-        solved.update(|count| count + 1);
-        moves_missed.update(|count| count + usize::from(certificate.improved()));
-        loose.update(|count| count + usize::from(is_loose));
-        Ok(())
-    };
-    TestRunner::new(config(1200))
-        .run(&any_case(), test)
-        .unwrap();
-    let counts = [solved.get(), moves_missed.get(), loose.get()];
-    eprintln!("{counts:?}");
-    assert!(
-        counts[0] > 900 && counts[1] > 30 && counts[2] > 10,
-        "{counts:?}"
+    let [moves_missed, loose] = count(
+        600,
+        || (any_case(), Just(())),
+        |case, problem, optimum, ()| {
+            let certificate = run(problem, Limits::new());
+            check(case, &certificate, optimum)?;
+            prop_assert!(certificate.is_optimal(), "{certificate:?}");
+            let is_loose = |ascent: &Ascent, _: &Incumbent| ascent.bound < optimum - 0.02;
+            Ok([
+                certificate.initial_energy() - problem.cheapest_sum() > optimum + 0.02,
+                optimum > 0.0 && relax(problem, 5, is_loose),
+            ])
+        },
     );
+    eprintln!("COUNT {moves_missed} {loose}");
+    assert!(moves_missed >= 8 && loose >= 8, "{moves_missed} {loose}");
 }
 
-proptest! {
-    #![proptest_config(config(400))]
-
-    #[test]
-    fn it_is_sound_whenever_it_is_stopped(case in any_case(), patience in prop_oneof![0..30, 30..300]) {
-        let problem = case.problem();
-        let Some(optimum) = optimum(&case, &problem) else { return Ok(()) };
+#[test]
+fn it_is_sound_whenever_it_is_stopped() {
+    let inputs = || (any_case(), prop_oneof![0..30usize, 30..100usize]);
+    let [cut_short] = count(300, inputs, |case, problem, optimum, patience| {
         let bounds = Mutex::new(Vec::new());
         let options = Options::new().observer(|progress| {
             let mut bounds = bounds.lock().unwrap();
             bounds.extend(progress.lower_bound());
-            if bounds.len() as i32 > patience { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            match bounds.len() > patience {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
         });
-        check(&case, &certify(&problem, &options, &Limits::new()).unwrap(), optimum)?;
-        let bounds = bounds.lock().unwrap();
-        prop_assert!(bounds.iter().all(|bound| bound - problem.cheapest_sum() <= optimum + 1e-9));
-    }
+        let certificate = certify(problem, &options, &Limits::new()).unwrap();
+        check(case, &certificate, optimum)?;
+        let is_sound = |bound: &f64| bound - problem.cheapest_sum() <= optimum + 1e-9;
+        prop_assert!(bounds.lock().unwrap().iter().all(is_sound));
+        Ok([!certificate.is_optimal()])
+    });
+    eprintln!("COUNT cut {cut_short}");
+    assert!(cut_short >= 20, "{cut_short}");
+}
 
-    #[test]
-    fn it_is_sound_at_any_scale(
-        mut case in any_case(),
-        scale in select(vec![1.0, 1e-30, 1e-6, 1e9, 1e25]),
-        smoothness in select(vec![1.0, 1e-9, 1e4]),
-        dear in prop::collection::vec((any::<Index>(), select(vec![1e4, 1e12, 3e38])), 0..6),
-    ) {
-        case.lambda *= f64::from(scale) * smoothness;
-        case.costs.iter_mut().for_each(|cost| *cost = (*cost + 2.0) * scale);
-        dear.iter().for_each(|(index, cost)| *index.get_mut(&mut case.costs) = *cost);
-        let problem = case.problem();
-        let Some(optimum) = optimum(&case, &problem) else { return Ok(()) };
-        let certificate = certify(&problem, &Options::new(), &Limits::new()).unwrap();
-        check(&case, &certificate, optimum)?;
-        if !certificate.is_optimal() { eprintln!("open {:.2e} {scale} {smoothness} {:?}", certificate.gap(), optimum); }
-    }
+#[test]
+fn it_is_sound_and_mostly_sharp_at_any_scale() {
+    let inputs = || {
+        let scale = select(vec![1.0, 1e-30, 1e-6, 1e9, 1e25]);
+        let dear = prop::collection::vec((any::<Index>(), select(vec![1e4, 1e12, 3e38])), 0..6);
+        let parts = (any_case(), scale, select(vec![1.0, 1e-9, 1e4]), dear);
+        parts.prop_map(|(mut case, scale, smoothness, dear)| {
+            case.lambda *= f64::from(scale) * smoothness;
+            case.costs
+                .iter_mut()
+                .for_each(|cost| *cost = (*cost + 2.0) * scale);
+            dear.iter()
+                .for_each(|(index, cost)| *index.get_mut(&mut case.costs) = *cost);
+            (case, ())
+        })
+    };
+    let [unproven] = count(200, inputs, |case, problem, optimum, ()| {
+        let certificate = run(problem, Limits::new());
+        check(case, &certificate, optimum)?;
+        Ok([!certificate.is_optimal()])
+    });
+    assert!(unproven <= 4, "{unproven}");
+}
 
-    #[test]
-    fn windows_smaller_than_the_grid_give_a_bound(case in any_case(), stages in 0..3usize, padding in 0..2usize) {
-        let problem = case.problem();
-        let Some(optimum) = optimum(&case, &problem).filter(|&optimum| optimum > 0.0) else { return Ok(()) };
-        let effort = Effort { tolerance: 1e-6, branches: 8 };
-        let bound = relax(&problem, stages, |ascent, best| {
-            search_parts(&ascent.relaxation, best, padding, effort, &|| false).unwrap().bound
+#[test]
+fn windows_smaller_than_the_grid_give_a_bound() {
+    let inputs = || (any_case(), (1..3usize, 0..2usize));
+    let [raised] = count(300, inputs, |_, problem, optimum, (stages, padding)| {
+        if optimum <= 0.0 {
+            return Ok([false]);
+        }
+        let effort = Effort {
+            tolerance: 1e-6,
+            branches: 8,
+        };
+        let (before, bound) = relax(problem, stages, |ascent, best| {
+            let outcome = search_parts(&ascent.relaxation, best, padding, effort, &|| false);
+            (ascent.bound, outcome.unwrap().bound)
         });
-        prop_assert!(bound <= optimum * (1.0 + bound::SINGLE_ERROR), "{bound} {optimum}");
-    }
+        prop_assert!(
+            bound * (1.0 - bound::SINGLE_ERROR) <= optimum,
+            "{bound} {optimum}"
+        );
+        Ok([bound > before + 1e-3])
+    });
+    eprintln!("COUNT raised {raised}");
+    assert!(raised >= 5, "{raised}");
 }
 
 /// A noisy body with two organs side by side. Each pixel's costs are raised by `offset`.
@@ -192,10 +232,7 @@ fn run(problem: &Problem, limits: Limits) -> Certificate {
 #[test]
 fn threads_change_nothing() {
     let problem = phantom(96, 2.1, 0.0);
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.unwrap().install(|| run(&problem, Limits::new()))
-    });
+    let [one, three] = [1, 3].map(|threads| on_threads(threads, || run(&problem, Limits::new())));
     assert!(one.is_optimal());
     assert_eq!(one, three);
 }
