@@ -6,7 +6,7 @@
 
 mod nearest;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use hints_moves::Violations;
 use hints_tree::Label;
@@ -19,11 +19,15 @@ use crate::{Change, Error, Inputs, Model, Options, Report, Segmentation};
 pub(crate) use nearest::valid_start;
 use nearest::{Mended, mend};
 
+/// A last resort against a certificate that nobody asked for and that makes no progress.
+const UNASKED_TIME: Duration = Duration::from_secs(20);
+
 /// Returns a valid label map that differs from `labels` in as few pixels as it can find.
 ///
 /// A valid map comes back as it is. Values that the model does not name count as the root, and are
 /// never changed. The report's `optimal` says whether fewer changes are proven impossible: that is
-/// tried wherever the violations lie in small boxes, and with [`Options::certify`] everywhere.
+/// tried briefly wherever the violations lie in small boxes, for 20 seconds at the very most, and
+/// with [`Options::certify`] everywhere and to the end.
 ///
 /// Of `inputs`, it takes the spacing, scribbles, and the image for a geodesic star. The options'
 /// method is not used.
@@ -92,6 +96,7 @@ fn mend_until_valid(
     let (model, whole) = (scene.model, scene.whole());
     let rules = scene.constraints(&whole)?.into_rules()?;
     let (started, mut for_box) = (Instant::now(), options.clone());
+    let limit = (options.time_limit).or((!options.certify).then_some(UNASKED_TIME));
     let is_local = scene.shapes().next().is_none();
     let (mut values, mut boxes) = (given.to_vec(), Boxes::new());
     let mut pad: Vec<_> = scene.reach().iter().map(|reach| 2 * reach).collect();
@@ -116,9 +121,7 @@ fn mend_until_valid(
         boxes.retain(|(window, _)| windows.contains(window));
         windows.retain(|window| boxes.iter().all(|(solved, _)| solved != window));
         for window in windows {
-            for_box.time_limit = options
-                .time_limit
-                .map(|all| all.saturating_sub(started.elapsed()));
+            for_box.time_limit = limit.map(|all| all.saturating_sub(started.elapsed()));
             let mut part = window.copy(given);
             let mended = mend(scene, &window, &mut part, &for_box)
                 .map_err(|error| error.outside(&window))?;

@@ -108,7 +108,7 @@ def repair(
 
     A valid map comes back unchanged. Values that the model does not name count as the root, and are
     never changed. The result's `optimal` says whether fewer changes are proven impossible: that is
-    tried where the violations lie in small boxes, and with `certify` everywhere.
+    tried briefly where the violations lie in small boxes, and with `certify` everywhere.
 
     Scribbles pin pixels and centre shape priors; the image is only for a geodesic star. The other
     arguments and the exceptions are those of `segment`.

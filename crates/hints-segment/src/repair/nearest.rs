@@ -1,5 +1,8 @@
 //! The valid labelling nearest to a given one, as an energy in which each change costs 1.
 
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
 use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
 use hints_tree::Label;
 
@@ -9,9 +12,11 @@ use crate::solve::Solver;
 use crate::window::Window;
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
-/// Up to this many pixels times labels, the certificate runs unasked. A size, and not a time, keeps
-/// the result the same on every machine.
-const CERTIFIED_SIZE: usize = 1 << 19;
+/// Up to this many pixels times labels, the certificate runs unasked.
+const CERTIFIED_SIZE: usize = 1 << 21;
+/// It then raises its bound at least this often, and more often in a small box. Most of what it
+/// finds comes early, and a count, unlike a time, gives the same result on every machine.
+const LEAST_RISES: usize = 16;
 
 /// What it took to repair one box.
 pub(super) struct Mended {
@@ -36,12 +41,16 @@ pub(super) fn mend(
             .chain(pins.iter().map(|pin| pin.1)),
     );
     let same = |label| model.tree().find(full.tree().name(label));
-    ensure_memory(
-        model,
-        &shape,
-        Some(spacing),
-        &options.clone().method(Method::PathMoves),
-    )?;
+    let fits = |certify| {
+        let options = options.clone().method(Method::PathMoves).certify(certify);
+        ensure_memory(model, &shape, Some(spacing), &options)
+    };
+    fits(options.certify)?;
+    let size = values.len() * model.tree().label_count();
+    let certifying = match options.certify {
+        true => Some(options.clone()),
+        false => (size <= CERTIFIED_SIZE && fits(true).is_ok()).then(|| briefly(options, size)),
+    };
 
     let mut constraints = Constraints::new(model, &shape, spacing)?;
     let shapes = scene.constraints(window)?.shapes.into_iter();
@@ -61,7 +70,8 @@ pub(super) fn mend(
             .chain(pins),
     )?;
 
-    let (solution, mended) = fewest_changes(&problem, &given, options)?;
+    let first = descend(&problem, &given, options)?;
+    let (solution, mended) = improve(&problem, first, certifying)?;
     for ((value, &old), &new) in values.iter_mut().zip(&given).zip(solution.labels()) {
         if new != old {
             *value = model.value(new).unwrap_or(*value);
@@ -167,19 +177,31 @@ fn descend(problem: &Problem, given: &[Label], options: &Options) -> Result<Solu
         .ok_or(Error::Cancelled)
 }
 
-fn fewest_changes(
+/// Options that stop the certificate after as many rises of its bound as `size` affords.
+fn briefly(options: &Options, size: usize) -> Options {
+    let (caller, most) = (options.clone(), (CERTIFIED_SIZE / size).max(LEAST_RISES));
+    let (bound, rises) = (AtomicU64::new(0), AtomicUsize::new(0));
+    options.clone().observer(move |progress| {
+        let now = progress.lower_bound.unwrap_or(0.0) as u64;
+        if bound.fetch_max(now, Relaxed) < now && rises.fetch_add(1, Relaxed) >= most {
+            return ControlFlow::Break(());
+        }
+        caller.observe(progress)
+    })
+}
+
+/// Runs the certificate on `first`, if there are options for that and it may help.
+fn improve(
     problem: &Problem,
-    given: &[Label],
-    options: &Options,
+    first: Solution,
+    options: Option<Options>,
 ) -> Result<(Solution, Mended), Error> {
-    let first = descend(problem, given, options)?;
     let (changed, moves) = (first.energy().round(), first.moves());
-    let size = first.labels().len() * problem.rules().tree().label_count();
     let is_exact = first.is_exact() || changed == 0.0;
-    if is_exact || (size > CERTIFIED_SIZE && !options.certify) {
+    let Some(options) = &options.filter(|_| !is_exact) else {
         let least = if is_exact { changed as usize } else { 0 };
         return Ok((first, Mended { moves, least }));
-    }
+    };
     // Changes are counted in whole numbers, so a gap of less than one is a proof.
     let mut limits = Limits::new().target_gap(options.target_gap.unwrap_or(0.9 / changed));
     if let Some(limit) = options.time_limit {
