@@ -113,7 +113,7 @@ pub enum Error {
     #[error("cancelled")]
     Cancelled,
     #[error("{0}, or set `relax = true` on that direction")]
-    NotRepresentable(hints_moves::Error),
+    NotRepresentable(Box<hints_moves::Error>),
     /// The energy is malformed, or its constraints contradict one another.
     #[error(transparent)]
     Problem(hints_moves::Error),
@@ -173,7 +173,7 @@ impl From<hints_moves::Error> for Error {
     fn from(error: hints_moves::Error) -> Self {
         match error {
             hints_moves::Error::Cancelled => Self::Cancelled,
-            hints_moves::Error::NotRepresentable { .. } => Self::NotRepresentable(error),
+            hints_moves::Error::NotRepresentable { .. } => Self::NotRepresentable(error.into()),
             _ => Self::Problem(error),
         }
     }
