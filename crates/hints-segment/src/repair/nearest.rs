@@ -14,9 +14,9 @@ use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
 /// Up to this many pixels times labels, the certificate runs unasked.
 const CERTIFIED_SIZE: usize = 1 << 21;
-/// It then raises its bound at least this often, and more often in a small box. Most of what it
-/// finds comes early, and a count, unlike a time, gives the same result on every machine.
-const LEAST_RISES: usize = 16;
+/// It then stops once its bound has risen this often. Most of what it finds comes early, and a
+/// count, unlike a time, gives the same result on every machine.
+const MOST_RISES: usize = 16;
 
 /// What it took to repair one box.
 pub(super) struct Mended {
@@ -49,7 +49,7 @@ pub(super) fn mend(
     let size = values.len() * model.tree().label_count();
     let certifying = match options.certify {
         true => Some(options.clone()),
-        false => (size <= CERTIFIED_SIZE && fits(true).is_ok()).then(|| briefly(options, size)),
+        false => (size <= CERTIFIED_SIZE && fits(true).is_ok()).then(|| briefly(options)),
     };
 
     let mut constraints = Constraints::new(model, &shape, spacing)?;
@@ -177,13 +177,13 @@ fn descend(problem: &Problem, given: &[Label], options: &Options) -> Result<Solu
         .ok_or(Error::Cancelled)
 }
 
-/// Options that stop the certificate after as many rises of its bound as `size` affords.
-fn briefly(options: &Options, size: usize) -> Options {
-    let (caller, most) = (options.clone(), (CERTIFIED_SIZE / size).max(LEAST_RISES));
+/// Options that stop the certificate after a few rises of its bound.
+fn briefly(options: &Options) -> Options {
+    let caller = options.clone();
     let (bound, rises) = (AtomicU64::new(0), AtomicUsize::new(0));
     options.clone().observer(move |progress| {
         let now = progress.lower_bound.unwrap_or(0.0) as u64;
-        if bound.fetch_max(now, Relaxed) < now && rises.fetch_add(1, Relaxed) >= most {
+        if bound.fetch_max(now, Relaxed) < now && rises.fetch_add(1, Relaxed) >= MOST_RISES {
             return ControlFlow::Break(());
         }
         caller.observe(progress)
