@@ -39,15 +39,6 @@ impl Adjacency {
         self.slots.clear();
     }
 
-    /// Wipes what an engine left, but not the flow.
-    pub(crate) fn forget_search(&mut self) {
-        self.levels.clear();
-        self.levels
-            .extend(self.excess.iter().map(|excess| excess.signum() as i32));
-        self.scratch.clear();
-        self.scratch.resize(self.excess.len(), [0; 3]);
-    }
-
     pub(crate) fn edge_count(&self) -> usize {
         self.slots.len() / 2
     }
@@ -142,7 +133,7 @@ impl Network for Adjacency {
         } else {
             amount
         };
-        this.reverse |= 1;
+        this.reverse |= u32::from(amount > 0);
         let other = &mut self.slots[other];
         // A residual that saturates is more than all the flow there is, so it may as well be unlimited.
         other.residual = other.residual.saturating_add(amount);
@@ -168,6 +159,20 @@ impl Network for Adjacency {
     #[inline(always)]
     fn scratch_mut(&mut self, node: Node) -> &mut [u32; 3] {
         &mut self.scratch[node as usize]
+    }
+
+    fn restart(&mut self, sources: &mut Vec<Node>) {
+        self.levels.clear();
+        self.levels
+            .extend(self.excess.iter().map(|excess| excess.signum() as i32));
+        self.scratch.clear();
+        self.scratch.resize(self.excess.len(), [0; 3]);
+        sources.clear();
+        sources.extend(
+            (0..)
+                .zip(&self.levels)
+                .filter_map(|(node, &level)| (level > 0).then_some(node)),
+        );
     }
 
     #[inline(always)]

@@ -28,7 +28,7 @@ pub(crate) struct BoykovKolmogorov {
 }
 
 impl MaxFlow for BoykovKolmogorov {
-    fn saturate(&mut self, network: &mut impl Network, woken: &[Node]) {
+    fn saturate(&mut self, network: &mut impl Network, woken: &mut Vec<Node>) {
         if self.rooted.len() < network.node_count() {
             self.rooted = vec![[0; 2]; network.node_count()];
         }

@@ -5,13 +5,14 @@ use std::str::FromStr;
 use crate::boykov_kolmogorov::BoykovKolmogorov;
 use crate::excess_ibfs::ExcessIbfs;
 use crate::network::{Network, Node};
+use crate::pseudoflow::Pseudoflow;
 use crate::push_relabel::PushRelabel;
 
 /// A max-flow algorithm. They differ in speed alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The fastest for the graph at hand.
+    /// Excess-IBFS, which hands a [`Graph`](crate::Graph) that proves hard to pseudoflow.
     #[default]
     Auto,
     /// Augmenting paths from two search trees (Boykov and Kolmogorov, TPAMI 2004).
@@ -20,6 +21,8 @@ pub enum Engine {
     PushRelabel,
     /// Incremental breadth-first search on a pseudoflow (Goldberg et al., ESA 2015).
     ExcessIbfs,
+    /// Hochbaum's pseudoflow, highest label first (Operations Research 2008).
+    Pseudoflow,
 }
 
 impl Engine {
@@ -29,6 +32,7 @@ impl Engine {
         Self::BoykovKolmogorov,
         Self::PushRelabel,
         Self::ExcessIbfs,
+        Self::Pseudoflow,
     ];
 
     /// The name that [`str::parse`] takes.
@@ -38,6 +42,7 @@ impl Engine {
             Self::BoykovKolmogorov => "bk",
             Self::PushRelabel => "push-relabel",
             Self::ExcessIbfs => "ibfs",
+            Self::Pseudoflow => "pseudoflow",
         }
     }
 }
@@ -69,7 +74,7 @@ impl FromStr for Engine {
 /// An engine with its scratch space.
 pub(crate) trait MaxFlow {
     /// As [`Search::saturate`].
-    fn saturate(&mut self, network: &mut impl Network, woken: &[Node]);
+    fn saturate(&mut self, network: &mut impl Network, woken: &mut Vec<Node>);
 }
 
 /// Runs engines on a [`Network`], and keeps their memory between runs.
@@ -79,6 +84,7 @@ pub struct Search {
     boykov_kolmogorov: BoykovKolmogorov,
     push_relabel: PushRelabel,
     excess_ibfs: ExcessIbfs,
+    pseudoflow: Pseudoflow,
 }
 
 impl Search {
@@ -95,14 +101,36 @@ impl Search {
     /// The work spreads from the nodes that were woken since the last run. Runs on one network must
     /// use one engine.
     pub fn saturate(&mut self, engine: Engine, network: &mut impl Network) {
+        let woken = &mut self.woken;
         match engine {
-            Engine::Auto | Engine::ExcessIbfs => self.excess_ibfs.saturate(network, &self.woken),
-            Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network, &self.woken),
-            Engine::PushRelabel => self.push_relabel.saturate(network, &self.woken),
+            _ if woken.is_empty() => {}
+            Engine::BoykovKolmogorov => self.boykov_kolmogorov.saturate(network, woken),
+            Engine::PushRelabel => self.push_relabel.saturate(network, woken),
+            Engine::Auto | Engine::ExcessIbfs => self.excess_ibfs.saturate(network, woken),
+            Engine::Pseudoflow => self.pseudoflow.saturate(network, woken),
         }
-        self.woken.clear();
+        woken.clear();
         if network.is_abandoned() {
             *self = Self::default();
+        }
+    }
+
+    /// As `saturate`, for a graph that is solved in one run, whatever earlier runs have left.
+    pub(crate) fn saturate_afresh(&mut self, engine: Engine, network: &mut impl Network) {
+        network.restart(&mut self.woken);
+        // Excess-IBFS is quickest while paths are short. Once it keeps mending the same trees,
+        // pseudoflow is, but that cannot go on from an earlier run as `saturate` may need to.
+        let patience = 2 * network.node_count();
+        match engine {
+            Engine::Auto
+                if self
+                    .excess_ibfs
+                    .saturate_within(network, &self.woken, patience) =>
+            {
+                self.woken.clear()
+            }
+            Engine::Auto => self.saturate(Engine::Pseudoflow, network),
+            _ => self.saturate(engine, network),
         }
     }
 }

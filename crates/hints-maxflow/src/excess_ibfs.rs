@@ -9,10 +9,12 @@
 //! A node's level is its depth from 1 in the source's forest, minus that in the sink's, or 0 if it
 //! is free. A parent is always less deep than its child.
 
+use std::collections::VecDeque;
+
 use crate::buckets::Buckets;
 use crate::engine::MaxFlow;
 use crate::network::{Arc, IN, Network, Node, OUT, collect};
-use crate::parent::{self, Parent};
+use crate::parent::{self, Children, Parent};
 
 const SOURCE: bool = true;
 const SINK: bool = false;
@@ -40,15 +42,29 @@ struct Forest {
 pub(crate) struct ExcessIbfs {
     forests: [Forest; 2],
     allowance: i64,
-    growing: Vec<Node>,
-    settling: Vec<Node>,
+    adoptions: usize,
+    growing: VecDeque<Node>,
     strangers: Vec<(Arc, Node)>,
 }
 
 impl MaxFlow for ExcessIbfs {
-    fn saturate(&mut self, network: &mut impl Network, woken: &[Node]) {
-        self.allowance = ALLOWANCE;
+    fn saturate(&mut self, network: &mut impl Network, woken: &mut Vec<Node>) {
+        self.saturate_within(network, woken, usize::MAX);
+    }
+}
+
+impl ExcessIbfs {
+    /// Returns false if it gave up, after finding parents for more than `patience` orphans.
+    pub(crate) fn saturate_within(
+        &mut self,
+        network: &mut impl Network,
+        woken: &[Node],
+        patience: usize,
+    ) -> bool {
+        (self.allowance, self.adoptions) = (ALLOWANCE, 0);
         for forest in &mut self.forests {
+            forest.unscanned.clear();
+            forest.candidates.clear();
             (forest.limit, forest.work) = (2, 0);
         }
         for &node in woken {
@@ -57,16 +73,15 @@ impl MaxFlow for ExcessIbfs {
                 .push(network.level(node), node);
         }
         // The sides take turns by the work that they have done, until the source's cannot grow.
-        while self.forest::<SINK>().work <= self.forest::<SOURCE>().work
-            && self.pass::<SINK>(network)
-            || self.pass::<SOURCE>(network)
-        {}
-        self.forest::<SINK>().unscanned.clear();
-        self.forest::<SINK>().candidates.clear();
+        while self.adoptions <= patience {
+            let sinks_turn = self.forest::<SINK>().work <= self.forest::<SOURCE>().work;
+            if !(sinks_turn && self.pass::<SINK>(network) || self.pass::<SOURCE>(network)) {
+                return true;
+            }
+        }
+        false
     }
-}
 
-impl ExcessIbfs {
     #[inline(always)]
     fn forest<const SIDE: bool>(&mut self) -> &mut Forest {
         &mut self.forests[usize::from(SIDE)]
@@ -233,34 +248,18 @@ impl ExcessIbfs {
     /// Mends a forest: shallow orphans first, then what they hold from the deepest, until none is left.
     fn settle<const SIDE: bool>(&mut self, network: &mut impl Network) {
         while self.forest::<SIDE>().orphans.lowest().is_some() {
-            let mut batch = std::mem::take(&mut self.settling);
-            while self
-                .forest::<SIDE>()
-                .orphans
-                .take_lowest(&mut batch)
-                .is_some()
-            {
-                self.forest::<SIDE>().work += batch.len();
-                batch
-                    .iter()
-                    .for_each(|&node| self.adopt::<SIDE>(network, node));
+            while let Some((_, node)) = self.forest::<SIDE>().orphans.pop_lowest() {
+                self.forest::<SIDE>().work += 1;
+                self.adoptions += 1;
+                self.adopt::<SIDE>(network, node);
             }
-            while self
-                .forest::<SIDE>()
-                .holders
-                .take_highest(&mut batch)
-                .is_some()
-            {
-                for &node in &batch {
-                    if matches!(parent::of(network, node), Parent::Via(_))
-                        && network.excess(node) != 0
-                    {
-                        let amount = std::mem::take(network.excess_mut(node)).abs();
-                        self.drain::<SIDE>(network, node, amount);
-                    }
+            while let Some((_, node)) = self.forest::<SIDE>().holders.pop_highest() {
+                if matches!(parent::of(network, node), Parent::Via(_)) && network.excess(node) != 0
+                {
+                    let amount = std::mem::take(network.excess_mut(node)).abs();
+                    self.drain::<SIDE>(network, node, amount);
                 }
             }
-            self.settling = batch;
         }
     }
 
@@ -274,9 +273,10 @@ impl ExcessIbfs {
             None
         };
         if found.is_none() {
-            parent::disown(network, node, |network, child| {
-                self.orphan::<SIDE>(network, child)
-            });
+            let mut children = Children::take(network, node);
+            while let Some(child) = children.next(network) {
+                self.orphan::<SIDE>(network, child);
+            }
             found = shallowest_parent::<SIDE>(network, node, own);
             let deeper = found.map(|(_, parent)| depth::<SIDE>(network, parent) + 1);
             let Some(deeper) = deeper.filter(|&deeper| deeper <= self.forest::<SIDE>().limit)

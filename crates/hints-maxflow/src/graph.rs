@@ -116,12 +116,7 @@ impl Graph {
         if let Some(mistake) = &self.mistake {
             return Err(mistake.clone());
         }
-        self.network.forget_search();
-        let sources = (0..)
-            .zip(&self.network.excess)
-            .filter(|(_, excess)| **excess > 0);
-        sources.for_each(|(node, _)| self.search.wake(node));
-        self.search.saturate(engine, &mut self.network);
+        self.search.saturate_afresh(engine, &mut self.network);
         self.source_side.clear();
         self.source_side
             .extend(self.network.levels.iter().map(|&level| level > 0));
@@ -154,7 +149,7 @@ impl Graph {
         if self.anchors.iter().all(Vec::is_empty) {
             return;
         }
-        self.network.forget_search();
+        self.network.restart(&mut Vec::new());
         let (mut tied_to, mut arcs) = (vec![None; self.node_count()], Vec::new());
         for side in [0, 1] {
             let mut stack = self.anchors[side].clone();

@@ -9,6 +9,7 @@ mod excess_ibfs;
 mod graph;
 mod network;
 mod parent;
+mod pseudoflow;
 mod push_relabel;
 
 pub use dimacs::{DimacsError, read_dimacs};

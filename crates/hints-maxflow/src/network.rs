@@ -37,7 +37,7 @@ pub trait Network {
     fn reverse(&self, node: Node, arc: Arc) -> Arc;
     /// How much more the arc can carry.
     fn residual(&self, node: Node, arc: Arc) -> i64;
-    /// Sends as much of `wanted` as the arc can carry, changing no excess. Returns the amount, and
+    /// Sends as much of `wanted`, which is positive, as the arc can carry, changing no excess. Returns the amount, and
     /// whether the arc is now full.
     fn send(&mut self, node: Node, arc: Arc, wanted: i64) -> (i64, bool);
     /// The node's level.
@@ -56,6 +56,9 @@ pub trait Network {
         levels: RangeInclusive<i32>,
         accept: impl FnMut(Arc, Node) -> bool,
     ) -> Option<(Arc, Node)>;
+    /// Puts every level and all scratch back as they start, but not the flow, and replaces `sources`
+    /// by the nodes with excess.
+    fn restart(&mut self, sources: &mut Vec<Node>);
     /// After this, `find` must see all that the node can send flow to. Before, it may miss nodes
     /// that no engine has touched.
     #[inline(always)]

@@ -56,13 +56,34 @@ pub(crate) fn detach(network: &mut impl Network, node: Node, parent: Node) {
     network.scratch_mut(holder)[word] = network.scratch(node)[NEXT_SIBLING];
 }
 
-/// Empties a node's list of children into `visit`.
-#[inline(always)]
-pub(crate) fn disown<N: Network>(network: &mut N, node: Node, mut visit: impl FnMut(&mut N, Node)) {
-    let mut step = std::mem::take(&mut network.scratch_mut(node)[FIRST_CHILD]);
-    while step != 0 {
-        let child = node.wrapping_add(step);
-        step = network.scratch(child)[NEXT_SIBLING];
-        visit(network, child);
+/// A walk through a node's children.
+pub(crate) struct Children {
+    pub(crate) parent: Node,
+    step: u32,
+}
+
+impl Children {
+    #[inline(always)]
+    pub(crate) fn of(network: &impl Network, parent: Node) -> Self {
+        Self {
+            parent,
+            step: network.scratch(parent)[FIRST_CHILD],
+        }
+    }
+
+    /// As `of`, and empties the list.
+    #[inline(always)]
+    pub(crate) fn take(network: &mut impl Network, parent: Node) -> Self {
+        Self {
+            parent,
+            step: std::mem::take(&mut network.scratch_mut(parent)[FIRST_CHILD]),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(&mut self, network: &impl Network) -> Option<Node> {
+        let child = (self.step != 0).then(|| self.parent.wrapping_add(self.step))?;
+        self.step = network.scratch(child)[NEXT_SIBLING];
+        Some(child)
     }
 }

@@ -30,20 +30,15 @@ pub(crate) struct PushRelabel {
 }
 
 impl MaxFlow for PushRelabel {
-    fn saturate(&mut self, network: &mut impl Network, woken: &[Node]) {
-        // A new arc may free any excess in its part of the source's side.
-        self.region.extend(woken);
-        flood(network, &mut self.region, CUT_OFF, |network, node, arcs| {
-            collect::<OUT>(network, node, SOURCE_SIDE..=SOURCE_SIDE, arcs);
-            collect::<IN>(network, node, SOURCE_SIDE..=SOURCE_SIDE, arcs);
-        });
-        let mut batch = Vec::new();
+    fn saturate(&mut self, network: &mut impl Network, _: &mut Vec<Node>) {
+        network.restart(&mut self.region);
         while !network.is_abandoned() && self.relabel_globally(network) {
-            while self.active.take_highest(&mut batch).is_some() {
-                if self.relabels <= self.region.len() {
-                    batch.iter().for_each(|&node| self.discharge(network, node));
-                }
+            while self.relabels <= self.region.len()
+                && let Some((_, node)) = self.active.pop_highest()
+            {
+                self.discharge(network, node);
             }
+            self.active.clear();
         }
         self.keep_only_excess(network);
         flood(
@@ -94,8 +89,6 @@ impl PushRelabel {
             .iter()
             .for_each(|&node| network.set_level(node, 0));
         self.region.retain(|&node| network.excess(node) > 0);
-        self.region.sort_unstable();
-        self.region.dedup();
     }
 
     /// Sets heights to the distance to the nearest deficit. Returns whether any excess can reach one.

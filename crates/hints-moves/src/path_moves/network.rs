@@ -266,6 +266,9 @@ impl Network for Window<'_> {
             return self.send_far(node, arc, wanted);
         }
         let residual = self.residual(node, arc);
+        if residual == 0 {
+            return (0, true);
+        }
         let (amount, full) = (wanted.min(residual), wanted >= residual);
         let (keeper, sign) = self.keeper(node, arc);
         if arc == UP || arc == DOWN {
@@ -342,6 +345,21 @@ impl Network for Window<'_> {
             }
         }
         self.find_far::<OUTWARD>(node, &sieve, offer)
+    }
+
+    fn restart(&mut self, sources: &mut Vec<Node>) {
+        sources.clear();
+        for chunk in 0..self.chunks.len() {
+            let nodes = if self.chunks[chunk].fresh { CHUNK } else { 0 };
+            for node in (chunk * CHUNK..).take(nodes) {
+                if self.codes[node] != 0 {
+                    let level = self.balances[node].excess.signum() as i32;
+                    self.set_level(node as Node, level);
+                    self.states[node].scratch = [0; 3];
+                    sources.extend((level > 0).then_some(node as Node));
+                }
+            }
+        }
     }
 
     #[inline(always)]
