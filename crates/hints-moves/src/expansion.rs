@@ -73,13 +73,13 @@ pub fn estimate_expansion_memory(tree: &Tree, grid: &Grid, neighbours: Neighbour
 }
 
 /// What all moves on a problem share.
-struct Expander<'a> {
-    shapes: Vec<(Label, PairIndex<'a>)>,
+struct Expander {
+    shapes: Vec<(Label, PairIndex)>,
     cutter: Cutter,
 }
 
-impl<'a> Expander<'a> {
-    fn new(problem: &'a Problem, options: &Options) -> Self {
+impl Expander {
+    fn new(problem: &Problem, options: &Options) -> Self {
         Self {
             shapes: PairIndex::of_shapes(&problem.rules),
             cutter: Cutter::new(problem.floor.len(), options.engine),
@@ -115,7 +115,7 @@ struct Move<'a> {
     fixed: &'a Fixed<'a>,
     toward: Toward<'a>,
     labels: &'a [Label],
-    shapes: &'a [(Label, PairIndex<'a>)],
+    shapes: &'a [(Label, PairIndex)],
     /// For each label, the edges between α and it, and the most that a pixel pays for them.
     edges: Vec<(Vec<Label>, i64)>,
     /// Each ball that α must keep clear, and of which labels.
@@ -127,7 +127,7 @@ impl<'a> Move<'a> {
         fixed: &'a Fixed<'a>,
         alpha: Label,
         labels: &'a [Label],
-        shapes: &'a [(Label, PairIndex<'a>)],
+        shapes: &'a [(Label, PairIndex)],
     ) -> Self {
         let rules = &fixed.problem.rules;
         let toward = Toward::new(&rules.tree, alpha);

@@ -1,6 +1,5 @@
 //! The pixels that a rule, or smoothness, pairs with a given one.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use hints_tree::Label;
@@ -11,59 +10,63 @@ use crate::grid::Grid;
 use crate::problem::Problem;
 use crate::rules::Rules;
 
-/// Ordered pairs of pixels, found by either of their two.
-pub(crate) struct PairIndex<'a> {
-    /// Sorted.
-    pairs: Cow<'a, [(u32, u32)]>,
-    /// Where each pixel's entries begin, in `pairs` and in `firsts`.
-    starts: [Vec<usize>; 2],
-    /// The first pixel of each pair, in the order of the second.
-    firsts: Vec<u32>,
+/// A list of numbers for each pixel.
+pub(crate) struct Lists {
+    starts: Vec<usize>,
+    entries: Vec<u32>,
 }
 
-impl<'a> PairIndex<'a> {
-    pub(crate) fn new(sorted: impl Into<Cow<'a, [(u32, u32)]>>, grid: &Grid) -> Self {
-        let pairs = sorted.into();
-        let mut starts = [0, 1].map(|_| vec![0; grid.pixel_count() + 1]);
-        for &(p, q) in pairs.iter() {
-            starts[0][p as usize + 1] += 1;
-            starts[1][q as usize + 1] += 1;
+impl Lists {
+    /// From pixels, each with an entry for its list.
+    pub(crate) fn new(grid: &Grid, items: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        // Counting two places on leaves each list's start one place on, where filling makes it its end.
+        let mut starts = vec![0; grid.pixel_count() + 2];
+        items
+            .clone()
+            .for_each(|(pixel, _)| starts[pixel as usize + 2] += 1);
+        (1..starts.len()).for_each(|pixel| starts[pixel] += starts[pixel - 1]);
+        let mut entries = vec![0; starts[starts.len() - 1]];
+        for (pixel, entry) in items {
+            entries[starts[pixel as usize + 1]] = entry;
+            starts[pixel as usize + 1] += 1;
         }
-        for starts in &mut starts {
-            (1..starts.len()).for_each(|pixel| starts[pixel] += starts[pixel - 1]);
-        }
-        let (mut free, mut firsts) = (starts[1].clone(), vec![0; pairs.len()]);
-        for &(p, q) in pairs.iter() {
-            firsts[free[q as usize]] = p;
-            free[q as usize] += 1;
-        }
-        Self {
-            pairs,
-            starts,
-            firsts,
-        }
+        Self { starts, entries }
+    }
+
+    #[inline]
+    pub(crate) fn of(&self, pixel: usize) -> &[u32] {
+        &self.entries[self.starts[pixel]..self.starts[pixel + 1]]
+    }
+}
+
+/// Ordered pairs of pixels, found by either of their two.
+pub(crate) struct PairIndex([Lists; 2]);
+
+impl PairIndex {
+    pub(crate) fn new(pairs: impl AsRef<[(u32, u32)]>, grid: &Grid) -> Self {
+        let pairs = pairs.as_ref().iter().copied();
+        Self([
+            Lists::new(grid, pairs.clone()),
+            Lists::new(grid, pairs.map(|(p, q)| (q, p))),
+        ])
     }
 
     /// Each shape prior's label and pairs.
-    pub(crate) fn of_shapes(rules: &'a Rules) -> Vec<(Label, Self)> {
-        let shapes = rules.shapes.iter();
-        shapes
-            .map(|(&label, pairs)| (label, Self::new(&pairs[..], &rules.grid)))
+    pub(crate) fn of_shapes(rules: &Rules) -> Vec<(Label, Self)> {
+        rules
+            .shapes
+            .iter()
+            .map(|(&label, pairs)| (label, Self::new(pairs, &rules.grid)))
             .collect()
     }
 
     /// Visits the second pixel of each pair that begins with `pixel`, or `backward` the reverse.
     #[inline]
     pub(crate) fn for_each(&self, pixel: usize, backward: bool, mut visit: impl FnMut(usize)) {
-        let starts = &self.starts[usize::from(backward)];
-        for entry in starts[pixel]..starts[pixel + 1] {
-            let partner = if backward {
-                self.firsts[entry]
-            } else {
-                self.pairs[entry].1
-            };
-            visit(partner as usize);
-        }
+        self.0[usize::from(backward)]
+            .of(pixel)
+            .iter()
+            .for_each(|&partner| visit(partner as usize));
     }
 }
 

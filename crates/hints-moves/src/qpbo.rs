@@ -155,9 +155,9 @@ impl Solver<'_> {
 
     /// Cuts the graph of the remaining variables and their negations. Returns the rounded bound.
     fn roof_dual(&mut self) -> Result<f64, Error> {
-        // Where many siblings compete, flow goes far, and push-relabel is the fastest engine.
+        // Where many siblings compete, flow goes far, and pseudoflow is the fastest engine.
         if self.cutter.engine == Engine::Auto {
-            self.cutter.engine = Engine::PushRelabel;
+            self.cutter.engine = Engine::Pseudoflow;
         }
         let open = self.literals.focus(&self.states, None);
         self.cut(&open)?;

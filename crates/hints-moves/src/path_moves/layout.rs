@@ -123,6 +123,13 @@ impl Layout {
         ((plane * self.layers + layer) * self.pitch + index) as Node
     }
 
+    /// A pixel's node in layer 0.
+    #[inline]
+    pub(super) fn first_node(&self, pixel: u32) -> Node {
+        let area = self.area as u32;
+        self.node((pixel / area) as usize, 0, (pixel % area) as usize)
+    }
+
     /// A node's plane, its layer and its index in the plane.
     #[inline]
     pub(super) fn locate(&self, node: Node) -> (usize, usize, usize) {

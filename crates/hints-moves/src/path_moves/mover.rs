@@ -65,7 +65,7 @@ impl<'a> Mover<'a> {
             rank_of,
             storage: Storage::new(&layout),
             memos: HashMap::new(),
-            slab: layout.planes.div_ceil(8),
+            slab: slab_planes(&layout, clauses.reach[0] as usize),
             remembers,
             clauses,
             layout,
@@ -142,6 +142,13 @@ impl<'a> Mover<'a> {
 /// About the most bytes that a mover holds.
 pub(super) fn mover_bytes(layout: &Layout, remembers: bool) -> usize {
     Storage::bytes(layout) + if remembers { memo_budget(layout) } else { 0 }
+}
+
+/// Enough slabs to even out the threads' work, but none so thin that it is mostly seam. The limit
+/// also bounds what the engine's runs on one move can leave behind in all.
+fn slab_planes(layout: &Layout, reach: usize) -> usize {
+    let slabs = (8 * rayon::current_num_threads()).min(64);
+    layout.planes.div_ceil(slabs).max(4 * reach)
 }
 
 /// Flows that do not fit are dropped, which costs only time.

@@ -10,47 +10,18 @@ use hints_tree::Label;
 use super::layout::{CHUNK, DOWN, Layout, UP};
 use crate::ball::Ball;
 use crate::grid::{Grid, Offset};
+use crate::partners::Lists;
 use crate::rules::{Clause, Pairing, Rule, Rules};
 use crate::toward::Toward;
 
 /// The most nodes in a [`Row`].
 pub(super) const LANES: usize = 8;
 
-/// A shape prior's pairs, by the pixel at one end: what leads from its node to each partner's.
-pub(super) struct Partners {
-    first: Vec<u32>,
-    steps: Vec<u32>,
-}
-
-impl Partners {
-    fn new(layout: &Layout, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let (pixel_count, area) = (layout.planes * layout.area, layout.area as u32);
-        let node = |pixel: u32| layout.node((pixel / area) as usize, 0, (pixel % area) as usize);
-        let pairs = pairs.filter(|(own, other)| own != other);
-        let mut first = vec![0; pixel_count + 2];
-        pairs
-            .clone()
-            .for_each(|(own, _)| first[own as usize + 2] += 1);
-        (1..first.len()).for_each(|pixel| first[pixel] += first[pixel - 1]);
-        let mut steps = vec![0; first[pixel_count + 1] as usize];
-        for (own, other) in pairs {
-            steps[first[own as usize + 1] as usize] = node(other).wrapping_sub(node(own));
-            first[own as usize + 1] += 1;
-        }
-        Self { first, steps }
-    }
-
-    #[inline]
-    pub(super) fn of(&self, pixel: usize) -> &[u32] {
-        &self.steps[self.first[pixel] as usize..self.first[pixel + 1] as usize]
-    }
-}
-
 /// What all moves share: the clauses that reach past their own pixel.
 pub(super) struct Clauses<'a> {
     all: Vec<Clause<'a>>,
-    /// By each pair's first pixel, and by its second.
-    shapes: BTreeMap<Rule, [Partners; 2]>,
+    /// By each pair's first pixel, and by its second: what leads from its node to the other's.
+    shapes: BTreeMap<Rule, [Lists; 2]>,
     /// The most planes that an arc spans, and the most rows and columns that a ball does.
     pub(super) reach: Offset,
 }
@@ -65,10 +36,24 @@ impl<'a> Clauses<'a> {
                 Pairing::Within(ball) if ball.lines == [[0; 3]] => continue,
                 Pairing::Within(ball) => ball.lines.iter().copied().for_each(&mut extend),
                 Pairing::Listed(pairs) => {
-                    let (forward, backward) = rayon::join(
-                        || Partners::new(layout, pairs.iter().copied()),
-                        || Partners::new(layout, pairs.iter().map(|&(p, q)| (q, p))),
-                    );
+                    let steps = |backward| {
+                        let pairs = pairs
+                            .iter()
+                            .filter(|(p, q)| p != q)
+                            .map(|&(p, q)| if backward { (q, p) } else { (p, q) });
+                        Lists::new(
+                            &rules.grid,
+                            pairs.map(|(own, other)| {
+                                (
+                                    own,
+                                    layout
+                                        .first_node(other)
+                                        .wrapping_sub(layout.first_node(own)),
+                                )
+                            }),
+                        )
+                    };
+                    let (forward, backward) = rayon::join(|| steps(false), || steps(true));
                     shapes.insert(clause.rule, [forward, backward]);
                     let apart = pairs.iter().map(|&(p, q)| p.abs_diff(q)).max().unwrap_or(0);
                     extend([(apart as usize).div_ceil(layout.area) as isize, 0, 0]);
@@ -104,8 +89,8 @@ pub(super) struct Ties<'a> {
 #[derive(Default)]
 pub(super) struct Bundle<'a> {
     pub(super) balls: Vec<Ties<'a>>,
-    /// The pixels whose nodes of the same edge are at the other end.
-    pub(super) shape: Option<&'a Partners>,
+    /// By pixel, the steps to the other ends, which are nodes of the same edge.
+    pub(super) shape: Option<&'a Lists>,
 }
 
 /// The infinite arcs of one move.

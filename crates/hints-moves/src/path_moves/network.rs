@@ -7,7 +7,8 @@ use wide::i16x8;
 
 use super::lattice::{Link, Window, code};
 use super::layout::{CHUNK, DOWN, UP, is_forward, ones};
-use super::needs::{LANES, Partners, Row};
+use super::needs::{LANES, Row};
+use crate::partners::Lists;
 
 /// The most nodes that a lattice may have, so that any step fits in an arc.
 pub(super) const MAX_NODES: u32 = (1 << 30) - 64;
@@ -100,7 +101,7 @@ impl Window<'_> {
     pub(super) fn partners<'p>(
         &self,
         node: Node,
-        partners: &'p Partners,
+        partners: &'p Lists,
     ) -> impl Iterator<Item = Node> + use<'p> {
         let pixel = self.chunks[node as usize / CHUNK].first_pixel as usize + node as usize % CHUNK;
         partners

@@ -35,7 +35,7 @@ pub(super) struct Literals<'a> {
     boundaries: Vec<i64>,
     /// For each sheet, what choosing one of its nodes needs.
     needs: Vec<Vec<(Sheet, Partners<'a>)>>,
-    lists: Vec<PairIndex<'a>>,
+    lists: Vec<PairIndex>,
     /// For each label, whether a pixel in its subtree may have to go on to a child.
     forces: Vec<bool>,
     /// The sheets that take part in the cut at hand.
@@ -83,7 +83,7 @@ impl<'a> Literals<'a> {
         (literals, states)
     }
 
-    fn add_list(&mut self, from: Sheet, to: Sheet, pairs: PairIndex<'a>) {
+    fn add_list(&mut self, from: Sheet, to: Sheet, pairs: PairIndex) {
         let list = self.lists.len();
         self.lists.push(pairs);
         for (from, to, backward) in [(from, to, false), (to ^ 1, from ^ 1, true)] {

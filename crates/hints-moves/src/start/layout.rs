@@ -44,7 +44,7 @@ struct Search<'a> {
     /// The least distance between each two labels, and the ball of the largest.
     distances: Vec<Vec<f64>>,
     ball: Ball,
-    shapes: Vec<(Label, PairIndex<'a>)>,
+    shapes: Vec<(Label, PairIndex)>,
 }
 
 /// A pixel that was left with no label, and the allowed pairs or shape prior that did it.
