@@ -117,7 +117,6 @@ fn it_proves_the_optimum_even_where_moves_or_the_relaxation_miss_it() {
             ])
         },
     );
-    eprintln!("COUNT {moves_missed} {loose}");
     assert!(moves_missed >= 8 && loose >= 8, "{moves_missed} {loose}");
 }
 
@@ -140,7 +139,6 @@ fn it_is_sound_whenever_it_is_stopped() {
         prop_assert!(bounds.lock().unwrap().iter().all(is_sound));
         Ok([!certificate.is_optimal()])
     });
-    eprintln!("COUNT cut {cut_short}");
     assert!(cut_short >= 20, "{cut_short}");
 }
 
@@ -189,7 +187,6 @@ fn windows_smaller_than_the_grid_give_a_bound() {
         );
         Ok([bound > before + 1e-3])
     });
-    eprintln!("COUNT raised {raised}");
     assert!(raised >= 5, "{raised}");
 }
 
