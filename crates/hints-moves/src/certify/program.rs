@@ -89,6 +89,7 @@ impl<'a> Program<'a> {
         }
         for &label in &preorder[1..] {
             program.add_distances(label);
+            program.add_shared_margins(label);
         }
         program.add_allowed_pairs();
         for (&label, pairs) in &rules.shapes {
@@ -168,13 +169,38 @@ impl<'a> Program<'a> {
         let parent = tree.parent(label).unwrap_or(label);
         let gaps = tree.gaps().filter(|&(a, b, _)| a == label || b == label);
         let radii = gaps.map(|(.., gap)| gap).chain([tree.margin(label)]);
-        for (radius, pairs) in self.shells(radii) {
+        for (radius, runs) in self.shells(radii) {
             let allowed = |near| {
                 let too_near = |outer| tree.separation(label, outer).is_some_and(|d| d >= radius);
                 (radius > tree.margin(label) || tree.contains(parent, near))
                     && !tree.ancestors(near).any(too_near)
             };
-            self.add_choice(self.subtree_plane(label), &allowed, pairs);
+            self.add_choice(self.subtree_plane(label), &allowed, Pairs::Steps(runs));
+        }
+    }
+
+    /// Where a gap lets children come near each other, a pixel could be split among them and ask
+    /// for only a part of their parent around it. These rows count the children together.
+    fn add_shared_margins(&mut self, parent: Label) {
+        let tree = &self.rules.tree;
+        let children = tree.children(parent);
+        let outside = self.cover(tree.root(), &|label| !tree.contains(parent, label));
+        for (radius, runs) in self.shells(children.iter().map(|&child| tree.margin(child))) {
+            let reaches = |child: &Label| children.contains(child) && tree.margin(*child) >= radius;
+            if !tree
+                .gaps()
+                .any(|(a, b, gap)| gap < radius && reaches(&a) && reaches(&b))
+            {
+                continue;
+            }
+            let reaching = children.iter().copied().filter(reaches);
+            let tails: Vec<_> = reaching.filter_map(|l| self.subtree_plane(l)).collect();
+            self.families.extend(outside.iter().map(|&head| Family {
+                head,
+                tails: tails.clone(),
+                excludes: true,
+                pairs: Pairs::Steps(runs.clone()),
+            }));
         }
     }
 
@@ -217,7 +243,7 @@ impl<'a> Program<'a> {
     }
 
     /// The radii that reach further than the next smaller, each with the steps that it adds.
-    fn shells(&self, radii: impl Iterator<Item = f64>) -> Vec<(f64, Pairs<'a>)> {
+    fn shells(&self, radii: impl Iterator<Item = f64>) -> Vec<(f64, Vec<Run>)> {
         let mut radii: Vec<_> = radii.collect();
         radii.sort_by(f64::total_cmp);
         radii.retain(|&radius| self.rules.grid.reaches_a_neighbour(radius));
@@ -227,10 +253,7 @@ impl<'a> Program<'a> {
         };
         let shell = |radius| {
             let outer = self.rules.ball(radius);
-            (
-                radius,
-                Pairs::Steps(shell(outer, std::mem::replace(&mut inner, outer))),
-            )
+            (radius, shell(outer, std::mem::replace(&mut inner, outer)))
         };
         radii.into_iter().map(shell).collect()
     }
