@@ -15,9 +15,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import maxflow  # type: ignore[import-untyped]
+import maxflow
 import numpy as np
-import thinhpf  # type: ignore[import-untyped]
+import thinhpf
 from textbook import INFINITE, Array, Move, Problem
 
 #: The most whole steps to a unit of energy, and the most flow: thinhpf counts in 32 bits.

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import maxflow  # type: ignore[import-untyped]
+import maxflow
 import numpy as np
 from numpy.typing import NDArray
 

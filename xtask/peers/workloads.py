@@ -15,7 +15,7 @@ import nibabel
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from scipy import ndimage, sparse  # type: ignore[import-untyped]
+from scipy import ndimage, sparse
 
 Array = NDArray[Any]
 

@@ -65,11 +65,12 @@ impl Adjacency {
                 self.slots[arc + shift[node as usize] as usize] = slot;
             }
         }
+        // Each node's new arcs go after its old ones.
         let mut free = shift;
-        for node in 0..self.first.len() {
+        for (node, free) in free.iter_mut().enumerate() {
             let old_end = self.first.get(node + 1).copied().unwrap_or(0);
-            self.first[node] += free[node];
-            free[node] += old_end;
+            self.first[node] += *free;
+            *free += old_end;
         }
         for edge in edges {
             let arcs = edge.ends.map(|end| {

@@ -6,7 +6,7 @@ import pytest
 import hints
 
 
-@pytest.mark.parametrize("engine", ["auto", "bk", "push-relabel"])
+@pytest.mark.parametrize("engine", ["auto", "ibfs", "pseudoflow", "bk", "push-relabel"])
 @pytest.mark.parametrize("unit", [1, 2.0**-40, 2.0**90])
 def test_the_cut_is_the_smallest_of_the_minimum_cuts(engine, unit):
     random = np.random.default_rng(0)

@@ -1,11 +1,13 @@
 use std::ops::ControlFlow;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
 use crate::testing::{cases, config, least_energy};
+use crate::{Costs, LabelSpec};
 
 proptest! {
     #![proptest_config(config(500))]
@@ -35,5 +37,55 @@ proptest! {
         }
         prop_assert!(solution.is_exact() || !case.tree.is_chain());
         prop_assert!(!solution.is_exact() || solution.energy() < least_energy(&valid) + 1e-5);
+    }
+
+    #[test]
+    fn huge_costs_and_weights_do_not_blur_small_ones(mut case in cases(6), huge in prop::sample::select(vec![1e9, 1e30]), stiff in any::<bool>()) {
+        case.costs.iter_mut().for_each(|cost| *cost = if *cost > 4.0 { huge } else { *cost * 1.1 });
+        case.lambda *= if stiff { 1e12 } else { 1.0 };
+        let problem = case.problem();
+        let Ok(solution) = path_moves(&problem, &Options::new()) else { return Ok(()) };
+        let slack = 1e-6 * (solution.energy() - problem.cheapest_sum()) + 1e-12 * solution.energy().abs();
+        for alpha in case.tree.labels() {
+            let moves = case.enumerate(|pixel| case.tree.path(solution.labels()[pixel], alpha));
+            prop_assert!(least_energy(&moves) >= solution.energy() - slack - 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_cancelled_run_keeps_the_rules(case in cases(40), questions in 0..30usize) {
+        let asked = AtomicUsize::new(0);
+        let is_cancelled = || asked.fetch_add(1, Ordering::Relaxed) >= questions;
+        let options = Options::new().observer(|_| if is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) });
+        let Ok(solution) = path_moves(&case.problem(), &options) else { return Ok(()) };
+        prop_assert!(case.is_valid(solution.labels()));
+        prop_assert_eq!(solution.converged(), asked.load(Ordering::Relaxed) <= questions);
+        prop_assert!(solution.converged() || !solution.is_exact());
+    }
+}
+
+/// Levels past 2^15 share a code on the lattice.
+#[test]
+fn flow_travels_any_distance() {
+    const LENGTH: usize = 70_000;
+    let tree = Tree::new([
+        LabelSpec::root("outside"),
+        LabelSpec::child("inside", "outside").with_weight(9.0),
+    ])
+    .unwrap();
+    for (far_cost, expected) in [(1.0, 1), (3.0, 0)] {
+        let mut costs = vec![0.0; 2 * LENGTH];
+        (costs[0], costs[2 * LENGTH - 1]) = (2.0, far_cost);
+        let grid = Grid::new(&[1, LENGTH], &[1.0; 2]).unwrap();
+        let problem = Problem::builder(tree.clone(), grid, Costs::from_f32(costs))
+            .build()
+            .unwrap();
+        let solution = path_moves(&problem, &Options::new()).unwrap();
+        assert!(
+            solution
+                .labels()
+                .iter()
+                .all(|label| label.index() == expected)
+        );
     }
 }

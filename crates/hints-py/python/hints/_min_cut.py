@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from hints import _arrays, _native
 from hints._errors import InputError
 
-Engine = Literal["auto", "bk", "push-relabel"]
+Engine = Literal["auto", "ibfs", "pseudoflow", "bk", "push-relabel"]
 
 _INFINITE = np.iinfo(np.uint64).max
 # The engines hold sums below 2**62.
