@@ -10,11 +10,10 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use hints_eval::Text;
 use hints_segment::{Image, Inputs, Model, Options, check, evaluate, segment};
 use ndarray::{ArrayD, Axis};
 
-use crate::data::{Case, DataArgs, Scan, Split, acdc, brain};
+use crate::data::{Case, DataArgs, Scan, Split, acdc, brain, read_model};
 use crate::fetch_data;
 use features::features;
 use network::{Draws, Example, Network};
@@ -108,10 +107,6 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn read_model(path: &Path) -> Result<Model> {
-    Model::from_toml(Text::read(path)?.as_str()).with_context(|| path.display().to_string())
 }
 
 /// One comparison for each model. All must have the label values of the first.

@@ -17,10 +17,9 @@ use std::time::Instant;
 use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
-use hints_eval::{Output, Text};
-use hints_segment::Model;
+use hints_eval::Output;
 
-use crate::data::{Case, DataArgs, Split};
+use crate::data::{Case, DataArgs, Split, read_model};
 use crate::fetch_data;
 use record::{Record, Solver};
 use study::{Experiment, STUDIES, Study};
@@ -133,10 +132,6 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         results.failed.join("\n")
     );
     Ok(())
-}
-
-fn read_model(path: &Path) -> Result<Model> {
-    Model::from_toml(Text::read(path)?.as_str()).with_context(|| path.display().to_string())
 }
 
 /// The cases that the study's folder holds. If it holds none, they are fetched.

@@ -12,7 +12,8 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use hints_eval::ImageFile;
+use hints_eval::{ImageFile, Text};
+use hints_segment::Model;
 use ndarray::{Array2, ArrayD, Axis};
 
 pub(crate) use scan::Scan;
@@ -121,4 +122,8 @@ fn by_rows<T: Clone>(array: ArrayD<T>) -> Result<Array2<T>> {
         .into_owned()
         .into_dimensionality();
     rows.with_context(|| format!("expected one slice, but the shape is {shape:?}"))
+}
+
+pub(crate) fn read_model(path: &Path) -> Result<Model> {
+    Model::from_toml(Text::read(path)?.as_str()).with_context(|| path.display().to_string())
 }
