@@ -23,6 +23,10 @@ const SINK: bool = false;
 /// cannot multiply and overflow.
 const ALLOWANCE: i64 = 1 << 52;
 
+/// A region that is cut off would sink a step at a time, all the way to the limit. After this many
+/// orphans from one augmentation, none sinks any more: they are set free, and grown over again.
+const AVALANCHE: usize = 1 << 12;
+
 /// One side's pending work, by depth.
 #[derive(Default)]
 struct Forest {
@@ -247,11 +251,17 @@ impl ExcessIbfs {
 
     /// Mends a forest: shallow orphans first, then what they hold from the deepest, until none is left.
     fn settle<const SIDE: bool>(&mut self, network: &mut impl Network) {
+        let avalanche = self.adoptions + AVALANCHE;
         while self.forest::<SIDE>().orphans.lowest().is_some() {
             while let Some((_, node)) = self.forest::<SIDE>().orphans.pop_lowest() {
                 self.forest::<SIDE>().work += 1;
                 self.adoptions += 1;
-                self.adopt::<SIDE>(network, node);
+                let limit = if self.adoptions < avalanche {
+                    self.forest::<SIDE>().limit
+                } else {
+                    0
+                };
+                self.adopt::<SIDE>(network, node, limit);
             }
             while let Some((_, node)) = self.forest::<SIDE>().holders.pop_highest() {
                 if matches!(parent::of(network, node), Parent::Via(_)) && network.excess(node) != 0
@@ -265,7 +275,7 @@ impl ExcessIbfs {
 
     /// Finds an orphan a parent: at its own depth if it can, or else deeper and without its children.
     #[inline(always)]
-    fn adopt<const SIDE: bool>(&mut self, network: &mut impl Network, node: Node) {
+    fn adopt<const SIDE: bool>(&mut self, network: &mut impl Network, node: Node, limit: i32) {
         let mut own = depth::<SIDE>(network, node);
         let mut found = if own > 1 {
             find_parent::<SIDE>(network, node, 1, own - 1, |_, _| true)
@@ -279,8 +289,7 @@ impl ExcessIbfs {
             }
             found = shallowest_parent::<SIDE>(network, node, own);
             let deeper = found.map(|(_, parent)| depth::<SIDE>(network, parent) + 1);
-            let Some(deeper) = deeper.filter(|&deeper| deeper <= self.forest::<SIDE>().limit)
-            else {
+            let Some(deeper) = deeper.filter(|&deeper| deeper <= limit) else {
                 return self.release::<SIDE>(network, node, deeper);
             };
             own = deeper;
