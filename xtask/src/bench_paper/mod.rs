@@ -37,7 +37,7 @@ pub(crate) struct Args {
     /// The subjects to run
     #[arg(long, default_value = "report")]
     split: Split,
-    /// Where tables, pictures and label maps go [default: target/paper/<SPLIT>]
+    /// Where tables, pictures and label maps go [default: target/paper/SPLIT]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Run only these methods
