@@ -84,22 +84,13 @@ impl BoykovKolmogorov {
     }
 
     /// Sends what the path through `bridge`, which leaves the source's tree at `tail`, can carry.
-    fn augment<N: Network>(&mut self, network: &mut N, tail: Node, bridge: Arc) {
+    fn augment(&mut self, network: &mut impl Network, tail: Node, bridge: Arc) {
         self.clock += 1;
         let ends = [(tail, 1), (network.head(tail, bridge), -1)];
-        // The parent, and the tree arc in the direction that flow takes.
-        let step = |network: &N, node, arc, sign| {
-            let parent = network.head(node, arc);
-            if sign > 0 {
-                (parent, parent, network.reverse(node, arc))
-            } else {
-                (parent, node, arc)
-            }
-        };
         let mut amount = network.residual(tail, bridge);
         for (mut node, sign) in ends {
             while let Parent::Via(arc) = parent::of(network, node) {
-                let (parent, from, along) = step(network, node, arc, sign);
+                let (parent, from, along) = parent::tree_arc(network, node, arc, sign > 0);
                 amount = amount.min(network.residual(from, along));
                 node = parent;
             }
@@ -108,7 +99,7 @@ impl BoykovKolmogorov {
         network.send(tail, bridge, amount);
         for (mut node, sign) in ends {
             while let Parent::Via(arc) = parent::of(network, node) {
-                let (parent, from, along) = step(network, node, arc, sign);
+                let (parent, from, along) = parent::tree_arc(network, node, arc, sign > 0);
                 if let (_, true) = network.send(from, along, amount) {
                     parent::set(network, node, Parent::Lost);
                     self.orphans.push_front(node);

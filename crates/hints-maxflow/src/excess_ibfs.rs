@@ -225,7 +225,7 @@ impl ExcessIbfs {
     ) -> i64 {
         let (sign, mut carried) = (i64::from(sign(SIDE)), amount);
         while let Parent::Via(arc) = parent::of(network, node) {
-            let (parent, tail, along) = tree_arc::<SIDE>(network, node, arc);
+            let (parent, tail, along) = parent::tree_arc(network, node, arc, SIDE == SOURCE);
             let (sent, full) = network.send(tail, along, carried);
             if full {
                 *network.excess_mut(node) -= sign * (carried - sent);
@@ -334,17 +334,6 @@ fn depth<const SIDE: bool>(network: &impl Network, node: Node) -> i32 {
     sign(SIDE) * network.level(node)
 }
 
-/// The parent that `arc` leads to, and the tail and name of that arc in the direction of the flow.
-#[inline(always)]
-fn tree_arc<const SIDE: bool>(network: &impl Network, node: Node, arc: Arc) -> (Node, Node, Arc) {
-    let parent = network.head(node, arc);
-    if SIDE == SOURCE {
-        (parent, parent, network.reverse(node, arc))
-    } else {
-        (parent, node, arc)
-    }
-}
-
 /// The excess or deficit of a node's root.
 #[inline(always)]
 fn supply<const SIDE: bool>(network: &impl Network, mut node: Node) -> i64 {
@@ -358,7 +347,7 @@ fn supply<const SIDE: bool>(network: &impl Network, mut node: Node) -> i64 {
 fn bottleneck<const SIDE: bool>(network: &impl Network, mut node: Node) -> i64 {
     let mut least = i64::MAX;
     while let Parent::Via(arc) = parent::of(network, node) {
-        let (parent, tail, along) = tree_arc::<SIDE>(network, node, arc);
+        let (parent, tail, along) = parent::tree_arc(network, node, arc, SIDE == SOURCE);
         (node, least) = (parent, least.min(network.residual(tail, along)));
     }
     least

@@ -33,6 +33,22 @@ pub(crate) fn set(network: &mut impl Network, node: Node, parent: Parent) {
     };
 }
 
+/// The parent that `arc` leads to, and the tail and name of that arc in the direction of the flow.
+#[inline(always)]
+pub(crate) fn tree_arc(
+    network: &impl Network,
+    node: Node,
+    arc: Arc,
+    in_source_tree: bool,
+) -> (Node, Node, Arc) {
+    let parent = network.head(node, arc);
+    if in_source_tree {
+        (parent, parent, network.reverse(node, arc))
+    } else {
+        (parent, node, arc)
+    }
+}
+
 /// Sets the parent, and puts the node in its list of children.
 #[inline(always)]
 pub(crate) fn attach(network: &mut impl Network, node: Node, arc: Arc, parent: Node) {
