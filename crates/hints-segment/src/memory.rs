@@ -52,7 +52,20 @@ pub fn ensure_memory(
     spacing: Option<&[f64]>,
     options: &Options,
 ) -> Result<(), Error> {
-    let estimate = |shape: &[usize]| estimate_memory(model, shape, spacing, options);
+    ensure_memory_beside(model, shape, spacing, options, 0)
+}
+
+/// As [`ensure_memory`], for a caller that holds `held` more bytes, whatever the grid's size.
+pub(crate) fn ensure_memory_beside(
+    model: &Model,
+    shape: &[usize],
+    spacing: Option<&[f64]>,
+    options: &Options,
+    held: u64,
+) -> Result<(), Error> {
+    let estimate = |shape: &[usize]| {
+        estimate_memory(model, shape, spacing, options).map(|own| own.saturating_add(held))
+    };
     let needed = estimate(shape)?;
     let machine = (needed > SURELY_THERE)
         .then(machine)
