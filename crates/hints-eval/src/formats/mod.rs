@@ -3,6 +3,7 @@
 mod bmp;
 mod detached;
 mod dicom;
+mod encoder;
 mod jpeg;
 mod meta_image;
 mod mgh;
@@ -19,15 +20,11 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use bytemuck::Zeroable;
-
+pub(crate) use self::encoder::Encoder;
 pub(crate) use self::nifti::NiftiTransforms;
 pub(crate) use self::png::encode_rgb as encode_rgb_png;
+use crate::ImageFile;
 use crate::error::{ErrorKind, Result, damaged, unsupported};
-use crate::geometry::Convention;
-use crate::layout::Layout;
-use crate::samples::Samples;
-use crate::{DataType, Geometry, ImageFile};
 
 /// A format that is read. NIfTI-1, NRRD, MetaImage, PNG, TIFF and `.npy` are also written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,73 +131,4 @@ fn millimetres_in(unit: &str) -> Option<f64> {
 fn name_of(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default();
     name.to_string_lossy().to_lowercase()
-}
-
-/// A format that is known to hold a grid and a type.
-pub(crate) struct Encoder<'a> {
-    format: Format,
-    gzip: bool,
-    grid: &'a Geometry,
-    /// Takes a row-major array on the grid to the order of the file.
-    layout: Layout,
-}
-
-impl<'a> Encoder<'a> {
-    pub(crate) fn new(path: &Path, grid: &'a Geometry, data_type: DataType) -> Result<Self> {
-        let name = name_of(path);
-        let endings = [
-            (".nii", Format::Nifti1),
-            (".nii.gz", Format::Nifti1),
-            (".png", Format::Png),
-            (".nrrd", Format::Nrrd),
-            (".mha", Format::MetaImage),
-            (".mhd", Format::MetaImage),
-            (".tif", Format::Tiff),
-            (".tiff", Format::Tiff),
-            (".npy", Format::Npy),
-        ];
-        let known = endings.iter().find(|(ending, _)| name.ends_with(ending));
-        let &(_, format) = known.ok_or(ErrorKind::UnknownExtension)?;
-        let row_major = match format {
-            Format::Npy => grid.convention != Convention::Picture,
-            Format::Png | Format::Tiff => grid.is_array(),
-            _ => false,
-        };
-        let last_first: Vec<_> = grid.shape.iter().rev().copied().collect();
-        let layout = Layout::new(&last_first, None, data_type)?;
-        let layout = if row_major { layout.reversed() } else { layout };
-        match format {
-            Format::Nifti1 => nifti::check(grid)?,
-            Format::Png => png::check(&layout.shape(), data_type).map(drop)?,
-            _ => {}
-        }
-        let gzip = name.ends_with(".gz");
-        Ok(Self {
-            format,
-            gzip,
-            grid,
-            layout,
-        })
-    }
-
-    pub(crate) fn arrange<S: Copy, T: Zeroable>(
-        &self,
-        values: &[S],
-        cast: impl Fn(S) -> T,
-    ) -> Result<Vec<T>> {
-        self.layout.gather(values, cast)
-    }
-
-    /// The whole file, from samples that [`Self::arrange`] has ordered.
-    pub(crate) fn encode(&self, samples: Samples) -> Result<Vec<u8>> {
-        let slowest_first = self.layout.shape();
-        match self.format {
-            Format::Nifti1 => nifti::encode(self.grid, samples, self.gzip),
-            Format::Png => png::encode(&slowest_first, samples),
-            Format::Nrrd => nrrd::encode(self.grid, samples),
-            Format::MetaImage => meta_image::encode(self.grid, samples),
-            Format::Tiff => tiff::encode(self.grid, &slowest_first, &samples),
-            _ => numpy::encode(slowest_first, &samples),
-        }
-    }
 }

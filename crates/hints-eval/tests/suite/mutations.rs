@@ -20,7 +20,7 @@ const WORDS: &str = "0 1 -1 2 4 65536 4294967295 18446744073709551615 9223372036
     1e-320 nan inf none ( ) (0,0,0) [[ \" é : := = LIST True False ascii gzip double";
 
 #[derive(Clone, Debug)]
-enum Mutation {
+pub(crate) enum Mutation {
     Overwrite(Vec<u8>),
     Insert(Vec<u8>),
     Remove(usize),
@@ -29,7 +29,7 @@ enum Mutation {
     Truncate,
 }
 
-fn mutations() -> impl Strategy<Value = Vec<(Index, Mutation)>> {
+pub(crate) fn mutations() -> impl Strategy<Value = Vec<(Index, Mutation)>> {
     let whole = select(&[
         0,
         1,
@@ -62,7 +62,7 @@ fn mutations() -> impl Strategy<Value = Vec<(Index, Mutation)>> {
     prop::collection::vec((any::<Index>(), mutation), 1..4)
 }
 
-fn mutate(mut file: Vec<u8>, mutations: &[(Index, Mutation)]) -> Vec<u8> {
+pub(crate) fn mutate(mut file: Vec<u8>, mutations: &[(Index, Mutation)]) -> Vec<u8> {
     for (place, mutation) in mutations {
         let at = place.index(file.len() + 1);
         let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b".-".contains(byte);
