@@ -1,8 +1,9 @@
 //! Lines a file up with the grid of another, by reordering and flipping axes. Nothing is resampled.
 
 use crate::error::{ErrorKind, Result};
-use crate::geometry::{Convention, Frame, dot, minus, norm, padded, same_spacing, unit};
+use crate::geometry::{Convention, Frame, dot, minus, norm, same_spacing, unit};
 use crate::layout::Pick;
+use crate::limits::MAX_VOXELS;
 use crate::{Error, Format, Geometry, ImageFile};
 
 /// How far apart two voxels may lie and still be the same, as a share of the finest spacing.
@@ -25,7 +26,8 @@ impl ImageFile {
     /// Lines the file up with `grid`, so that all that is read from it has that grid's shape.
     ///
     /// Files that both have an orientation must cover the same voxels in the world, in any axis
-    /// order or direction. Otherwise the shapes decide. Axes of length one do not count.
+    /// order or direction; a segmentation may cover only a box of them. Otherwise the shapes decide.
+    /// Axes of length one do not count. nnU-Net's array is first [restored](Self::restored).
     ///
     /// # Errors
     /// [`ErrorKind::OtherGrid`] shows both grids. [`ErrorKind::AmbiguousAxes`] asks for
@@ -39,49 +41,126 @@ impl ImageFile {
     /// The order counts between an array and a file of another kind. Between two arrays it counts
     /// only for an archive or a stack of channels.
     pub fn onto_in_order(mut self, grid: &Geometry, order: AxisOrder) -> Result<Self, Error> {
-        let picks = if self.geometry.is_oriented() && grid.is_oriented() {
-            self.match_in_world(grid)
-        } else {
-            self.match_shapes(grid, order)
-        };
-        let picks = picks.map_err(|kind| kind.at(&self.path))?;
-        self.layout.reorient(&picks);
+        let is_restored = self.restore_for(grid, order != AxisOrder::Same);
+        if !grid.is_oriented() && long_sides(&self.geometry.shape) != long_sides(&grid.shape) {
+            self = self.uncropped();
+        }
+        let place = self.place_on(grid, order, is_restored);
+        let Place { picks, corner, .. } = place.map_err(|kind| kind.at(&self.path))?;
+        self.turn(&picks, Some(&corner), &grid.shape);
         self.geometry = Geometry {
             spacing: (grid.spacing.clone()).or_else(|| picked_spacing(&self.geometry, &picks)),
             ..grid.clone()
         };
+        (self.reference, self.sidecar) = (None, None);
         Ok(self)
     }
 
-    fn match_in_world(&mut self, grid: &Geometry) -> Result<Vec<Pick>> {
+    /// Gives the first of several files of one case the grid that all are to be put [`Self::onto`].
+    ///
+    /// That is its own, unless it is a cropped segmentation. Then it is that of the first of
+    /// `others` that has a position and is none, or else one that covers all that they state.
+    pub fn leading(mut self, others: &[&ImageFile]) -> Result<Self, Error> {
+        if !self.is_layered() || !self.geometry.is_oriented() {
+            return Ok(self);
+        }
+        let sides = long_sides(&self.geometry.shape);
+        let mut whole = others.iter().filter(|other| !other.is_layered());
+        if whole
+            .clone()
+            .any(|other| long_sides(&other.geometry.shape) == sides)
+        {
+            return Ok(self);
+        }
+        if let Some(scan) = whole.find(|other| other.geometry.is_oriented()) {
+            return self.onto(&scan.geometry);
+        }
+        self = self.uncropped();
+        for other in others.iter().filter(|other| other.is_layered()) {
+            self.widen_to(other.reference.as_ref().unwrap_or(&other.geometry));
+        }
+        Ok(self)
+    }
+
+    fn place_on(&mut self, grid: &Geometry, order: AxisOrder, is_restored: bool) -> Result<Place> {
+        if self.geometry.is_oriented() && grid.is_oriented() {
+            match self.match_in_world(grid) {
+                // nnU-Net's readers may have taken another of the scan's transforms, or no unit.
+                Err(_)
+                    if is_restored
+                        && pair_axes(&self.geometry.shape, &grid.shape, false).is_some() =>
+                {
+                    let seen = self.geometry.clone();
+                    self.warn(format!(
+                        "its .pkl gives the scan another place in the world ({seen}), so only the shapes are matched; check that the two belong together"
+                    ));
+                    self.geometry.spacing = None;
+                }
+                placed => return placed,
+            }
+        } else if !is_restored && self.may_be_mirrored(grid) {
+            let (which, other) = match grid.is_oriented() {
+                true => ("it has", "the other file's grid"),
+                false => ("the other file has", "that grid"),
+            };
+            self.warn(format!(
+                "{which} no position in the world, so it is laid on {other} voxel by voxel, and may lie mirrored; look at an overlay, or save both with their position"
+            ));
+        }
+        Ok(Place {
+            picks: self.match_shapes(grid, order)?,
+            corner: vec![0; grid.shape.len()],
+            shape: grid.shape.clone(),
+        })
+    }
+
+    /// Whether just one of two grids has a position, and no habit says how the other is stored.
+    fn may_be_mirrored(&self, grid: &Geometry) -> bool {
+        let own = &self.geometry;
+        let are_pictures = [own, grid].map(|one| one.convention) == [Convention::Picture; 2];
+        // ITK gives a file with no position this frame, and saves it with what was drawn on that.
+        let is_made_up =
+            |one: &Geometry| one.frame == Some(Frame::diagonal(one.spacing_3d()).swap_lps());
+        own.is_oriented() != grid.is_oriented()
+            && !(own.is_array() || grid.is_array() || is_made_up(own))
+            && !(are_pictures && long_sides(&grid.shape).len() < 3)
+    }
+
+    fn match_in_world(&mut self, grid: &Geometry) -> Result<Place> {
         let own = &self.geometry;
         // ITK rewrites a NIfTI affine to agree with `pixdim`, and nibabel does the opposite.
         let frames = [
             own.frame.zip(grid.frame),
             own.spaced_frame().zip(grid.spaced_frame()),
         ];
-        let (picks, corner) = (frames.into_iter().flatten())
-            .find_map(|(from, to)| overlay((&own.shape, from), (&grid.shape, to)))
-            .ok_or_else(|| self.other_grid(grid))?;
-        let whole = (picks.iter().zip(&grid.shape))
-            .all(|(pick, &len)| pick.axis.map_or(1, |axis| own.shape[axis]) == len);
-        // 3D Slicer may crop a segmentation to what was drawn.
-        if (!whole && self.segments.is_empty()) || self.corner.is_some() {
-            return Err(self.other_grid(grid));
-        }
-        if !spacings_agree(own, &picks, grid) {
+        // 3D Slicer may crop a segmentation to what was drawn, and its brush may leave the scan.
+        let fits = |place: &Place| match self.is_layered() {
+            true => place.meets(&grid.shape),
+            false => place.fills(&grid.shape),
+        };
+        let mut places = (frames.into_iter().flatten())
+            .filter_map(|(from, to)| overlay((&own.shape, from), (&grid.shape, to)));
+        let place = match places.find(fits) {
+            Some(place) => place,
+            // Slicer saves an empty segmentation as one voxel, which lies nowhere.
+            None if self.is_layered() && self.layout.count() == self.layout.channels() => Place {
+                picks: vec![Pick::default(); grid.shape.len()],
+                corner: vec![-1; grid.shape.len()],
+                shape: vec![1; grid.shape.len()],
+            },
+            None => return Err(self.other_grid(grid)),
+        };
+        if !spacings_agree(own, &place.picks, grid) {
             let warning = "it has the affine of the other file but another spacing (pixdim)";
             self.warn(warning);
         }
-        self.corner = (!whole).then_some(corner);
-        Ok(picks)
+        Ok(place)
     }
 
     fn match_shapes(&mut self, grid: &Geometry, order: AxisOrder) -> Result<Vec<Pick>> {
         let fit = |reverse| {
             pair_axes(&self.geometry.shape, &grid.shape, reverse)
                 .filter(|picks| spacings_agree(&self.geometry, picks, grid))
-                .filter(|_| self.corner.is_none())
         };
         let (same, reversed) = (fit(false), fit(true));
         // An order stated for a network's output must not turn the scribbles that come with it.
@@ -173,11 +252,37 @@ fn spacings_agree(own: &Geometry, picks: &[Pick], grid: &Geometry) -> bool {
     pairs.all(|(pick, &h)| pick.axis.is_none_or(|a| same_spacing(&[own[a]], &[h])))
 }
 
-/// If every voxel of one grid is a voxel of the other: how to turn it, and where it then starts.
-fn overlay(
+/// How one grid lies on another.
+pub(crate) struct Place {
+    picks: Vec<Pick>,
+    /// Where it starts once it is turned, and its shape then.
+    pub(crate) corner: Vec<isize>,
+    pub(crate) shape: Vec<usize>,
+}
+
+impl Place {
+    fn fills(&self, grid: &[usize]) -> bool {
+        self.shape == grid && self.corner.iter().all(|&start| start == 0)
+    }
+
+    fn meets(&self, grid: &[usize]) -> bool {
+        let mut axes = self.corner.iter().zip(&self.shape).zip(grid);
+        axes.all(|((&start, &len), &room)| start < room as isize && start + len as isize > 0)
+    }
+}
+
+/// The sides that are longer than one, in rising order: what a turn of the axes leaves the same.
+pub(crate) fn long_sides(shape: &[usize]) -> Vec<usize> {
+    let mut sides: Vec<_> = shape.iter().copied().filter(|&len| len > 1).collect();
+    sides.sort_unstable();
+    sides
+}
+
+/// Places one grid on another, if its voxels are voxels of that or of its continuation.
+pub(crate) fn overlay(
     (from_shape, mut from): (&[usize], Frame),
     (to_shape, mut to): (&[usize], Frame),
-) -> Option<(Vec<Pick>, Vec<usize>)> {
+) -> Option<Place> {
     // 2D NRRD and MetaImage files have no third coordinate.
     let planes = from_shape.len() == 2 && to_shape.len() == 2 && from.is_axial() && to.is_axial();
     if planes && (from.origin[2] == 0.0 || to.origin[2] == 0.0) {
@@ -205,8 +310,9 @@ fn overlay(
     turned.origin = from.origin;
 
     let start = to.index_of(turned.origin).map(f64::round);
-    let room = padded(to_shape, 1);
-    let inside = (0..3).all(|a| start[a] >= 0.0 && start[a] + lens[a] as f64 <= room[a] as f64);
+    let rank = to_shape.len();
+    let is_near = start.iter().all(|start| start.abs() <= MAX_VOXELS as f64);
+    let is_in_plane = start[rank.min(3)..].iter().all(|&start| start == 0.0);
     let finest = to.spacing().into_iter().take(to_shape.len());
     let tolerance = TOLERANCE * finest.fold(f64::INFINITY, f64::min);
     let corners_meet = (0..8).all(|corner: usize| {
@@ -214,6 +320,9 @@ fn overlay(
         let there = to.at([0, 1, 2].map(|a| start[a] + index[a]));
         norm(minus(turned.at(index), there)) <= tolerance
     });
-    let start = start[..to_shape.len()].iter().map(|&i| i as usize);
-    (inside && corners_meet).then(|| (picks, start.collect()))
+    (is_near && is_in_plane && corners_meet).then(|| Place {
+        picks,
+        corner: start[..rank].iter().map(|&start| start as isize).collect(),
+        shape: lens[..rank].to_vec(),
+    })
 }

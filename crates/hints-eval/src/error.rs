@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::Geometry;
+use crate::colours::hex;
 
 pub(crate) type Result<T, E = ErrorKind> = std::result::Result<T, E>;
 
@@ -81,14 +82,14 @@ pub enum ErrorKind {
     #[error("the value {value} at {position:?} is no label; give a map of whole numbers")]
     NotALabel { value: f64, position: Vec<usize> },
     #[error(
-        "its {channels} channels or colours differ at {position:?}, so it is no label map; save it with one value a pixel, as grey or indexed colour"
+        "its {channels} channels or colours differ at {position:?}, so it is no label map; save it with one value a pixel, as grey or indexed colour, or give each label its `colour` in the model"
     )]
     ManyChannels {
         channels: usize,
         position: Vec<usize>,
     },
     #[error(
-        "the segments `{first}` and `{second}` overlap at {position:?}; erase one of them there"
+        "the segments `{first}` and `{second}` overlap at {position:?}, and neither is known to lie inside the other; erase one of them there"
     )]
     OverlappingSegments {
         first: String,
@@ -97,6 +98,19 @@ pub enum ErrorKind {
     },
     #[error("the segment `{name}` is no label's name; rename it to one of: {}", .known.join(", "))]
     UnknownSegment { name: String, known: Vec<String> },
+    #[error(
+        "the colour {} at {position:?} is {}; paint with hard edges, in these colours alone: {}",
+        hex(*.colour),
+        if .known.iter().any(|(_, known)| known == .colour) { "that of several labels" } else { "no label's" },
+        .known.iter().map(|(name, colour)| format!("{} for `{name}`", hex(*colour))).collect::<Vec<_>>().join(", ")
+    )]
+    UnknownColour {
+        colour: [u8; 3],
+        position: Vec<usize>,
+        known: Vec<(String, [u8; 3])>,
+    },
+    #[error("in the mask {0}")]
+    InMask(Box<Error>),
     #[error("the folder holds {} DICOM series ({}); put the one that you want in a folder of its own", .series.len(), .series.join("; "))]
     MixedSeries { series: Vec<String> },
     #[error("in the slice {0}")]

@@ -8,11 +8,13 @@ use ndarray::ArrayD;
 
 use crate::error::{Result, unsupported};
 use crate::layout::Layout;
+use crate::nnunet::Sidecar;
 use crate::samples::{Sample, Samples, with_values, zeroed};
+use crate::segments::{Meaning, Storage, folder};
 use crate::{DataType, Error, Format, Geometry, Segment, formats};
 
 /// Reads all of a file's samples, as they are stored.
-type Loader = Box<dyn Fn() -> Result<Samples> + Send + Sync>;
+pub(crate) type Loader = Box<dyn Fn() -> Result<Samples> + Send + Sync>;
 
 /// An image, label map or stack of channels on disk.
 ///
@@ -28,9 +30,20 @@ pub struct ImageFile {
     pub(crate) scaling: Option<Scaling>,
     pub(crate) palette: Option<Vec<[u8; 3]>>,
     pub(crate) segments: Vec<Segment>,
-    /// Where a cropped segmentation starts on the grid that it was lined up with.
-    pub(crate) corner: Option<Vec<usize>>,
+    pub(crate) storage: Storage,
+    pub(crate) meaning: Meaning,
+    /// Where a cropped file starts on its grid. A segmentation may start before it.
+    pub(crate) corner: Option<Vec<isize>>,
+    /// The grid that a segmentation says it was drawn on.
+    pub(crate) reference: Option<Geometry>,
     pub(crate) from_nnunet: bool,
+    pub(crate) sidecar: Option<Sidecar>,
+    /// The stored channel that each is read from, if they are not in order.
+    pub(crate) channel_order: Option<Vec<usize>>,
+    /// What loading holds at its peak beside the samples.
+    pub(crate) working_bytes: u64,
+    /// Gives a byte for each sample: 1 where a picture is transparent, and 0 elsewhere.
+    pub(crate) load_clear: Option<Loader>,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     load: Loader,
@@ -56,13 +69,22 @@ impl Scaling {
 }
 
 impl ImageFile {
-    /// Opens an image or a label map: a file in any [`Format`], or a folder with a DICOM series.
+    /// Opens an image or a label map: a file in any [`Format`], a folder with a DICOM series, or
+    /// a folder with a mask for each [segment](Self::segments).
     ///
     /// The content tells the format, whatever the name. A NumPy array of four axes has its
     /// channels first; one of three is a volume.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        formats::open(path, false).map_err(|kind| kind.at(path))
+        let open_file = || formats::open(path, false).map_err(|kind| kind.at(path));
+        match folder::list(path) {
+            Ok((masks, true)) if !masks.is_empty() => folder::open(path, &masks),
+            Ok((masks, false)) if !masks.is_empty() => match open_file() {
+                Err(error) if folder::holds_no_series(&error) => folder::open(path, &masks),
+                opened => opened,
+            },
+            _ => open_file(),
+        }
     }
 
     /// Opens costs or probabilities: the channels are the first axis of a NumPy array of any
@@ -107,8 +129,15 @@ impl ImageFile {
             scaling: None,
             palette: None,
             segments: Vec::new(),
+            storage: Storage::default(),
+            meaning: Meaning::default(),
             corner: None,
+            reference: None,
             from_nnunet: false,
+            sidecar: None,
+            channel_order: None,
+            working_bytes: 0,
+            load_clear: None,
             files: vec![path.to_owned()],
             warnings: Vec::new(),
             load: Box::new(load),
@@ -118,6 +147,12 @@ impl ImageFile {
     pub(crate) fn warn(&mut self, warning: impl Display) {
         let path = self.path.display();
         self.warnings.push(format!("{path}: {warning}"));
+    }
+
+    /// The warnings without the path.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = &str> {
+        let start = format!("{}: ", self.path.display());
+        (self.warnings.iter()).map(move |line| line.strip_prefix(&start).unwrap_or(line))
     }
 
     /// The path that was opened.
@@ -151,6 +186,11 @@ impl ImageFile {
             Some(palette) if palette.iter().any(|[r, g, b]| r != g || g != b) => 3,
             _ => self.layout.channels(),
         }
+    }
+
+    /// The colours that the stored values stand for, if they are indices.
+    pub fn palette(&self) -> Option<&[[u8; 3]]> {
+        self.palette.as_deref()
     }
 
     /// The type of the stored values.
@@ -196,20 +236,34 @@ impl ImageFile {
         }))
     }
 
-    pub(crate) fn load(&self) -> Result<Samples> {
-        (self.load)()
+    /// Reads the same of the values that [`Self::read_f32`] gives, which for a palette are colours.
+    pub fn read_colour_statistics(&self) -> Result<Statistics, Error> {
+        let colours = self.read_f32()?;
+        Ok(Statistics::of(colours.iter().map(|&value| value.into())))
     }
 
-    fn is_verbatim(&self) -> bool {
+    pub(crate) fn load(&self) -> Result<Samples> {
+        match &self.storage {
+            Storage::Masks(masks) => self.merge_masks(masks),
+            _ => (self.load)(),
+        }
+    }
+
+    pub(crate) fn is_verbatim(&self) -> bool {
         self.scaling.is_none() && self.layout.is_standard()
     }
 
-    fn read_with<T: Zeroable + Copy>(
+    fn read_with<T: Zeroable + Copy + PartialEq>(
         &self,
         convert: impl FnOnce(Samples) -> Result<Vec<T>>,
     ) -> Result<ArrayD<T>, Error> {
         let values = self.load().and_then(convert);
-        let array = values.and_then(|values| self.uncrop(values, &[self.channels()]));
+        let array = values.and_then(|mut values| {
+            if let Some(order) = &self.channel_order {
+                reorder_planes(&mut values, order);
+            }
+            self.uncrop(values, &[self.channels()], T::zeroed())
+        });
         array.map_err(|kind| kind.at(&self.path))
     }
 
@@ -218,10 +272,12 @@ impl ImageFile {
         samples: Samples,
         cast: impl Fn(f64) -> T,
     ) -> Result<Vec<T>> {
-        let (Some(palette), Samples::U8(indices)) = (&self.palette, &samples) else {
+        let Some(palette) = &self.palette else {
             return self.scaled(&samples, cast);
         };
-        let indices = self.layout.gather(indices, |index| index)?;
+        let indices = with_values!(&samples, values => {
+            self.layout.gather(values, |index| index.widen() as u16)
+        })?;
         let mut colours = zeroed(indices.len() * self.channels())?;
         for (channel, plane) in colours.chunks_mut(indices.len()).enumerate() {
             for (slot, &index) in plane.iter_mut().zip(&indices) {
@@ -243,27 +299,21 @@ impl ImageFile {
             self.layout.gather(values, |value| cast(scaling.apply(value.widen())))
         })
     }
+}
 
-    /// Shapes `values` as `leading` axes and then the grid, with zeros around a cropped file.
-    pub(crate) fn uncrop<T: Zeroable + Copy>(
-        &self,
-        values: Vec<T>,
-        leading: &[usize],
-    ) -> Result<ArrayD<T>> {
-        let shaped = |shape: &[usize], values| {
-            ArrayD::from_shape_vec([leading, shape].concat(), values)
-                .expect("a layout gathers as many values as its shape holds")
-        };
-        let part = shaped(&self.layout.shape(), values);
-        let Some(corner) = &self.corner else {
-            return Ok(part);
-        };
-        let count = leading.iter().chain(&self.geometry.shape).product();
-        let mut whole = shaped(&self.geometry.shape, zeroed(count)?);
-        let corner = [&vec![0; leading.len()], &corner[..]].concat();
-        let window = |axis: usize| corner[axis]..corner[axis] + part.shape()[axis];
-        (whole.slice_each_axis_mut(|axis| window(axis.axis.index()).into())).assign(&part);
-        Ok(whole)
+/// Moves the plane `order[i]` to the place `i`, with no copy.
+fn reorder_planes<T>(values: &mut [T], order: &[usize]) {
+    let len = values.len() / order.len();
+    for place in 0..order.len() {
+        // An earlier swap may have moved the wanted plane on.
+        let mut found = order[place];
+        while found < place {
+            found = order[found];
+        }
+        if found > place {
+            let (before, after) = values.split_at_mut(found * len);
+            before[place * len..][..len].swap_with_slice(&mut after[..len]);
+        }
     }
 }
 

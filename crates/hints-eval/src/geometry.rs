@@ -106,6 +106,15 @@ impl Geometry {
         self.frame.unwrap_or_else(unplaced).affine()
     }
 
+    /// The grid of the first two of three axes.
+    pub(crate) fn first_plane(&self) -> Self {
+        Self {
+            shape: self.shape[..2].to_vec(),
+            spacing: self.spacing().map(|spacing| spacing[..2].to_vec()),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn spacing_3d(&self) -> Vector {
         padded(self.spacing().unwrap_or_default(), 1.0)
     }
@@ -154,6 +163,16 @@ impl Frame {
         }
     }
 
+    /// From the 16 numbers of an affine, row by row.
+    pub(crate) fn of_affine(numbers: &[f64]) -> Option<Self> {
+        let rows: &[[f64; 4]; 4] = numbers.as_chunks().0.try_into().ok()?;
+        let column = |c: usize| [0, 1, 2].map(|row| rows[row][c]);
+        Some(Self {
+            steps: [0, 1, 2].map(column),
+            origin: column(3),
+        })
+    }
+
     /// Analyze's convention: x runs to the left, and the voxel `centre` lies at zero.
     pub(crate) fn analyze([x, y, z]: Vector, centre: Vector) -> Self {
         Self::diagonal([-x, y, z]).centred_on(centre)
@@ -184,6 +203,33 @@ impl Frame {
     /// Whether the first two axes keep to one height.
     pub(crate) fn is_axial(&self) -> bool {
         self.steps[0][2] == 0.0 && self.steps[1][2] == 0.0
+    }
+
+    /// Whether the axes run most nearly to the right, the front and the top, in that order.
+    pub(crate) fn is_ras(&self) -> bool {
+        let mut steps = self.steps.iter().enumerate();
+        steps.all(|(axis, step)| step.iter().all(|part| part.abs() <= step[axis]))
+    }
+
+    /// Whether the axes meet at other than right angles, as those of a tilted scan do.
+    pub(crate) fn is_sheared(&self) -> bool {
+        let [x, y, z] = self.steps.map(unit);
+        let cosines = [dot(x, y), dot(y, z), dot(z, x)];
+        cosines.iter().any(|cosine| cosine.abs() > 1e-4)
+    }
+
+    /// The frame with right angles that keeps the first axis, the first slice and the spacing.
+    pub(crate) fn squared(&self) -> Self {
+        let [x, y, z] = self.steps;
+        let normal = unit(cross(x, y));
+        Self {
+            steps: [
+                x,
+                scaled(cross(normal, unit(x)), norm(y)),
+                scaled(normal, norm(z).copysign(dot(normal, z))),
+            ],
+            origin: self.origin,
+        }
     }
 
     /// Multiplies each world coordinate by its factor, to change unit or direction.

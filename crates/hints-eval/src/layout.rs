@@ -25,6 +25,17 @@ pub(crate) struct Pick {
     pub(crate) flip: bool,
 }
 
+impl Pick {
+    /// Every axis as it is.
+    pub(crate) fn all(rank: usize) -> Vec<Self> {
+        let keep = |axis| Self {
+            axis: Some(axis),
+            flip: false,
+        };
+        (0..rank).map(keep).collect()
+    }
+}
+
 /// A strided view of samples as channels on a grid of one to three axes.
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
@@ -75,6 +86,12 @@ impl Layout {
         Self::new(&[shape, &[channels]].concat(), Some(shape.len()), of)
     }
 
+    /// One channel on a grid whose last axis is fastest.
+    pub(crate) fn row_major(shape: &[usize], of: DataType) -> Result<Self> {
+        let last_first: Vec<_> = shape.iter().rev().copied().collect();
+        Ok(Self::new(&last_first, None, of)?.reversed())
+    }
+
     pub(crate) fn reversed(mut self) -> Self {
         self.grid.reverse();
         self
@@ -83,6 +100,12 @@ impl Layout {
     /// Turns an axis of the grid into the channels of a layout that has only one.
     pub(crate) fn split_channels(&mut self, axis: usize) {
         self.channel = self.grid.remove(axis);
+    }
+
+    /// Turns the channels into the first axis of the grid.
+    pub(crate) fn merge_channels(&mut self) {
+        self.grid
+            .insert(0, std::mem::replace(&mut self.channel, UNIT));
     }
 
     pub(crate) fn reorient(&mut self, picks: &[Pick]) {

@@ -11,7 +11,8 @@ use tempfile::NamedTempFile;
 use crate::error::{ErrorKind, Result};
 use crate::formats::{self, Encoder};
 use crate::samples::Samples;
-use crate::{DataType, Error, Geometry};
+use crate::segments::Names;
+use crate::{DataType, Error, Geometry, ImageFile, LabelTable, NamedLabel};
 
 /// A place that has been found writable. Make it before the work, and write to it after.
 ///
@@ -23,6 +24,7 @@ pub struct Output {
     path: PathBuf,
     /// The absolute path with links resolved; `None` for a device or a pipe.
     target: Option<PathBuf>,
+    names: Option<Names>,
 }
 
 impl Output {
@@ -32,7 +34,11 @@ impl Output {
         let target =
             writable_target(path).map_err(|cause| ErrorKind::Unwritable(cause).at(path))?;
         let path = path.to_owned();
-        Ok(Self { path, target })
+        Ok(Self {
+            path,
+            target,
+            names: None,
+        })
     }
 
     /// Refuses to be any of `others`, under whatever name: the inputs, and the other outputs.
@@ -56,6 +62,44 @@ impl Output {
         }
     }
 
+    /// Names the values that [`Self::write_labels`] is given: a `.seg.nrrd` file gets a segment, with
+    /// a colour, for each label of `table`.
+    ///
+    /// `source` is the label map that they were read from, if any. What it named stays named, in
+    /// NIfTI too, and the values of its label table are put back.
+    #[must_use]
+    pub fn with_labels(mut self, table: &LabelTable, source: Option<&ImageFile>) -> Self {
+        self.names = Some(Names::new(table, source));
+        self
+    }
+
+    /// What a user should be told that the format leaves out, if the output lies on `grid`.
+    pub fn warnings(&self, grid: &Geometry) -> Vec<String> {
+        let Ok(encoder) = Encoder::new(&self.path, grid, DataType::U8) else {
+            return Vec::new();
+        };
+        let has_spacing = grid
+            .spacing()
+            .is_some_and(|steps| steps.iter().any(|&step| step != 1.0));
+        let has_names = self.names.as_ref().is_some_and(|names| names.inherited);
+        let losses = [
+            (
+                has_spacing && !encoder.keeps_spacing(),
+                "no spacing; write .nii.gz, .nrrd or .tif to keep it",
+            ),
+            (
+                has_names && !encoder.keeps_names(),
+                "no names of labels; write .nii.gz or .seg.nrrd to keep them",
+            ),
+        ];
+        let warning = |(_, loss)| format!("{}: this format holds {loss}", self.path.display());
+        losses
+            .into_iter()
+            .filter(|(is_lost, _)| *is_lost)
+            .map(warning)
+            .collect()
+    }
+
     /// The path that was asked for.
     pub fn path(&self) -> &Path {
         &self.path
@@ -71,22 +115,52 @@ impl Output {
     /// Writes a label map on `grid`, in the format that the extension names and the smallest
     /// integer type that fits.
     pub fn write_labels(&self, labels: ArrayViewD<i32>, grid: &Geometry) -> Result<(), Error> {
-        let (min, max) = labels.fold((0, 0), |(min, max), &v| (v.min(min), v.max(max)));
+        let labels = labels.as_standard_layout();
+        let values = labels.as_slice().expect("the layout is standard");
+        let is_segmentation = Encoder::is_segmentation(&self.path);
+        let names = match &self.names {
+            Some(names) if is_segmentation => Some(names.as_segments(values)),
+            names => names.clone().filter(|names| names.inherited),
+        };
+        match names.as_ref().filter(|names| names.renumbers()) {
+            Some(renumbering) => {
+                self.write_values(labels.view(), grid, &names, renumbering.lookup())
+            }
+            None => self.write_values(labels.view(), grid, &names, |value| value),
+        }
+    }
+
+    fn write_values(
+        &self,
+        labels: ArrayViewD<i32>,
+        grid: &Geometry,
+        names: &Option<Names>,
+        written: impl Fn(i32) -> i32,
+    ) -> Result<(), Error> {
+        let widen = |(min, max): (i32, i32), &v: &i32| (written(v).min(min), written(v).max(max));
+        let (min, max) = labels.fold((0, 0), widen);
         let data_type = DataType::fitting(min, max);
-        self.write_array(labels, grid, data_type, |encoder, labels| {
-            Ok(match data_type {
-                DataType::U8 => Samples::U8(encoder.arrange(labels, |v| v as u8)?),
-                DataType::I8 => Samples::I8(encoder.arrange(labels, |v| v as i8)?),
-                DataType::U16 => Samples::U16(encoder.arrange(labels, |v| v as u16)?),
-                DataType::I16 => Samples::I16(encoder.arrange(labels, |v| v as i16)?),
-                _ => Samples::I32(encoder.arrange(labels, |v| v)?),
-            })
-        })
+        let named = names.as_ref().map(Names::coloured);
+        self.write_array(
+            labels,
+            grid,
+            data_type,
+            named.as_deref(),
+            |encoder, labels| {
+                Ok(match data_type {
+                    DataType::U8 => Samples::U8(encoder.arrange(labels, |v| written(v) as u8)?),
+                    DataType::I8 => Samples::I8(encoder.arrange(labels, |v| written(v) as i8)?),
+                    DataType::U16 => Samples::U16(encoder.arrange(labels, |v| written(v) as u16)?),
+                    DataType::I16 => Samples::I16(encoder.arrange(labels, |v| written(v) as i16)?),
+                    _ => Samples::I32(encoder.arrange(labels, written)?),
+                })
+            },
+        )
     }
 
     /// Writes one channel of `float32` values on `grid`, in any written format but PNG.
     pub fn write_f32(&self, values: ArrayViewD<f32>, grid: &Geometry) -> Result<(), Error> {
-        self.write_array(values, grid, DataType::F32, |encoder, values| {
+        self.write_array(values, grid, DataType::F32, None, |encoder, values| {
             encoder.arrange(values, |v| v).map(Samples::F32)
         })
     }
@@ -112,6 +186,7 @@ impl Output {
         array: ArrayViewD<T>,
         grid: &Geometry,
         data_type: DataType,
+        names: Option<&[NamedLabel]>,
         arrange: impl FnOnce(&Encoder, &[T]) -> Result<Samples>,
     ) -> Result<(), Error> {
         if array.shape() != grid.shape() {
@@ -121,7 +196,7 @@ impl Output {
         let array = array.as_standard_layout();
         let values = array.as_slice().expect("the layout is standard");
         let bytes = Encoder::new(&self.path, grid, data_type)
-            .and_then(|encoder| encoder.encode(arrange(&encoder, values)?));
+            .and_then(|encoder| encoder.encode(arrange(&encoder, values)?, names));
         self.write_bytes(bytes.map_err(|kind| kind.at(&self.path))?)
     }
 }

@@ -17,6 +17,7 @@ mod panel;
 
 use canvas::{Canvas, LINE};
 pub use legend::Legend;
+pub(crate) use legend::unused_colours;
 pub use panel::Panel;
 
 const PADDING: usize = 16;
@@ -64,6 +65,14 @@ impl Figure {
         self.draw().to_png()
     }
 
+    /// About the most bytes that a figure of so many panels holds until it is a PNG file, if no
+    /// panel has more `rows` or `columns`.
+    pub fn memory_for(panels: usize, rows: usize, columns: usize) -> u64 {
+        let side = natural_side(rows.max(columns).max(1)) as u64;
+        // A panel's layers, and the copies of its picture as it is framed and set beside others.
+        panels as u64 * (14 * (rows * columns) as u64 + 16 * side * side)
+    }
+
     fn draw(&self) -> Canvas {
         let scale = self.scale();
         let draw_row = |row: &Vec<Panel>| {
@@ -86,14 +95,17 @@ impl Figure {
             .max()
             .unwrap_or(0)
             .max(1);
-        // A whole zoom keeps all pixels of the scan the same size.
-        let natural = (LEAST_SIDE.div_ceil(pixels) * pixels).min(MOST_SIDE);
-        self.side.unwrap_or(natural) as f64 / extent.max(f64::MIN_POSITIVE)
+        self.side.unwrap_or(natural_side(pixels)) as f64 / extent.max(f64::MIN_POSITIVE)
     }
 
     fn panels(&self) -> impl Iterator<Item = &Panel> {
         self.rows.iter().flatten()
     }
+}
+
+/// A whole zoom keeps all pixels of the scan the same size.
+fn natural_side(pixels: usize) -> usize {
+    (LEAST_SIDE.div_ceil(pixels) * pixels).min(MOST_SIDE)
 }
 
 #[cfg(test)]

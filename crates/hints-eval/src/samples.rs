@@ -94,6 +94,15 @@ macro_rules! with_values {
 pub(crate) use with_values;
 
 impl DataType {
+    /// The value that stands for 1, in the types that colours and probabilities are scaled to.
+    pub(crate) fn full_scale(self) -> Option<f32> {
+        match self {
+            Self::U8 => Some(255.0),
+            Self::U16 => Some(65535.0),
+            _ => None,
+        }
+    }
+
     /// The smallest integer type that holds `min..=max`.
     pub(crate) fn fitting(min: i32, max: i32) -> Self {
         match (min, max) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Component, Path, PathBuf};
 use std::str::FromStr;
 
@@ -158,6 +158,7 @@ impl Data {
         let raw = stream.compression == Compression::None && endian.is_some();
         stream.skip = match skip {
             -1 if raw => spare,
+            -1 if endian.is_some() => unpacked_before(&stream, bytes as u64)?,
             _ => u64::try_from(skip).map_err(|_| damaged(format!("it skips {skip} bytes")))?,
         };
         stream.exact = stream.compression != Compression::None;
@@ -170,6 +171,10 @@ impl Data {
             None => read_text(&stream, data_type, count),
         };
         let mut file = ImageFile::new(path, format, geometry, layout, data_type, load);
+        if endian.is_none() {
+            // The text, in a buffer that doubles as it grows.
+            file.working_bytes = 2 * (spare + bytes as u64);
+        }
         if raw && unread > 2 {
             file.warn(format!(
                 "{unread} bytes follow the data; check the header's sizes and type"
@@ -180,6 +185,13 @@ impl Data {
         }
         Ok(file)
     }
+}
+
+/// How many bytes come before the last `bytes` of a compressed stream, which only unpacking tells.
+fn unpacked_before(stream: &Stream, bytes: u64) -> Result<u64> {
+    stream.check(bytes as usize)?;
+    let mut unpacked = stream.reader()?.take(bytes + MAX_METADATA_BYTES + 1);
+    Ok(io::copy(&mut unpacked, &mut io::sink())?.saturating_sub(bytes))
 }
 
 fn read_text(stream: &Stream, data_type: DataType, count: usize) -> Result<Samples> {

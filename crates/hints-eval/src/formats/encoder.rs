@@ -9,12 +9,13 @@ use crate::error::{ErrorKind, Result};
 use crate::geometry::Convention;
 use crate::layout::Layout;
 use crate::samples::Samples;
-use crate::{DataType, Geometry};
+use crate::{DataType, Geometry, NamedLabel};
 
 /// A format that is known to hold a grid and a type.
 pub(crate) struct Encoder<'a> {
     format: Format,
     gzip: bool,
+    is_segmentation: bool,
     grid: &'a Geometry,
     /// Takes a row-major array on the grid to the order of the file.
     layout: Layout,
@@ -53,9 +54,23 @@ impl<'a> Encoder<'a> {
         Ok(Self {
             format,
             gzip,
+            is_segmentation: Self::is_segmentation(path),
             grid,
             layout,
         })
+    }
+
+    /// Whether the name asks for a segmentation of 3D Slicer.
+    pub(crate) fn is_segmentation(path: &Path) -> bool {
+        name_of(path).ends_with(".seg.nrrd")
+    }
+
+    pub(crate) fn keeps_spacing(&self) -> bool {
+        !matches!(self.format, Format::Png | Format::Npy)
+    }
+
+    pub(crate) fn keeps_names(&self) -> bool {
+        self.is_segmentation || self.format == Format::Nifti1
     }
 
     pub(crate) fn arrange<S: Copy, T: Zeroable>(
@@ -67,12 +82,14 @@ impl<'a> Encoder<'a> {
     }
 
     /// The whole file, from samples that [`Self::arrange`] has ordered.
-    pub(crate) fn encode(&self, samples: Samples) -> Result<Vec<u8>> {
+    pub(crate) fn encode(&self, samples: Samples, names: Option<&[NamedLabel]>) -> Result<Vec<u8>> {
         let slowest_first = self.layout.shape();
         match self.format {
-            Format::Nifti1 => nifti::encode(self.grid, samples, self.gzip),
+            Format::Nifti1 => nifti::encode(self.grid, samples, names, self.gzip),
             Format::Png => png::encode(&slowest_first, samples),
-            Format::Nrrd => nrrd::encode(self.grid, samples),
+            Format::Nrrd => {
+                nrrd::encode(self.grid, samples, names.filter(|_| self.is_segmentation))
+            }
             Format::MetaImage => meta_image::encode(self.grid, samples),
             Format::Tiff => tiff::encode(self.grid, &slowest_first, &samples),
             _ => numpy::encode(slowest_first, &samples),

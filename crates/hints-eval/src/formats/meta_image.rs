@@ -5,9 +5,9 @@ use std::path::Path;
 
 use flate2::write::ZlibEncoder;
 
-use super::Format;
 use super::detached::{Data, Fields, Lines, data_file, joined, placement};
 use super::stream::{Compression, LEVEL, Stream};
+use super::{Format, millimetres_in};
 use crate::error::{ErrorKind, Result, damaged};
 use crate::geometry::{Convention, Frame, is_spacing, padded, scaled, unit};
 use crate::layout::Layout;
@@ -47,8 +47,37 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     };
     let geometry = geometry(&fields, &layout.shape(), dims.len())?;
     let mut file = data.into_file(path, Format::MetaImage, geometry, layout)?;
+    if let Some(warning) = time_warning(&fields, &dims) {
+        file.warn(warning);
+    }
     file.stored_shape = dims;
     Ok(file)
+}
+
+/// ITK gives channels a field of their own, so a fourth axis is a sequence. So is the third where
+/// PLUS or Slicer has stamped each frame with its time.
+fn time_warning(fields: &Fields, dims: &[usize]) -> Option<String> {
+    let last_kind = fields
+        .get("Kinds")
+        .and_then(|kinds| kinds.split_whitespace().last());
+    let is_sequence = matches!(last_kind, Some("list" | "time"))
+        || fields.get("Seq_Frame0000_Timestamp").is_some();
+    let (frames, taken_for) = match *dims {
+        [_, _, _, frames] if frames > 1 => (frames, "channels"),
+        [_, _, frames] if frames > 1 && is_sequence => (frames, "depth"),
+        _ => return None,
+    };
+    Some(format!(
+        "its last axis is time or another sequence ({frames} frames), which is read as {taken_for}; to work on one moment, save that frame alone"
+    ))
+}
+
+/// The millimetres in the unit of its spacing and position.
+fn unit_of_length(fields: &Fields) -> Result<f64> {
+    match fields.get("DistanceUnits") {
+        None | Some("?" | "") => Ok(1.0),
+        Some(unit) => millimetres_in(unit).ok_or_else(|| fields.invalid("DistanceUnits")),
+    }
 }
 
 /// The fields, and where the last of them, `ElementDataFile`, ends.
@@ -118,7 +147,9 @@ fn data(path: &Path, fields: &Fields, header_end: u64) -> Result<Data> {
 fn geometry(fields: &Fields, shape: &[usize], axes: usize) -> Result<Geometry> {
     let rank = shape.len();
     let numbers = |names: &[&str], count| fields.numbers::<f64>(spelling(fields, names), count);
-    let spacing = numbers(&["ElementSpacing", "ElementSize"], axes)?;
+    let to_mm = unit_of_length(fields)?;
+    let in_mm = |all: Vec<f64>| Vec::from_iter(all.iter().map(|length| length * to_mm));
+    let spacing = numbers(&["ElementSpacing", "ElementSize"], axes)?.map(in_mm);
     if spacing
         .as_ref()
         .is_some_and(|all| !is_spacing(&all[..rank], rank))
@@ -126,7 +157,7 @@ fn geometry(fields: &Fields, shape: &[usize], axes: usize) -> Result<Geometry> {
         return Err(fields.invalid(spelling(fields, &["ElementSpacing", "ElementSize"])));
     }
     let spacing = spacing.as_ref().map_or(&[][..], |all| &all[..rank]);
-    let origin = numbers(&["Offset", "Position", "Origin"], axes)?;
+    let origin = numbers(&["Offset", "Position", "Origin"], axes)?.map(in_mm);
     let matrix = numbers(&["TransformMatrix", "Rotation", "Orientation"], axes * axes)?;
     if rank < 2 || (origin.is_none() && matrix.is_none()) {
         return Ok(Geometry::bare(shape, Convention::Volume).with_default_spacing(spacing));

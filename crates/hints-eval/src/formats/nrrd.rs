@@ -1,15 +1,19 @@
-//! NRRD, attached or detached, and the segments of 3D Slicer's `.seg.nrrd`.
+//! NRRD, attached or detached.
+
+mod axes;
+mod segmentation;
 
 use std::path::Path;
 
+use super::Format;
 use super::detached::{Data, Fields, Lines, data_file, joined, placement};
 use super::stream::{Compression, Stream, gzip};
-use super::{Format, millimetres_in};
 use crate::error::{Result, damaged, unsupported};
-use crate::geometry::{Convention, Frame, Vector, padded, scaled};
+use crate::geometry::{Frame, Vector, padded};
 use crate::layout::Layout;
 use crate::samples::{Endian, Samples};
-use crate::{DataType, Geometry, ImageFile, Segment};
+use crate::{DataType, Geometry, ImageFile, NamedLabel};
+use axes::Axes;
 
 /// The spellings of each type. The first is the one that is written.
 const DATA_TYPES: [(DataType, &str); 10] = [
@@ -46,21 +50,17 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     let (fields, pairs, end) = read_header(path)?;
     let dims = fields.dims("dimension", "sizes")?;
     let data = data(path, &fields, end)?;
-    let directions = vectors(&fields, "space directions", dims.len())?;
-    let channel = channel_axis(&fields, directions.as_deref(), dims.len())?;
-    let layout = Layout::new(&dims, channel, data.data_type)?;
-    let axes: Vec<_> = (0..dims.len()).filter(|&a| Some(a) != channel).collect();
-    let geometry = match directions {
-        Some(directions) => Geometry::placed(&layout.shape(), frame(&fields, &directions, &axes)?)?,
-        None => Geometry::bare(&layout.shape(), Convention::Volume).with_default_spacing(&spacing(
-            &fields,
-            &axes,
-            dims.len(),
-        )?),
-    };
-    let segments = segments(&pairs, layout.channels())?;
+    let axes = Axes::read(&fields, &pairs, &dims)?;
+    let layout = Layout::new(&dims, axes.channel, data.data_type)?;
+    let mut warnings = Vec::from_iter(axes.time_as_channels());
+    let geometry = axes.geometry(&layout.shape(), &mut warnings)?;
+    let segments = segmentation::segments(&pairs, layout.channels())?;
     let mut file = data.into_file(path, Format::Nrrd, geometry, layout)?;
+    warnings.iter().for_each(|warning| file.warn(warning));
     (file.stored_shape, file.segments) = (dims, segments);
+    if file.is_layered() {
+        file.reference = segmentation::reference(&pairs);
+    }
     Ok(file)
 }
 
@@ -135,109 +135,18 @@ fn after_lines(stream: &Stream, mut count: u64) -> Result<u64> {
     Ok(lines.position)
 }
 
-/// A field of `count` vectors such as `(1,0,0)`, any of which may be `none`.
-fn vectors(fields: &Fields, name: &str, count: usize) -> Result<Option<Vec<Option<Vector>>>> {
-    let Some(value) = fields.get(name) else {
-        return Ok(None);
-    };
-    let parse = |item: &str| {
-        let numbers = item.trim().strip_prefix('(')?.split(',');
-        let numbers: Vec<f64> = numbers
-            .map(|n| n.trim().parse().ok())
-            .collect::<Option<_>>()?;
-        Some((!numbers[0].is_nan()).then(|| padded(&numbers, 0.0)))
-    };
-    let value = value.to_lowercase().replace("none", "(nan)");
-    let all: Option<Vec<_>> = value.split_terminator(')').map(parse).collect();
-    all.filter(|all| all.len() == count)
-        .map(Some)
-        .ok_or_else(|| fields.invalid(name))
-}
-
-/// The axis that has no direction or is of a kind that is not space, or else the fourth.
-fn channel_axis(
-    fields: &Fields,
-    directions: Option<&[Option<Vector>]>,
-    rank: usize,
-) -> Result<Option<usize>> {
-    let kinds = fields.numbers::<String>("kinds", rank)?;
-    let spatial = |kind: &str| ["domain", "space", "???", "none"].contains(&&*kind.to_lowercase());
-    let is_channel = |&axis: &usize| match directions {
-        Some(directions) => directions[axis].is_none(),
-        None => kinds.as_ref().is_some_and(|kinds| !spatial(&kinds[axis])),
-    };
-    Ok((0..rank).find(is_channel).or((rank == 4).then_some(3)))
-}
-
-fn frame(fields: &Fields, directions: &[Option<Vector>], axes: &[usize]) -> Result<Frame> {
-    let steps: Option<Vec<_>> = axes.iter().map(|&axis| directions[axis]).collect();
-    let steps = steps.ok_or_else(|| fields.invalid("space directions"))?;
-    let origin = vectors(fields, "space origin", 1)?.and_then(|one| one[0]);
-    let frame = Frame {
-        steps: padded(&steps, [0.0; 3]),
-        origin: origin.unwrap_or_default(),
-    };
-    let space = fields.get("space").unwrap_or_default().to_lowercase();
-    let to_ras = match space.trim_end_matches("-time") {
-        "right-anterior-superior" | "ras" | "rast" => [1.0, 1.0, 1.0],
-        "left-anterior-superior" | "las" | "last" => [-1.0, 1.0, 1.0],
-        // ITK takes every other space, and an unnamed one, as LPS.
-        _ => [-1.0, -1.0, 1.0],
-    };
-    Ok(frame.times(scaled(to_ras, unit(fields, "space units", 0)?)))
-}
-
-fn spacing(fields: &Fields, axes: &[usize], rank: usize) -> Result<Vec<f64>> {
-    let Some(spacings) = fields.numbers::<f64>("spacings", rank)? else {
-        return Ok(Vec::new());
-    };
-    let in_mm = |&axis: &usize| Ok(spacings[axis].abs() * unit(fields, "units", axis)?);
-    axes.iter().map(in_mm).collect()
-}
-
-/// The millimetres in the unit at `index` of a field such as `"um" "um" "um"`.
-fn unit(fields: &Fields, name: &str, index: usize) -> Result<f64> {
-    let quoted = fields.get(name).unwrap_or_default().split('"');
-    match quoted.skip(1).step_by(2).nth(index) {
-        None | Some("" | "pixel" | "pixels" | "px") => Ok(1.0),
-        Some(unit) => millimetres_in(unit).ok_or_else(|| {
-            unsupported(
-                format!("the unit {:?}", format!("{unit:.20}")),
-                "use mm, um or m",
-            )
-        }),
+/// With `segments`, it is a segmentation of 3D Slicer.
+pub(super) fn encode(
+    grid: &Geometry,
+    mut samples: Samples,
+    segments: Option<&[NamedLabel]>,
+) -> Result<Vec<u8>> {
+    let (mut shape, mut frame) = placement(grid);
+    // Slicer needs three axes and a position, and gives a scan that has none this one.
+    if segments.is_some() {
+        shape = padded(&shape, 1).into();
+        frame.get_or_insert(Frame::diagonal(grid.spacing_3d()));
     }
-}
-
-fn segments(pairs: &Fields, layers: usize) -> Result<Vec<Segment>> {
-    let mut segments = Vec::new();
-    loop {
-        let index = segments.len();
-        let key = |what: &str| format!("Segment{index}_{what}");
-        let Some(name) = pairs.get(&key("Name")).or(pairs.get(&key("ID"))) else {
-            break;
-        };
-        // Before Slicer 4.11 each segment was a layer of ones.
-        let layer = pairs
-            .number(&key("Layer"))?
-            .unwrap_or(index.min(layers - 1));
-        let stored = pairs.number(&key("LabelValue"))?;
-        if layer >= layers {
-            return Err(pairs.invalid(&key("Layer")));
-        }
-        segments.push(Segment {
-            name: name.to_owned(),
-            layer,
-            stored: stored.unwrap_or(if layers == 1 { index as i32 + 1 } else { 1 }),
-            value: stored.unwrap_or(index as i32 + 1),
-            named: false,
-        });
-    }
-    Ok(segments)
-}
-
-pub(super) fn encode(grid: &Geometry, mut samples: Samples) -> Result<Vec<u8>> {
-    let (shape, frame) = placement(grid);
     let rank = shape.len();
     let known = DATA_TYPES
         .iter()
@@ -262,7 +171,15 @@ pub(super) fn encode(grid: &Geometry, mut samples: Samples) -> Result<Vec<u8>> {
     } else if let Some(spacing) = grid.spacing() {
         lines.push(format!("spacings: {}", joined(spacing, " ")));
     }
-    lines.push("endian: little\nencoding: gzip\n\n".to_owned());
+    lines.push("endian: little\nencoding: gzip".to_owned());
+    if let Some((segments, frame)) = segments.zip(frame) {
+        lines.extend(segmentation::header_lines(
+            segments,
+            &shape,
+            frame.swap_lps(),
+        ));
+    }
+    lines.push("\n".to_owned());
     samples.swap(Endian::Little);
     gzip(lines.join("\n").into_bytes(), &[samples.bytes()])
 }

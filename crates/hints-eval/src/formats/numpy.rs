@@ -57,7 +57,8 @@ pub(super) fn open_npy(path: &Path, channels_first: bool) -> Result<ImageFile> {
 /// Opens the array called `key`, or else nnU-Net's, or else the only one.
 pub(super) fn open_npz(path: &Path, key: Option<&str>, channels_first: bool) -> Result<ImageFile> {
     let mut archive = archive(path)?;
-    let key = choose_key(&archive, key)?;
+    let (wanted, key) = (key, choose_key(&archive, key)?);
+    let geometry_key = geometry_key(&archive).filter(|_| wanted.is_none());
     let from_nnunet = NNUNET_KEYS.contains(&key.as_str());
     let name = format!("{key}.npy");
     let mut member = archive.by_name(&name).map_err(damaged)?;
@@ -77,11 +78,35 @@ pub(super) fn open_npz(path: &Path, key: Option<&str>, channels_first: bool) -> 
         finish(&mut member, true).map(|()| samples)
     });
     file.from_nnunet = from_nnunet;
+    if from_nnunet {
+        file.read_sidecar();
+    }
+    if let Some(unused) = geometry_key.filter(|unused| *unused != key) {
+        file.warn(format!(
+            "its array `{unused}` is not read, so it has no spacing; give the scan too, or state the spacing"
+        ));
+    }
     Ok(file)
 }
 
 fn archive(path: &Path) -> Result<ZipArchive<BufReader<File>>> {
     ZipArchive::new(BufReader::new(File::open(path)?)).map_err(damaged)
+}
+
+/// The key of an array that, by its name, holds a spacing or a position.
+fn geometry_key(archive: &ZipArchive<BufReader<File>>) -> Option<String> {
+    let words = [
+        "spacing",
+        "affine",
+        "voxel_size",
+        "pixel_size",
+        "pixdim",
+        "zooms",
+        "resolution",
+    ];
+    let mut names = archive.file_names().flatten();
+    let name = names.find(|name| words.iter().any(|word| name.to_lowercase().contains(word)))?;
+    Some(name.trim_end_matches(".npy").to_owned())
 }
 
 fn choose_key(archive: &ZipArchive<BufReader<File>>, wanted: Option<&str>) -> Result<String> {

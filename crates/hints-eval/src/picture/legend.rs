@@ -1,8 +1,9 @@
 //! Which colour stands for which label.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::canvas::{Canvas, LINE, Rgb};
+use crate::LabelTable;
 
 pub(super) const MARK: Rgb = [255, 0, 64];
 /// Strokes of the clear label must still be seen.
@@ -46,6 +47,20 @@ impl Legend {
             keys.push((colour.unwrap_or_default(), name.into()));
         }
         Self { keys, colours }
+    }
+
+    /// As [`Self::new`], in the colours that the table has. Its background comes first.
+    pub fn of(table: &LabelTable) -> Self {
+        let mut labels: Vec<_> = table.own().collect();
+        labels.sort_by_key(|label| label.value != table.background());
+        let mut legend = Self::new(labels.iter().map(|label| (label.value, label.name())));
+        let structures = labels.iter().skip(1);
+        let colours = unused_colours(structures.clone().map(|label| label.colour));
+        for ((label, colour), key) in structures.zip(colours).zip(legend.keys.iter_mut().skip(1)) {
+            key.0 = colour;
+            legend.colours.insert(label.value, colour);
+        }
+        legend
     }
 
     /// Says what the pixels of [`Panel::with_marks`](super::Panel::with_marks) are.
@@ -94,6 +109,19 @@ fn draw_key((colour, name): &(Rgb, String)) -> Canvas {
         .fill(*colour);
     let name: String = name.chars().take(LONGEST_NAME).collect();
     Canvas::beside(&[swatch.framed(2), Canvas::text(&name)], 6)
+}
+
+/// Fills each gap among `colours` with that of its place, or with a later one if that is in use.
+pub(crate) fn unused_colours(colours: impl Iterator<Item = Option<Rgb>> + Clone) -> Vec<Rgb> {
+    let mut taken: HashSet<_> = colours.clone().flatten().collect();
+    let count = colours.clone().count();
+    let fill = |(place, colour): (usize, Option<Rgb>)| {
+        // With millions of labels, colours must repeat.
+        let mut candidates = (0..8).map(|round| nth_colour(place + round * count));
+        let unused = || candidates.find(|&colour| taken.insert(colour));
+        colour.or_else(unused).unwrap_or_else(|| nth_colour(place))
+    };
+    colours.enumerate().map(fill).collect()
 }
 
 /// Past the palette, each channel steps by its own irrational share of its range, which spreads

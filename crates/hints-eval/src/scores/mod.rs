@@ -3,13 +3,14 @@
 mod overlap;
 mod surface;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::OnceLock;
 
 use ndarray::{ArrayViewD, CowArray, IxDyn};
 
 use crate::geometry::{is_spacing, padded};
 pub use overlap::{Mean, Overlap, Weighted, f1_of};
-use surface::Bounds;
+use surface::Outlines;
 pub use surface::SurfaceDistances;
 
 /// In the truth, a pixel that no score counts. In a prediction, an unlabelled pixel: a miss.
@@ -40,13 +41,11 @@ pub struct Comparison<'a> {
     truth: CowArray<'a, i32, IxDyn>,
     spacing: [f64; 3],
     /// The pixels of each pair of predicted and true value, where the truth is not ignored.
-    confusion: BTreeMap<(i32, i32), Cell>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct Cell {
-    count: u64,
-    bounds: Bounds,
+    confusion: BTreeMap<(i32, i32), u64>,
+    /// The pixels of each true value.
+    true_sizes: HashMap<i32, u64>,
+    /// Of the prediction and of the truth, once a distance is asked for.
+    outlines: OnceLock<[Outlines; 2]>,
 }
 
 impl<'a> Comparison<'a> {
@@ -68,8 +67,13 @@ impl<'a> Comparison<'a> {
             truth: standard(truth),
             spacing: [1.0; 3],
             confusion: BTreeMap::new(),
+            true_sizes: HashMap::new(),
+            outlines: OnceLock::new(),
         };
         comparison.confusion = comparison.count();
+        for (&(_, truth), count) in &comparison.confusion {
+            *comparison.true_sizes.entry(truth).or_default() += count;
+        }
         Ok(comparison)
     }
 
@@ -87,15 +91,12 @@ impl<'a> Comparison<'a> {
     /// Every value that either map has on a counted pixel, in rising order, without [`IGNORED`].
     pub fn values(&self) -> Vec<i32> {
         let both = self.confusion.keys().flat_map(|&(p, t)| [p, t]);
-        let mut values: Vec<_> = both.filter(|&value| value != IGNORED).collect();
-        values.sort_unstable();
-        values.dedup();
-        values
+        members(&Vec::from_iter(both.filter(|&value| value != IGNORED)))
     }
 
     /// The number of pixels that count: those whose truth is not [`IGNORED`].
     pub fn counted(&self) -> u64 {
-        self.confusion.values().map(|cell| cell.count).sum()
+        self.confusion.values().sum()
     }
 
     /// The number of counted pixels that the prediction leaves unlabelled.
@@ -114,28 +115,28 @@ impl<'a> Comparison<'a> {
     }
 
     /// Label maps are mostly long runs, so the table is looked up once a run.
-    fn count(&self) -> BTreeMap<(i32, i32), Cell> {
-        let [_, rows, width] = self.shape();
+    fn count(&self) -> BTreeMap<(i32, i32), u64> {
         let (prediction, truth) = self.slices();
-        let lines = (prediction.chunks(width.max(1))).zip(truth.chunks(width.max(1)));
-        let mut confusion = BTreeMap::<_, Cell>::new();
-        for (line, (prediction, truth)) in lines.enumerate() {
-            let mut start = 0;
-            while start < width {
-                let pair = (prediction[start], truth[start]);
-                let end = (start..width).find(|&k| (prediction[k], truth[k]) != pair);
-                let end = end.unwrap_or(width);
-                if pair.1 != IGNORED {
-                    let cell = confusion.entry(pair).or_default();
-                    cell.count += (end - start) as u64;
-                    cell.bounds.include([line / rows, line % rows, start]);
-                    cell.bounds.include([line / rows, line % rows, end - 1]);
-                }
-                start = end;
+        let (mut confusion, mut start) = (BTreeMap::new(), 0);
+        while start < truth.len() {
+            let pair = (prediction[start], truth[start]);
+            let rest = prediction[start..].iter().zip(&truth[start..]);
+            let run = rest.take_while(|&(&p, &t)| (p, t) == pair).count();
+            if pair.1 != IGNORED {
+                *confusion.entry(pair).or_default() += run as u64;
             }
+            start += run;
         }
         confusion
     }
+}
+
+/// The values of a group in rising order, each once.
+fn members(values: &[i32]) -> Vec<i32> {
+    let mut members = values.to_vec();
+    members.sort_unstable();
+    members.dedup();
+    members
 }
 
 fn right_aligned<T: Copy>(values: &[T], fill: T) -> [T; 3] {

@@ -1,6 +1,6 @@
 //! Scores that count pixels: precision, recall and F1, and means of them.
 
-use super::Comparison;
+use super::{Comparison, members};
 
 /// The pixel counts of one group of values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,12 +13,13 @@ pub struct Overlap {
 impl Comparison<'_> {
     /// Counts the pixels that have one of `values` in the prediction, the truth and both.
     pub fn overlap(&self, values: &[i32]) -> Overlap {
-        let mut overlap = Overlap::default();
-        for ((predicted, truth), cell) in &self.confusion {
-            let (predicted, truth) = (values.contains(predicted), values.contains(truth));
-            overlap.predicted += cell.count * u64::from(predicted);
-            overlap.truth += cell.count * u64::from(truth);
-            overlap.both += cell.count * u64::from(predicted && truth);
+        let (members, mut overlap) = (members(values), Overlap::default());
+        for &value in &members {
+            overlap.truth += self.true_sizes.get(&value).unwrap_or(&0);
+            for ((_, truth), count) in self.confusion.range((value, i32::MIN)..=(value, i32::MAX)) {
+                overlap.predicted += count;
+                overlap.both += count * u64::from(members.binary_search(truth).is_ok());
+            }
         }
         overlap
     }

@@ -1,11 +1,19 @@
 //! Distances between the surfaces of a predicted and a true structure.
 
+use std::collections::HashMap;
+
 use rstar::RTree;
 
-use super::{Comparison, IGNORED};
+use super::{Comparison, IGNORED, members};
 use crate::geometry::{minus, norm};
 
-type Index = [usize; 3];
+/// The surface pixels of each value of a map, in row-major order.
+pub(super) type Outlines = HashMap<i32, Vec<usize>>;
+
+/// A surface pixel's place in its outline, whose buffer doubles as it grows.
+const BYTES_KEPT: u64 = 16;
+/// While its group is scored: its place again, its distance, and its point in the search tree.
+const BYTES_AT_WORK: u64 = 200;
 
 /// Summaries of the distance from each surface pixel of either map to the other map's surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,12 +44,15 @@ impl Comparison<'_> {
     /// The surface distances of the pixels that have one of `values`; `None` if either map has none.
     ///
     /// A surface pixel has a face neighbour outside the structure or outside the image. Distances
-    /// run between pixel centres. Ignored pixels lie outside both structures. It takes one pass
-    /// over the structures' bounding box, and O(s log s) time for s surface pixels.
+    /// run between pixel centres. Ignored pixels lie outside both structures. The first call takes one
+    /// pass over both maps, and each O(s log s) time for the s surface pixels of its values.
     pub fn surface(&self, values: &[i32]) -> Option<SurfaceDistances> {
-        let (prediction, truth) = self.slices();
-        let predicted = self.surface_of(prediction, values, |pair| pair.0);
-        let real = self.surface_of(truth, values, |pair| pair.1);
+        let (maps, members) = (<[_; 2]>::from(self.slices()), members(values));
+        let outlines = self
+            .outlines
+            .get_or_init(|| maps.map(|map| self.outlines_of(map)));
+        let [predicted, real] =
+            [0, 1].map(|side| self.surface_of(maps[side], &outlines[side], &members));
         if predicted.is_empty() || real.is_empty() {
             return None;
         }
@@ -58,69 +69,87 @@ impl Comparison<'_> {
         })
     }
 
-    /// The surface pixels in row-major order. `side` picks this map's value from a counted pair.
-    fn surface_of(&self, map: &[i32], values: &[i32], side: fn(&(i32, i32)) -> i32) -> Vec<Index> {
-        let mut bounds = Bounds::default();
-        for (_, cell) in (self.confusion.iter()).filter(|(pair, _)| values.contains(&side(pair))) {
-            bounds.include(cell.bounds.min);
-            bounds.include(cell.bounds.max);
+    /// About the most bytes that [`Self::surface`] holds beside the maps, while `at_once` labels
+    /// are scored together, or one of the `groups`. It takes one pass over both maps.
+    pub fn memory_for_surfaces(&self, at_once: usize, groups: &[Vec<i32>]) -> u64 {
+        let mut sizes = HashMap::<i32, u64>::new();
+        for map in <[_; 2]>::from(self.slices()) {
+            self.for_each_outline_pixel(map, |value, _| *sizes.entry(value).or_default() += 1);
         }
+        let of_group = |group: &Vec<i32>| group.iter().filter_map(|value| sizes.get(value)).sum();
+        let largest_group = groups.iter().map(of_group).max().unwrap_or(0);
+        let mut sizes = Vec::from_iter(sizes.into_values());
+        sizes.sort_unstable();
+        let at_work = sizes
+            .iter()
+            .rev()
+            .take(at_once)
+            .sum::<u64>()
+            .max(largest_group);
+        BYTES_KEPT * sizes.iter().sum::<u64>() + BYTES_AT_WORK * at_work
+    }
+
+    fn outlines_of(&self, map: &[i32]) -> Outlines {
+        let mut outlines = Outlines::new();
+        self.for_each_outline_pixel(map, |value, p| outlines.entry(value).or_default().push(p));
+        outlines
+    }
+
+    fn for_each_outline_pixel(&self, map: &[i32], mut visit: impl FnMut(i32, usize)) {
+        let ([planes, rows, width], truth) = (self.shape(), self.slices().1);
+        for line in 0..planes * rows {
+            for column in 0..width {
+                let (p, index) = (line * width + column, [line / rows, line % rows, column]);
+                if truth[p] != IGNORED && self.is_exposed(p, index, |q| map[q] == map[p]) {
+                    visit(map[p], p);
+                }
+            }
+        }
+    }
+
+    /// Whether a face neighbour of the pixel `p` is outside the image, ignored or not `inside`.
+    fn is_exposed(&self, p: usize, index: [usize; 3], inside: impl Fn(usize) -> bool) -> bool {
         let (shape, truth) = (self.shape(), self.slices().1);
         let strides = [shape[1] * shape[2], shape[2], 1];
-        let single = map.len() == 1;
-        let inside = |p: usize| values.contains(&map[p]) && truth[p] != IGNORED;
-        let on_surface = |index: &Index| {
-            let p = index[0] * strides[0] + index[1] * strides[1] + index[2];
-            let alike = |q: usize| (map[q] == map[p] && truth[q] != IGNORED) || inside(q);
-            // An axis of length one has no sides, so a slice scores the same in 2D and 3D.
-            let exposed = |axis: usize| match index[axis] {
-                _ if shape[axis] == 1 => single,
-                at if at == 0 || at == shape[axis] - 1 => true,
-                _ => !alike(p - strides[axis]) || !alike(p + strides[axis]),
-            };
-            inside(p) && (0..3).any(exposed)
-        };
-        bounds.indices().filter(on_surface).collect()
+        let inside = |q: usize| inside(q) && truth[q] != IGNORED;
+        // An axis of length one has no sides, so a slice scores the same in 2D and 3D.
+        (0..3).any(|axis| match index[axis] {
+            _ if shape[axis] == 1 => truth.len() == 1,
+            at if at == 0 || at == shape[axis] - 1 => true,
+            _ => !inside(p - strides[axis]) || !inside(p + strides[axis]),
+        })
     }
 
-    fn distances(&self, from: &[Index], to: &[Index]) -> Vec<f64> {
-        let point = |index: &Index| [0, 1, 2].map(|axis| index[axis] as f64 * self.spacing[axis]);
+    /// The surface of a group, in row-major order: what is left of its members' own.
+    fn surface_of(&self, map: &[i32], outlines: &Outlines, members: &[i32]) -> Vec<usize> {
+        let own = members.iter().filter_map(|value| outlines.get(value));
+        let mut surface: Vec<_> = own.flatten().copied().collect();
+        if members.len() > 1 {
+            let inside = |q: usize| members.binary_search(&map[q]).is_ok();
+            surface.retain(|&p| self.is_exposed(p, self.index_of(p), inside));
+            surface.sort_unstable();
+        }
+        surface
+    }
+
+    fn index_of(&self, p: usize) -> [usize; 3] {
+        let [_, rows, width] = self.shape();
+        [p / width / rows, p / width % rows, p % width]
+    }
+
+    fn distances(&self, from: &[usize], to: &[usize]) -> Vec<f64> {
+        let point = |&p: &usize| {
+            let index = self.index_of(p);
+            [0, 1, 2].map(|axis| index[axis] as f64 * self.spacing[axis])
+        };
         let tree = RTree::bulk_load(to.iter().map(point).collect());
-        let distance = |index: &Index| {
-            if to.binary_search(index).is_ok() {
+        let distance = |p: &usize| {
+            if to.binary_search(p).is_ok() {
                 return 0.0;
             }
-            let nearest = tree.nearest_neighbor(point(index));
-            nearest.map_or(f64::INFINITY, |&nearest| norm(minus(nearest, point(index))))
+            let nearest = tree.nearest_neighbor(point(p));
+            nearest.map_or(f64::INFINITY, |&nearest| norm(minus(nearest, point(p))))
         };
         from.iter().map(distance).collect()
-    }
-}
-
-/// A bounding box, with both ends included.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Bounds {
-    min: Index,
-    max: Index,
-}
-
-impl Default for Bounds {
-    fn default() -> Self {
-        Self {
-            min: [usize::MAX; 3],
-            max: [0; 3],
-        }
-    }
-}
-
-impl Bounds {
-    pub(super) fn include(&mut self, index: Index) {
-        self.min = [0, 1, 2].map(|axis| self.min[axis].min(index[axis]));
-        self.max = [0, 1, 2].map(|axis| self.max[axis].max(index[axis]));
-    }
-
-    fn indices(self) -> impl Iterator<Item = Index> {
-        let along = move |axis: usize| self.min[axis]..self.max[axis] + 1;
-        along(0).flat_map(move |i| along(1).flat_map(move |j| along(2).map(move |k| [i, j, k])))
     }
 }

@@ -23,7 +23,18 @@ pub(super) struct Header {
     pub(super) bitpix: i16,
     pub(super) offset: u64,
     pub(super) transforms: NiftiTransforms,
+    /// The size of the header itself, which its extensions follow.
+    pub(super) size: usize,
     scaling: Scaling,
+    fourth_axis: FourthAxis,
+}
+
+/// The fields that tell whether the fourth axis is time.
+struct FourthAxis {
+    step: f64,
+    /// All of `xyzt_units`.
+    units: u8,
+    intent: i32,
 }
 
 /// The size and byte order of the header that starts with these bytes.
@@ -72,6 +83,29 @@ impl Header {
         Ok(Some(self.scaling))
     }
 
+    /// A warning if the header says that the axis that is read as channels is time.
+    pub(super) fn time_as_channels(&self) -> Option<String> {
+        const TIME_SERIES: i32 = 2001;
+        let count = *self.dims.get(3).filter(|&&count| count > 1)?;
+        let FourthAxis {
+            step,
+            units,
+            intent,
+        } = self.fourth_axis;
+        let is_stated = step.is_finite() && step != 0.0 && step != 1.0;
+        let pace = match (units & 0x38, step as f32) {
+            (8, step) => format!(", {step} s apart"),
+            (16, step) => format!(", {step} ms apart"),
+            (24, step) => format!(", {step} us apart"),
+            (0, step) if is_stated && intent == 0 => format!(", {step} apart"),
+            _ if intent == TIME_SERIES => String::new(),
+            _ => return None,
+        };
+        Some(format!(
+            "its fourth axis is time ({count} volumes{pace}), which is read as channels; to work on one moment, save that volume alone"
+        ))
+    }
+
     fn version_1(mut bytes: Vec<u8>, endian: Endian) -> Result<Self> {
         let magic = &mut bytes[V1_SIZE - 4..V1_SIZE];
         let analyze = magic != b"n+1\0" && magic != b"ni1\0";
@@ -111,6 +145,12 @@ impl Header {
             offset: raw.vox_offset as u64,
             transforms: transforms.for_dims(&dims),
             dims,
+            size: V1_SIZE,
+            fourth_axis: FourthAxis {
+                step: raw.pixdim[4].into(),
+                units: if analyze { 0 } else { raw.xyzt_units },
+                intent: if analyze { 0 } else { raw.intent_code.into() },
+            },
             scaling: Scaling {
                 slope: raw.scl_slope.into(),
                 intercept: raw.scl_inter.into(),
@@ -128,12 +168,13 @@ impl Header {
         let dims = dims_of(endian.numbers(bytes, 16))?;
         let [offset] = endian.numbers(bytes, 168);
         let [slope, intercept] = endian.numbers(bytes, 176);
+        let [units, intent] = endian.numbers::<i32, 2>(bytes, 500);
         let codes = endian.numbers::<i32, 2>(bytes, 344);
         let [qform_code, sform_code] = codes.map(|code| i16::try_from(code).unwrap_or(0));
         let transforms = NiftiTransforms {
             rank: dims.len(),
             pixdim: endian.numbers(bytes, 104),
-            units: (endian.numbers::<i32, 1>(bytes, 500)[0] & 7) as u8,
+            units: (units & 7) as u8,
             qform_code,
             sform_code,
             quaternion: endian.numbers(bytes, 352),
@@ -149,6 +190,12 @@ impl Header {
             offset,
             transforms: transforms.for_dims(&dims),
             dims,
+            size: V2_SIZE,
+            fourth_axis: FourthAxis {
+                step: endian.numbers::<f64, 1>(bytes, 136)[0],
+                units: units as u8,
+                intent,
+            },
             scaling: Scaling { slope, intercept },
         })
     }

@@ -4,6 +4,7 @@
 //! misread padding and NaN slopes, skip the gzip checksum, and change the name of the output.
 
 mod header;
+mod label_table;
 mod transforms;
 mod write;
 
@@ -14,6 +15,7 @@ use super::stream::Stream;
 use super::{Format, name_of};
 use crate::error::{ErrorKind, Result, damaged, unsupported};
 use crate::layout::Layout;
+use crate::segments::Storage;
 use crate::{DataType, ImageFile};
 use header::Header;
 pub(super) use header::version_of;
@@ -73,6 +75,11 @@ pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
     file.files
         .extend(files.into_iter().filter(|part| part != path));
     file.scaling = header.scaling()?.filter(|_| colours == 1);
+    warnings.extend(header.time_as_channels());
+    if file.channels() == 1 {
+        file.segments = label_table::read(&header, header_path, &mut warnings)?;
+        file.storage = Storage::Table;
+    }
     file.stored_shape = header.dims;
     warnings.iter().for_each(|warning| file.warn(warning));
     Ok(file)

@@ -60,7 +60,13 @@ impl NiftiTransforms {
         let to_mm = match self.units {
             METRE => 1e3,
             MICRON => 1e-3,
-            _ => 1.0,
+            0 | MILLIMETRE => 1.0,
+            code => {
+                warnings.push(format!(
+                    "its unit of length has the unknown code {code}, so mm is taken"
+                ));
+                1.0
+            }
         };
         let in_mm = |frame: Frame| frame.times([to_mm; 3]).completed(rank);
         let qform = (self.qform_code > 0).then(|| self.qform().and_then(in_mm));
@@ -114,6 +120,19 @@ impl NiftiTransforms {
             transforms.set_qform(frame);
         }
         transforms
+    }
+
+    /// ITK refuses a sheared sform unless there is a qform to take in its place.
+    pub(super) fn with_qform_if_sheared(mut self) -> Self {
+        if let (0, 1.., Ok(sform)) = (
+            self.qform_code,
+            self.sform_code,
+            self.sform().completed(self.rank),
+        ) && sform.is_sheared()
+        {
+            self.set_qform(&sform);
+        }
+        self
     }
 
     /// `pixdim` as the qform uses it: positive, and 1 where it is missing.
@@ -170,15 +189,9 @@ impl NiftiTransforms {
         })
     }
 
-    /// A qform cannot hold shear, so it stays unset for a sheared frame.
+    /// A qform cannot hold shear, so it gets the right angles that are nearest.
     fn set_qform(&mut self, frame: &Frame) {
-        let [x, y, z] = frame.steps.map(unit);
-        if [dot(x, y), dot(y, z), dot(z, x)]
-            .iter()
-            .any(|cosine| cosine.abs() > 1e-4)
-        {
-            return;
-        }
+        let [x, y, z] = frame.squared().steps.map(unit);
         let qfac = dot(cross(x, y), z).signum();
         let z = scaled(z, qfac);
         // Four times the outer product of the quaternion with itself; its largest row is the safest.
@@ -231,8 +244,11 @@ fn choose(
     match (sform, qform) {
         (Some(Ok(sform)), Some(Ok(qform))) => {
             let far = padded(shape, 1).map(|len| len as f64 - 1.0);
-            let apart = |index| norm(minus(sform.at(index), qform.at(index)));
-            if apart([0.0; 3]).max(apart(far)) > 0.5 * sform.spacing()[0] {
+            let differs = |frame: Frame| {
+                let apart = |index| norm(minus(frame.at(index), qform.at(index)));
+                apart([0.0; 3]).max(apart(far)) > 0.5 * sform.spacing()[0]
+            };
+            if differs(sform) && differs(sform.squared()) {
                 warnings.push("its qform and sform disagree; the sform is used".into());
             }
             Ok(Some(sform))

@@ -1,11 +1,11 @@
 //! Writes single-file NIfTI-1: the grid's transforms, and none of a scan's scaling or display range.
 
 use super::header::V1_SIZE;
-use super::{DATA_TYPES, NiftiTransforms};
-use crate::Geometry;
+use super::{DATA_TYPES, NiftiTransforms, label_table};
 use crate::error::{Result, unsupported};
 use crate::formats::stream::gzip;
 use crate::samples::{Endian, Samples};
+use crate::{Geometry, NamedLabel};
 
 /// The header and its four flag bytes.
 const DATA_OFFSET: usize = V1_SIZE + 4;
@@ -21,11 +21,13 @@ pub(in crate::formats) fn check(grid: &Geometry) -> Result<()> {
 pub(in crate::formats) fn encode(
     grid: &Geometry,
     mut samples: Samples,
+    names: Option<&[NamedLabel]>,
     gzipped: bool,
 ) -> Result<Vec<u8>> {
     samples.swap(Endian::Little);
-    let header = header(grid, &samples);
-    let parts = [&header[..], samples.bytes()];
+    let extension = names.map(label_table::extension).unwrap_or_default();
+    let header = header(grid, &samples, extension.len());
+    let parts = [&header[..], &extension, samples.bytes()];
     if gzipped {
         gzip(Vec::new(), &parts)
     } else {
@@ -33,8 +35,11 @@ pub(in crate::formats) fn encode(
     }
 }
 
-fn header(grid: &Geometry, samples: &Samples) -> [u8; DATA_OFFSET] {
-    let place = (grid.nifti.as_deref().cloned()).unwrap_or_else(|| NiftiTransforms::of(grid));
+fn header(grid: &Geometry, samples: &Samples, extension_len: usize) -> [u8; DATA_OFFSET] {
+    let place = (grid.nifti.as_deref().cloned()).map_or_else(
+        || NiftiTransforms::of(grid),
+        NiftiTransforms::with_qform_if_sheared,
+    );
     let data_type = samples.data_type();
     let code = DATA_TYPES.iter().find(|known| known.1 == data_type);
     let mut dim = [1; 8];
@@ -52,7 +57,7 @@ fn header(grid: &Geometry, samples: &Samples) -> [u8; DATA_OFFSET] {
             .flat_map(|&v| (v as f32).to_le_bytes())
             .collect()
     };
-    let fields: [(usize, Vec<u8>); 11] = [
+    let fields: [(usize, Vec<u8>); 12] = [
         (0, (V1_SIZE as i32).to_le_bytes().into()),
         (40, shorts(&dim)),
         (
@@ -61,13 +66,17 @@ fn header(grid: &Geometry, samples: &Samples) -> [u8; DATA_OFFSET] {
         ),
         (76, floats(&[qfac, x, y, z, 1.0, 1.0, 1.0, 1.0])),
         // vox_offset, scl_slope and scl_inter
-        (108, floats(&[DATA_OFFSET as f64, 1.0, 0.0])),
+        (
+            108,
+            floats(&[(DATA_OFFSET + extension_len) as f64, 1.0, 0.0]),
+        ),
         (123, vec![place.units]),
         (252, shorts(&[place.qform_code, place.sform_code])),
         (256, floats(&place.quaternion)),
         (268, floats(&place.qoffset)),
         (280, floats(place.srows.as_flattened())),
         (344, b"n+1\0".into()),
+        (V1_SIZE, vec![u8::from(extension_len > 0)]),
     ];
     let mut header = [0; DATA_OFFSET];
     for (offset, bytes) in fields {

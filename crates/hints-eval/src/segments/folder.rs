@@ -1,0 +1,129 @@
+//! A folder with a mask for each structure, named after it, as TotalSegmentator writes.
+
+use std::path::{Path, PathBuf};
+
+use super::merge::overlap;
+use super::{Segment, Storage};
+use crate::error::{ErrorKind, Result, unsupported, within};
+use crate::layout::{Layout, position};
+use crate::samples::{Samples, zeroed};
+use crate::{DataType, Error, ImageFile};
+
+/// The longer of two that end alike comes first.
+const MASK_ENDINGS: [&str; 5] = [".nii.gz", ".nii", ".seg.nrrd", ".nrrd", ".mha"];
+/// What tools leave beside their masks. A file of any other name may be DICOM.
+const OTHER_ENDINGS: [&str; 9] = [
+    ".json", ".png", ".jpg", ".txt", ".csv", ".log", ".md", ".db", ".ini",
+];
+
+/// The masks in a folder by name, and whether it holds nothing that could be a DICOM series.
+pub(crate) fn list(folder: &Path) -> Result<(Vec<(String, PathBuf)>, bool)> {
+    let (mut masks, mut only_masks) = (Vec::new(), true);
+    for entry in folder.read_dir()? {
+        let path = entry?.path();
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let lower = name.to_ascii_lowercase();
+        let ends = |ending: &&str| lower.ends_with(ending);
+        match MASK_ENDINGS.into_iter().find(ends) {
+            _ if name.starts_with('.') => {}
+            Some(ending) if !path.is_dir() => {
+                masks.push((name[..name.len() - ending.len()].to_owned(), path.clone()));
+            }
+            _ => only_masks &= OTHER_ENDINGS.iter().any(ends),
+        }
+    }
+    masks.sort();
+    Ok((masks, only_masks))
+}
+
+/// Whether a folder was refused for want of DICOM, and not for a fault of its series.
+pub(crate) fn holds_no_series(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Unsupported { what, .. } if what.contains("no DICOM"))
+}
+
+/// Opens at least one mask as a label map, in which they count from 1.
+pub(crate) fn open(folder: &Path, listed: &[(String, PathBuf)]) -> Result<ImageFile, Error> {
+    let count = listed.len() as u128;
+    within(u16::MAX.into(), count, "masks").map_err(|kind| kind.at(folder))?;
+    let first = ImageFile::open(&listed[0].1)?.uncropped();
+    let grid = first.geometry.clone();
+    let others = (listed[1..].iter()).map(|(_, path)| ImageFile::open(path)?.onto(&grid));
+    let masks = (std::iter::once(Ok(first)).chain(others)).collect::<Result<Vec<_>, _>>()?;
+
+    let layout = Layout::row_major(&grid.shape, DataType::U16).map_err(|kind| kind.at(folder))?;
+    let nothing = || Samples::zeroed(DataType::U16, 0);
+    let mut file = ImageFile::new(
+        folder,
+        masks[0].format,
+        grid,
+        layout,
+        DataType::U16,
+        nothing,
+    );
+    let segment = |((name, _), number): (&(String, _), i32)| Segment::new(name, 0, number, number);
+    file.segments = listed.iter().zip(1..).map(segment).collect();
+    file.files
+        .extend(masks.iter().flat_map(|mask| mask.files.clone()));
+    // Masks mostly share one header, and so all that is odd about it.
+    for remark in masks.iter().flat_map(ImageFile::remarks) {
+        if !file.remarks().any(|earlier| earlier == remark) {
+            file.warn(remark);
+        }
+    }
+    let peaks = masks.iter().map(ImageFile::memory_to_read_labels);
+    file.working_bytes = peaks.max().unwrap_or(0);
+    file.storage = Storage::Masks(masks);
+    Ok(file)
+}
+
+impl ImageFile {
+    /// The number of the mask on each voxel, or 0. Only one mask is held at a time.
+    pub(crate) fn merge_masks(&self, masks: &[ImageFile]) -> Result<Samples> {
+        let mut numbers: Vec<u16> = zeroed(self.layout.count())?;
+        let mut sizes = Vec::new();
+        for (place, mask) in masks.iter().enumerate() {
+            let inside = mask.read_binary();
+            let inside = inside.map_err(|error| ErrorKind::InMask(error.into()))?;
+            sizes.push(inside.iter().filter(|&&inside| inside).count());
+            for (index, (number, _)) in
+                (numbers.iter_mut().zip(inside).enumerate()).filter(|(_, (_, inside))| *inside)
+            {
+                let earlier = usize::from(*number).checked_sub(1);
+                let wins = |earlier| self.wins([place, earlier], &sizes, index);
+                if earlier.map_or(Ok(true), wins)? {
+                    *number = place as u16 + 1;
+                }
+            }
+        }
+        Ok(Samples::U16(numbers))
+    }
+
+    /// Whether the first of two masks on one voxel gets it. One that the caller knows comes before
+    /// one that it does not; then the inner of two that it knows, or the smaller of two others.
+    fn wins(&self, places: [usize; 2], sizes: &[usize], index: usize) -> Result<bool> {
+        let [a, b] = places.map(|place| &self.segments[place]);
+        let is_known = |segment: &Segment| {
+            let label = self.meaning.table.label(segment.value);
+            segment.named && label.is_none_or(|label| !label.borrowed)
+        };
+        match (is_known(a), is_known(b)) {
+            (true, true) => (self.inner_of(a, b).map(|inner| inner.value == a.value))
+                .ok_or_else(|| overlap(b, a, position(index, &self.stored_shape))),
+            (false, false) => Ok(sizes[places[0]] < sizes[places[1]]),
+            (is_known, _) => Ok(is_known),
+        }
+    }
+
+    /// Where a mask, which has one value beside 0, has that value.
+    fn read_binary(&self) -> Result<Vec<bool>, Error> {
+        let labels = self.read_labels()?.into_raw_vec_and_offset().0;
+        let mut runs = labels.chunk_by(|a, b| a == b).map(|run| run[0]);
+        let first = runs.find(|&value| value != 0).unwrap_or(0);
+        if let Some(other) = runs.find(|&value| value != 0 && value != first) {
+            let what = format!("a mask with the values {first} and {other}");
+            let remedy = "keep only masks of one structure each in the folder, or give one file";
+            return Err(unsupported(what, remedy).at(&self.path));
+        }
+        Ok(labels.iter().map(|&value| value != 0).collect())
+    }
+}
