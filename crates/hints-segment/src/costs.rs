@@ -3,6 +3,7 @@
 use std::ops::AddAssign;
 
 use hints_moves::Costs;
+use hints_tree::Label;
 use rayon::prelude::*;
 
 use crate::raster::{Raster, position};
@@ -66,9 +67,12 @@ pub(crate) fn from_probabilities(
     mut planes: Raster<f32>,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<f32>, Error> {
-    refuse_any(model, &planes, |p| {
-        !(-ROUNDING..=1.0 + ROUNDING).contains(&p)
-    })?;
+    refuse_any(
+        model,
+        model.tree().real_labels(),
+        &planes,
+        is_no_probability,
+    )?;
     let sums = across_labels(&planes, 0.0, |sum, p, _| sum + p);
     // Some tools write zeros where they did not look.
     let is_odd = |&sum: &f32| sum != 0.0 && (sum - 1.0).abs() > 5.0 * ROUNDING;
@@ -76,13 +80,78 @@ pub(crate) fn from_probabilities(
         let (position, sum) = (position(planes.plane_shape(), pixel), sums[pixel]);
         warnings.push(Warning::NotNormalised { position, sum });
     }
-    (planes.values.par_iter_mut()).for_each(|p| *p = -p.max(LEAST_PROBABILITY).ln());
+    let pixels = sums.iter().filter(|&&sum| sum == 0.0).count();
+    if pixels > 0 {
+        let label = model.tree().name(model.background()).into();
+        warnings.push(Warning::AllZero { pixels, label });
+        let background = &mut planes.values[model.background_plane() * sums.len()..];
+        let unseen = background
+            .iter_mut()
+            .zip(&sums)
+            .filter(|&(_, &sum)| sum == 0.0);
+        unseen.for_each(|(p, _)| *p = 1.0);
+    }
+    (planes.values.par_iter_mut()).for_each(|p| *p = cost_of(*p));
     Ok(planes.values)
+}
+
+/// Costs in the tree's order from the probabilities of subtrees, taken as independent.
+pub(crate) fn from_regions(
+    model: &Model,
+    channels: &Raster<f32>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<f32>, Error> {
+    let tree = model.tree();
+    let labels = model.channels().map(|(_, label)| label);
+    let regions: Vec<_> = labels.filter(|&label| label != tree.root()).collect();
+    let name = |&label: &Label| tree.name(label).to_owned();
+    if channels.shape[0] != regions.len() {
+        return Err(Error::RegionChannels {
+            found: channels.shape[0],
+            labels: regions.iter().map(name).collect(),
+        });
+    }
+    refuse_any(model, regions.iter().copied(), channels, is_no_probability)?;
+    let pixels = channels.plane_shape().iter().product();
+    let planes = || regions.iter().zip(channels.values.chunks(pixels));
+    let pairs = planes().flat_map(|inner| planes().map(move |outer| (inner, outer)));
+    let mut nested = pairs.filter(|&((&inner, _), (&outer, _))| tree.parent(inner) == Some(outer));
+    if let Some(((inner, _), (outer, _))) = nested.find(|&((_, a), (_, b))| sticks_out(a, b)) {
+        warnings.push(Warning::RegionsNotNested {
+            inner: name(inner),
+            outer: name(outer),
+            order: regions.iter().map(name).collect(),
+        });
+    }
+    let in_none = across_labels(channels, 0.0, |sum, p, _| sum + cost_of(1.0 - p));
+    let mut costs = in_none.repeat(model.channels().len());
+    let labels: Vec<_> = tree.real_labels().collect();
+    (costs.par_chunks_mut(pixels).zip(labels)).for_each(|(costs, label)| {
+        for (_, plane) in planes().filter(|&(&region, _)| tree.contains(region, label)) {
+            (costs.iter_mut().zip(plane))
+                .for_each(|(cost, &p)| *cost += cost_of(p) - cost_of(1.0 - p));
+        }
+    });
+    Ok(costs)
+}
+
+/// Whether so much of one region lies outside another that the channels were probably swapped.
+fn sticks_out(inner: &[f32], outer: &[f32]) -> bool {
+    let inside = || inner.iter().zip(outer).filter(|&(&p, _)| p > 0.5);
+    4 * inside().filter(|&(_, &p)| p < 0.1).count() > inside().count()
+}
+
+fn cost_of(probability: f32) -> f32 {
+    -probability.max(LEAST_PROBABILITY).ln()
+}
+
+fn is_no_probability(value: f32) -> bool {
+    !(-ROUNDING..=1.0 + ROUNDING).contains(&value)
 }
 
 /// The costs of the softmax of `planes`, in place.
 pub(crate) fn from_logits(model: &Model, mut planes: Raster<f32>) -> Result<Vec<f32>, Error> {
-    refuse_any(model, &planes, |logit| {
+    refuse_any(model, model.tree().real_labels(), &planes, |logit| {
         logit.is_nan() || logit == f32::INFINITY
     })?;
     let peaks = across_labels(&planes, f32::MIN, |peak, logit, _| peak.max(logit));
@@ -115,14 +184,12 @@ fn across_labels(
 
 fn refuse_any(
     model: &Model,
+    labels: impl Iterator<Item = Label>,
     planes: &Raster<f32>,
     is_bad: impl Fn(f32) -> bool,
 ) -> Result<(), Error> {
     let (tree, shape) = (model.tree(), planes.plane_shape());
-    for (label, plane) in tree
-        .real_labels()
-        .zip(planes.values.chunks(shape.iter().product()))
-    {
+    for (label, plane) in labels.zip(planes.values.chunks(shape.iter().product())) {
         let Some(pixel) = plane.iter().position(|&value| is_bad(value)) else {
             continue;
         };

@@ -37,6 +37,11 @@ pub enum Error {
         found: usize,
         labels: Vec<String>,
     },
+    #[error(
+        "the probabilities have {found} channels, but the model has {} regions; give one for each label but the root, in this order: {}",
+        .labels.len(), .labels.join(", ")
+    )]
+    RegionChannels { found: usize, labels: Vec<String> },
     #[error("the probability of `{label}` at pixel {position:?} is {value}; use finite numbers")]
     BadProbability {
         label: String,
@@ -132,9 +137,9 @@ impl Error {
             | Self::Shapes { input, .. }
             | Self::Channels { input, .. }
             | Self::Empty { input } => Some(*input),
-            Self::BadProbability { .. } | Self::LooksLikeLogits { .. } => {
-                Some(Input::Probabilities)
-            }
+            Self::BadProbability { .. }
+            | Self::LooksLikeLogits { .. }
+            | Self::RegionChannels { .. } => Some(Input::Probabilities),
             Self::UnknownScribble { .. }
             | Self::AmbiguousScribble { .. }
             | Self::ScribbleOutsideMask { .. } => Some(Input::Scribbles),

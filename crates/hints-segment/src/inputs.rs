@@ -60,6 +60,7 @@ pub(crate) enum Data {
     Examples(Raster<i32>),
     Probabilities(Raster<f32>),
     Logits(Raster<f32>),
+    Regions(Raster<f32>),
     Costs(Raster<f32>),
     WideCosts(Raster<f64>),
 }
@@ -68,7 +69,7 @@ impl Data {
     pub(crate) fn grid(&self) -> (Input, &[usize]) {
         match self {
             Self::Examples(map) => (Input::Examples, &map.shape),
-            Self::Probabilities(planes) | Self::Logits(planes) => {
+            Self::Probabilities(planes) | Self::Logits(planes) | Self::Regions(planes) => {
                 (Input::Probabilities, planes.plane_shape())
             }
             Self::Costs(planes) => (Input::Costs, planes.plane_shape()),
@@ -80,7 +81,7 @@ impl Data {
 /// The arrays of one case, all on one grid.
 ///
 /// They may have any memory order, and a row-major one is used without a copy. Give at most one of
-/// examples, probabilities, logits and costs. With none, appearance is the model's if it was
+/// examples, probabilities, logits, regions and costs. With none, appearance is the model's if it was
 /// fitted, and is otherwise learnt from the scribbles.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -118,7 +119,7 @@ impl Inputs {
     }
 
     /// A classifier's output, with a channel for each label by rising value on the first axis.
-    /// A label costs `−ln max(p, 1e-6)`.
+    /// A label costs `−ln max(p, 1e-6)`. A pixel whose channels are all zero counts as the root.
     pub fn probabilities(self, probabilities: ArrayD<f32>) -> Self {
         self.with(Data::Probabilities(Raster::new(probabilities)))
     }
@@ -126,6 +127,13 @@ impl Inputs {
     /// As [`Inputs::probabilities`], from before the softmax.
     pub fn logits(self, logits: ArrayD<f32>) -> Self {
         self.with(Data::Logits(Raster::new(logits)))
+    }
+
+    /// The probability of each subtree, as from region-based training: a channel for each label but
+    /// the root, by rising value, on the first axis. A label costs `−ln p` for each region that
+    /// holds it and `−ln (1 − p)` for each other.
+    pub fn regions(self, probabilities: ArrayD<f32>) -> Self {
+        self.with(Data::Regions(Raster::new(probabilities)))
     }
 
     /// Costs, with a channel for each label by rising value on the first axis. They may be
@@ -152,7 +160,7 @@ impl Inputs {
         self
     }
 
-    /// The distance between pixels along each axis. It overrides the model's.
+    /// The distance between pixels along each axis, in mm. It overrides the model's.
     pub fn spacing(mut self, spacing: &[f64]) -> Self {
         self.spacing = Some(spacing.to_vec());
         self

@@ -9,6 +9,7 @@ mod evaluate;
 mod fit;
 mod inputs;
 mod keyword;
+mod lengths;
 mod memory;
 mod model;
 mod options;
@@ -33,7 +34,7 @@ pub use inputs::{Image, Input, Inputs};
 pub use keyword::UnknownKeyword;
 pub use memory::{available_memory, ensure_memory, estimate_memory};
 pub use model::{
-    Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape, Starter,
+    Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape, Starter, Unit,
 };
 pub use options::{Method, Options, Progress};
 pub use repair::repair;

@@ -1,11 +1,13 @@
 //! The model: what the user knows about the anatomy, checked once.
 
 mod builder;
+mod colour;
 mod error;
 mod fitted;
 mod shape;
 mod starter;
 mod text;
+mod unit;
 mod validate;
 
 use hints_tree::{Label, Tree};
@@ -20,6 +22,7 @@ pub(crate) use fitted::FittedKeys;
 pub use shape::Shape;
 pub(crate) use shape::{ShapeKind, WindowWidth};
 pub use starter::Starter;
+pub use unit::Unit;
 
 /// A checked model: the label tree, the labels' values and the settings of the energy.
 ///
@@ -40,6 +43,7 @@ pub struct Model {
     tree: Tree,
     /// The real labels and their values, by rising value.
     channels: Vec<(i32, Label)>,
+    spacing_in_mm: Option<Vec<f64>>,
     pub(crate) fitted: Option<Appearance>,
 }
 
@@ -101,9 +105,19 @@ impl Model {
         self.keys.labels[label.index()].shape
     }
 
-    /// The spacing for arrays that bring none.
+    /// The label's red, green and blue, if the model gives it a colour.
+    pub fn colour(&self, label: Label) -> Option<[u8; 3]> {
+        Some(self.keys.labels[label.index()].colour?.0)
+    }
+
+    /// The unit of the model's lengths, and of those in the reports on it.
+    pub fn unit(&self) -> Unit {
+        self.keys.unit.unwrap_or_default()
+    }
+
+    /// The spacing for arrays that bring none, in mm whatever the model's [unit](Model::unit).
     pub fn spacing(&self) -> Option<&[f64]> {
-        self.keys.spacing.as_deref()
+        self.spacing_in_mm.as_deref()
     }
 
     /// How many channels an image must have, if the model holds fitted appearance.
@@ -131,6 +145,11 @@ impl Model {
         } else {
             root
         }
+    }
+
+    /// The background's plane among costs in the tree's order.
+    pub(crate) fn background_plane(&self) -> usize {
+        self.planes()[self.background().index()].unwrap_or(0)
     }
 
     /// For each label, its plane among costs in the tree's order.

@@ -81,7 +81,7 @@ impl<'a> Region<'a> {
         scene: &Scene,
         mut planes: Vec<T>,
     ) -> Result<(Vec<T>, f64), Error> {
-        let background = scene.model.planes()[scene.model.background().index()].unwrap_or(0);
+        let background = scene.model.background_plane();
         match &self.effect {
             Effect::None => Ok((planes, 0.0)),
             Effect::Hint(penalty) => {

@@ -5,6 +5,7 @@ use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
 use hints_tree::Label;
 
 use crate::constraints::Constraints;
+use crate::lengths::{absurd_rules, spacing_in_unit};
 use crate::model::{ShapeKind, WindowWidth};
 use crate::warning::idle_rules;
 use crate::window::Window;
@@ -16,7 +17,10 @@ const DEFAULT_GAMMA: f64 = 0.3;
 /// A model with a grid that all the inputs agree on, and the image and scribbles on it.
 pub(crate) struct Scene<'a> {
     pub(crate) model: &'a Model,
+    /// The grid, with its spacing in the model's unit.
     pub(crate) geometry: Geometry,
+    /// The spacing as the caller gave it, for functions that take it so.
+    pub(crate) given_spacing: Option<&'a [f64]>,
     pub(crate) image: Option<hints_priors::Image<'a>>,
     /// The image's planes; empty if there is none.
     pub(crate) intensities: &'a [f32],
@@ -32,7 +36,7 @@ impl<'a> Scene<'a> {
         lead: Option<(Input, &[usize])>,
     ) -> Result<Self, Error> {
         let shape = common_shape(inputs, lead)?;
-        let spacing = resolve_spacing(model, inputs.spacing.as_deref(), shape.len());
+        let spacing = spacing_in_unit(model, inputs.spacing.as_deref(), &shape);
         let grid = Grid::new(&shape, &spacing)?;
         let geometry = Geometry::new(&shape, &spacing)?;
         let image = (inputs.image.as_ref())
@@ -41,13 +45,16 @@ impl<'a> Scene<'a> {
             .scribbles
             .as_ref()
             .map(|map| scribbles::pins(model, map));
+        let mut warnings = idle_rules(model, &grid, &spacing);
+        warnings.extend(absurd_rules(model, &shape, &spacing));
         Ok(Self {
             model,
             geometry,
+            given_spacing: inputs.spacing.as_deref(),
             image: image.transpose()?,
             intensities: inputs.image.as_ref().map_or(&[], |image| &image.0.values),
             pins: pins.transpose()?.unwrap_or_default(),
-            warnings: idle_rules(model.tree(), &grid, &spacing),
+            warnings,
         })
     }
 
@@ -178,9 +185,9 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// The caller's spacing, else the model's, else 1.
+/// The spacing in the model's unit, on a grid whose sides are not known.
 pub(crate) fn resolve_spacing(model: &Model, given: Option<&[f64]>, axes: usize) -> Vec<f64> {
-    (given.or(model.spacing())).map_or_else(|| vec![1.0; axes], <[f64]>::to_vec)
+    spacing_in_unit(model, given, &vec![2; axes])
 }
 
 fn common_shape(inputs: &Inputs, lead: Option<(Input, &[usize])>) -> Result<Vec<usize>, Error> {

@@ -9,8 +9,9 @@ use hints_tree::Label;
 
 use crate::appearance::{Appearance, no_samples};
 use crate::constraints::Constraints;
-use crate::costs::{Cost, from_logits, from_probabilities, in_tree_order};
+use crate::costs::{Cost, from_logits, from_probabilities, from_regions, in_tree_order};
 use crate::inputs::Data;
+use crate::lengths::odd_smoothing;
 use crate::raster::Raster;
 use crate::region::Region;
 use crate::repair::valid_start;
@@ -67,12 +68,9 @@ impl<'a> Run<'a> {
     fn new(mut scene: Scene<'a>, inputs: &'a Inputs, options: &'a Options) -> Result<Self, Error> {
         let model = scene.model;
         let region = Region::new(&scene, inputs.mask.as_ref().map(|mask| &mask.values[..]))?;
-        ensure_memory(
-            model,
-            &region.window.shape(),
-            Some(scene.geometry.spacing()),
-            options,
-        )?;
+        ensure_memory(model, &region.window.shape(), scene.given_spacing, options)?;
+        let (shape, spacing) = (scene.geometry.shape(), scene.geometry.spacing());
+        scene.warnings.extend(odd_smoothing(model, shape, spacing));
         if inputs.mask.is_none() && !model.mask_is_limit() {
             scene.warnings.push(Warning::NoMask);
         }
@@ -99,6 +97,10 @@ impl<'a> Run<'a> {
             Some(Data::Logits(logits)) => self.on_costs(from_logits(model, ordered(logits)?)?),
             Some(Data::Probabilities(planes)) => {
                 let costs = from_probabilities(model, ordered(planes)?, &mut self.scene.warnings)?;
+                self.on_costs(costs)
+            }
+            Some(Data::Regions(planes)) => {
+                let costs = from_regions(model, &planes, &mut self.scene.warnings)?;
                 self.on_costs(costs)
             }
             Some(Data::Examples(map)) => {

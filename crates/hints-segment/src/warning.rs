@@ -4,7 +4,8 @@ use hints_moves::Grid;
 use hints_tree::{Label, Tree};
 use serde::{Serialize, Serializer};
 
-use crate::{Input, Model};
+use crate::lengths::{finest_step, length_in_words, rule_lengths, three_digits};
+use crate::{Input, Model, Unit};
 
 /// Something that the user should know about a result. It serialises as its message.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -29,6 +30,21 @@ pub enum Warning {
         outer: [String; 2],
         kept: f64,
     },
+    #[error(
+        "{rule} is {}, which is {} pixels of {}; if it is meant in another unit, add `unit = \"px\"`, \"um\" or \"nm\" at the top of the model",
+        length_in_words(*.distance, *.unit), three_digits(.distance / .step), length_in_words(*.step, *.unit)
+    )]
+    AbsurdRule {
+        rule: String,
+        distance: f64,
+        unit: Unit,
+        step: f64,
+    },
+    #[error(
+        "pixels lie {} apart and the model is in {unit}, so `lambda` smooths {} times as much as on unit pixels; add `unit = \"px\"` at the top of the model, or scale `lambda`",
+        length_in_words(*.step, *.unit), three_digits(1.0 / .step)
+    )]
+    OddSmoothing { step: f64, unit: Unit },
     #[error("there is no scribble or example of `{label}`, so no pixel gets it")]
     LeftOut { label: String },
     #[error(
@@ -47,6 +63,17 @@ pub enum Warning {
         "the probabilities at pixel {position:?} sum to {sum:.3}; check that they have one channel for each label, from a softmax"
     )]
     NotNormalised { position: Vec<usize>, sum: f32 },
+    #[error("the probabilities are all zero at {pixels} pixels, which count as `{label}`")]
+    AllZero { pixels: usize, label: String },
+    #[error(
+        "the region of `{inner}` reaches far outside that of `{outer}`, which holds it; check that the channels are in this order: {}",
+        .order.join(", ")
+    )]
+    RegionsNotNested {
+        inner: String,
+        outer: String,
+        order: Vec<String>,
+    },
     #[error("the initial labels broke the rules, so {changed} pixels were repaired first")]
     InitRepaired { changed: usize },
     #[error("QPBO takes no start, so the initial labels are not used")]
@@ -85,20 +112,12 @@ pub(crate) fn gap_rule(tree: &Tree, a: Label, b: Label) -> String {
 }
 
 /// The margins and gaps that do nothing on this grid.
-pub(crate) fn idle_rules(tree: &Tree, grid: &Grid, spacing: &[f64]) -> Vec<Warning> {
-    let long_axes = spacing
-        .iter()
-        .zip(grid.shape())
-        .filter(|&(_, &side)| side > 1);
-    let Some(step) = long_axes.map(|(&step, _)| step).reduce(f64::min) else {
+pub(crate) fn idle_rules(model: &Model, grid: &Grid, spacing: &[f64]) -> Vec<Warning> {
+    let tree = model.tree();
+    let Some(step) = finest_step(grid.shape(), spacing) else {
         return Vec::new();
     };
-    let margins =
-        (tree.subtree(tree.root())[1..].iter()).map(|&l| (margin_rule(tree, l), tree.margin(l)));
-    let gaps = tree
-        .gaps()
-        .map(|(a, b, distance)| (gap_rule(tree, a, b), distance));
-    (margins.chain(gaps))
+    rule_lengths(model)
         .filter(|&(_, distance)| distance > 0.0 && !grid.reaches_a_neighbour(distance))
         .map(|(rule, distance)| Warning::ReachesNoNeighbour {
             rule,

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FittedKeys, Model, ModelError, Shape, validate};
+use super::colour::Colour;
+use super::{FittedKeys, Model, ModelError, Shape, Unit, validate};
 use crate::keyword::keywords;
 
 keywords! {
@@ -37,6 +38,7 @@ pub struct ModelBuilder {
     pub(crate) neighbours: Option<Neighbours>,
     pub(crate) contrast_sigma: Option<f64>,
     pub(crate) spacing: Option<Vec<f64>>,
+    pub(crate) unit: Option<Unit>,
     pub(crate) mask_distance: Option<f64>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) appearance: AppearanceKeys,
@@ -85,6 +87,7 @@ impl Default for ModelBuilder {
             neighbours: None,
             contrast_sigma: None,
             spacing: None,
+            unit: None,
             mask_distance: None,
             appearance: AppearanceKeys::default(),
             labels: Vec::new(),
@@ -176,6 +179,12 @@ impl ModelBuilder {
         self
     }
 
+    /// Sets the unit of margins, gaps, the model's own spacing and boundaries. The default is mm.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.unit = Some(unit);
+        self
+    }
+
     /// Makes the mask a hint in place of a limit: outside it, every label but the root costs
     /// `weight` times the distance to it.
     pub fn mask_distance(mut self, weight: f64) -> Self {
@@ -220,6 +229,8 @@ pub struct ModelLabel {
     pub(crate) parent: Option<String>,
     pub(crate) value: Option<i32>,
     pub(crate) scribble: Option<i32>,
+    #[serde(alias = "color")]
+    pub(crate) colour: Option<Colour>,
     #[serde(default = "unit_weight")]
     pub(crate) weight: f64,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -237,6 +248,7 @@ impl ModelLabel {
             parent: None,
             value: None,
             scribble: None,
+            colour: None,
             weight: unit_weight(),
             margin: 0.0,
             artificial: false,
@@ -266,6 +278,12 @@ impl ModelLabel {
     /// Sets how it is drawn in scribbles. The default is its value, or 255 in place of 0.
     pub fn scribble(mut self, scribble: i32) -> Self {
         self.scribble = Some(scribble);
+        self
+    }
+
+    /// Sets its red, green and blue in pictures, and in scribbles or label maps of true colour.
+    pub fn colour(mut self, colour: [u8; 3]) -> Self {
+        self.colour = Some(Colour(colour));
         self
     }
 

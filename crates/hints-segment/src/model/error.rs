@@ -63,6 +63,12 @@ pub enum ModelFault {
         second: String,
         value: i32,
     },
+    #[error("`{first}` and `{second}` both have the colour {colour}; give each its own `colour`")]
+    RepeatedColour {
+        first: String,
+        second: String,
+        colour: String,
+    },
     #[error("`{name}` is no label{}; use one of: {}", if *.real { " that a pixel can have" } else { "" }, .choices.join(", "))]
     UnknownLabel {
         name: String,

@@ -56,7 +56,10 @@ pub(super) fn validate(keys: ModelBuilder) -> Checked<Model> {
     }
     let channels = channels(&tree, &keys.labels)?;
     let fitted = keys.fitted.as_ref().map(|fitted| fitted.restore(&tree));
+    let per_millimetre = keys.unit.unwrap_or_default().per_millimetre();
+    let in_mm = |spacing: &Vec<f64>| spacing.iter().map(|h| h / per_millimetre).collect();
     let model = Model {
+        spacing_in_mm: keys.spacing.as_ref().map(in_mm),
         fitted: fitted
             .transpose()
             .map_err(|fault| Flaw::at("fitted", fault))?,
@@ -65,6 +68,7 @@ pub(super) fn validate(keys: ModelBuilder) -> Checked<Model> {
         channels,
     };
     check_scribbles(&model)?;
+    check_colours(&model.keys.labels)?;
     Ok(model)
 }
 
@@ -160,6 +164,7 @@ fn check_label(label: &ModelLabel) -> Checked {
         let owner = format!("the artificial label `{}`", label.name);
         forbid("value", label.value, &owner)?;
         forbid("scribble", label.scribble, &owner)?;
+        forbid("colour", label.colour, &owner)?;
     }
     if label.parent.is_none() {
         forbid("shape", label.shape, &format!("the root `{}`", label.name))?;
@@ -275,6 +280,22 @@ fn check_scribbles(model: &Model) -> Checked {
                 value,
             };
             return Err(Flaw::at("scribble", fault).within_item("label", label.index()));
+        }
+    }
+    Ok(())
+}
+
+/// A colour must tell which label was painted.
+fn check_colours(labels: &[ModelLabel]) -> Checked {
+    for (index, label) in labels.iter().enumerate() {
+        let Some(colour) = label.colour else { continue };
+        if let Some(other) = labels[..index].iter().find(|l| l.colour == Some(colour)) {
+            let fault = ModelFault::RepeatedColour {
+                first: other.name.clone(),
+                second: label.name.clone(),
+                colour: colour.into(),
+            };
+            return Err(Flaw::at("colour", fault).within_item("label", index));
         }
     }
     Ok(())

@@ -4,6 +4,8 @@ mod common;
 mod evaluate;
 mod fit;
 mod model;
+mod networks;
 mod refusals;
 mod repair;
 mod segment;
+mod units;

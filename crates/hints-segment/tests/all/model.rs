@@ -232,3 +232,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn colours_are_read_in_both_spellings_and_tell_labels_apart() {
+    let read = |first: &str, second: &str| {
+        Model::from_toml(&format!(
+            "[[label]]\nname = 'a'\ncolor = '{first}'\n[[label]]\nname = 'b'\nparent = 'a'\ncolour = '{second}'"
+        ))
+    };
+    let model = read("#f80", "#E8590c").unwrap();
+    let colours: Vec<_> = model.tree().labels().map(|l| model.colour(l)).collect();
+    assert_eq!(colours, [Some([255, 136, 0]), Some([232, 89, 12])]);
+    assert_eq!(Model::from_toml(&model.to_toml()).unwrap(), model);
+    assert_says(read("#f80", "red").unwrap_err(), &["line 7", "`red`"]);
+    assert_says(read("#f80", "#ff8800").unwrap_err(), &["line 7", "both"]);
+}

@@ -1,0 +1,85 @@
+//! A grid's spacing in the model's unit, and lengths that do not suit it.
+
+use crate::warning::{gap_rule, margin_rule};
+use crate::{Model, Unit, Warning};
+
+/// No wall that anyone segments is promised to be thicker than this many pixels.
+const WIDEST_LIKELY_MARGIN: f64 = 50.0;
+/// Boundaries that weigh this many times more or less than on unit pixels were hardly meant.
+const ODD_FACTOR: f64 = 20.0;
+
+/// The caller's spacing, which is in mm, else the model's, else 1; in the model's unit.
+pub(crate) fn spacing_in_unit(model: &Model, given: Option<&[f64]>, shape: &[usize]) -> Vec<f64> {
+    let unit = model.unit();
+    let mut spacing = match (given, &model.keys.spacing) {
+        (Some(given), _) => given.iter().map(|h| h * unit.per_millimetre()).collect(),
+        (None, Some(own)) => own.clone(),
+        (None, None) => vec![1.0; shape.len()],
+    };
+    // A spacing that will be refused stays as the user gave it.
+    if unit == Unit::Pixel && spacing.iter().all(|h| h.is_finite() && *h > 0.0) {
+        let finest = finest_step(shape, &spacing).unwrap_or(1.0);
+        spacing.iter_mut().for_each(|step| *step /= finest);
+    }
+    spacing
+}
+
+/// The least distance between two pixels, if there are two.
+pub(crate) fn finest_step(shape: &[usize], spacing: &[f64]) -> Option<f64> {
+    let long_axes = spacing.iter().zip(shape).filter(|&(_, &side)| side > 1);
+    long_axes.map(|(&step, _)| step).reduce(f64::min)
+}
+
+/// Every margin and gap, in words and as a length.
+pub(crate) fn rule_lengths(model: &Model) -> impl Iterator<Item = (String, f64)> {
+    let tree = model.tree();
+    let margins =
+        (tree.subtree(tree.root())[1..].iter()).map(|&l| (margin_rule(tree, l), tree.margin(l)));
+    margins.chain((tree.gaps()).map(|(a, b, distance)| (gap_rule(tree, a, b), distance)))
+}
+
+/// The margins and gaps that seem to be in another unit than the grid.
+pub(crate) fn absurd_rules(model: &Model, shape: &[usize], spacing: &[f64]) -> Vec<Warning> {
+    let Some(step) = finest_step(shape, spacing) else {
+        return Vec::new();
+    };
+    let sides = shape.iter().zip(spacing).map(|(&side, h)| side as f64 * h);
+    let widest = sides.fold(0.0, f64::max).min(WIDEST_LIKELY_MARGIN * step);
+    (rule_lengths(model).filter(|&(_, distance)| distance > widest))
+        .map(|(rule, distance)| Warning::AbsurdRule {
+            rule,
+            distance,
+            unit: model.unit(),
+            step,
+        })
+        .collect()
+}
+
+/// A boundary weighs `lambda` over the pixels' distance, so the wrong unit changes it a lot.
+pub(crate) fn odd_smoothing(model: &Model, shape: &[usize], spacing: &[f64]) -> Option<Warning> {
+    let step = finest_step(shape, spacing)?;
+    let weight = model.keys.lambda / step;
+    let is_strong = step < 1.0 / ODD_FACTOR && weight > ODD_FACTOR;
+    let is_weak = step > ODD_FACTOR && weight > 0.0 && weight < 1.0 / ODD_FACTOR;
+    (is_strong || is_weak).then(|| Warning::OddSmoothing {
+        step,
+        unit: model.unit(),
+    })
+}
+
+/// A length for a message: three digits, in the metric unit that fits it.
+pub(crate) fn length_in_words(length: f64, unit: Unit) -> String {
+    let millimetres = length / unit.per_millimetre();
+    let fitting = match (unit, millimetres) {
+        (Unit::Pixel, _) => Unit::Pixel,
+        (_, 0.0 | 0.1..) => Unit::Millimetre,
+        (_, 1e-4..) => Unit::Micrometre,
+        _ => Unit::Nanometre,
+    };
+    let rounded = three_digits(millimetres * fitting.per_millimetre());
+    format!("{rounded} {fitting}")
+}
+
+pub(crate) fn three_digits(number: f64) -> f64 {
+    format!("{number:.2e}").parse().unwrap_or(number)
+}
