@@ -1,13 +1,16 @@
 //! Results on standard output and messages on standard error, without `println!`'s panics.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
+static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 pub(crate) fn set_quiet(quiet: bool) {
     QUIET.store(quiet, Relaxed);
@@ -42,10 +45,19 @@ pub(crate) fn note(message: impl Display) {
     }
 }
 
+/// Says each warning that has not been said yet.
 pub(crate) fn warn(warnings: impl IntoIterator<Item: Display>) {
-    for warning in warnings {
-        say(format_args!("warning: {warning}"));
+    for warning in warnings.into_iter().map(|warning| warning.to_string()) {
+        if is_news(&warning) {
+            say(format_args!("warning: {warning}"));
+        }
     }
+}
+
+/// Whether this is the first time that the run asks about `warning`.
+pub(crate) fn is_news(warning: &str) -> bool {
+    let mut said = SAID.lock().unwrap_or_else(PoisonError::into_inner);
+    said.insert(warning.to_owned())
 }
 
 /// Lines up rows of cells: the first column to the left and the others to the right.
@@ -54,9 +66,11 @@ pub(crate) fn table(rows: &[Vec<String>]) -> String {
         let cells = rows.iter().filter_map(|row| row.get(column));
         cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let widths: Vec<_> = (0..columns).map(width).collect();
     let pad = |(column, cell): (usize, &String)| match column {
-        0 => format!("{cell:<0$}", width(0)),
-        _ => format!("  {cell:>0$}", width(column)),
+        0 => format!("{cell:<0$}", widths[0]),
+        _ => format!("  {cell:>0$}", widths[column]),
     };
     let line = |row: &Vec<String>| row.iter().enumerate().map(pad).collect::<String>();
     join(rows.iter().map(|row| line(row).trim_end().to_owned()), "\n")
@@ -82,9 +96,4 @@ pub(crate) fn decimal(number: impl Into<Option<f64>>, places: usize) -> String {
     number
         .into()
         .map_or("-".into(), |number| format!("{number:.places$}"))
-}
-
-/// A spacing without the noise of single precision, such as "1.5 × 1.5 × 10".
-pub(crate) fn spacing(steps: &[f64]) -> String {
-    join(steps.iter().map(|&step| step as f32), " × ")
 }

@@ -100,18 +100,35 @@ pub(crate) struct EngineFlag {
 /// What only a segmentation has, as against a repair.
 #[derive(Clone, Debug, Default, Args)]
 pub(crate) struct Segmenting {
-    /// The probabilities are logits, from before the softmax
+    /// The probabilities are logits, from before the softmax or sigmoid
     #[arg(long)]
     pub(crate) logits: bool,
+    /// Each channel of the probabilities is that of a label with all inside it, and the root has
+    /// none, as from nnU-Net's region-based training
+    #[arg(long)]
+    pub(crate) regions: bool,
     /// The optimiser; the other two are baselines
     #[arg(long, default_value_t, ignore_case = true, value_parser = methods())]
     pub(crate) method: Method,
 }
 
+/// What only scoring has.
+#[derive(Clone, Debug, Default, Args)]
+pub(crate) struct Scoring {
+    /// Leave out the pixels that have this value in the truth, as those of -1 are; may be repeated
+    #[arg(
+        long,
+        value_name = "VALUE",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    pub(crate) ignore: Vec<i32>,
+}
+
 /// A label map, and what its rules and pictures may need.
 #[derive(Debug, Args)]
 pub(crate) struct LabelMap {
-    /// The label map; values that the model does not name count as its root
+    /// The label map, or a folder with a mask for each label; values that the model does not name count as its root
     labels: PathBuf,
     /// The model file
     #[arg(short, long, value_name = "FILE")]

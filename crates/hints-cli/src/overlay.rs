@@ -7,7 +7,23 @@ use hints_segment::{Input, Model};
 use ndarray::{ArrayD, ArrayViewD, Axis, Zip};
 
 use crate::case::Case;
+use crate::labels::table_of;
+use crate::memory::Stage;
 use crate::slices::Slice;
+
+/// What either picture takes, with the maps that it is drawn from.
+pub(crate) fn stage(case: &Case) -> Stage {
+    let map = case.map_bytes();
+    // The map before repair or the scribbles, the result, the marks, and what chooses the slices.
+    let source = case.file(Input::Labels).or(case.file(Input::Scribbles));
+    let maps = 3 * map + source.map_or(0, ImageFile::memory_to_read_labels);
+    let scan = (case.file(Input::Image)).map_or(0, |scan| scan.memory_to_read_f32() + map);
+    let mut sides = case.grid().shape().to_vec();
+    sides.sort_unstable_by(|a, b| b.cmp(a));
+    let panels = if sides.len() > 2 { 6 } else { 2 };
+    let figure = Figure::memory_for(panels, sides[0], sides.get(1).copied().unwrap_or(1));
+    ("drawing the overlay", maps + scan + figure)
+}
 
 /// The result, after what it came from: the scan with its scribbles, or the map before repair.
 pub(crate) fn of_result(model: &Model, case: &Case, labels: ArrayViewD<i32>) -> Result<Vec<u8>> {
@@ -138,13 +154,7 @@ fn arrange(legend: Legend, mut rows: Vec<Vec<Panel>>) -> Vec<u8> {
 }
 
 fn legend(model: &Model) -> Legend {
-    let mut labels: Vec<_> = model.channels().collect();
-    labels.sort_by_key(|&(_, label)| label != model.tree().root());
-    Legend::new(
-        labels
-            .into_iter()
-            .map(|(value, label)| (value, model.tree().name(label))),
-    )
+    Legend::of(&table_of(model))
 }
 
 /// The value of the label that is scribbled as `drawn`, or −1.

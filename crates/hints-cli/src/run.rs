@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use hints_eval::Output;
+use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
     Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair, segment,
 };
@@ -13,6 +13,8 @@ use serde_json::Value;
 use crate::case::Case;
 use crate::console::{count, note, pixel_word, table, warn};
 use crate::flags::{Segmenting, Solving};
+use crate::labels::table_of;
+use crate::memory::{Stage, ensure_fit};
 use crate::outputs::{Claims, write_json};
 use crate::overlay;
 use crate::progress::Solve;
@@ -20,7 +22,7 @@ use crate::progress::Solve;
 /// Where the results go.
 #[derive(Clone, Debug, Args)]
 pub(crate) struct Destinations {
-    /// The label map to write: .nii, .nii.gz, .nrrd, .mha, .png, .tif or .npy
+    /// The label map to write: .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .png, .tif or .npy
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: PathBuf,
     /// Also write the run's figures, as JSON
@@ -44,7 +46,6 @@ impl Destinations {
 pub(crate) struct Run<'a> {
     model: &'a Model,
     case: &'a Case,
-    logits: bool,
     certify: bool,
     options: Options,
     labels: Output,
@@ -65,10 +66,10 @@ impl<'a> Run<'a> {
         let run = Self {
             model,
             case,
-            logits: segmenting.logits,
             certify: solving.certify,
             options: solving.options(segmenting.method),
-            labels: claims.file(&destinations.output)?,
+            labels: (claims.file(&destinations.output)?)
+                .with_labels(&table_of(model), case.file(Input::Labels)),
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,
         };
@@ -84,16 +85,44 @@ impl<'a> Run<'a> {
             ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
                 .map_err(|error| case.blame(error))?;
         }
-        case.ensure_arrays_fit(solving.max_memory)?;
+        ensure_fit(case.lead().path(), run.stages(), solving.max_memory)?;
         Ok(run)
+    }
+
+    /// What the command does itself, before and after the pipeline, which counts its own memory.
+    pub(crate) fn stages(&self) -> impl Iterator<Item = Stage> {
+        let case = self.case;
+        let segments = case
+            .file(Input::Labels)
+            .map_or(&[][..], ImageFile::segments);
+        let values = case.table().labels().iter().map(NamedLabel::value);
+        let most = values
+            .chain(segments.iter().map(Segment::number))
+            .max()
+            .unwrap_or(0);
+        // A repair keeps values that nothing names, whatever they are.
+        let most = match case.file(Input::Labels) {
+            Some(file) if file.data_type().size() > 1 => i32::MAX,
+            _ => most,
+        };
+        let writing = case.map_bytes() + Output::memory_to_write_labels(case.grid(), 0, most);
+        let drawing = self.overlay.as_ref().map(|_| overlay::stage(case));
+        [case.reading_stage(), ("writing the labels", writing)]
+            .into_iter()
+            .chain(drawing)
+    }
+
+    /// Those about the files, read and written.
+    fn warnings(&self) -> impl Iterator<Item = String> {
+        (self.case.warnings()).chain(self.labels.warnings(self.case.grid()))
     }
 
     /// Runs with a progress bar, and says how it went.
     pub(crate) fn perform_aloud(mut self) -> Result<Segmentation> {
-        warn(self.case.warnings());
+        warn(self.warnings());
         let progress = Solve::start();
         self.options = self.options.observer(progress.observer(self.certify));
-        let result = self.perform();
+        let result = self.perform(None);
         progress.finish();
         let result = result?;
         warn(&result.report.warnings);
@@ -101,12 +130,16 @@ impl<'a> Run<'a> {
         Ok(result)
     }
 
-    pub(crate) fn perform(&self) -> Result<Segmentation> {
+    /// `share` is the memory that it may use beside other runs, if that is less than the maximum.
+    pub(crate) fn perform(&self, share: Option<u64>) -> Result<Segmentation> {
         let (model, case) = (self.model, self.case);
-        let inputs = case.read_inputs(self.logits)?;
+        let options = share
+            .into_iter()
+            .fold(self.options.clone(), Options::max_memory);
+        let inputs = case.read_inputs()?;
         let result = match case.read_labels(Input::Labels)? {
-            Some(labels) => repair(model, labels, inputs, &self.options),
-            None => segment(model, inputs, &self.options),
+            Some(labels) => repair(model, labels, inputs, &options),
+            None => segment(model, inputs, &options),
         };
         let result = result.map_err(|error| case.blame(error))?;
         self.labels
@@ -124,7 +157,7 @@ impl<'a> Run<'a> {
     pub(crate) fn figures(&self, report: &Report) -> Result<Value> {
         let mut figures = serde_json::to_value(report)?;
         let own = report.warnings.iter().map(ToString::to_string);
-        figures["warnings"] = self.case.warnings().chain(own).collect();
+        figures["warnings"] = self.warnings().chain(own).collect();
         Ok(figures)
     }
 

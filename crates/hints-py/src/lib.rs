@@ -5,6 +5,7 @@
 
 #![cfg(feature = "python")]
 
+mod channels;
 mod errors;
 mod min_cut;
 mod model;
@@ -14,12 +15,16 @@ mod worker;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    use crate::channels::{channel_axis, region_count};
+    #[pymodule_export]
     use crate::min_cut::min_cut;
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
     use crate::pipeline::{check, evaluate, fit, repair, segment};
 
+    #[pymodule_export]
+    const LABEL_TOLERANCE: f64 = hints_eval::LABEL_TOLERANCE;
     #[pymodule_export]
     #[allow(non_upper_case_globals, reason = "it is Python's name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");

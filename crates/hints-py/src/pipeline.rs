@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use hints_eval::{DataType, unscale_probabilities};
 use hints_segment::{Image, Inputs, Options, Segmentation};
 use numpy::ndarray::ArrayD;
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
@@ -34,6 +35,9 @@ pub(crate) struct Arrays<'py> {
     scribbles: Option<Array<'py, i32>>,
     examples: Option<Array<'py, i32>>,
     probabilities: Option<Array<'py, f32>>,
+    regions: Option<Array<'py, f32>>,
+    /// The name of the type that those two came in.
+    stored: Option<String>,
     logits: Option<Array<'py, f32>>,
     costs: Option<Costs<'py>>,
     mask: Option<Array<'py, bool>>,
@@ -58,7 +62,19 @@ impl Arrays<'_> {
         inputs = with(inputs, image, Inputs::image);
         inputs = with(inputs, self.scribbles.map(owned), Inputs::scribbles);
         inputs = with(inputs, self.examples.map(owned), Inputs::examples);
-        inputs = with(inputs, self.probabilities.map(owned), Inputs::probabilities);
+        let mut scaled_types = [DataType::U8, DataType::U16].into_iter();
+        let stored = scaled_types.find(|one| Some(one.to_string()) == self.stored);
+        let unscaled = |array| {
+            let mut planes = owned(array);
+            unscale_probabilities(planes.view_mut(), stored);
+            planes
+        };
+        inputs = with(
+            inputs,
+            self.probabilities.map(unscaled),
+            Inputs::probabilities,
+        );
+        inputs = with(inputs, self.regions.map(unscaled), Inputs::regions);
         inputs = with(inputs, self.logits.map(owned), Inputs::logits);
         inputs = with(inputs, self.mask.map(owned), Inputs::mask);
         inputs = with(inputs, self.init.map(owned), Inputs::init);

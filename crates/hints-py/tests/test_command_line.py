@@ -48,3 +48,16 @@ def test_repair(command_line, model, costs):
     found = hints.repair(costs.argmin(0), model, spacing=(1, 1.2))
     np.testing.assert_array_equal(found.labels, labels)
     assert found.changes == report["changes"]
+
+
+@pytest.mark.parametrize("error", [0.009, -0.009, 0.011])
+def test_the_same_labels_are_whole_enough(command_line, model, truth, error):
+    given = (truth + error).astype(np.float32)
+    if abs(error) < 0.01:
+        found = hints.repair(given, model, spacing=(1, 1.2))
+        np.testing.assert_array_equal(found.labels, command_line("repair", given)[0])
+        return
+    with pytest.raises(hints.InputError, match="whole numbers"):
+        hints.repair(given, model)
+    with pytest.raises(subprocess.CalledProcessError):
+        command_line("repair", given)

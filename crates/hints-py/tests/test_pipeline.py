@@ -51,6 +51,29 @@ def test_each_source_finds_the_phantom(model, image, scribbles, truth):
         assert (hints.segment(model=model, **source).labels == truth).mean() > 0.99
 
 
+def test_probabilities_may_be_channels_last_and_scaled(model, costs):
+    steps = np.round(255 * np.exp(-costs) / np.exp(-costs).sum(0))
+    plain = hints.segment(model=model, probabilities=steps / 255).labels
+    for given in (np.moveaxis(steps, 0, -1).astype("u1"), (257 * steps).astype(">u2"), steps):
+        np.testing.assert_array_equal(hints.segment(model=model, probabilities=given).labels, plain)
+
+
+def test_regions_and_one_sigmoid(model, truth):
+    regions = np.stack([np.isin(truth, values) for values in ([1, 2], [2], [3])])
+    assert (hints.segment(model=model, regions=regions).labels == truth).mean() > 0.99
+    pair = hints.Model([hints.Label("outside", value=7), hints.Label("inside", "outside", value=1)])
+    inside = truth > 0
+    for source in ({"probabilities": inside}, {"logits": (40.0 * inside - 20)[..., None]}):
+        found = hints.segment(model=pair, **source)
+        np.testing.assert_array_equal(found.labels, np.where(inside, 1, 7))
+
+
+def test_ignored_values_count_as_minus_one(truth):
+    unknown = np.indices(truth.shape).sum(0) % 5 == 0
+    ignored = hints.evaluate(truth, np.where(unknown, 255, truth), ignore=255)
+    assert ignored.report == hints.evaluate(truth, np.where(unknown, -1, truth)).report
+
+
 def test_a_fitted_model_takes_a_colour_image_alone(model, image, truth):
     colour = np.stack([image, 200 - image], axis=-1)
     fit = hints.fit(((colour, truth, (1.25, 1.25)) for _ in range(2)), model)

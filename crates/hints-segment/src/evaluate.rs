@@ -1,11 +1,12 @@
 //! Scores for a model's labels and subtrees.
 
 use hints_eval::{Comparison, Mean};
+use hints_tree::Label;
 use ndarray::ArrayViewD;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::{Error, Model};
+use crate::{Error, Model, Options, available_memory};
 
 /// How well a label map agrees with the truth. Undefined scores are `None`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -91,10 +92,64 @@ pub fn evaluate(
     truth: ArrayViewD<i32>,
     spacing: Option<&[f64]>,
 ) -> Result<Evaluation, Error> {
-    let mut comparison = Comparison::new(prediction.view(), truth.view())?;
-    if let Some(spacing) = spacing.or(model.and_then(Model::spacing)) {
-        comparison = comparison.with_spacing(spacing)?;
+    Evaluation::with_options(model, prediction, truth, spacing, &Options::new())
+}
+
+impl Evaluation {
+    /// As [`evaluate`], on the threads and within the memory of `options`.
+    pub fn with_options(
+        model: Option<&Model>,
+        prediction: ArrayViewD<i32>,
+        truth: ArrayViewD<i32>,
+        spacing: Option<&[f64]>,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let mut comparison = Comparison::new(prediction.view(), truth.view())?;
+        if let Some(spacing) = spacing.or(model.and_then(Model::spacing)) {
+            comparison = comparison.with_spacing(spacing)?;
+        }
+        let groups = model.map_or_else(Vec::new, subtrees);
+        options.run(|| {
+            let at_once = labels_at_once(&comparison, &groups, truth.shape(), options)?;
+            Ok(summarise(model, &comparison, &groups, at_once))
+        })
     }
+}
+
+/// How many labels can be scored at once: one for each thread, or else one alone.
+fn labels_at_once(
+    comparison: &Comparison,
+    subtrees: &[Subtree],
+    shape: &[usize],
+    options: &Options,
+) -> Result<usize, Error> {
+    let maps = 2 * (size_of::<i32>() * shape.iter().product::<usize>()) as u64;
+    let machine = available_memory().map(|free| free.saturating_add(maps));
+    let limit = (machine.into_iter().chain(options.max_memory).min()).unwrap_or(u64::MAX);
+    let groups: Vec<_> = subtrees.iter().map(|(_, values)| values.clone()).collect();
+    let needs = |at_once| maps + comparison.memory_for_surfaces(at_once, &groups);
+    let threads = rayon::current_num_threads();
+    if needs(threads) <= limit {
+        return Ok(threads);
+    }
+    match needs(1) {
+        needed if needed <= limit => Ok(1),
+        needed => Err(Error::Memory {
+            shape: shape.to_vec(),
+            needed,
+            limit,
+            is_machine: machine == Some(limit),
+            would_fit: None,
+        }),
+    }
+}
+
+fn summarise(
+    model: Option<&Model>,
+    comparison: &Comparison,
+    subtrees: &[Subtree],
+    at_once: usize,
+) -> Evaluation {
     let mut values = comparison.values();
     values.extend(
         model
@@ -106,8 +161,15 @@ pub fn evaluate(
     values.dedup();
 
     let name = |value| model.and_then(|m| Some(m.tree().name(m.label_of(value)?)));
-    let score = |&value: &i32| scores(&comparison, &[value], Some(value), name(value));
-    let labels: Vec<_> = values.par_iter().map(score).collect();
+    let score = |&value: &i32| scores(comparison, &[value], Some(value), name(value));
+    let labels: Vec<_> = match at_once {
+        1 => values.iter().map(score).collect(),
+        _ => values.par_iter().map(score).collect(),
+    };
+    let score_subtree = |(top, values): &Subtree| {
+        let (value, name) = model.map(|m| (m.value(*top), m.tree().name(*top))).unzip();
+        scores(comparison, values, value.flatten(), name)
+    };
 
     let background = model.map_or(Some(0), |m| m.value(m.tree().root()));
     let structures = || (labels.iter()).filter(|s| s.value != background && s.f1.is_some());
@@ -119,10 +181,10 @@ pub fn evaluate(
     };
     let mean =
         |score: fn(&Scores) -> Option<f64>| structures().map(score).collect::<Mean>().value();
-    Ok(Evaluation {
-        subtrees: model.map_or_else(Vec::new, |model| subtrees(model, &comparison)),
-        weighted: weighted(&comparison, &values),
-        weighted_structures: weighted(&comparison, &such(|_| true)),
+    Evaluation {
+        subtrees: subtrees.iter().map(score_subtree).collect(),
+        weighted: weighted(comparison, &values),
+        weighted_structures: weighted(comparison, &such(|_| true)),
         mean: MeanScores {
             f1: mean(|s| s.f1),
             hd95: mean(|s| s.hd95),
@@ -133,23 +195,19 @@ pub fn evaluate(
         unlabelled: comparison.unlabelled(),
         hd95_definition: HD95,
         labels,
-    })
+    }
 }
 
-fn subtrees(model: &Model, comparison: &Comparison) -> Vec<Scores> {
+/// A label that has children, and the values of all that it holds.
+type Subtree = (Label, Vec<i32>);
+
+fn subtrees(model: &Model) -> Vec<Subtree> {
     let tree = model.tree();
     let tops = tree
         .labels()
         .filter(|&l| l != tree.root() && !tree.children(l).is_empty());
-    let score = |top| {
-        let values: Vec<_> = tree
-            .subtree(top)
-            .iter()
-            .filter_map(|&l| model.value(l))
-            .collect();
-        scores(comparison, &values, model.value(top), Some(tree.name(top)))
-    };
-    tops.map(score).collect()
+    let values = |top| tree.subtree(top).iter().filter_map(|&l| model.value(l));
+    tops.map(|top| (top, values(top).collect())).collect()
 }
 
 fn scores(

@@ -13,13 +13,15 @@ use std::sync::Mutex;
 
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use hints_segment::{Model, available_memory, estimate_memory};
+use hints_eval::ImageFile;
+use hints_segment::{Evaluation, Input, Model, available_memory, estimate_memory};
 use serde_json::Value;
 
 use super::{Status, eval};
 use crate::case::Case;
-use crate::console::{count, note, say, warn};
-use crate::flags::{Reading, Segmenting, Solving};
+use crate::console::{count, is_news, note, say};
+use crate::flags::{Reading, Scoring, Segmenting, Solving};
+use crate::memory::PROGRAM_BYTES;
 use crate::outputs::{Claims, create_folder};
 use crate::progress;
 use crate::run::Run;
@@ -66,6 +68,8 @@ pub(super) struct Batch {
     force: bool,
     #[command(flatten)]
     segmenting: Segmenting,
+    #[command(flatten)]
+    scoring: Scoring,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -162,13 +166,13 @@ impl Batch {
     }
 
     fn attempt(&self, model: &Model, job: &Job, budget: &Budget) -> Result<Option<Record>> {
-        let case = Case::open(&job.row.inputs, Some(model), &self.reading)?;
-        let truth = job
-            .row
-            .truth
-            .as_ref()
-            .map(hints_eval::ImageFile::open)
-            .transpose()?;
+        let case = Case::open_to_segment(
+            &job.row.inputs,
+            Some(model),
+            &self.reading,
+            &self.segmenting,
+        )?;
+        let truth = job.row.truth.as_ref().map(ImageFile::open).transpose()?;
         let truth_files: Vec<_> = truth.iter().flat_map(|file| file.files()).collect();
         let inputs = record::digest(case.paths().chain(truth_files.iter().copied()))?;
         if !self.force
@@ -186,17 +190,36 @@ impl Batch {
         )?;
         let options = self.solving.options(self.segmenting.method);
         let estimate = estimate_memory(model, case.grid().shape(), case.spacing(), &options);
-        let figures = budget.spend(estimate.map_err(|error| case.blame(error))?, || {
-            let mut figures = run.figures(&run.perform()?.report)?;
-            if let Some(truth) = &job.row.truth {
-                let (scores, _) =
-                    eval::score(&job.destinations.output, truth, Some(model), &self.reading)?;
-                figures["mean_f1"] = scores.mean.f1.into();
-                figures["mean_hd95"] = scores.mean.hd95.into();
+        let stages = run.stages().map(|(_, bytes)| bytes + PROGRAM_BYTES);
+        let bytes = stages.fold(estimate.map_err(|error| case.blame(error))?, u64::max);
+        let mut figures = budget.share(bytes, |share| run.figures(&run.perform(share)?.report))?;
+        if let Some(truth) = &job.row.truth {
+            let pair = eval::open(&job.destinations.output, truth, Some(model), &self.reading)?;
+            let scores = self.score(model, &pair, budget)?;
+            figures["mean_f1"] = scores.mean.f1.into();
+            figures["mean_hd95"] = scores.mean.hd95.into();
+            if let Some(warnings) = figures["warnings"].as_array_mut() {
+                let of_truth = pair
+                    .file(Input::Examples)
+                    .into_iter()
+                    .flat_map(ImageFile::warnings);
+                warnings.extend(of_truth.map(|warning| warning.as_str().into()));
             }
-            Ok(figures)
-        })?;
+        }
         Record::done(job, inputs, figures).map(Some)
+    }
+
+    fn score(&self, model: &Model, pair: &Case, budget: &Budget) -> Result<Evaluation> {
+        // Surfaces are not known before the maps are read, and mostly take less than that does.
+        let bytes = 2 * pair.reading_stage().1 + PROGRAM_BYTES;
+        budget.share(bytes, |share| {
+            eval::score(
+                pair,
+                Some(model),
+                &self.scoring,
+                share.or(self.solving.max_memory),
+            )
+        })
     }
 }
 
@@ -206,11 +229,13 @@ fn announce(job: &Job, result: Result<Option<Record>>) -> Outcome {
         Ok(None) => Outcome::Skipped,
         Ok(Some(record)) => {
             let warnings = record.figures["warnings"].as_array().into_iter().flatten();
-            warn(
-                warnings
-                    .filter_map(Value::as_str)
-                    .map(|warning| format!("{name}: {warning}")),
-            );
+            // What the model causes is the same for every case, and summary.csv has each case's.
+            for warning in warnings
+                .filter_map(Value::as_str)
+                .filter(|&text| is_news(text))
+            {
+                say(format_args!("warning: {name}: {warning}"));
+            }
             note(format_args!("{name}: done"));
             Outcome::Done
         }

@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use hints_segment::{BrokenRule, Input, check};
+use hints_eval::Output;
+use hints_segment::{BrokenRule, Input, Model, check};
 
 use super::Status;
 use crate::case::Case;
 use crate::console::{self, count, pixel_word, warn};
 use crate::flags::{LabelMap, Reading};
+use crate::length::Unit;
+use crate::memory::ensure_fit;
 use crate::outputs::Claims;
 use crate::overlay;
 use crate::text::read_model;
@@ -47,14 +50,21 @@ impl Check {
         if let Some(map) = &map {
             map.check_labels(case.grid(), 0..=1)?;
         }
-        case.ensure_arrays_fit(None)?;
+        let writing =
+            2 * case.map_bytes() + Output::memory_to_write_labels(case.grid(), 0, u16::MAX.into());
+        let stages = [
+            Some(case.reading_stage()),
+            map.as_ref().map(|_| ("writing the map", writing)),
+            picture.as_ref().map(|_| overlay::stage(&case)),
+        ];
+        ensure_fit(case.lead().path(), stages.into_iter().flatten(), None)?;
         warn(case.warnings());
 
         let labels = case
             .read_labels(Input::Labels)?
             .context("there is no label map")?;
-        let found = check(&model, labels.view(), case.read_inputs(false)?)
-            .map_err(|error| case.blame(error))?;
+        let found =
+            check(&model, labels.view(), case.read_inputs()?).map_err(|error| case.blame(error))?;
         warn(&found.warnings);
         if let Some(map) = map {
             map.write_labels(found.map.view(), &case.output_grid(&model))?;
@@ -64,7 +74,7 @@ impl Check {
         }
         match self.json {
             true => console::print_json(&found)?,
-            false => console::print(&describe(&found))?,
+            false => console::print(&describe(&found, &model, &case))?,
         }
         Ok(if found.violations == 0 {
             Status::Done
@@ -74,8 +84,17 @@ impl Check {
     }
 }
 
-fn describe(found: &hints_segment::Check) -> String {
-    let spacing = console::spacing(&found.spacing);
+fn describe(found: &hints_segment::Check, model: &Model, case: &Case) -> String {
+    let own = Unit::of_model(model);
+    let steps = Vec::from_iter(found.spacing.iter().map(|&step| own.in_millimetres(step)));
+    // Millimetres are only the default, and say nothing of a grid that has no spacing.
+    let unit = match own.name() {
+        "px" => own,
+        "mm" => case.unit(Some(model)),
+        _ => Unit::fitting(&steps),
+    };
+    let spacing = unit.lengths(&steps);
+    let length = |length| unit.lengths(&[own.in_millimetres(length)]);
     if found.violations == 0 {
         return format!("0 violations: every rule holds, at spacing {spacing}.");
     }
@@ -83,7 +102,7 @@ fn describe(found: &hints_segment::Check) -> String {
         let pixels = count(rule.count, pixel_word(rule.first.len()));
         let mut entry = format!(
             "{number:>3}. {}\n     {pixels}; the first is {:?}",
-            demand(rule),
+            demand(rule, length),
             rule.first
         );
         if rule.clashes_with != rule.first {
@@ -100,9 +119,9 @@ fn describe(found: &hints_segment::Check) -> String {
 }
 
 /// The rule, and what it asks for.
-fn demand(rule: &BrokenRule) -> String {
+fn demand(rule: &BrokenRule, length: impl Fn(f64) -> String) -> String {
     match rule.distance {
-        Some(distance) => format!("{} must be at least {distance}", rule.rule),
+        Some(distance) => format!("{} must be at least {}", rule.rule, length(distance)),
         None => rule.rule.clone(),
     }
 }

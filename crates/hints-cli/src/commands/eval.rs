@@ -4,11 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use hints_segment::{Evaluation, Input, Model, Scores, WeightedScores, evaluate};
+use hints_eval::{IGNORED, ImageFile};
+use hints_segment::{Evaluation, Input, Model, Options, Scores, WeightedScores};
+use ndarray::ArrayD;
 
 use crate::case::Case;
 use crate::console::{self, count, decimal, join, warn};
-use crate::flags::Reading;
+use crate::flags::{Reading, Scoring};
+use crate::length::Unit;
 use crate::text::read_model;
 
 /// Score a label map against the truth: F1 (Dice), precision, recall and surface distances
@@ -26,52 +29,117 @@ pub(super) struct Eval {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    scoring: Scoring,
+    #[command(flatten)]
     reading: Reading,
 }
 
 impl Eval {
     pub(super) fn run(self) -> Result<()> {
         let model = self.model.as_deref().map(read_model).transpose()?;
-        let (scores, case) = score(&self.prediction, &self.truth, model.as_ref(), &self.reading)?;
+        let case = open(&self.prediction, &self.truth, model.as_ref(), &self.reading)?;
         warn(case.warnings());
+        if model.is_none() {
+            warn(unmatched_folder(&case));
+        }
+        let scores = score(&case, model.as_ref(), &self.scoring, None)?;
         if self.json {
             return console::print_json(&scores);
         }
-        let spacing = console::spacing(&case.spacing_used(model.as_ref()));
+        let unit = case.unit(model.as_ref());
+        let spacing = unit.lengths(&case.spacing_used(model.as_ref()));
         console::print(&format!(
             "{}\n\nDistances are at spacing {spacing}. HD95: {}.\n{}",
-            table(&scores),
+            table(&scores, unit),
             scores.hd95_definition,
             remarks(&scores)
         ))
     }
 }
 
-pub(super) fn score(
+pub(super) fn open(
     prediction: &Path,
     truth: &Path,
     model: Option<&Model>,
     reading: &Reading,
-) -> Result<(Evaluation, Case)> {
+) -> Result<Case> {
     let paths = [
         (Input::Labels, prediction.into()),
         (Input::Examples, truth.into()),
     ];
-    let case = Case::open(&paths, model, reading)?;
-    case.ensure_arrays_fit(None)?;
-    let (prediction, truth) = rayon::join(
-        || case.read_labels(Input::Labels),
-        || case.read_labels(Input::Examples),
-    );
-    let (prediction, truth) = prediction?.zip(truth?).context("there is no label map")?;
-    let scores = evaluate(model, prediction.view(), truth.view(), case.spacing());
-    Ok((scores.map_err(|error| case.blame(error))?, case))
+    Case::open(&paths, model, reading)
 }
 
-fn table(all: &Evaluation) -> String {
+pub(super) fn score(
+    case: &Case,
+    model: Option<&Model>,
+    scoring: &Scoring,
+    max_memory: Option<u64>,
+) -> Result<Evaluation> {
+    case.ensure_arrays_fit(max_memory)?;
+    let files = case.file(Input::Labels).zip(case.file(Input::Examples));
+    let (prediction, truth) = files.context("there is no label map")?;
+    let (prediction, truth) =
+        rayon::join(|| prediction.read_labels(), || read_truth(truth, scoring));
+    let options = (max_memory.into_iter()).fold(Options::new(), Options::max_memory);
+    let scores = Evaluation::with_options(
+        model,
+        prediction?.view(),
+        truth?.view(),
+        case.spacing(),
+        &options,
+    );
+    let mut scores = scores.map_err(|error| case.blame(error))?;
+    for label in scores
+        .labels
+        .iter_mut()
+        .filter(|label| label.name.is_none())
+    {
+        let named = label.value.and_then(|value| case.table().label(value));
+        label.name = named.map(|named| named.name().into());
+    }
+    Ok(scores)
+}
+
+/// A value to ignore is the file's own, from before its names gave it another.
+fn read_truth(file: &ImageFile, scoring: &Scoring) -> Result<ArrayD<i32>> {
+    let as_read = |&number: &i32| {
+        let segment = file
+            .segments()
+            .iter()
+            .find(|segment| segment.number() == number);
+        segment.map_or(number, |segment| segment.value())
+    };
+    let ignored: Vec<_> = scoring.ignore.iter().map(as_read).collect();
+    let ignore = |value| {
+        if ignored.contains(&value) {
+            IGNORED
+        } else {
+            value
+        }
+    };
+    Ok(file.read_labels()?.mapv_into(ignore))
+}
+
+/// A warning if a folder of masks is compared with a map that names nothing.
+fn unmatched_folder(case: &Case) -> Option<String> {
+    let mut files = [Input::Labels, Input::Examples]
+        .into_iter()
+        .filter_map(|input| case.file(input));
+    let is_masks = |file: &&ImageFile| file.path().is_dir() && !file.segments().is_empty();
+    let folder = files.clone().find(is_masks)?;
+    files.any(|file| file.segments().is_empty()).then(|| {
+        format!(
+            "{}: its masks count from 1 in the order of their names, which may not be the other map's values; give a model that names those",
+            folder.path().display()
+        )
+    })
+}
+
+fn table(all: &Evaluation, unit: Unit) -> String {
     let row = |name: String, shares: [Option<f64>; 3], distances: &[Option<f64>]| {
         let cells = (shares.map(|share| decimal(share, 3)).into_iter())
-            .chain(distances.iter().map(|&d| decimal(d, 2)));
+            .chain(distances.iter().map(|&d| unit.cell(d)));
         [name].into_iter().chain(cells).collect()
     };
     let scored = |name, s: &Scores| {
@@ -90,8 +158,8 @@ fn table(all: &Evaluation) -> String {
             "F1",
             "precision",
             "recall",
-            "HD95",
-            "mean distance",
+            &format!("HD95 ({})", unit.name()),
+            &format!("mean distance ({})", unit.name()),
         ]
         .map(String::from)
         .to_vec(),
@@ -129,10 +197,10 @@ fn title(scores: &Scores) -> String {
 
 fn remarks(all: &Evaluation) -> String {
     let listed = |what: &str, values: &[i32]| {
-        let labels = all
-            .labels
-            .iter()
-            .filter(|s| s.value.is_some_and(|value| values.contains(&value)));
+        let labels = all.labels.iter().filter(|s| {
+            s.value
+                .is_some_and(|value| values.binary_search(&value).is_ok())
+        });
         let names = join(labels.map(title), ", ");
         (!values.is_empty())
             .then(|| format!("{what}, so F1 is 0 and the distances are undefined: {names}."))

@@ -1,23 +1,37 @@
 //! `hints models`.
 
-use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hints_eval::{LabelTable, NamedLabel};
 use hints_segment::Starter;
 
-use crate::console::{self, join, note};
+use crate::console::{self, join, note, warn};
+use crate::labels::model_of;
 
 /// List the shipped models, or print one to start from
 #[derive(Debug, Args)]
-#[command(after_help = "Example:\n  hints models heart > heart.toml")]
+#[command(after_help = "\
+Examples:
+  hints models heart > heart.toml
+  hints models --from dataset.json > network.toml")]
 pub(super) struct Models {
     /// The model to print
     #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(Starter::WORDS).try_map(|name| name.parse::<Starter>()))]
     name: Option<Starter>,
+    /// Print a model with the labels of nnU-Net's dataset.json, a NIfTI label table, a folder of
+    /// masks or a .seg.nrrd
+    #[arg(long, value_name = "FILE", conflicts_with = "name")]
+    from: Option<PathBuf>,
 }
 
 impl Models {
     pub(super) fn run(self) -> Result<()> {
+        if let Some(path) = self.from {
+            return console::print(&start_from(&path)?);
+        }
         if let Some(starter) = self.name {
             return console::print(starter.text());
         }
@@ -28,4 +42,28 @@ impl Models {
         note("\nSave one to edit with: hints models NAME > model.toml");
         Ok(())
     }
+}
+
+fn start_from(path: &Path) -> Result<String> {
+    let table = LabelTable::read(path)?;
+    let model = model_of(&table).with_context(|| path.display().to_string())?;
+    let nests = |label: &NamedLabel| label.parent().is_some_and(|parent| parent != 0);
+    let is_json = path
+        .extension()
+        .is_some_and(|end| end.eq_ignore_ascii_case("json"));
+    if is_json && !table.labels().is_sorted_by_key(NamedLabel::value) {
+        warn([format_args!(
+            "{}: its regions are not in the order of their values; keep it beside the .npz files, as nnU-Net does, so that their channels are put in order",
+            path.display()
+        )]);
+    }
+    let advice = match table.labels().iter().any(nests) {
+        true => {
+            "The labels are nested regions, so segment with --regions. Add the margins that hold."
+        }
+        false => {
+            "Give each label the parent that it lies inside, and the margins and gaps that hold."
+        }
+    };
+    Ok(format!("# {advice}\n{}", model.to_toml()))
 }

@@ -17,6 +17,7 @@ use crate::text::read_model;
 Examples:
   hints segment scan.nii.gz --model brain.toml --scribbles scribbles.nii.gz -o labels.nii.gz
   hints segment scan.nii.gz --model heart.toml --probabilities case.npz -o labels.nii.gz
+  hints segment scan.nii.gz --model tumour.toml --probabilities case.npz --regions -o labels.seg.nrrd
   hints segment scan.nii.gz --model fitted.toml -o labels.nii.gz --overlay labels.png")]
 pub(super) struct Segment {
     /// The scan: a file, or a folder with a DICOM series. Optional with probabilities or costs
@@ -33,7 +34,8 @@ pub(super) struct Segment {
     /// A label map to learn appearance from; it pins nothing
     #[arg(long, value_name = "FILE", group = "data", help_heading = "Inputs")]
     examples: Option<PathBuf>,
-    /// A classifier's output, one channel a label by rising value: .npy, .npz or 4D NIfTI
+    /// A classifier's output, one channel a label by rising value, or one sigmoid for two labels: .npy,
+    /// .npz or 4D NIfTI
     #[arg(long, value_name = "FILE", group = "data", help_heading = "Inputs")]
     probabilities: Option<PathBuf>,
     /// Each label's cost at each pixel, laid out as probabilities are; +inf forbids
@@ -55,10 +57,15 @@ pub(super) struct Segment {
 
 impl Segment {
     pub(super) fn run(self) -> Result<Segmentation> {
-        anyhow::ensure!(
-            !self.segmenting.logits || self.probabilities.is_some(),
-            "--logits says what --probabilities holds; give that too"
-        );
+        for (flag, is_given) in [
+            ("--logits", self.segmenting.logits),
+            ("--regions", self.segmenting.regions),
+        ] {
+            anyhow::ensure!(
+                !is_given || self.probabilities.is_some(),
+                "{flag} says what --probabilities holds; give that too"
+            );
+        }
         let model = read_model(&self.model)?;
         let paths = given([
             (Input::Image, &self.image),
@@ -69,7 +76,7 @@ impl Segment {
             (Input::Mask, &self.mask),
             (Input::Init, &self.init),
         ]);
-        let case = Case::open(&paths, Some(&model), &self.reading)?;
+        let case = Case::open_to_segment(&paths, Some(&model), &self.reading, &self.segmenting)?;
         let flags = (&self.segmenting, &self.solving);
         Run::prepare(&model, &case, flags, &self.destinations, &[&self.model])?.perform_aloud()
     }

@@ -6,9 +6,13 @@ mod files;
 #[cfg(unix)]
 mod guides;
 mod label_maps;
+mod memory;
+mod networks;
 mod refusals;
+mod reports;
 #[cfg(unix)]
 mod safety;
 mod segment;
 mod support;
 mod usage;
+mod viewers;

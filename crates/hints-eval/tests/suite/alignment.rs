@@ -1,5 +1,8 @@
 //! Files are lined up with a grid by turning them, or refused with both grids shown.
 
+mod segments;
+mod sidecar;
+
 use std::io::Write;
 
 use hints_eval::{AxisOrder, ErrorKind, Geometry, ImageFile};

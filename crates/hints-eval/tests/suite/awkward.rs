@@ -1,5 +1,9 @@
 //! Awkward but ordinary files read as nibabel and Pillow read them.
 
+mod axes;
+mod channels;
+mod colours;
+
 use hints_eval::{DataType, ImageFile};
 use ndarray::Axis;
 use serde_json::{Value, from_value};

@@ -1,5 +1,7 @@
 //! Outputs keep their grid, take the smallest type, and never lose an earlier file.
 
+mod names;
+
 use std::fs;
 
 use hints_eval::{DataType, Geometry, ImageFile, Output};

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hints._errors import InputError
-
-# A label that scaling left as 2.99995 is 3.
-_ROUNDING = 1e-3
+from hints._native import LABEL_TOLERANCE
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray[Any]:
@@ -54,7 +52,7 @@ def whole(name: str, values: ArrayLike) -> NDArray[np.int32]:
         if array.dtype.kind == "f":
             array = np.rint(given, dtype=np.promote_types(given.dtype, np.float64))
             refuse_any(name, given, ~np.isfinite(array), "use whole numbers")
-            refuse_any(name, given, abs(array - given) > _ROUNDING, "use whole numbers")
+            refuse_any(name, given, abs(array - given) > LABEL_TOLERANCE, "use whole numbers")
         limits = np.iinfo(np.int32)
         too_large = (array < limits.min) | (array > limits.max)
         refuse_any(name, given, too_large, "use numbers that fit in 32 bits")
@@ -76,6 +74,14 @@ def image(
         channel_axis = 0 if first else -1 if last else None
     planes = array[np.newaxis] if channel_axis is None else np.moveaxis(array, channel_axis, 0)
     return native(planes, np.float32)
+
+
+def grid_of(image: ArrayLike | None, channel_axis: int | None) -> tuple[int, ...] | None:
+    """The shape of an image without the axis of its channels, if that is given."""
+    if image is None:
+        return None
+    array = numbers("image", image)
+    return array.shape if channel_axis is None else np.moveaxis(array, channel_axis, 0).shape[1:]
 
 
 def spacing(values: ArrayLike | None) -> list[float] | None:

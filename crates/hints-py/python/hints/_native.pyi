@@ -5,7 +5,20 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Model", "__version__", "check", "evaluate", "fit", "min_cut", "repair", "segment"]
+__all__ = [
+    "LABEL_TOLERANCE",
+    "Model",
+    "__version__",
+    "channel_axis",
+    "check",
+    "evaluate",
+    "fit",
+    "min_cut",
+    "region_count",
+    "repair",
+    "segment",
+]
+LABEL_TOLERANCE: float
 __version__: str
 
 _Labels: TypeAlias = NDArray[np.int32]
@@ -27,6 +40,10 @@ class Model:
     def values(self) -> list[tuple[str, int]]: ...
     def fitted_channels(self) -> int | None: ...
 
+def channel_axis(
+    shape: Sequence[int], channels: Sequence[int], grid: Sequence[int] | None
+) -> int | None: ...
+def region_count(model: Model) -> int: ...
 def segment(model: Model, arrays: _Keys, settings: _Keys) -> tuple[_Labels, _Report]: ...
 def repair(
     model: Model, labels: _Labels, arrays: _Keys, settings: _Keys

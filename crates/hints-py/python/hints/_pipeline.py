@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hints import _arrays, _native
+from hints._channels import channels_first
 from hints._errors import HintsWarning, InputError
 from hints._min_cut import Engine
 from hints._model import Model, checked
@@ -23,6 +24,7 @@ def segment(
     scribbles: ArrayLike | None = None,
     examples: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
     logits: ArrayLike | None = None,
     costs: ArrayLike | None = None,
     mask: ArrayLike | None = None,
@@ -40,17 +42,20 @@ def segment(
 ) -> Segmentation:
     """Finds the labelling that best fits the inputs and keeps every rule of the model.
 
-    Give at most one of `examples`, `probabilities`, `logits` and `costs`. With none, appearance is
-    the model's if it was fitted, and is otherwise learnt from the scribbles.
+    Give at most one of `examples`, `probabilities`, `regions`, `logits` and `costs`. With none,
+    appearance is the model's if it was fitted, and is otherwise learnt from the scribbles.
 
     Args:
         image: A 2D or 3D image, with or without channels. Its edges attract boundaries.
         model: The labels and their rules.
         scribbles: Pixels that must keep a label: its value, 255 for the value 0, and 0 for none.
         examples: A label map to learn appearance from. It pins nothing; -1 is ignored.
-        probabilities: A channel for each label by rising value, on the first axis.
-        logits: The same, from before the softmax.
-        costs: The same layout. Costs may be negative, and `inf` forbids a label.
+        probabilities: A channel for each label by rising value, on the first axis or the last, or
+            one sigmoid for two labels. They may be scaled to 255 or 65535.
+        regions: The same of each label but the root together with all inside it, as from nnU-Net's
+            region-based training.
+        logits: As `probabilities`, from before the softmax or the sigmoid.
+        costs: A channel for each label. Costs may be negative, and `inf` forbids a label.
         mask: Limits the work to where it is not 0. Every other pixel gets the root.
         init: A label map to start from, which is repaired first if it breaks a rule.
         spacing: The distance between pixels along each axis. It overrides the model's.
@@ -78,6 +83,7 @@ def segment(
         scribbles=scribbles,
         examples=examples,
         probabilities=probabilities,
+        regions=regions,
         logits=logits,
         costs=costs,
         mask=mask,
@@ -147,16 +153,19 @@ def evaluate(
     model: Model | None = None,
     *,
     spacing: ArrayLike | None = None,
+    ignore: ArrayLike = (),
 ) -> Evaluation:
-    """Scores `prediction` against `truth`, where -1 is ignored.
+    """Scores `prediction` against `truth`, where -1 and the value or values `ignore` are ignored.
 
     A model adds names and subtrees, and says which value is the background; without one that is 0.
     Distances are in the unit of `spacing`, which overrides the model's.
     """
+    known = _arrays.whole("truth", truth)
+    ignored = _arrays.whole("ignore", ignore)
     report = _native.evaluate(
         None if model is None else checked(model),
         _arrays.whole("prediction", prediction),
-        _arrays.whole("truth", truth),
+        np.where(np.isin(known, ignored), np.int32(-1), known) if ignored.size else known,
         _arrays.spacing(spacing),
     )
     return from_report(Evaluation, report)
@@ -182,15 +191,18 @@ def fit(examples: Iterable[Example], model: Model, *, channel_axis: int | None =
     return from_report(Fit, _warned(report), model=Model._wrap(fitted))
 
 
-# Each array's conversion, and how many axes come before those of the grid.
-_ARRAYS: dict[str, tuple[Callable[[str, ArrayLike], NDArray[Any]], int]] = {
-    "scribbles": (_arrays.whole, 0),
-    "examples": (_arrays.whole, 0),
-    "init": (_arrays.whole, 0),
-    "mask": (_arrays.mask, 0),
-    "probabilities": (_arrays.floats, 1),
-    "logits": (_arrays.floats, 1),
-    "costs": (_arrays.exact_floats, 1),
+_Conversions = dict[str, Callable[[str, ArrayLike], NDArray[Any]]]
+_MAPS: _Conversions = {
+    "scribbles": _arrays.whole,
+    "examples": _arrays.whole,
+    "init": _arrays.whole,
+    "mask": _arrays.mask,
+}
+_CHANNELS: _Conversions = {
+    "probabilities": _arrays.floats,
+    "regions": _arrays.floats,
+    "logits": _arrays.floats,
+    "costs": _arrays.exact_floats,
 }
 
 
@@ -202,12 +214,19 @@ def _inputs(
     grid: tuple[int, ...] | None = None,
     **given: ArrayLike | None,
 ) -> Record:
-    inputs: Record = dict.fromkeys([*_ARRAYS, "image"])
-    for name, values in given.items():
-        if values is not None:
-            convert, leading = _ARRAYS[name]
+    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "image", "stored"])
+    for name, convert in _MAPS.items():
+        if (values := given.get(name)) is not None:
             inputs[name] = convert(name, values)
-            grid = grid or inputs[name].shape[leading:]
+            grid = grid or inputs[name].shape
+    sources = {name: values for name in _CHANNELS if (values := given.get(name)) is not None}
+    for name, values in sources.items():
+        known = grid or _arrays.grid_of(image, channel_axis)
+        role, planes = channels_first(name, values, checked(model), known)
+        # Two sources must reach the pipeline as two, which it refuses.
+        role = role if len(sources) == 1 else name
+        inputs[role], inputs["stored"] = _CHANNELS[role](name, planes), planes.dtype.name
+        grid = grid or planes.shape[1:]
     if image is not None:
         if grid is None and channel_axis is None and (checked(model).fitted_channels() or 1) > 1:
             channel_axis = -1 if np.shape(image)[-1] == checked(model).fitted_channels() else 0

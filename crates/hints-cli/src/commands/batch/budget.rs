@@ -4,6 +4,8 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use anyhow::Result;
 
+use crate::memory::Shortage;
+
 pub(super) struct Budget {
     total: u64,
     threads: usize,
@@ -23,13 +25,27 @@ impl Budget {
         }
     }
 
-    /// Waits until `bytes` are free, then does `work` on its share of the threads: more, the fewer
-    /// such cases fit. Work that may need more than the total runs alone.
-    pub(super) fn spend<T: Send>(
+    /// Does `work` beside other cases, and tells it to keep to `bytes`. If those prove too few, or
+    /// there are no others, it runs alone with no share.
+    pub(super) fn share<T: Send>(
         &self,
         bytes: u64,
-        work: impl FnOnce() -> Result<T> + Send,
+        work: impl Fn(Option<u64>) -> Result<T> + Sync,
     ) -> Result<T> {
+        // Every worker can have an even part at once.
+        let bytes = bytes.max(self.total / self.workers as u64);
+        if bytes < self.total {
+            match self.spend(bytes, || work(Some(bytes))) {
+                Err(error) if error.is::<Shortage>() => {}
+                done => return done,
+            }
+        }
+        self.spend(self.total, || work(None))
+    }
+
+    /// Waits until `bytes` are free, then does `work` on its share of the threads: more, the fewer
+    /// such cases fit. Work that may need more than the total runs alone.
+    fn spend<T: Send>(&self, bytes: u64, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let bytes = bytes.min(self.total);
         let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
         *self
@@ -87,5 +103,18 @@ mod tests {
         });
         assert!(peak.load(SeqCst) <= 8);
         assert_eq!(budget.spend(99, work).unwrap(), 6);
+    }
+
+    #[test]
+    fn a_case_that_outgrows_its_share_runs_again_alone() {
+        let budget = Budget::new(10, 2, 2);
+        let needing = |bytes| {
+            budget.share(1, |share| match share {
+                Some(share) if share < bytes => Err(Shortage(String::new()).into()),
+                _ => Ok((share, *budget.free.lock().unwrap())),
+            })
+        };
+        assert_eq!(needing(5).unwrap(), (Some(5), 5));
+        assert_eq!(needing(6).unwrap(), (None, 0));
     }
 }

@@ -33,6 +33,9 @@ const HEADINGS: &[(&[&str], Column)] = &[
     (&["output"], Column::Output),
 ];
 
+/// How R, pandas, databases and spreadsheets write a cell that has no value.
+const MISSING: [&str; 8] = ["na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"];
+
 /// One row of the list.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Row {
@@ -195,6 +198,9 @@ fn row((line, cells): &Line, columns: &[Option<Column>], folder: &Path) -> Resul
             "line {line}: a cell runs on to the next line; close its quote or remove the line break"
         );
         match column {
+            Column::Input(_) | Column::Truth if is_missing(cell) && !folder.join(cell).exists() => {
+            }
+            Column::Output if is_missing(cell) => {}
             Column::Name => row.name.clone_from(cell),
             Column::Input(input) => row.inputs.push((*input, locate(cell, folder))),
             Column::Truth => row.truth = Some(locate(cell, folder)),
@@ -215,6 +221,10 @@ fn row((line, cells): &Line, columns: &[Option<Column>], folder: &Path) -> Resul
         row.fault = Some("it names no input file; fill the row in or remove it".into());
     }
     Ok(row)
+}
+
+fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Paths are relative to the list. One that was written on another system also works: Windows has
@@ -254,6 +264,10 @@ fn name_the_nameless(rows: &mut [Row], folder: &Path) {
         }
         None => format!("line_{}", row.line),
     };
+    // One `NA` may be a patient's initials.
+    if rows.iter().filter(|row| is_missing(&row.name)).count() > 1 {
+        (rows.iter_mut().filter(|row| is_missing(&row.name))).for_each(|row| row.name.clear());
+    }
     let mut seen = HashSet::new();
     let mut nameless = rows.iter().filter(|row| row.name.is_empty());
     let repeated = nameless.any(|row| !seen.insert(name(row, false).to_lowercase()));
@@ -319,6 +333,22 @@ mod tests {
             ["sub.01", "1.2.840"]
         );
         assert_eq!(names("image\na/t1.nii\nb/t1.nii"), ["a_t1", "b_t1"]);
+    }
+
+    #[test]
+    fn a_cell_that_says_it_has_no_value_is_empty() {
+        let text = "case,image,mask,truth,output\nNA,a.nii,NA,#N/A,NULL\nb,b.nii,nan,None,<NA>";
+        for (row, name) in parse(text, Path::new(""))
+            .unwrap()
+            .0
+            .iter()
+            .zip(["NA", "b"])
+        {
+            assert_eq!((&*row.name, row.inputs.len()), (name, 1));
+            assert_eq!((&row.truth, &row.output), (&None, &None));
+        }
+        let unnamed = names_and_images("case,image\nNA,a.nii\nNA,b.nii");
+        assert_eq!([&unnamed[0].0, &unnamed[1].0], ["a", "b"]);
     }
 
     #[test]

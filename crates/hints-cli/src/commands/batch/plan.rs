@@ -10,7 +10,9 @@ use super::Batch;
 use super::cases::{Row, split_extension};
 use crate::run::Destinations;
 
-pub(super) const FORMATS: [&str; 8] = ["nii.gz", "nii", "nrrd", "mha", "png", "tif", "tiff", "npy"];
+pub(super) const FORMATS: [&str; 9] = [
+    "nii.gz", "nii", "nrrd", "seg.nrrd", "mha", "png", "tif", "tiff", "npy",
+];
 
 pub(super) struct Job {
     pub(super) row: Row,
@@ -73,6 +75,7 @@ fn settings(batch: &Batch, model: &Model) -> String {
             version,
             model.to_toml(),
             &batch.segmenting,
+            &batch.scoring,
             &batch.reading,
             certificate
         )

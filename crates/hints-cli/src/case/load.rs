@@ -1,0 +1,74 @@
+//! Reads the arrays of a case, and says beforehand how much memory that takes.
+
+use anyhow::Result;
+use hints_eval::ImageFile;
+use hints_segment::{Image, Input, Inputs};
+use ndarray::ArrayD;
+use rayon::prelude::*;
+
+use super::Case;
+use crate::memory::{Stage, ensure_fit};
+
+/// Adds an array to the pipeline's inputs.
+type Loaded = Box<dyn FnOnce(Inputs) -> Inputs + Send>;
+
+impl Case {
+    /// All files are read at once.
+    pub(crate) fn reading_stage(&self) -> Stage {
+        let bytes = self.files.iter().map(|(input, file)| match input {
+            Input::Costs if !file.fits_f32() => file.memory_to_read_f64(),
+            Input::Image | Input::Probabilities | Input::Costs => file.memory_to_read_f32(),
+            _ => file.memory_to_read_labels(),
+        });
+        ("reading the arrays", bytes.sum())
+    }
+
+    /// Refuses arrays that would not even load.
+    pub(crate) fn ensure_arrays_fit(&self, max_memory: Option<u64>) -> Result<()> {
+        ensure_fit(self.lead().path(), [self.reading_stage()], max_memory)
+    }
+
+    /// The bytes of one label map on the grid.
+    pub(crate) fn map_bytes(&self) -> u64 {
+        (size_of::<i32>() * self.grid().shape().iter().product::<usize>()) as u64
+    }
+
+    /// Reads the map that has this role, if there is one.
+    pub(crate) fn read_labels(&self, input: Input) -> Result<Option<ArrayD<i32>>> {
+        Ok(self.file(input).map(ImageFile::read_labels).transpose()?)
+    }
+
+    /// Reads all but [`Input::Labels`], which the pipeline takes on its own.
+    pub(crate) fn read_inputs(&self) -> Result<Inputs> {
+        let files = self.files.par_iter();
+        let loaded: Vec<_> = files.map(|(input, file)| self.load(*input, file)).collect();
+        let inputs = (self.spacing().into_iter()).fold(Inputs::new(), Inputs::spacing);
+        (loaded.into_iter()).try_fold(inputs, |inputs, add| Ok(add?(inputs)))
+    }
+
+    fn load(&self, input: Input, file: &ImageFile) -> Result<Loaded> {
+        fn by<T: Send + 'static>(add: fn(Inputs, T) -> Inputs, array: T) -> Loaded {
+            Box::new(move |inputs| add(inputs, array))
+        }
+        Ok(match input {
+            Input::Image => by(Inputs::image, Image::channels_first(file.read_f32()?)),
+            Input::Scribbles => by(Inputs::scribbles, file.read_labels()?),
+            Input::Examples => by(Inputs::examples, file.read_labels()?),
+            Input::Probabilities => match (self.has_regions, self.has_logits) {
+                (false, false) => by(Inputs::probabilities, file.read_probabilities()?),
+                (false, true) => by(Inputs::logits, file.read_f32()?),
+                (true, false) => by(Inputs::regions, file.read_probabilities()?),
+                (true, true) => by(Inputs::regions, file.read_f32()?.mapv_into(sigmoid)),
+            },
+            Input::Costs if file.fits_f32() => by(Inputs::costs, file.read_f32()?),
+            Input::Costs => by(Inputs::costs_f64, file.read_f64()?),
+            Input::Mask => by(Inputs::mask, file.read_mask()?),
+            Input::Init => by(Inputs::init, file.read_labels()?),
+            _ => Box::new(|inputs| inputs),
+        })
+    }
+}
+
+fn sigmoid(logit: f32) -> f32 {
+    (1.0 + (-logit).exp()).recip()
+}

@@ -1,0 +1,76 @@
+//! Lengths for people, in a unit that fits the grid.
+
+use hints_segment::Model;
+
+use crate::console::{decimal, join};
+
+/// A unit's name, and how many of it make a millimetre.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Unit(&'static str, f64);
+
+impl Unit {
+    /// For a grid that has no spacing.
+    pub(crate) const PIXELS: Self = Self("px", 1.0);
+
+    const METRIC: [Self; 3] = [Self("mm", 1.0), Self("um", 1e3), Self("nm", 1e6)];
+
+    /// The unit of a model's lengths.
+    pub(crate) fn of_model(model: &Model) -> Self {
+        let is_named = |unit: &Self| unit.0 == model.unit().to_string();
+        Self::METRIC
+            .into_iter()
+            .find(is_named)
+            .unwrap_or(Self::PIXELS)
+    }
+
+    pub(crate) fn in_millimetres(self, length: f64) -> f64 {
+        length / self.1
+    }
+
+    /// The largest unit in which the finest of `spacing` is a tenth or more.
+    pub(crate) fn fitting(spacing: &[f64]) -> Self {
+        let finest = spacing.iter().copied().fold(f64::INFINITY, f64::min);
+        // Single precision may leave 0.1 a little short.
+        let fits = |unit: &Self| finest * unit.1 > 0.0999;
+        Self::METRIC
+            .into_iter()
+            .find(fits)
+            .unwrap_or(Self::METRIC[2])
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.0
+    }
+
+    pub(crate) fn of(self, millimetres: f64) -> f64 {
+        millimetres * self.1
+    }
+
+    /// For a table: two decimals, or a dash.
+    pub(crate) fn cell(self, millimetres: Option<f64>) -> String {
+        decimal(millimetres.map(|length| self.of(length)), 2)
+    }
+
+    /// Such as "1.5 × 1.5 × 10 mm", without the noise of single precision.
+    pub(crate) fn lengths(self, millimetres: &[f64]) -> String {
+        let short = |&length: &f64| {
+            format!("{:.5e}", self.of(length))
+                .parse()
+                .unwrap_or(f64::NAN)
+        };
+        format!("{} {}", join(millimetres.iter().map(short), " × "), self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_finest_step_chooses_the_unit() {
+        let shown = |spacing: &[f64]| Unit::fitting(spacing).lengths(spacing);
+        assert_eq!(shown(&[0.1f32.into(), 10.0]), "0.1 × 10 mm");
+        assert_eq!(shown(&[0.00025, 0.2]), "0.25 × 200 um");
+        assert_eq!(shown(&[4e-6, 4e-5]), "4 × 40 nm");
+    }
+}
