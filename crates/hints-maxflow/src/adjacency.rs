@@ -30,6 +30,9 @@ pub(crate) struct Adjacency {
 
 impl Adjacency {
     pub(crate) const MAX_EDGES: usize = (1 << 30) - 1;
+    pub(crate) const EDGE_BYTES: usize = 2 * size_of::<Slot>();
+    /// Its excess, level, scratch and first arc, and its count while edges are inserted.
+    pub(crate) const NODE_BYTES: usize = size_of::<i64>() + 6 * size_of::<u32>();
 
     pub(crate) fn reset(&mut self, nodes: usize) {
         self.excess.clear();
@@ -56,6 +59,7 @@ impl Adjacency {
         for node in 1..shift.len() {
             shift[node] += shift[node - 1];
         }
+        self.slots.reserve_exact(2 * edges.len());
         self.slots
             .resize(self.slots.len() + 2 * edges.len(), Slot::default());
         for node in (0..self.node_count() as Node).rev() {

@@ -64,6 +64,15 @@ impl Graph {
         self.source_side.clear();
     }
 
+    /// About the most bytes that a graph of this size holds while it is built and solved.
+    pub fn estimate_memory(nodes: usize, edges: usize) -> u64 {
+        // An edge waits in a list that has a quarter to spare, and then has two slots.
+        let edge = 5 * size_of::<Edge>() / 4 + Adjacency::EDGE_BYTES;
+        // The engines' queues, and the side of the cut.
+        let node = Adjacency::NODE_BYTES + 4 * size_of::<Node>() + 1;
+        nodes as u64 * node as u64 + edges as u64 * edge as u64
+    }
+
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
         self.network.node_count()
@@ -97,6 +106,9 @@ impl Graph {
                 }
                 i64::try_from(capacity).unwrap_or(UNLIMITED)
             });
+            if self.pending.len() == self.pending.capacity() {
+                self.pending.reserve_exact((self.pending.len() / 4).max(64));
+            }
             self.pending.push(Edge {
                 ends: [tail, head],
                 residuals,

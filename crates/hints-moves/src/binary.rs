@@ -8,7 +8,15 @@ use std::collections::VecDeque;
 use hints_maxflow::{Engine, Graph, INFINITE};
 use rayon::prelude::*;
 
-use crate::Error;
+use crate::budget::{Budget, Lease};
+use crate::{Error, Options};
+
+/// For each open node: its place in the lists of open and resisting nodes, with room to grow.
+pub(crate) const LIST_BYTES: usize = 5 * size_of::<usize>();
+/// The most arcs that a node gains from one cut that breaks its needs.
+const ARCS_A_ROUND: usize = 8;
+/// The nodes whose broken needs are sought at once.
+const BATCH: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum State {
@@ -107,33 +115,94 @@ fn decide(choices: &impl Choices, states: &mut [State], open: &mut Vec<usize>, t
     });
 }
 
-/// Scratch space for cuts.
-pub(crate) struct Cutter {
-    pub(crate) engine: Engine,
+/// A graph that takes no edge beyond the budget.
+struct CountedGraph<'a> {
     graph: Graph,
+    /// The memory is kept from cut to cut, so it is that of the most nodes and the most edges.
+    lease: Lease<'a>,
+    most_nodes: usize,
+    most_edges: usize,
+    edges: usize,
+    /// Why edges were left out.
+    shortage: Result<(), Error>,
+}
+
+impl CountedGraph<'_> {
+    fn reset(&mut self, nodes: usize) -> Result<(), Error> {
+        (self.most_nodes, self.edges) = (self.most_nodes.max(nodes), 0);
+        self.cover()?;
+        self.graph.reset(nodes);
+        Ok(())
+    }
+
+    fn cover(&self) -> Result<(), Error> {
+        let graph = Graph::estimate_memory(self.most_nodes, self.most_edges);
+        self.lease.cover(graph as usize + self.most_nodes)
+    }
+
+    #[inline]
+    fn add_edge(&mut self, tail: u32, head: u32, capacity: u64, reverse_capacity: u64) {
+        if self.edges == self.most_edges && self.shortage.is_ok() {
+            self.most_edges += 1 << 10;
+            self.shortage = self.cover();
+        }
+        if self.shortage.is_ok() {
+            self.edges += 1;
+            self.graph.add_edge(tail, head, capacity, reverse_capacity);
+        }
+    }
+
+    fn solve(&mut self, engine: Engine) -> Result<u64, Error> {
+        self.shortage.clone()?;
+        Ok(self.graph.solve(engine)?)
+    }
+
+    fn source_side(&self) -> &[bool] {
+        self.graph.source_side()
+    }
+}
+
+/// Scratch space for cuts.
+pub(crate) struct Cutter<'a> {
+    pub(crate) engine: Engine,
+    budget: &'a Budget,
+    _lease: Lease<'a>,
+    graph: CountedGraph<'a>,
     /// Each open node's number in the graph.
     numbers: Vec<u32>,
     /// For each node of the graph, whether all its needs have arcs.
     is_complete: Vec<bool>,
 }
 
-impl Cutter {
+impl<'a> Cutter<'a> {
     /// About the bytes that an open node takes, with its share of links and near needs.
     pub(crate) fn node_bytes(directions: usize) -> u64 {
-        64 + 56 * (directions as u64 + 4)
+        LIST_BYTES as u64 + Graph::estimate_memory(1, directions + 4)
     }
 
-    pub(crate) fn new(nodes: usize, engine: Engine) -> Self {
-        Self {
-            engine,
-            graph: Graph::default(),
+    /// For `nodes` nodes, whose states it counts too.
+    pub(crate) fn new(nodes: usize, options: &'a Options) -> Result<Self, Error> {
+        let budget = &options.budget;
+        Ok(Self {
+            engine: options.engine,
+            budget,
+            _lease: budget.lease(nodes * (size_of::<u32>() + size_of::<State>()))?,
+            graph: CountedGraph {
+                graph: Graph::default(),
+                lease: budget.empty_lease(),
+                most_nodes: 0,
+                most_edges: 0,
+                edges: 0,
+                shortage: Ok(()),
+            },
             numbers: vec![0; nodes],
             is_complete: Vec::new(),
-        }
+        })
     }
 
     /// Decides the nodes `open` for the greatest gain, choosing as few as that allows.
-    /// None of them may need a rejected node, or be needed by a chosen one.
+    /// None of them may need a rejected node, or be needed by a chosen one. The caller counts
+    /// [`LIST_BYTES`] for each.
     pub(crate) fn solve(
         &mut self,
         choices: &impl Choices,
@@ -148,10 +217,17 @@ impl Cutter {
                 break;
             }
         }
-        self.build(choices, states, &open);
+        self.build(choices, states, &open)?;
         loop {
             self.graph.solve(self.engine)?;
-            let broken = self.broken_needs(choices, states, &open);
+            let lists = self.budget.empty_lease();
+            let mut broken = Vec::new();
+            for first in (0..open.len()).step_by(BATCH) {
+                let found = self.broken_needs(choices, states, &open, first);
+                // The arc, and its two ends in a queue.
+                lists.grow(found.len() * 6 * size_of::<usize>())?;
+                broken.extend(found);
+            }
             if broken.is_empty() {
                 break;
             }
@@ -172,10 +248,15 @@ impl Cutter {
         Ok(())
     }
 
-    fn build(&mut self, choices: &impl Choices, states: &[State], open: &[usize]) {
-        self.is_complete = vec![false; open.len()];
+    fn build(
+        &mut self,
+        choices: &impl Choices,
+        states: &[State],
+        open: &[usize],
+    ) -> Result<(), Error> {
         let Self { graph, numbers, .. } = self;
-        graph.reset(open.len());
+        graph.reset(open.len())?;
+        self.is_complete = vec![false; open.len()];
         for (number, &node) in open.iter().enumerate() {
             numbers[node] = number as u32;
         }
@@ -190,13 +271,16 @@ impl Cutter {
                 _ => {}
             });
             let gain = gain + sure;
-            graph.add_terminals(own, gain.max(0) as u64, (-gain).max(0) as u64);
+            graph
+                .graph
+                .add_terminals(own, gain.max(0) as u64, (-gain).max(0) as u64);
             choices.related(node, Relation::NeedsNear, |other| {
                 if states[other] == State::Open {
                     graph.add_edge(own, numbers[other], INFINITE, 0);
                 }
             });
         }
+        Ok(())
     }
 
     /// The next cut would break needs beside those that this one broke. A round costs a pass over
@@ -226,14 +310,15 @@ impl Cutter {
         }
     }
 
-    /// For each node that the cut chose, a few of those that it needs and the cut left out.
+    /// For each node that the cut chose in the batch from `first`, a few of those that it needs and
+    /// the cut left out.
     fn broken_needs(
         &self,
         choices: &impl Choices,
         states: &[State],
         open: &[usize],
+        first: usize,
     ) -> Vec<(u32, u32)> {
-        const ARCS_A_ROUND: usize = 8;
         let chosen = self.graph.source_side();
         let broken_at = |(own, &node): (usize, &usize)| {
             let mut arcs = Vec::new();
@@ -247,6 +332,8 @@ impl Cutter {
         };
         open.par_iter()
             .enumerate()
+            .skip(first)
+            .take(BATCH)
             .with_min_len(1 << 10)
             .filter(|&(own, _)| chosen[own] && !self.is_complete[own])
             .flat_map_iter(broken_at)

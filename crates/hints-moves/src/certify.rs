@@ -8,6 +8,7 @@ mod incumbent;
 mod iterate;
 mod lanes;
 mod live;
+mod meter;
 mod parts;
 mod program;
 mod proof;
@@ -18,14 +19,12 @@ mod window;
 use hints_tree::Tree;
 
 pub use self::certificate::{Certificate, Limits};
-use self::program::Program;
+use self::relaxation::Relaxation;
 use crate::grid::{Grid, Neighbours};
-use crate::{Error, Options, Problem, estimate_memory, path_moves};
+use crate::path_moves::{hold, start_and_descend};
+use crate::{Error, Options, Problem, estimate_memory};
 
-/// Says whether to give up. It is called often, from any thread.
-type Stop<'a> = dyn Fn() -> bool + Sync + 'a;
-
-/// Runs [`path_moves`], then bounds the energy of every valid labelling from below, and looks for
+/// Runs [`path_moves`](crate::path_moves), then bounds the energy of every valid labelling from below, and looks for
 /// a better one where the bound leaves room.
 ///
 /// The bound is a dual point of a linear relaxation, so it holds whenever the run is stopped: by
@@ -55,7 +54,13 @@ pub fn certify(
     limits: &Limits,
 ) -> Result<Certificate, Error> {
     limits.check()?;
-    proof::prove(problem, path_moves(problem, options)?, options, limits)
+    let _held = hold(problem, options)?;
+    proof::prove(
+        problem,
+        start_and_descend(problem, options)?,
+        options,
+        limits,
+    )
 }
 
 /// As [`estimate_memory`], for [`certify`].
@@ -69,10 +74,9 @@ pub fn estimate_certify_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours)
     } else {
         rows::MAX_ROWS / 4
     };
-    // Five arrays of singles and one of doubles, then the flows, prices and links, and the guesses.
-    let singles = 7 * Program::plane_count(tree) + (directions + 1) * tree.label_count() + 3;
     // Rounding solves a second problem while the relaxation waits.
-    let own = (4 * singles + rows::ROW_BYTES * rows) as u64 + Problem::pixel_bytes(tree, 0);
+    let own =
+        Relaxation::pixel_bytes(tree, directions, rows) as u64 + Problem::pixel_bytes(tree, 0);
     estimate_memory(tree, grid, neighbours) + grid.pixel_count() as u64 * own
 }
 

@@ -11,14 +11,24 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::ball::Ball;
+use crate::budget::Budget;
+use crate::energy::for_each_difference;
 use crate::grid::Offset;
 use crate::rules::{Clause, Pairing, Rule, Rules};
+
+/// Lines to a block of runs.
+const BLOCK_LINES: usize = 256;
+/// About how many runs are checked before what was found is handed on.
+const BATCH_RUNS: usize = 1 << 13;
+
+/// A pixel that breaks a rule, and one that it clashes with.
+type Witness = (usize, usize);
 
 /// The pixels that break one rule.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Breach {
     rule: Rule,
-    witness: (usize, usize),
+    witness: Witness,
     spans: Vec<Range<usize>>,
 }
 
@@ -72,43 +82,73 @@ struct Finding {
 impl Rules {
     /// Finds every pixel of `labels` that breaks a rule.
     pub fn check(&self, labels: &[Label]) -> Result<Violations, Error> {
-        self.check_fit(labels)?;
-        let runs = Runs::new(self, labels);
-        let mut findings: Vec<_> = (0..self.grid.line_count())
-            .into_par_iter()
-            .with_min_len(64)
-            .flat_map_iter(|line| runs.check_line(line))
-            .collect();
-        for (&label, pairs) in &self.shapes {
-            let inside = |pixel: u32| self.tree.contains(label, labels[pixel as usize]);
-            let broken = pairs.iter().filter(|&&(p, q)| inside(p) && !inside(q));
-            findings.extend(broken.map(|&(p, q)| Finding {
-                rule: Rule::Shape(label),
-                span: p as usize..p as usize + 1,
-                other: q as usize,
-            }));
-        }
-        for (index, (offset, table)) in self.layout.iter().enumerate() {
-            let pairs = self.grid.pairs(*offset);
-            let broken = pairs.filter(|&(p, q)| !table.allows(labels[p], labels[q]));
-            findings.extend(broken.map(|(p, other)| Finding {
-                rule: Rule::Direction(index),
-                span: p..p + 1,
-                other,
-            }));
-        }
         let mut by_rule = BTreeMap::new();
-        for Finding { rule, span, other } in merged(findings) {
+        self.for_each_violation(labels, |rule, span, other| {
             let first = || Breach {
                 rule,
                 witness: (span.start, other),
                 spans: Vec::new(),
             };
-            by_rule.entry(rule).or_insert_with(first).spans.push(span);
-        }
+            let spans = &mut by_rule.entry(rule).or_insert_with(first).spans;
+            match spans.last_mut() {
+                Some(last) if last.end == span.start => last.end = span.end,
+                _ => spans.push(span),
+            }
+        })?;
         Ok(Violations {
             breaches: by_rule.into_values().collect(),
         })
+    }
+
+    /// As [`Rules::check`], but keeps nothing: `visit` gets a rule, consecutive pixels that break
+    /// it, and a pixel that the first of them clashes with. Each rule's pixels come once, in order.
+    ///
+    /// It holds 8 bytes for each run of one label along the last axis, and 4 for each line.
+    pub fn for_each_violation(
+        &self,
+        labels: &[Label],
+        mut visit: impl FnMut(Rule, Range<usize>, usize) + Send,
+    ) -> Result<(), Error> {
+        self.check_fit(labels)?;
+        // Handing each batch from outside to the pool would take longer than the batch.
+        rayon::scope(|_| Runs::new(self, labels).check(&mut visit));
+        for (&label, pairs) in &self.shapes {
+            let inside = |pixel: u32| self.tree.contains(label, labels[pixel as usize]);
+            for own in pairs.chunk_by(|a, b| a.0 == b.0) {
+                if let Some(&(p, q)) = own.iter().find(|&&(p, q)| inside(p) && !inside(q)) {
+                    visit(Rule::Shape(label), p as usize..p as usize + 1, q as usize);
+                }
+            }
+        }
+        for (index, (offset, table)) in self.layout.iter().enumerate() {
+            let pairs = self.grid.pairs(*offset);
+            let broken = pairs.filter(|&(p, q)| !table.allows(labels[p], labels[q]));
+            broken.for_each(|(p, q)| visit(Rule::Direction(index), p..p + 1, q));
+        }
+        Ok(())
+    }
+
+    /// The first rule that `counts` and is broken, with its [witness](Breach::witness).
+    pub(crate) fn first_breach(
+        &self,
+        labels: &[Label],
+        budget: &Budget,
+        counts: impl Fn(Rule) -> bool + Sync,
+    ) -> Result<Option<(Rule, Witness)>, Error> {
+        let pairs = labels.iter().zip(labels.iter().skip(1));
+        let (changes, lines) = (
+            pairs.filter(|(a, b)| a != b).count(),
+            self.grid.line_count(),
+        );
+        let _runs =
+            budget.lease((changes + lines) * size_of::<Run>() + lines * size_of::<u32>())?;
+        let mut first: Option<(Rule, _)> = None;
+        self.for_each_violation(labels, |rule, span, other| {
+            if counts(rule) && first.is_none_or(|(earlier, _)| rule < earlier) {
+                first = Some((rule, (span.start, other)));
+            }
+        })?;
+        Ok(first)
     }
 }
 
@@ -121,6 +161,7 @@ fn merged(mut findings: Vec<Finding>) -> Vec<Finding> {
         }
         joins
     });
+    findings.shrink_to_fit();
     findings
 }
 
@@ -138,29 +179,43 @@ struct Demands<'a> {
     broken_by: Vec<Vec<Rule>>,
 }
 
+/// The runs of [`BLOCK_LINES`] lines.
+struct Block {
+    /// Where each line's runs begin, and the last one's end.
+    starts: Vec<u32>,
+    runs: Vec<Run>,
+}
+
+impl Block {
+    fn new(labels: &[Label], width: usize) -> Self {
+        let (mut starts, mut runs) = (Vec::with_capacity(labels.len() / width + 1), Vec::new());
+        starts.push(0);
+        for line in labels.chunks(width) {
+            for_each_difference(line, &line[1..], |column, label, _| {
+                let end = column as u32 + 1;
+                runs.push(Run { end, label });
+            });
+            runs.push(Run {
+                end: width as u32,
+                label: line[width - 1],
+            });
+            starts.push(runs.len() as u32);
+        }
+        runs.shrink_to_fit();
+        Self { starts, runs }
+    }
+}
+
 struct Runs<'a> {
     rules: &'a Rules,
-    lines: Vec<Vec<Run>>,
+    blocks: Vec<Block>,
     demands: Vec<Vec<Demands<'a>>>,
 }
 
 impl<'a> Runs<'a> {
     fn new(rules: &'a Rules, labels: &[Label]) -> Self {
-        let encode = |line: &[Label]| {
-            let stretches = line.chunk_by(|a, b| a == b).scan(0, |end, stretch| {
-                *end += stretch.len() as u32;
-                Some(Run {
-                    end: *end,
-                    label: stretch[0],
-                })
-            });
-            stretches.collect()
-        };
-        let lines = labels
-            .par_chunks(rules.grid.dims[2])
-            .with_min_len(256)
-            .map(encode)
-            .collect();
+        let width = rules.grid.dims[2];
+        let blocks = labels.par_chunks(BLOCK_LINES * width);
         let demands = rules
             .tree
             .labels()
@@ -168,8 +223,30 @@ impl<'a> Runs<'a> {
             .collect();
         Self {
             rules,
-            lines,
+            blocks: blocks.map(|block| Block::new(block, width)).collect(),
             demands,
+        }
+    }
+
+    #[inline]
+    fn line(&self, line: usize) -> &[Run] {
+        let Block { starts, runs } = &self.blocks[line / BLOCK_LINES];
+        &runs[starts[line % BLOCK_LINES] as usize..starts[line % BLOCK_LINES + 1] as usize]
+    }
+
+    fn check(&self, visit: &mut impl FnMut(Rule, Range<usize>, usize)) {
+        let (mut first, mut runs, lines) = (0, 0, self.rules.grid.line_count());
+        for line in 0..lines {
+            runs += self.line(line).len();
+            if runs < BATCH_RUNS && line + 1 < lines {
+                continue;
+            }
+            let batch = (first..line + 1).into_par_iter().with_min_len(16);
+            let findings: Vec<_> = batch.map(|line| self.check_line(line)).collect();
+            for Finding { rule, span, other } in findings.into_iter().flatten() {
+                visit(rule, span, other);
+            }
+            (first, runs) = (line + 1, 0);
         }
     }
 
@@ -178,7 +255,7 @@ impl<'a> Runs<'a> {
         let origin = line * grid.dims[2];
         let from = grid.coordinates(origin);
         let (mut findings, mut start) = (Vec::new(), 0);
-        for run in &self.lines[line] {
+        for run in self.line(line) {
             let own = start..run.end as usize;
             start = own.end;
             if self.rules.tree.is_artificial(run.label) {
@@ -212,7 +289,7 @@ impl<'a> Runs<'a> {
             return;
         };
         let (runs, reach) = (
-            &self.lines[other_origin / self.rules.grid.dims[2]],
+            self.line(other_origin / self.rules.grid.dims[2]),
             step[2] as usize,
         );
         let first = runs.partition_point(|run| run.end as usize + reach <= own.start);

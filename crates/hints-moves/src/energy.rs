@@ -84,7 +84,7 @@ fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
 
 /// Differences are rare, so most of the comparing is done a vector at a time.
 #[inline]
-fn for_each_difference(
+pub(crate) fn for_each_difference(
     own: &[Label],
     others: &[Label],
     mut visit: impl FnMut(usize, Label, Label),

@@ -81,6 +81,14 @@ pub enum Error {
     NoStart { position: Vec<usize> },
     #[error("{method} does not take allowed pairs for directions; use Path-Moves or expansion")]
     DirectionsUnsupported { method: &'static str },
+    #[error(
+        "a move would have {nodes} nodes, one for each pixel and each edge of the tree's longest path, and the limit is under 2^30; crop the grid, or use a coarser one"
+    )]
+    TooManyNodes { nodes: usize },
+    #[error(
+        "the run needs at least {needed} bytes of memory, over the limit of {limit}; allow more, or use a smaller grid"
+    )]
+    Memory { needed: u64, limit: u64 },
     #[error("cancelled before a valid labelling was found")]
     Cancelled,
     #[error(transparent)]

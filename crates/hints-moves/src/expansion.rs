@@ -5,11 +5,13 @@ use hints_tree::{Label, Tree};
 
 use crate::Error;
 use crate::ball::Ball;
-use crate::binary::{Choices, Cutter, Relation, State, settle};
+use crate::binary::{Choices, Cutter, LIST_BYTES, Relation, State, settle};
+use crate::budget::Lease;
 use crate::fixed::Fixed;
 use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress, Solution};
 use crate::partners::{PairIndex, ball_spans, dearest_boundary, for_each_neighbour};
+use crate::path_moves::hold;
 use crate::problem::Problem;
 use crate::rules::Rules;
 use crate::start::find_start;
@@ -32,11 +34,12 @@ use crate::toward::Toward;
 /// ```
 pub fn expansion(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     let tree = &problem.rules.tree;
+    let _held = hold(problem, options)?;
     let mut labels = find_start(problem, options)?.labels;
     let mut turns = tree.subtree(tree.root()).to_vec();
     turns.retain(|&label| !tree.is_artificial(label));
-    let mut expander = Expander::new(problem, options);
-    let mut fixed = Fixed::new(problem);
+    let mut expander = Expander::new(problem, options)?;
+    let mut fixed = Fixed::new(problem, problem.energy_above_floor(&labels));
     let mut progress = Progress::default();
     let (mut idle, mut converged) = (0, false);
     while !converged {
@@ -50,7 +53,7 @@ pub fn expansion(problem: &Problem, options: &Options) -> Result<Solution, Error
         progress.moves += 1;
         idle = if changed { 1 } else { idle + 1 };
         if idle == turns.len() {
-            match fixed.audit(&labels).1 {
+            match fixed.refined(&fixed.audit(&labels)) {
                 Some(finer) => (fixed, idle) = (finer, 0),
                 None => converged = true,
             }
@@ -61,7 +64,7 @@ pub fn expansion(problem: &Problem, options: &Options) -> Result<Solution, Error
         labels,
         moves: progress.moves,
         converged,
-        exact: false,
+        bound: None,
     })
 }
 
@@ -73,17 +76,20 @@ pub fn estimate_expansion_memory(tree: &Tree, grid: &Grid, neighbours: Neighbour
 }
 
 /// What all moves on a problem share.
-struct Expander {
+struct Expander<'a> {
+    _lease: Lease<'a>,
     shapes: Vec<(Label, PairIndex)>,
-    cutter: Cutter,
+    cutter: Cutter<'a>,
 }
 
-impl Expander {
-    fn new(problem: &Problem, options: &Options) -> Self {
-        Self {
+impl<'a> Expander<'a> {
+    fn new(problem: &Problem, options: &'a Options) -> Result<Self, Error> {
+        let lists = problem.pixel_count() * LIST_BYTES;
+        Ok(Self {
+            _lease: (options.budget).lease(lists + PairIndex::bytes_of_shapes(&problem.rules))?,
             shapes: PairIndex::of_shapes(&problem.rules),
-            cutter: Cutter::new(problem.floor.len(), options.engine),
-        }
+            cutter: Cutter::new(problem.pixel_count(), options)?,
+        })
     }
 
     /// Makes the best expansion of `alpha`, and of those the smallest. Says whether a pixel moved.

@@ -156,6 +156,16 @@ impl AllowedPairs {
     }
 }
 
+/// What a pixel that reaches some label in a move asks of its partner.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Demand {
+    Nothing,
+    /// That it cross its edge in this layer.
+    Cross(usize),
+    /// More than it can do, so the pixel may not stop there.
+    Impossible,
+}
+
 /// Which pairs of real labels are allowed.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
@@ -196,6 +206,17 @@ impl Table {
         match backward {
             false => self.allows(own, other),
             true => self.allows(other, own),
+        }
+    }
+
+    /// On reaching `own`, a pixel takes its partner along `path`, which runs from α to the partner's
+    /// label, to the first label that is allowed with it. For representable pairs, that says all.
+    pub(crate) fn demand(&self, own: Label, path: &[Label], backward: bool) -> Demand {
+        let is_allowed = |&other: &Label| self.allows_from(own, other, backward);
+        match path.iter().rposition(is_allowed) {
+            Some(stop) if stop + 1 == path.len() => Demand::Nothing,
+            Some(stop) => Demand::Cross(stop),
+            None => Demand::Impossible,
         }
     }
 

@@ -2,9 +2,11 @@
 
 mod ball;
 mod binary;
+mod budget;
 mod certify;
 mod check;
 mod costs;
+mod data_term;
 mod energy;
 mod error;
 mod expansion;
@@ -15,6 +17,7 @@ mod layout;
 mod options;
 mod partners;
 mod path_moves;
+#[cfg(test)]
 mod plain;
 mod problem;
 mod qpbo;

@@ -5,6 +5,8 @@ use std::ops::ControlFlow;
 use hints_maxflow::Engine;
 use hints_tree::Label;
 
+use crate::budget::Budget;
+
 type Observer<'a> = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'a;
 
 /// How to run an optimiser.
@@ -13,6 +15,7 @@ type Observer<'a> = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'a;
 pub struct Options<'a> {
     pub(crate) engine: Engine,
     pub(crate) start: Option<Vec<Label>>,
+    pub(crate) budget: Budget,
     observer: Option<Box<Observer<'a>>>,
 }
 
@@ -32,6 +35,15 @@ impl<'a> Options<'a> {
     pub fn start(self, labels: Vec<Label>) -> Self {
         Self {
             start: Some(labels),
+            ..self
+        }
+    }
+
+    /// Ends the run in [`Error::Memory`](crate::Error::Memory) before the problem and the optimiser
+    /// would together hold more than this many bytes. It never changes a result.
+    pub fn max_memory(self, bytes: u64) -> Self {
+        Self {
+            budget: Budget::new(bytes),
             ..self
         }
     }
@@ -87,7 +99,8 @@ pub struct Solution {
     pub(crate) energy: f64,
     pub(crate) moves: usize,
     pub(crate) converged: bool,
-    pub(crate) exact: bool,
+    /// If the moves were exact: no valid labelling has less energy than this above the floor.
+    pub(crate) bound: Option<f64>,
 }
 
 impl Solution {
@@ -116,8 +129,9 @@ impl Solution {
         self.converged
     }
 
-    /// Whether the tree is a single path, on which Path-Moves finds the global optimum.
+    /// Whether the tree is a single path, on which Path-Moves finds the global optimum, and
+    /// rounding cannot have cost it as much as one part in a million.
     pub fn is_exact(&self) -> bool {
-        self.exact
+        self.bound.is_some()
     }
 }

@@ -51,12 +51,22 @@ impl PairIndex {
         ])
     }
 
+    /// The bytes that `indices` of these take, with `pairs` in all.
+    pub(crate) fn bytes(grid: &Grid, indices: usize, pairs: usize) -> usize {
+        2 * (indices * grid.pixel_count() * size_of::<usize>() + pairs * size_of::<u32>())
+    }
+
+    /// The bytes of [`PairIndex::of_shapes`].
+    pub(crate) fn bytes_of_shapes(rules: &Rules) -> usize {
+        Self::bytes(&rules.grid, rules.shapes.len(), rules.shape_pairs())
+    }
+
     /// Each shape prior's label and pairs.
     pub(crate) fn of_shapes(rules: &Rules) -> Vec<(Label, Self)> {
         rules
             .shapes
             .iter()
-            .map(|(&label, pairs)| (label, Self::new(pairs, &rules.grid)))
+            .map(|(&label, pairs)| (label, Self::new(&pairs[..], &rules.grid)))
             .collect()
     }
 

@@ -2,6 +2,7 @@
 //! Hierarchically-structured Interacting Segments (HINTS)", CVPR 2017.
 
 mod cut;
+mod directions;
 mod lattice;
 mod layout;
 mod memo;
@@ -11,16 +12,15 @@ mod network;
 mod terms;
 mod watch;
 
-use hints_maxflow::{Engine, Graph};
 use hints_tree::{Label, Tree};
 
 use self::layout::Layout;
 use self::mover::{Mover, mover_bytes};
 use crate::Error;
+use crate::budget::Lease;
 use crate::fixed::Fixed;
 use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress, Solution};
-use crate::plain::plain_move;
 use crate::problem::Problem;
 use crate::start::{Start, find_start};
 
@@ -32,6 +32,18 @@ use crate::start::{Start, find_start};
 ///
 /// The [crate's example](crate) calls it; [`estimate_memory`] gives its space.
 pub fn path_moves(problem: &Problem, options: &Options) -> Result<Solution, Error> {
+    let _held = hold(problem, options)?;
+    start_and_descend(problem, options)
+}
+
+/// A lease on what every optimiser holds throughout: the problem, the start and a labelling.
+pub(crate) fn hold<'a>(problem: &Problem, options: &'a Options) -> Result<Lease<'a>, Error> {
+    let labels = problem.pixel_count() + options.start.as_ref().map_or(0, Vec::len);
+    (options.budget).lease(problem.memory() as usize + labels * size_of::<Label>())
+}
+
+/// As [`path_moves`], for a caller that has the [`hold`].
+pub(crate) fn start_and_descend(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     descend(
         problem,
         find_start(problem, options)?,
@@ -41,7 +53,8 @@ pub fn path_moves(problem: &Problem, options: &Options) -> Result<Solution, Erro
 }
 
 /// About the most bytes that a [`Problem`] with contrast and [`path_moves`] on it hold at once.
-/// Each pair of a shape prior adds 16. Where much of the grid is plain background, it takes far less.
+/// A shape prior adds 16 for each pixel and each pair. Where much of the grid is plain background,
+/// it takes far less. [`Options::max_memory`] sets a limit that holds whatever the costs are.
 pub fn estimate_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
     let offsets = grid.forward_offsets(neighbours);
     let problem = grid.pixel_count() as u64 * Problem::pixel_bytes(tree, offsets.len());
@@ -59,33 +72,25 @@ pub(crate) fn descend(
     options: &Options,
     is_cancelled: &(dyn Fn(&Progress) -> bool + Sync),
 ) -> Result<Solution, Error> {
+    let mut energy = problem.energy_above_floor(&start.labels);
     let mut descent = Descent::new(problem, start, is_cancelled);
-    let mut fixed = Fixed::new(problem);
+    let mut fixed = Fixed::new(problem, energy);
     loop {
-        let converged = if problem.rules.has_allowed_pairs() {
-            descent.run_plainly(&fixed, options.engine)?
-        } else {
-            descent.run_on_lattice(fixed, options.engine)?
-        };
-        let (above_floor, finer) = fixed.audit(&descent.labels);
-        let energy = problem.floor_sum + above_floor;
-        let Some(finer) = finer.filter(|_| converged) else {
-            let Descent {
-                labels,
-                progress,
-                is_path,
-                ..
-            } = descent;
+        descent.progress.energy = Some(problem.floor_sum + energy);
+        let converged = descent.run_on_lattice(fixed, options)?;
+        let audit = fixed.audit(&descent.labels);
+        energy = audit.energy;
+        let Some(finer) = fixed.refined(&audit).filter(|_| converged) else {
+            let is_exact = converged && descent.is_path && audit.is_accurate();
             return Ok(Solution {
-                labels,
-                energy,
-                moves: progress.moves,
+                labels: descent.labels,
+                energy: problem.floor_sum + energy,
+                moves: descent.progress.moves,
                 converged,
-                exact: converged && is_path,
+                bound: is_exact.then_some(audit.rounded.min(energy)),
             });
         };
         fixed = finer;
-        descent.progress.energy = Some(energy);
         descent.settled.fill(false);
     }
 }
@@ -94,6 +99,7 @@ pub(crate) fn descend(
 struct Descent<'a> {
     labels: Vec<Label>,
     turns: Vec<Label>,
+    turn: usize,
     /// For each turn, whether its move is known not to help.
     settled: Vec<bool>,
     /// Whether one move on each end is known to reach the optimum.
@@ -121,34 +127,31 @@ impl<'a> Descent<'a> {
             .iter()
             .map(|&turn| start.is_least && turn == tree.root())
             .collect();
-        let energy = Some(problem.floor_sum + problem.energy_above_floor(&start.labels));
         Self {
             labels: start.labels,
             is_path: is_free && turns.len() <= 2,
             turns,
+            turn: 0,
             settled,
-            progress: Progress {
-                energy,
-                ..Progress::default()
-            },
+            progress: Progress::default(),
             is_cancelled,
         }
     }
 
-    fn run_on_lattice(&mut self, fixed: Fixed, engine: Engine) -> Result<bool, Error> {
-        let mut mover = Mover::new(fixed, engine, &self.labels, !self.is_path)?;
-        self.run(fixed.scale, |alpha, labels, is_cancelled| {
-            Ok(mover.make(alpha, labels, is_cancelled))
-        })
-    }
-
-    fn run_plainly(&mut self, fixed: &Fixed, engine: Engine) -> Result<bool, Error> {
-        let mut graph = Graph::default();
-        self.run(fixed.scale, |alpha, labels, is_cancelled| {
-            (!is_cancelled())
-                .then(|| plain_move(fixed, alpha, labels, &mut graph, engine))
-                .transpose()
-        })
+    fn run_on_lattice(&mut self, fixed: Fixed, options: &Options) -> Result<bool, Error> {
+        // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
+        let mut remembers = !self.is_path && !fixed.problem.rules.has_allowed_pairs();
+        loop {
+            let mut mover = Mover::new(fixed, options, &self.labels, remembers)?;
+            let result = self.run(fixed.scale, |alpha, labels, is_cancelled| {
+                mover.make(alpha, labels, is_cancelled)
+            });
+            match result {
+                // The flows that were kept save only time, so they make room.
+                Err(Error::Memory { .. }) if remembers => remembers = false,
+                result => return result,
+            }
+        }
     }
 
     /// Takes turns until all are settled, and returns true, or until a move is cancelled.
@@ -161,12 +164,11 @@ impl<'a> Descent<'a> {
             &(dyn Fn() -> bool + Sync),
         ) -> Result<Option<i64>, Error>,
     ) -> Result<bool, Error> {
-        let mut turn = 0;
-        while let Some(next) = (turn..self.turns.len())
-            .chain(0..turn)
+        while let Some(turn) = (self.turn..self.turns.len())
+            .chain(0..self.turn)
             .find(|&turn| !self.settled[turn])
         {
-            turn = next;
+            self.turn = turn;
             let is_cancelled = || (self.is_cancelled)(&self.progress);
             let Some(gain) = make_move(self.turns[turn], &mut self.labels, &is_cancelled)? else {
                 return Ok(false);

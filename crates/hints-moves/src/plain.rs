@@ -5,6 +5,7 @@ use hints_tree::Label;
 
 use crate::Error;
 use crate::fixed::Fixed;
+use crate::layout::{Demand, Table};
 use crate::toward::Toward;
 
 /// Makes the best Path-Move on `alpha`, and of those the smallest. Returns the energy that it saves.
@@ -129,24 +130,22 @@ impl Builder<'_> {
         let rules = &self.fixed.problem.rules;
         for (offset, table) in &rules.layout {
             for (p, q) in rules.grid.pairs(*offset) {
-                self.restrict(p, q, |own, other| table.allows(own, other));
-                self.restrict(q, p, |own, other| table.allows(other, own));
+                self.restrict(p, q, table, false);
+                self.restrict(q, p, table, true);
             }
         }
     }
 
-    /// On reaching a label, `pixel` takes `other` along to the first label that is allowed with
-    /// it, or goes on if there is none. For representable pairs, that says all.
-    fn restrict(&mut self, pixel: usize, other: usize, allows: impl Fn(Label, Label) -> bool) {
+    fn restrict(&mut self, pixel: usize, other: usize, table: &Table, backward: bool) {
         let [path, others] = [pixel, other].map(|pixel| self.toward.path(self.labels[pixel]));
         let [own, theirs] = [pixel, other].map(|pixel| self.first[pixel] as u32);
         for (layer, &label) in (0..).zip(&path[..path.len() - 1]) {
             let node = own + layer;
-            match others.iter().rposition(|&other| allows(label, other)) {
-                Some(stop) if stop + 1 == others.len() => {}
-                Some(stop) => self.graph.add_edge(node, theirs + stop as u32, INFINITE, 0),
-                None if layer == 0 => self.graph.add_terminals(node, 0, INFINITE),
-                None => self.graph.add_edge(node, node - 1, INFINITE, 0),
+            match table.demand(label, others, backward) {
+                Demand::Nothing => {}
+                Demand::Cross(stop) => self.graph.add_edge(node, theirs + stop as u32, INFINITE, 0),
+                Demand::Impossible if layer == 0 => self.graph.add_terminals(node, 0, INFINITE),
+                Demand::Impossible => self.graph.add_edge(node, node - 1, INFINITE, 0),
             }
         }
     }

@@ -8,11 +8,12 @@ use hints_tree::{Label, Tree};
 
 use self::literals::Literals;
 use crate::Error;
-use crate::binary::{Cutter, State, settle};
-use crate::fixed::{Fixed, strongest_pair};
+use crate::binary::{Cutter, LIST_BYTES, State, settle};
+use crate::budget::Lease;
+use crate::fixed::{Fixed, TOLERANCE, strongest_pair};
 use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress};
-use crate::path_moves::path_moves;
+use crate::path_moves::{hold, start_and_descend};
 use crate::problem::Problem;
 use crate::start::find_start;
 
@@ -40,7 +41,8 @@ impl PartialSolution {
         self.lower_bound
     }
 
-    /// The energy, if every pixel has a label. It is then the global optimum.
+    /// The energy, if every pixel has a label. It is then the global optimum, to within the
+    /// rounding by which the [bound](Self::lower_bound) is less.
     pub fn energy(&self) -> Option<f64> {
         self.energy
     }
@@ -65,11 +67,43 @@ pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Err
     if problem.rules.has_allowed_pairs() {
         return Err(Error::DirectionsUnsupported { method: "QPBO" });
     }
-    let tree = &problem.rules.tree;
-    let fixed = rounding(problem, options)?;
-    let (literals, states) = Literals::new(&fixed);
+    let _held = hold(problem, options)?;
+    let rounding = |valid: Vec<Label>| {
+        let mut fixed = Fixed::finest(problem, problem.energy_above_floor(&valid));
+        // The graph has a layer for every label.
+        fixed.scale /= problem.rules.tree.label_count().next_power_of_two() as f64;
+        fixed
+    };
+    let first = rounding(find_start(problem, options)?.labels);
+    let partial = roof_duality(&first, options)?;
+    if !is_blurred(&first, partial.lower_bound - problem.floor_sum) {
+        return Ok(partial);
+    }
+    let _partial = options.budget.lease(size_of_val(partial.labels()))?;
+    let finer = rounding(start_and_descend(problem, options)?.labels);
+    if finer.scale > first.scale {
+        roof_duality(&finer, options)
+    } else {
+        Ok(partial)
+    }
+}
+
+/// Whether rounding may have cost the bound too much, for the sake of terms that a good labelling
+/// might not pay. That happens when the start pays a huge cost.
+fn is_blurred(fixed: &Fixed, bound: f64) -> bool {
+    let problem = fixed.problem;
+    let edges = problem.rules.tree.label_count() - 1;
+    let terms = problem.pixel_count() * (1 + problem.directions.len() * edges);
+    let largest = (problem.data.spread(fixed.ceiling).max).max(strongest_pair(problem));
+    largest > bound && terms as f64 / fixed.scale > TOLERANCE * bound
+}
+
+fn roof_duality(fixed: &Fixed, options: &Options) -> Result<PartialSolution, Error> {
+    let (problem, tree) = (fixed.problem, &fixed.problem.rules.tree);
+    let cutter = Cutter::new(2 * tree.label_count() * problem.pixel_count(), options)?;
+    let (literals, states) = Literals::new(fixed, &options.budget)?;
     let mut solver = Solver {
-        cutter: Cutter::new(states.len(), options.engine),
+        cutter,
         literals,
         states,
         options,
@@ -80,14 +114,18 @@ pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Err
             solver.rule_out(label)?;
         }
     }
-    let bound = solver.roof_dual()?;
-    let labels: Vec<_> = (0..problem.floor.len())
-        .map(|pixel| solver.literals.label(&solver.states, pixel))
+    let bound = (solver.roof_dual()? / fixed.scale).clamp(0.0, fixed.ceiling);
+    let bound = bound * (1.0 - problem.data.error());
+    let Solver {
+        literals, states, ..
+    } = solver;
+    let labels: Vec<_> = (0..problem.pixel_count())
+        .map(|pixel| literals.label(&states, pixel))
         .collect();
     let complete: Option<Vec<_>> = labels.iter().copied().collect();
     Ok(PartialSolution {
         energy: complete.map(|labels| problem.energy(&labels)).transpose()?,
-        lower_bound: unrounded(&fixed, bound),
+        lower_bound: problem.floor_sum + bound - 1e-12 * (problem.floor_sum.abs() + bound),
         labels,
     })
 }
@@ -104,42 +142,29 @@ pub fn estimate_qpbo_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) ->
     grid.pixel_count() as u64 * pixel
 }
 
-/// As fine as a graph of all layers allows. Terms above a valid labelling's energy are cut down.
-fn rounding<'a>(problem: &'a Problem, options: &Options) -> Result<Fixed<'a>, Error> {
-    // A start that pays a huge cost would leave no precision for the ordinary ones.
-    let valid = if problem.range_max > 1e6 * strongest_pair(problem).max(1.0) {
-        path_moves(problem, options)?.labels
-    } else {
-        find_start(problem, options)?.labels
-    };
-    let mut fixed = Fixed::finest(problem, 2.0 * problem.energy_above_floor(&valid) + 1.0);
-    fixed.scale /= problem.rules.tree.label_count() as f64;
-    Ok(fixed)
-}
-
-/// A bound on the true energy, from one on the rounded. Each term was rounded by half a step.
-fn unrounded(fixed: &Fixed, bound: f64) -> f64 {
-    let problem = fixed.problem;
-    let edges = problem.rules.tree.label_count() - 1;
-    let terms = problem.floor.len() * (1 + problem.directions.len() * edges);
-    let above = ((bound - terms as f64 / 2.0) / fixed.scale).max(0.0);
-    problem.floor_sum + above - 1e-12 * (problem.floor_sum.abs() + above)
-}
-
 /// Each step fixes variables so that imposing them on any valid labelling keeps it valid and does
 /// not raise its energy. That holds for the smallest minimum cut, also with some nodes held back.
 struct Solver<'a> {
     literals: Literals<'a>,
     states: Vec<State>,
-    cutter: Cutter,
+    cutter: Cutter<'a>,
     options: &'a Options<'a>,
     progress: Progress,
 }
 
-impl Solver<'_> {
+impl<'a> Solver<'a> {
+    /// The open nodes of [`Literals::focus`], with a lease on the lists that they go into.
+    fn focus(&mut self, subtree: Option<Label>) -> Result<(Vec<usize>, Lease<'a>), Error> {
+        let count = self.literals.focus(&self.states, subtree);
+        let lease = self.options.budget.lease(count * LIST_BYTES)?;
+        let mut open = Vec::with_capacity(count);
+        open.extend(self.literals.open_in_focus(&self.states));
+        Ok((open, lease))
+    }
+
     /// What the subtree of `label` would not take with no rival and no parent, it never takes.
     fn rule_out(&mut self, label: Label) -> Result<(), Error> {
-        let open = self.literals.focus(&self.states, Some(label));
+        let (open, _lists) = self.focus(Some(label))?;
         self.cut(&open)?;
         while self.overrule(&open, State::No) {
             self.cut(&open)?;
@@ -159,7 +184,7 @@ impl Solver<'_> {
         if self.cutter.engine == Engine::Auto {
             self.cutter.engine = Engine::Pseudoflow;
         }
-        let open = self.literals.focus(&self.states, None);
+        let (open, _lists) = self.focus(None)?;
         self.cut(&open)?;
         let bound = self.literals.energy(&self.states);
         while self.overrule(&open, State::Yes) {

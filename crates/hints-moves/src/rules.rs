@@ -1,6 +1,7 @@
 //! The hard constraints: what a labelling must keep, whatever it costs.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hints_tree::{Label, Tree};
 
@@ -63,6 +64,7 @@ pub(crate) enum Pairing<'a> {
 }
 
 impl Pairing<'_> {
+    #[cfg(test)]
     pub(crate) fn for_each(self, grid: &Grid, mut visit: impl FnMut(usize, usize)) {
         match self {
             Self::Within(ball) => ball
@@ -101,7 +103,8 @@ pub struct Rules {
     pub(crate) grid: Grid,
     /// By the bits of the radius.
     balls: BTreeMap<u64, Ball>,
-    pub(crate) shapes: BTreeMap<Label, Vec<(u32, u32)>>,
+    /// Copies of the rules share these.
+    pub(crate) shapes: BTreeMap<Label, Arc<Vec<(u32, u32)>>>,
     pub(crate) layout: Vec<(Offset, Table)>,
 }
 
@@ -151,10 +154,11 @@ impl Rules {
         let last = pairs.iter().map(|&(p, q)| p.max(q)).max().unwrap_or(0);
         check_index("pixel", last as usize, self.grid.pixel_count())?;
         if label != self.tree.root() {
-            pairs.extend(self.shapes.remove(&label).unwrap_or_default());
-            pairs.sort();
+            pairs.extend(self.shapes.remove(&label).unwrap_or_default().iter());
+            pairs.sort_unstable();
             pairs.dedup();
-            self.shapes.insert(label, pairs);
+            pairs.shrink_to_fit();
+            self.shapes.insert(label, Arc::new(pairs));
         }
         Ok(self)
     }
@@ -164,6 +168,11 @@ impl Rules {
     pub fn with_allowed_pairs(mut self, pairs: &AllowedPairs) -> Result<Self, Error> {
         self.layout.push(pairs.checked(&self.tree, &self.grid)?);
         Ok(self)
+    }
+
+    /// The number of pairs in all shape priors.
+    pub(crate) fn shape_pairs(&self) -> usize {
+        self.shapes.values().map(|pairs| pairs.len()).sum()
     }
 
     /// Whether there are constraints that [`Rules::clauses`] leaves out.

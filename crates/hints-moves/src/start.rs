@@ -2,12 +2,13 @@
 
 mod layout;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 
 use hints_tree::Label;
 use rayon::prelude::*;
 
 use crate::Error;
+use crate::budget::Budget;
 use crate::costs::Costs;
 use crate::options::{Options, Progress};
 use crate::path_moves::descend;
@@ -27,16 +28,11 @@ pub(crate) struct Start {
 pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, Error> {
     let rules = &problem.rules;
     if let Some(labels) = &options.start {
-        let violations = rules.check(labels)?;
-        if let Some(breach) = violations
-            .breaches()
-            .iter()
-            .find(|breach| !matches!(breach.rule(), Rule::Artificial(_)))
-        {
-            let position = rules.grid.position(breach.witness().0);
+        let counts = |rule| !matches!(rule, Rule::Artificial(_));
+        if let Some((rule, (pixel, _))) = rules.first_breach(labels, &options.budget, counts)? {
             return Err(Error::InvalidStart {
-                rule: breach.rule().describe(&rules.tree),
-                position,
+                rule: rule.describe(&rules.tree),
+                position: rules.grid.position(pixel),
             });
         }
         let labels = leave_forbidden(problem, labels.clone(), options)?;
@@ -49,7 +45,7 @@ pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, 
     }
     if rules.has_allowed_pairs() {
         // Where the other rules contradict each other, propagation has the better witness.
-        least_labelling(problem, &[])?;
+        least_labelling(problem, &[], &options.budget)?;
         return Ok(Start {
             labels: layout::first_labelling(problem, options)?,
             is_least: false,
@@ -67,7 +63,8 @@ fn search(
     options: &Options,
 ) -> Result<Start, Error> {
     let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
-    let least = least_labelling(problem, choices)?;
+    let _copies = (options.budget).lease(problem.pixel_count() * size_of::<Label>())?;
+    let least = least_labelling(problem, choices, &options.budget)?;
     let Some(undecided) = forbidden(problem, &least).next() else {
         return Ok(Start {
             labels: least,
@@ -115,7 +112,7 @@ fn forbidden(problem: &Problem, labels: &[Label]) -> impl Iterator<Item = usize>
 
 fn restricts(problem: &Problem) -> bool {
     let tree = &problem.rules.tree;
-    problem.forbids || tree.labels().any(|label| tree.is_artificial(label))
+    problem.data.forbids() || tree.labels().any(|label| tree.is_artificial(label))
 }
 
 /// Path-Moves on the number of pixels with a forbidden label.
@@ -135,8 +132,12 @@ fn leave_forbidden(
     let plane = |label| {
         (0..labels.len()).map(move |pixel| f32::from(problem.cost(label, pixel).is_infinite()))
     };
-    let costs = Costs::from_f32(rules.tree.real_labels().flat_map(plane).collect());
-    let counting = ProblemBuilder::new(Ok(rules), costs).lambda(0.0).build()?;
+    let planes = rules.tree.real_labels().count();
+    let _costs = (options.budget).lease((planes + 1) * labels.len() * size_of::<f32>())?;
+    let mut costs = Vec::with_capacity(planes * labels.len());
+    costs.extend(rules.tree.real_labels().flat_map(plane));
+    let counting = ProblemBuilder::new(Ok(rules), Costs::from_f32(costs));
+    let counting = counting.lambda(0.0).build()?;
     let is_cancelled = |_: &Progress| options.is_cancelled(&Progress::default());
     let solution = descend(
         &counting,
@@ -156,37 +157,38 @@ fn leave_forbidden(
 
 /// Puts each pixel in just the subtrees that its costs, `choices` and the rules force it into.
 /// The rules are Horn clauses, so if the result breaks one, every labelling does.
-pub(crate) fn least_labelling(
+fn least_labelling(
     problem: &Problem,
     choices: &[(usize, Label)],
+    budget: &Budget,
 ) -> Result<Vec<Label>, Error> {
     let (rules, root) = (&problem.rules, problem.rules.tree.root());
     let pixels = rules.grid.pixel_count();
     if !restricts(problem) {
         return Ok(vec![root; pixels]);
     }
+    // The origins, and a queue with room to grow.
+    let _lists = budget.lease(3 * pixels * size_of::<u32>())?;
     let labels: Vec<_> = (0..pixels)
         .into_par_iter()
         .map(|pixel| narrow(problem, pixel, root).unwrap_or(root))
         .collect();
-    let queue = (0..pixels).filter(|&pixel| labels[pixel] != root).collect();
+    let queue = (0..pixels as u32)
+        .filter(|&pixel| labels[pixel as usize] != root)
+        .collect();
     let mut propagation = Propagation {
         problem,
         labels,
         queue,
-        origins: HashMap::new(),
+        origins: (0..pixels as u32).collect(),
     };
     for &(pixel, label) in choices {
         propagation.force(pixel, pixel, label, Rule::Artificial(label))?;
     }
     propagation.run()?;
-    let violations = rules.check(&propagation.labels)?;
-    match violations
-        .breaches()
-        .iter()
-        .find(|breach| !matches!(breach.rule(), Rule::Artificial(_) | Rule::Direction(_)))
-    {
-        Some(breach) => Err(propagation.contradiction(breach.witness(), breach.rule())),
+    let counts = |rule| !matches!(rule, Rule::Artificial(_) | Rule::Direction(_));
+    match rules.first_breach(&propagation.labels, budget, counts)? {
+        Some((rule, witness)) => Err(propagation.contradiction(witness, rule)),
         None => Ok(propagation.labels),
     }
 }
@@ -207,9 +209,9 @@ fn narrow(problem: &Problem, pixel: usize, outer: Label) -> Option<Label> {
 struct Propagation<'a> {
     problem: &'a Problem,
     labels: Vec<Label>,
-    queue: VecDeque<usize>,
-    /// For a pixel that a rule moved, the pixel whose costs began it.
-    origins: HashMap<usize, usize>,
+    queue: VecDeque<u32>,
+    /// For each pixel, the one whose costs began its move.
+    origins: Vec<u32>,
 }
 
 impl Propagation<'_> {
@@ -223,7 +225,7 @@ impl Propagation<'_> {
         };
         let inclusions: Vec<Vec<Clause>> = tree.labels().map(inclusions).collect();
         let mut targets = Vec::new();
-        while let Some(pixel) = self.queue.pop_front() {
+        while let Some(pixel) = self.queue.pop_front().map(|pixel| pixel as usize) {
             for clause in &inclusions[self.labels[pixel].index()] {
                 // The balls of a region's edge cover those of its inside.
                 if matches!(clause.pairing, Pairing::Within(_))
@@ -267,18 +269,14 @@ impl Propagation<'_> {
         }
         let narrowed = narrow(self.problem, pixel, label).filter(|_| tree.contains(present, label));
         self.labels[pixel] = narrowed.ok_or_else(|| self.contradiction((cause, pixel), rule))?;
-        self.origins.insert(pixel, self.origin(cause));
-        self.queue.push_back(pixel);
+        self.origins[pixel] = self.origins[cause];
+        self.queue.push_back(pixel as u32);
         Ok(())
-    }
-
-    fn origin(&self, pixel: usize) -> usize {
-        self.origins.get(&pixel).copied().unwrap_or(pixel)
     }
 
     fn contradiction(&self, (p, q): (usize, usize), rule: Rule) -> Error {
         let (tree, grid) = (&self.problem.rules.tree, &self.problem.rules.grid);
-        let pixels = [p, q].map(|pixel| self.origin(pixel));
+        let pixels = [p, q].map(|pixel| self.origins[pixel] as usize);
         Error::Contradiction {
             labels: pixels.map(|pixel| tree.name(self.labels[pixel]).into()),
             positions: pixels.map(|pixel| grid.position(pixel)),

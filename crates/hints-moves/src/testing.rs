@@ -111,6 +111,28 @@ pub(crate) fn cases_on(
     })
 }
 
+/// Trees that are a single path from the root.
+pub(crate) fn chains() -> impl Strategy<Value = Tree> {
+    trees(4).prop_filter("a chain", Tree::is_chain)
+}
+
+/// Some costs become huge or tiny, and the others whole numbers or not. Smoothness has any size.
+pub(crate) fn of_mixed_sizes(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = Case> {
+    let sizes = [-60, -20, 24, 30, 45, 49, 50, 51, 60, 100].map(|power| 2f32.powi(power));
+    let odd = prop::collection::vec((any::<Index>(), select(sizes.to_vec())), 1..5);
+    let scales = (
+        select(vec![4.0, 4.0, 1.1, 1e-20]),
+        select(vec![0.6, 0.6, 1e-20, 1e14]),
+    );
+    (cases, odd, scales).prop_map(|(mut case, odd, (scale, smoothness))| {
+        // No cost is negative, so that no large floor hides a small error.
+        (case.costs.iter_mut()).for_each(|cost| *cost = cost.max(0.0) * scale);
+        (odd.iter()).for_each(|(index, size)| *index.get_mut(&mut case.costs) = *size);
+        case.lambda *= smoothness;
+        case
+    })
+}
+
 /// Any pairs of real labels, for a short step on a grid of `axes` axes.
 pub(crate) fn allowed_pairs(
     tree: &Tree,
@@ -171,11 +193,11 @@ impl Case {
     }
 
     pub(crate) fn builder(&self) -> ProblemBuilder {
-        let builder = Problem::builder(
-            self.tree.clone(),
-            self.grid(),
-            Costs::from_f32(self.costs.clone()),
-        );
+        self.builder_with(Costs::from_f32(self.costs.clone()))
+    }
+
+    pub(crate) fn builder_with(&self, costs: Costs) -> ProblemBuilder {
+        let builder = Problem::builder(self.tree.clone(), self.grid(), costs);
         let builder = builder
             .lambda(self.lambda)
             .neighbours(self.neighbours)

@@ -1,15 +1,19 @@
 //! Where a label map breaks a model's rules.
 
-use hints_moves::{Breach, Rule, Rules};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use hints_moves::{Rule, Rules};
 use hints_tree::Label;
 use ndarray::{ArrayD, ArrayViewD};
 use serde::Serialize;
 
 use crate::keyword::keywords;
+use crate::memory::{check_bytes, ensure_map_fits};
 use crate::raster::Raster;
 use crate::scene::Scene;
 use crate::warning::unnamed_values;
-use crate::{Error, Input, Inputs, Model, Warning};
+use crate::{Error, Input, Inputs, Model, Options, Warning};
 
 /// All that is wrong with a label map.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -66,27 +70,32 @@ pub struct BrokenRule {
 
 /// Finds where `labels` breaks the model's rules. Values that it does not name count as the root.
 ///
-/// Of `inputs`, it takes the spacing, and the scribbles and image that shape priors need.
+/// Of `inputs`, it takes the spacing, and the scribbles and image that shape priors need. A map
+/// that the machine has no memory for is refused.
 pub fn check(model: &Model, labels: ArrayViewD<i32>, inputs: Inputs) -> Result<Check, Error> {
     let mut scene = Scene::of_labels(model, &inputs, labels.shape(), "check")?;
+    let shape = labels.shape().to_vec();
+    // The caller's map, its labels, the map of faults, and a copy if the order is not row-major.
+    let pixel_bytes = if labels.is_standard_layout() { 10 } else { 14 };
+    ensure_map_fits(&scene, &Options::new(), pixel_bytes, 0)?;
+    let values = match labels.to_slice() {
+        Some(values) => Cow::Borrowed(values),
+        None => Cow::Owned(Raster::copy_of(labels).values),
+    };
+    ensure_map_fits(
+        &scene,
+        &Options::new(),
+        pixel_bytes,
+        check_bytes(&values, &shape),
+    )?;
     let rules = scene.constraints(&scene.whole())?.into_rules()?;
-    let Raster { shape, mut values } = Raster::copy_of(labels);
-    scene
-        .warnings
-        .extend(unnamed_values(model, Input::Labels, &values));
-    let violations = rules.check(&model.labels_of(&values))?;
-    values.fill(0);
-    for (place, breach) in violations.breaches().iter().enumerate().rev() {
-        breach
-            .pixels()
-            .for_each(|pixel| values[pixel] = place as i32 + 1);
-    }
+    (scene.warnings).extend(unnamed_values(model, Input::Labels, &values));
+    let (tallies, values) = tally(&rules, &model.labels_of(&values))?;
     Ok(Check {
-        violations: violations.count(),
-        rules: violations
-            .breaches()
+        violations: tallies.iter().map(|tally| tally.count).sum(),
+        rules: tallies
             .iter()
-            .map(|breach| describe(&rules, breach))
+            .map(|tally| describe(&rules, tally))
             .collect(),
         spacing: scene.geometry.spacing().to_vec(),
         warnings: scene.warnings,
@@ -94,9 +103,47 @@ pub fn check(model: &Model, labels: ArrayViewD<i32>, inputs: Inputs) -> Result<C
     })
 }
 
-fn describe(rules: &Rules, breach: &Breach) -> BrokenRule {
+struct Tally {
+    rule: Rule,
+    count: usize,
+    witness: (usize, usize),
+}
+
+/// The rules that are broken, in their own order, and [`Check::map`].
+fn tally(rules: &Rules, labels: &[Label]) -> Result<(Vec<Tally>, Vec<i32>), Error> {
+    let (mut tallies, mut places) = (Vec::<Tally>::new(), BTreeMap::new());
+    let mut map = vec![0; labels.len()];
+    rules.for_each_violation(labels, |rule, pixels, other| {
+        let place = *places.entry(rule).or_insert_with(|| {
+            let witness = (pixels.start, other);
+            tallies.push(Tally {
+                rule,
+                count: 0,
+                witness,
+            });
+            tallies.len()
+        });
+        tallies[place - 1].count += pixels.len();
+        for first in &mut map[pixels] {
+            if *first == 0 || rule < tallies[*first as usize - 1].rule {
+                *first = place as i32;
+            }
+        }
+    })?;
+    // So far the places are in the order in which the rules were met.
+    let mut sorted_places = vec![0; tallies.len() + 1];
+    (places.values().zip(1..)).for_each(|(&met, sorted)| sorted_places[met] = sorted);
+    if !sorted_places.is_sorted() {
+        let faults = map.iter_mut().filter(|place| **place != 0);
+        faults.for_each(|place| *place = sorted_places[*place as usize]);
+    }
+    tallies.sort_by_key(|tally| tally.rule);
+    Ok((tallies, map))
+}
+
+fn describe(rules: &Rules, tally: &Tally) -> BrokenRule {
     let tree = rules.tree();
-    let (kind, labels, distance): (_, Vec<Label>, _) = match breach.rule() {
+    let (kind, labels, distance): (_, Vec<Label>, _) = match tally.rule {
         Rule::Margin(label) => {
             let with_parent = tree.ancestors(label).take(2).collect();
             (RuleKind::Margin, with_parent, Some(tree.margin(label)))
@@ -106,16 +153,16 @@ fn describe(rules: &Rules, breach: &Breach) -> BrokenRule {
         Rule::Artificial(label) => (RuleKind::Artificial, vec![label], None),
         _ => (RuleKind::Direction, Vec::new(), None),
     };
-    let (first, other) = breach.witness();
+    let (first, other) = tally.witness;
     BrokenRule {
-        rule: breach.rule().describe(tree),
+        rule: tally.rule.describe(tree),
         kind,
         labels: labels
             .iter()
             .map(|&label| tree.name(label).into())
             .collect(),
         distance,
-        count: breach.count(),
+        count: tally.count,
         first: rules.grid().position(first),
         clashes_with: rules.grid().position(other),
     }

@@ -1,19 +1,22 @@
-//! What a run will need, and what the machine has.
+//! What a run will need, and what it may have.
+//!
+//! A run is refused at once if its sizes alone say that it will not fit. What depends on the data
+//! is counted by the optimiser, against an [`Allowance`], before it is allocated.
 
-use hints_moves::Grid;
-use sysinfo::{CGroupLimits, MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+mod machine;
 
-use crate::model::ShapeKind;
-use crate::scene::resolve_spacing;
-use crate::{Error, Model, Options};
+use hints_moves::{Grid, Problem};
+
+pub use self::machine::available_memory;
+use crate::lengths::spacing_in_unit;
+use crate::model::{ShapeKind, WindowWidth};
+use crate::scene::Scene;
+use crate::{Error, Model, Options, Shape};
 
 /// The program itself, with its threads.
 const FIXED_BYTES: u64 = 8 << 20;
 /// The image, a label map or two that come with it, and the result.
-const BYTES_PER_PIXEL: u64 = 16;
-const BYTES_PER_SHAPE_PAIR: u64 = 24;
-/// Any machine has this much, so a small run need not ask.
-const SURELY_THERE: u64 = 64 << 20;
+pub(crate) const BYTES_PER_PIXEL: u64 = 16;
 
 /// About the most bytes that [`segment`](crate::segment) holds at once on a grid of this shape,
 /// inputs included. A mask makes it less.
@@ -23,24 +26,28 @@ pub fn estimate_memory(
     spacing: Option<&[f64]>,
     options: &Options,
 ) -> Result<u64, Error> {
-    let grid = Grid::new(shape, &resolve_spacing(model, spacing, shape.len()))?;
+    let grid = Grid::new(shape, &spacing_in_unit(model, spacing, shape))?;
     let tree = model.tree();
-    let pairs = |shape: crate::Shape| {
-        if shape.0.kind == ShapeKind::Hedgehog {
-            4
-        } else {
-            1
-        }
+    let shapes = tree.labels().filter_map(|label| model.shape(label));
+    let own = BYTES_PER_PIXEL + shape_bytes(shapes, shape);
+    let solver = crate::solve::memory(tree, &grid, model.neighbours(shape.len()), options);
+    Ok(FIXED_BYTES + grid.pixel_count() as u64 * own + solver)
+}
+
+/// For each pixel, the bytes of these priors' pairs and of the lists that find them, and what it
+/// takes to work out the largest.
+fn shape_bytes(shapes: impl Iterator<Item = Shape>, grid: &[usize]) -> u64 {
+    let is_flat = grid.iter().filter(|&&side| side > 1).count() < 3;
+    // A Hedgehog has the most beside a flat centre: one for each pixel of its window's next row.
+    let pairs = |Shape(shape): Shape| match (shape.kind, is_flat, shape.window) {
+        (ShapeKind::Hedgehog, true, Some(WindowWidth::Wide)) => 7,
+        (ShapeKind::Hedgehog, true, _) => 5,
+        (ShapeKind::Hedgehog, false, Some(WindowWidth::Wide)) => 25,
+        (ShapeKind::Hedgehog, false, _) => 9,
+        _ => 1,
     };
-    let pairs: u64 = tree
-        .labels()
-        .filter_map(|l| model.shape(l))
-        .map(pairs)
-        .sum();
-    let own = grid.pixel_count() as u64 * (BYTES_PER_PIXEL + pairs * BYTES_PER_SHAPE_PAIR);
-    Ok(FIXED_BYTES
-        + own
-        + crate::solve::memory(tree, &grid, model.neighbours(shape.len()), options))
+    let bytes: Vec<u64> = shapes.map(|shape| 16 + 16 * pairs(shape)).collect();
+    bytes.iter().sum::<u64>() + bytes.iter().max().unwrap_or(&0)
 }
 
 /// Refuses a grid whose [estimate](estimate_memory) passes the options' maximum or what the
@@ -63,83 +70,124 @@ pub(crate) fn ensure_memory_beside(
     options: &Options,
     held: u64,
 ) -> Result<(), Error> {
-    let estimate = |shape: &[usize]| {
-        estimate_memory(model, shape, spacing, options).map(|own| own.saturating_add(held))
-    };
-    let needed = estimate(shape)?;
-    let machine = (needed > SURELY_THERE)
-        .then(machine)
-        .flatten()
-        .map(|memory| memory.total);
-    let limit = machine.into_iter().chain(options.max_memory).min();
-    let Some(limit) = limit.filter(|&limit| needed > limit) else {
+    ensure(shape, &options.holding(held), |shape| {
+        estimate_memory(model, shape, spacing, options)
+    })
+}
+
+/// Refuses a label map that does not fit with `pixel_bytes` for each pixel, `other_bytes`, and the
+/// scene's image, scribbles and shape priors. Returns the sum but for the priors.
+pub(crate) fn ensure_map_fits(
+    scene: &Scene,
+    options: &Options,
+    pixel_bytes: u64,
+    other_bytes: u64,
+) -> Result<u64, Error> {
+    let (shape, pixels) = (scene.geometry.shape(), scene.geometry.pixels() as u64);
+    let scribbles = if scene.pins.is_empty() { 0 } else { 4 * pixels };
+    let inputs = scribbles + (size_of_val(scene.intensities) + size_of_val(&scene.pins[..])) as u64;
+    let held = pixels * pixel_bytes + other_bytes + inputs;
+    let all = held + pixels * shape_bytes(scene.shapes().map(|(_, prior)| prior), shape);
+    ensure(shape, options, |smaller| {
+        let share = smaller.iter().product::<usize>() as f64 / pixels as f64;
+        Ok(FIXED_BYTES + (all as f64 * share) as u64)
+    })?;
+    Ok(held)
+}
+
+/// Refuses a grid that does not fit with `pixel_bytes` for each pixel.
+pub(crate) fn ensure_bytes(
+    shape: &[usize],
+    options: &Options,
+    pixel_bytes: u64,
+) -> Result<(), Error> {
+    ensure(shape, options, |shape| {
+        Ok(FIXED_BYTES + shape.iter().product::<usize>() as u64 * pixel_bytes)
+    })
+}
+
+/// The bytes that it takes to find the violations of a label map of this shape.
+pub(crate) fn check_bytes(values: &[i32], shape: &[usize]) -> u64 {
+    let lines = values.len() / shape.last().unwrap_or(&1);
+    let pairs = values.iter().zip(values.iter().skip(1));
+    (8 * pairs.filter(|(a, b)| a != b).count() + 12 * lines) as u64
+}
+
+fn ensure(
+    shape: &[usize],
+    options: &Options,
+    estimate: impl Fn(&[usize]) -> Result<u64, Error>,
+) -> Result<(), Error> {
+    let estimate = |shape: &[usize]| estimate(shape).map(|own| own.saturating_add(options.held));
+    let (needed, limit) = (estimate(shape)?, Limit::of(options));
+    if needed <= limit.bytes {
         return Ok(());
-    };
+    }
     let shrink = |shape: &Vec<usize>| {
         let smaller = |&side: &usize| (side - side.div_ceil(32)).max(1);
         Some(shape.iter().map(smaller).collect()).filter(|smaller| smaller != shape)
     };
-    let fits = |shape: &Vec<usize>| estimate(shape).is_ok_and(|needed| needed <= limit);
-    Err(Error::Memory {
-        shape: shape.to_vec(),
-        needed,
-        limit,
-        is_machine: machine == Some(limit),
-        would_fit: std::iter::successors(Some(shape.to_vec()), shrink).find(fits),
-    })
+    let fits = |shape: &Vec<usize>| estimate(shape).is_ok_and(|needed| needed <= limit.bytes);
+    let would_fit = std::iter::successors(Some(shape.to_vec()), shrink).find(fits);
+    Err(limit.refuse(shape, needed, would_fit))
 }
 
-/// The bytes that are free for this process now, within the limits of its container; `None` where
-/// the system does not say.
-pub fn available_memory() -> Option<u64> {
-    machine().map(|memory| memory.available)
+/// The most that a run may hold in all.
+#[derive(Clone, Copy)]
+struct Limit {
+    bytes: u64,
+    is_machine: bool,
 }
 
-struct Memory {
-    total: u64,
-    available: u64,
-}
-
-fn machine() -> Option<Memory> {
-    let mut system = System::new().ok()?;
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let mut memory = Memory {
-        total: Some(system.total_memory()).filter(|&total| total > 0)?,
-        available: system.available_memory(),
-    };
-    // A cgroup's own figure for free memory counts the page cache as used.
-    let cgroup = cgroup(&mut system).map(|limits| (limits.total_memory, limits.rss));
-    for (limit, used) in cgroup
-        .into_iter()
-        .chain(address_space().map(|limit| (limit, 0)))
-    {
-        memory.total = memory.total.min(limit);
-        memory.available = memory.available.min(limit.saturating_sub(used));
+impl Limit {
+    fn of(options: &Options) -> Self {
+        let machine = machine::total().unwrap_or(u64::MAX);
+        let bytes = machine.min(options.max_memory.unwrap_or(u64::MAX));
+        Self {
+            bytes,
+            is_machine: bytes == machine,
+        }
     }
-    Some(memory)
+
+    fn refuse(self, shape: &[usize], needed: u64, would_fit: Option<Vec<usize>>) -> Error {
+        Error::Memory {
+            shape: shape.to_vec(),
+            needed,
+            limit: self.bytes,
+            is_machine: self.is_machine,
+            would_fit,
+        }
+    }
 }
 
-/// The process's own cgroup, which is where a cluster's scheduler sets a job's limit.
-fn cgroup(system: &mut System) -> Option<CGroupLimits> {
-    let pid = sysinfo::get_current_pid().ok()?;
-    let only_this = ProcessesToUpdate::Some(&[pid]);
-    system.refresh_processes_specifics(
-        only_this,
-        false,
-        ProcessRefreshKind::nothing().without_tasks(),
-    );
-    let own = system
-        .process(pid)
-        .and_then(|process| process.cgroup_limits());
-    own.or_else(|| system.cgroup_limits())
+/// The part of a run's limit that a problem and its optimiser may have.
+pub(crate) struct Allowance {
+    pub(crate) bytes: u64,
+    limit: Limit,
 }
 
-/// What `ulimit -v` allows.
-fn address_space() -> Option<u64> {
-    #[cfg(target_os = "linux")]
-    return rustix::process::getrlimit(rustix::process::Resource::As).current;
-    #[cfg(not(target_os = "linux"))]
-    None
+impl Allowance {
+    /// For a caller that holds `beside` bytes, and what the options say.
+    pub(crate) fn new(problem: &Problem, options: &Options, beside: u64) -> Self {
+        let mut limit = Limit::of(options);
+        let mut bytes = (limit.bytes).saturating_sub(FIXED_BYTES + options.held + beside);
+        // `ulimit` also counts whatever else the process holds.
+        let room = machine::room_to_map().map(|room| room.saturating_sub(FIXED_BYTES / 2));
+        if let Some(room) = room.filter(|room| room + problem.memory() < bytes) {
+            bytes = room + problem.memory();
+            limit = Limit::of(&Options::new());
+        }
+        Self { bytes, limit }
+    }
+
+    /// An optimiser's error, with any want of memory put in terms of the whole run.
+    pub(crate) fn explain(&self, problem: &Problem, error: hints_moves::Error) -> Error {
+        let hints_moves::Error::Memory { needed, limit } = error else {
+            return error.into();
+        };
+        let needed = self.limit.bytes.saturating_add(needed - limit);
+        (self.limit).refuse(problem.rules().grid().shape(), needed, None)
+    }
 }
 
 pub(crate) fn bytes(count: u64) -> String {

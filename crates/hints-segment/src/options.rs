@@ -47,6 +47,8 @@ pub struct Options {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) target_gap: Option<f64>,
     pub(crate) max_memory: Option<u64>,
+    /// The bytes that callers hold beside what an estimate counts.
+    pub(crate) held: u64,
     threads: usize,
     observer: Option<Arc<Observer>>,
 }
@@ -89,20 +91,30 @@ impl Options {
         self
     }
 
-    /// Refuses work that is estimated to need more than this many bytes.
+    /// Refuses work that would hold more than this many bytes, its inputs included: at once if the
+    /// sizes show it, and otherwise when it gets there. It never changes a result.
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.max_memory = Some(bytes);
         self
     }
 
     /// Calls `observer` often, from any thread. If it breaks, the run ends in [`Error::Cancelled`],
-    /// unless the certificate is at work: that returns the best labelling and bound so far.
+    /// unless the certificate is at work: that returns the best labelling and bound so far, in a
+    /// report that says [`cancelled`](crate::Report::cancelled).
     pub fn observer(
         mut self,
         observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
         self.observer = Some(Arc::new(observer));
         self
+    }
+
+    /// The same options, for work during which the caller holds `bytes` more.
+    pub(crate) fn holding(&self, bytes: u64) -> Self {
+        Self {
+            held: self.held.saturating_add(bytes),
+            ..self.clone()
+        }
     }
 
     pub(crate) fn observe(&self, progress: &Progress) -> ControlFlow<()> {

@@ -6,28 +6,29 @@
 
 mod nearest;
 
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::time::Instant;
 
-use hints_moves::Violations;
 use hints_tree::Label;
 use ndarray::ArrayD;
 
+use crate::memory::{check_bytes, ensure_map_fits};
 use crate::raster::{Raster, position};
 use crate::scene::Scene;
 use crate::window::Window;
 use crate::{Change, Error, Inputs, Model, Options, Report, Segmentation};
 pub(crate) use nearest::valid_start;
-use nearest::{Mended, mend};
+use nearest::{Mended, Mender};
 
-/// A last resort against a certificate that nobody asked for and that makes no progress.
-const UNASKED_TIME: Duration = Duration::from_secs(20);
+/// The map and its labels.
+const PIXEL_BYTES: u64 = (size_of::<i32>() + size_of::<Label>()) as u64;
 
 /// Returns a valid label map that differs from `labels` in as few pixels as it can find.
 ///
 /// A valid map comes back as it is. Values that the model does not name count as the root, and are
 /// never changed. The report's `optimal` says whether fewer changes are proven impossible: that is
-/// tried briefly wherever the violations lie in small boxes, for 20 seconds at the very most, and
-/// with [`Options::certify`] everywhere and to the end.
+/// tried briefly wherever the violations lie in small boxes, within a fixed amount of work,
+/// and with [`Options::certify`] everywhere and to the end.
 ///
 /// Of `inputs`, it takes the spacing, scribbles, and the image for a geodesic star. The options'
 /// method is not used.
@@ -38,12 +39,27 @@ pub fn repair(
     options: &Options,
 ) -> Result<Segmentation, Error> {
     let started = Instant::now();
-    let given = Raster::new(labels);
     options.run(|| {
-        let scene = Scene::of_labels(model, &inputs, &given.shape, "repair")?;
-        refuse_unnamed_under_artificial_root(model, &given)?;
-        let (values, boxes, violations) = mend_until_valid(&scene, &given.values, options)?;
-        let changes = changes(model, &given.values, &values);
+        let scene = Scene::of_labels(model, &inputs, labels.shape(), "repair")?;
+        // Another order than row-major takes a copy, before there are labels.
+        let pixel_bytes = if labels.is_standard_layout() {
+            PIXEL_BYTES
+        } else {
+            8
+        };
+        ensure_map_fits(&scene, options, pixel_bytes, 0)?;
+        let mut map = Raster::new(labels);
+        let held = ensure_map_fits(
+            &scene,
+            options,
+            PIXEL_BYTES,
+            check_bytes(&map.values, &map.shape),
+        )?;
+        refuse_unnamed_under_artificial_root(model, &map)?;
+        let (labels, boxes, violations) =
+            mend_until_valid(&scene, &map.values, &options.holding(held))?;
+        let rows = boxes.iter().flat_map(|(window, _)| window.rows());
+        let changes = apply(model, &labels, rows, &mut map.values);
         let changed = changes.iter().map(|change| change.removed).sum();
         let least: usize = boxes.iter().map(|(_, mended)| mended.least).sum();
         let report = Report {
@@ -52,6 +68,7 @@ pub fn repair(
             moves: boxes.iter().map(|(_, mended)| mended.moves).sum(),
             lower_bound: Some(least as f64),
             optimal: Some(least >= changed),
+            cancelled: boxes.iter().any(|(_, mended)| mended.cancelled),
             changed: Some(changed),
             changes: Some(changes),
             spacing: scene.geometry.spacing().to_vec(),
@@ -59,11 +76,7 @@ pub fn repair(
             seconds: started.elapsed().as_secs_f64(),
             ..Report::default()
         };
-        let labels = Raster {
-            shape: given.shape.clone(),
-            values,
-        }
-        .into_array();
+        let labels = map.into_array();
         Ok(Segmentation { labels, report })
     })
 }
@@ -87,66 +100,54 @@ fn refuse_unnamed_under_artificial_root(model: &Model, map: &Raster<i32>) -> Res
 
 type Boxes = Vec<(Window, Mended)>;
 
-/// The repaired map, the boxes that were solved for it, and its violations.
+/// The repaired labels, the boxes that were solved for them, and their violations.
 fn mend_until_valid(
     scene: &Scene,
     given: &[i32],
     options: &Options,
-) -> Result<(Vec<i32>, Boxes, usize), Error> {
-    let (model, whole) = (scene.model, scene.whole());
-    let rules = scene.constraints(&whole)?.into_rules()?;
-    let (started, mut for_box) = (Instant::now(), options.clone());
-    let limit = (options.time_limit).or((!options.certify).then_some(UNASKED_TIME));
-    let is_local = scene.shapes().next().is_none();
-    let (mut values, mut boxes) = (given.to_vec(), Boxes::new());
+) -> Result<(Vec<Label>, Boxes, usize), Error> {
+    let (mut labels, mut boxes) = (scene.model.labels_of(given), Boxes::new());
+    let mut mender = Mender::new(scene, given, options);
     let mut pad: Vec<_> = scene.reach().iter().map(|reach| 2 * reach).collect();
     loop {
-        let labels = model.labels_of(&values);
-        let violations = rules.check(&labels)?;
-        let mut faults = faults(scene, &labels, &violations).peekable();
-        if faults.peek().is_none() || boxes.iter().any(|(window, _)| window.is_whole()) {
-            return Ok((values, boxes, violations.count()));
-        }
         let mut windows: Vec<_> = boxes.iter().map(|&(window, _)| window).collect();
-        for pixel in faults {
-            absorb(
-                &mut windows,
-                if is_local {
-                    whole.pixel(pixel).padded(&pad)
-                } else {
-                    whole
-                },
-            );
+        let (violations, unpinned) = box_faults(scene, &labels, &pad, &mut windows)?;
+        if violations + unpinned == 0 || boxes.iter().any(|(window, _)| window.is_whole()) {
+            return Ok((labels, boxes, violations));
         }
         boxes.retain(|(window, _)| windows.contains(window));
         windows.retain(|window| boxes.iter().all(|(solved, _)| solved != window));
         for window in windows {
-            for_box.time_limit = limit.map(|all| all.saturating_sub(started.elapsed()));
-            let mut part = window.copy(given);
-            let mended = mend(scene, &window, &mut part, &for_box)
-                .map_err(|error| error.outside(&window))?;
-            window.paste(&part, &mut values);
-            boxes.push((window, mended));
+            let mended = mender.mend(&window, &mut labels);
+            boxes.push((window, mended.map_err(|error| error.outside(&window))?));
         }
         pad.iter_mut().for_each(|pad| *pad = pad.saturating_mul(2));
     }
 }
 
-/// The pixels that break a rule or differ from their scribble.
-fn faults<'a>(
-    scene: &'a Scene,
-    labels: &'a [Label],
-    violations: &'a Violations,
-) -> impl Iterator<Item = usize> + 'a {
-    let unpinned = scene
-        .pins
-        .iter()
-        .filter(|&&(pixel, label)| labels[pixel] != label);
-    (violations
-        .breaches()
-        .iter()
-        .flat_map(|breach| breach.pixels()))
-    .chain(unpinned.map(|pin| pin.0))
+/// Puts boxes around the pixels that break a rule and those that differ from their scribble, and
+/// counts both.
+fn box_faults(
+    scene: &Scene,
+    labels: &[Label],
+    pad: &[usize],
+    windows: &mut Vec<Window>,
+) -> Result<(usize, usize), Error> {
+    let (whole, is_local) = (scene.whole(), scene.shapes().next().is_none());
+    let mut add = |pixels: Range<usize>| {
+        let around = whole
+            .pixel(pixels.start)
+            .union(&whole.pixel(pixels.end - 1));
+        absorb(windows, if is_local { around.padded(pad) } else { whole });
+        pixels.len()
+    };
+    let (rules, mut violations) = (scene.constraints(&whole)?.into_rules()?, 0);
+    rules.for_each_violation(labels, |_, pixels, _| violations += add(pixels))?;
+    let unpinned = (scene.pins.iter()).filter(|&&(pixel, label)| labels[pixel] != label);
+    Ok((
+        violations,
+        unpinned.map(|&(pixel, _)| add(pixel..pixel + 1)).sum(),
+    ))
 }
 
 /// Adds a box to boxes that do not overlap, and keeps them so.
@@ -161,7 +162,13 @@ fn absorb(windows: &mut Vec<Window>, mut new: Window) {
     windows.push(new);
 }
 
-fn changes(model: &Model, before: &[i32], after: &[i32]) -> Vec<Change> {
+/// Writes into `values` the labels that differ from them in these rows, and counts the changes.
+fn apply(
+    model: &Model,
+    labels: &[Label],
+    rows: impl Iterator<Item = Range<usize>>,
+    values: &mut [i32],
+) -> Vec<Change> {
     let none = |(value, label)| Change {
         name: model.tree().name(label).into(),
         value,
@@ -169,11 +176,22 @@ fn changes(model: &Model, before: &[i32], after: &[i32]) -> Vec<Change> {
         removed: 0,
     };
     let mut changes: Vec<_> = model.channels().map(none).collect();
-    for (old, new) in before.iter().zip(after).filter(|(old, new)| old != new) {
-        let [old, new] =
-            [old, new].map(|value| changes.partition_point(|change| change.value < *value));
-        changes[old].removed += 1;
-        changes[new].added += 1;
+    let channel = |label| model.channels().position(|(_, own)| own == label);
+    let channels: Vec<_> = model.tree().labels().map(channel).collect();
+    for row in rows {
+        let (before, after) = (model.labels_of(&values[row.clone()]), &labels[row.clone()]);
+        if before == after {
+            continue;
+        }
+        for ((value, old), new) in values[row].iter_mut().zip(before).zip(after) {
+            if let (Some(old), Some(new)) = (channels[old.index()], channels[new.index()])
+                && old != new
+            {
+                changes[old].removed += 1;
+                changes[new].added += 1;
+                *value = changes[new].value;
+            }
+        }
     }
     changes.retain(|change| change.added + change.removed > 0);
     changes

@@ -25,7 +25,8 @@ pub struct Report {
     /// The energy of the labels on the unrounded costs; `None` if pixels are unlabelled. In a repair
     /// each changed pixel costs 1, and nothing else costs anything.
     pub energy: Option<f64>,
-    /// How many times a pixel breaks a rule, counted afresh on the result.
+    /// How many times a pixel breaks a rule, counted afresh on the result. Unlabelled pixels count as
+    /// the root, as they do in [`check`](crate::check).
     pub violations: usize,
     /// The pixels that QPBO left undecided.
     pub unlabelled: usize,
@@ -42,6 +43,10 @@ pub struct Report {
     /// Whether the labels are proven to have the least energy.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub optimal: Option<bool>,
+    /// Whether the certificate was cancelled before it was done. Its labels are valid and its bound
+    /// holds, but both depend on when that was.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cancelled: bool,
     /// The energy before the certificate had its chance to improve the labels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub energy_before_certify: Option<f64>,

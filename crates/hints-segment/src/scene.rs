@@ -185,11 +185,6 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// The spacing in the model's unit, on a grid whose sides are not known.
-pub(crate) fn resolve_spacing(model: &Model, given: Option<&[f64]>, axes: usize) -> Vec<f64> {
-    spacing_in_unit(model, given, &vec![2; axes])
-}
-
 fn common_shape(inputs: &Inputs, lead: Option<(Input, &[usize])>) -> Result<Vec<usize>, Error> {
     let mut grids = Vec::from_iter(inputs.grids());
     // The image comes first, since it is the one that users think of as right.

@@ -1,8 +1,9 @@
 //! Runs the optimiser that the options name, and puts its figures in a report.
 
-use hints_moves::{Grid, Limits, Neighbours, Problem, Solution};
+use hints_moves::{Grid, Limits, Neighbours, Problem, Rules, Solution};
 use hints_tree::{Label, Tree};
 
+use crate::memory::{Allowance, BYTES_PER_PIXEL};
 use crate::{Error, Method, Options, Progress, Report};
 
 /// The labels of a problem, and the figures that the optimiser knows.
@@ -30,6 +31,8 @@ pub(crate) struct Solver<'a> {
     outside: f64,
     /// The moves that were made before.
     moves: usize,
+    /// What the caller holds for each pixel of the problem.
+    pixel_bytes: u64,
 }
 
 impl<'a> Solver<'a> {
@@ -38,6 +41,15 @@ impl<'a> Solver<'a> {
             options,
             outside,
             moves: 0,
+            pixel_bytes: BYTES_PER_PIXEL,
+        }
+    }
+
+    /// For a caller whose options count all that it holds.
+    pub(crate) fn alone(options: &'a Options) -> Self {
+        Self {
+            pixel_bytes: 0,
+            ..Self::new(options, 0.0)
         }
     }
 
@@ -64,8 +76,8 @@ impl<'a> Solver<'a> {
         start: Option<Vec<Label>>,
     ) -> Result<Outcome, Error> {
         let solution = match self.options.method {
-            Method::PathMoves => hints_moves::path_moves(problem, &self.inner(start))?,
-            Method::Expansion => hints_moves::expansion(problem, &self.inner(start))?,
+            Method::PathMoves => self.run(problem, start, hints_moves::path_moves)?,
+            Method::Expansion => self.run(problem, start, hints_moves::expansion)?,
             Method::Qpbo => return self.qpbo(problem),
         };
         if !solution.converged() {
@@ -96,7 +108,10 @@ impl<'a> Solver<'a> {
         if let Some(gap) = self.options.target_gap {
             limits = limits.target_gap(gap);
         }
-        let certificate = hints_moves::certify(problem, &self.inner(start), &limits)?;
+        let certificate = self.run(problem, start, |problem, options| {
+            hints_moves::certify(problem, options, &limits)
+        })?;
+        let cancelled = certificate.is_cancelled();
         let (bound, gap) = (certificate.lower_bound(), certificate.gap());
         let (optimal, initial) = (certificate.is_optimal(), certificate.initial_energy());
         let mut outcome = self.outcome(problem, certificate.into_solution())?;
@@ -104,6 +119,7 @@ impl<'a> Solver<'a> {
             lower_bound: Some(self.outside + bound),
             gap: Some(gap),
             optimal: Some(optimal),
+            cancelled,
             energy_before_certify: Some(self.outside + initial),
             ..outcome.report
         };
@@ -111,24 +127,19 @@ impl<'a> Solver<'a> {
     }
 
     fn qpbo(&self, problem: &Problem) -> Result<Outcome, Error> {
-        let partial = hints_moves::qpbo(problem, &self.inner(None))?;
+        let partial = self.run(problem, None, hints_moves::qpbo)?;
         let root = problem.rules().tree().root();
         let labels: Vec<_> = partial
             .labels()
             .iter()
             .map(|label| label.unwrap_or(root))
             .collect();
-        // The decided pixels are part of an optimum, so they cannot clash with one another.
-        let violations = match partial.unlabelled() {
-            0 => problem.rules().check(&labels)?.count(),
-            _ => 0,
-        };
         let report = Report {
             method: Method::Qpbo,
             energy: partial.energy().map(|energy| self.outside + energy),
             lower_bound: Some(self.outside + partial.lower_bound()),
             unlabelled: partial.unlabelled(),
-            violations,
+            violations: count_violations(problem.rules(), &labels)?,
             ..Report::default()
         };
         let undecided = partial.labels().iter().map(Option::is_none).collect();
@@ -143,7 +154,7 @@ impl<'a> Solver<'a> {
         let report = Report {
             method: self.options.method,
             energy: Some(self.outside + solution.energy()),
-            violations: problem.rules().check(solution.labels())?.count(),
+            violations: count_violations(problem.rules(), solution.labels())?,
             moves: self.moves + solution.moves(),
             ..Report::default()
         };
@@ -154,10 +165,18 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// The optimiser's own options.
-    pub(crate) fn inner(&self, start: Option<Vec<Label>>) -> hints_moves::Options<'_> {
+    /// Calls an optimiser with its own form of the options.
+    pub(crate) fn run<T>(
+        &self,
+        problem: &Problem,
+        start: Option<Vec<Label>>,
+        optimiser: impl FnOnce(&Problem, &hints_moves::Options) -> Result<T, hints_moves::Error>,
+    ) -> Result<T, Error> {
+        let pixels = problem.rules().grid().pixel_count() as u64;
+        let allowance = Allowance::new(problem, self.options, pixels * self.pixel_bytes);
         let options = hints_moves::Options::new()
             .engine(self.options.engine)
+            .max_memory(allowance.bytes)
             .observer(|progress| {
                 self.options.observe(&Progress {
                     moves: self.moves + progress.moves(),
@@ -165,11 +184,16 @@ impl<'a> Solver<'a> {
                     lower_bound: progress.lower_bound().map(|bound| self.outside + bound),
                 })
             });
-        match start {
-            Some(labels) => options.start(labels),
-            None => options,
-        }
+        let options = start.into_iter().fold(options, hints_moves::Options::start);
+        optimiser(problem, &options).map_err(|error| allowance.explain(problem, error))
     }
+}
+
+/// How many times a pixel breaks a rule.
+pub(crate) fn count_violations(rules: &Rules, labels: &[Label]) -> Result<usize, Error> {
+    let mut count = 0;
+    rules.for_each_violation(labels, |_, pixels, _| count += pixels.len())?;
+    Ok(count)
 }
 
 /// The bytes that the problem and its optimisers hold at once.

@@ -152,7 +152,7 @@ impl Window {
     }
 
     /// Where each row of the box lies in a plane of the grid.
-    fn rows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let Self {
             grid, start, end, ..
         } = *self;

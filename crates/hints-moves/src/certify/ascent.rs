@@ -1,8 +1,9 @@
 //! Raises a relaxation's bound in stages, and judges whether more would come.
 
-use super::Stop;
 use super::bound::Reduced;
+use super::meter::Meter;
 use super::relaxation::Relaxation;
+use crate::Error;
 
 /// The iterations of the first stage. Each later stage is as long as all before it.
 const FIRST_STAGE: usize = 64;
@@ -31,20 +32,25 @@ impl<'a> Ascent<'a> {
     }
 
     /// Runs a stage, unless `is_enough` accepts a bound first.
-    pub(super) fn climb(&mut self, is_stopped: &Stop, mut is_enough: impl FnMut(&Self) -> bool) {
+    pub(super) fn climb(
+        &mut self,
+        meter: &Meter,
+        mut is_enough: impl FnMut(&Self) -> bool,
+    ) -> Result<(), Error> {
         let (before, end) = (self.bound, FIRST_STAGE.max(2 * self.relaxation.iterations));
         // A rise that grows with the stage is a dual point on a long way to some dear cost.
         if self.rises[1] > 1.5 * self.rises[0] && self.rises[0] > 0.0 {
             self.relaxation.pace *= 4.0;
         }
         while self.relaxation.iterations < end {
-            self.relaxation.advance(is_stopped);
+            self.relaxation.advance(meter)?;
             self.bound = self.bound.max(Reduced::new(&self.relaxation).bound());
-            if is_enough(self) || is_stopped() {
+            if is_enough(self) || meter.is_stopped() {
                 break;
             }
         }
         self.rises = [self.rises[1], self.bound - before];
+        Ok(())
     }
 
     /// Whether the bound has slowed down so much that it will stay short of `goal`.

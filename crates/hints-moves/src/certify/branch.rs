@@ -1,9 +1,9 @@
 //! Branch and bound on a small problem, lowest bound first.
 
-use super::Stop;
 use super::ascent::Ascent;
 use super::bound::SINGLE_ERROR;
 use super::incumbent::Incumbent;
+use super::meter::Meter;
 use super::relaxation::{Relaxation, Setting};
 use crate::{Error, Problem};
 
@@ -27,19 +27,22 @@ pub(super) fn branch_and_bound(
     best: &mut Incumbent,
     known: f64,
     effort: Effort,
-    is_stopped: &Stop,
+    meter: &Meter,
 ) -> Result<f64, Error> {
     if best.energy - known.max(0.0) <= effort.tolerance {
         return Ok(known.max(0.0));
     }
-    let setting = Setting::new(problem, best.unit());
+    let budget = &best.options.budget;
+    let _problem = budget.lease(problem.memory() as usize)?;
+    let copies = budget.empty_lease();
+    let setting = Setting::new(problem, best.unit(), budget)?;
     let mut root = Ascent::new(Relaxation::new(&setting, &best.labels), 0.0, PATIENCE);
-    settle(&mut root, best, effort, is_stopped)?;
+    settle(&mut root, best, effort, meter)?;
     // Between them, the open and the closed branches hold every valid labelling.
     let (mut open, mut closed) = (vec![root], f64::INFINITY);
     let mut branches = effort.branches * SMALL / setting.pixels().max(SMALL);
     while branches > 0
-        && !is_stopped()
+        && !meter.is_stopped()
         && let Some(lowest) = open.pop()
     {
         let falls_short = lowest.bound < best.energy - effort.tolerance;
@@ -48,10 +51,11 @@ pub(super) fn branch_and_bound(
             closed = closed.min(lowest.bound);
             break;
         };
+        copies.cover((open.len() + 2) * lowest.relaxation.bytes())?;
         for value in [true, false] {
             let mut branch = Ascent::new(lowest.relaxation.clone(), lowest.bound, PATIENCE);
             branch.relaxation.fix(plane, pixel, value);
-            settle(&mut branch, best, effort, is_stopped)?;
+            settle(&mut branch, best, effort, meter)?;
             if branch.bound < best.energy - effort.tolerance {
                 open.push(branch);
             } else {
@@ -72,16 +76,16 @@ fn settle(
     ascent: &mut Ascent,
     best: &mut Incumbent,
     effort: Effort,
-    is_stopped: &Stop,
+    meter: &Meter,
 ) -> Result<(), Error> {
     loop {
         let goal = best.energy - effort.tolerance;
-        ascent.climb(is_stopped, |ascent| ascent.bound >= goal);
-        if ascent.bound >= goal || is_stopped() {
+        ascent.climb(meter, |ascent| ascent.bound >= goal)?;
+        if ascent.bound >= goal || meter.is_stopped() {
             return Ok(());
         }
         if ascent.falls_short(goal) {
-            best.offer(ascent.relaxation.rounded(), is_stopped)?;
+            best.offer(ascent.relaxation.rounded(), meter)?;
             if ascent.falls_short(best.energy - effort.tolerance) {
                 return Ok(());
             }

@@ -12,6 +12,7 @@ use crate::options::Solution;
 #[must_use]
 pub struct Limits {
     pub(super) time_limit: Option<Duration>,
+    pub(super) work_limit: Option<u64>,
     pub(super) target_gap: f64,
 }
 
@@ -26,6 +27,15 @@ impl Limits {
     pub fn time_limit(self, limit: Duration) -> Self {
         Self {
             time_limit: Some(limit),
+            ..self
+        }
+    }
+
+    /// Stops soon after [`Certificate::work`] reaches this. Unlike a time limit, it gives the same
+    /// result on every run.
+    pub fn work_limit(self, limit: u64) -> Self {
+        Self {
+            work_limit: Some(limit),
             ..self
         }
     }
@@ -47,6 +57,8 @@ pub struct Certificate {
     pub(super) initial_energy: f64,
     pub(super) lower_bound: f64,
     pub(super) gap: f64,
+    pub(super) work: u64,
+    pub(super) cancelled: bool,
 }
 
 impl Certificate {
@@ -93,6 +105,17 @@ impl Certificate {
     /// constant is added to a pixel's costs.
     pub fn gap(&self) -> f64 {
         self.gap
+    }
+
+    /// A count of the steps taken after the first run of Path-Moves. A core takes some tens of
+    /// millions in a second.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Whether the observer stopped it before it was done. The bound holds all the same.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled
     }
 
     /// Whether the gap is under [`OPTIMAL_GAP`](Self::OPTIMAL_GAP).

@@ -2,15 +2,18 @@
 
 use hints_tree::Label;
 
-use super::Stop;
+use super::meter::Meter;
 use crate::path_moves::descend;
 use crate::problem::{Problem, ProblemBuilder};
 use crate::start::Start;
-use crate::{Costs, Engine, Error, Options, Solution};
+use crate::{Costs, Error, Options, Solution};
+
+/// The work of a move, for each pixel and once: about that of iterating on so many chunks.
+const MOVE_WORK: [usize; 2] = [2, 1 << 10];
 
 pub(super) struct Incumbent<'a> {
     problem: &'a Problem,
-    engine: Engine,
+    pub(super) options: &'a Options<'a>,
     pub(super) labels: Vec<Label>,
     /// The energy above the floor.
     pub(super) energy: f64,
@@ -21,21 +24,16 @@ pub(super) struct Incumbent<'a> {
 }
 
 impl<'a> Incumbent<'a> {
-    pub(super) fn new(problem: &'a Problem, engine: Engine, labels: Vec<Label>) -> Self {
+    pub(super) fn new(problem: &'a Problem, options: &'a Options, labels: Vec<Label>) -> Self {
         Self {
             problem,
-            engine,
+            options,
             energy: problem.energy_above_floor(&labels),
             labels,
             moves: 0,
             converged: true,
             last_guess: Vec::new(),
         }
-    }
-
-    /// The best so far of another problem.
-    pub(super) fn on<'b>(&self, problem: &'b Problem, labels: Vec<Label>) -> Incumbent<'b> {
-        Incumbent::new(problem, self.engine, labels)
     }
 
     /// A power of two near the size of the terms that make up the energy.
@@ -46,20 +44,21 @@ impl<'a> Incumbent<'a> {
     }
 
     /// Takes `guess`, which need keep no rule, if it is better once made valid and polished.
-    pub(super) fn offer(&mut self, guess: Vec<Label>, is_stopped: &Stop) -> Result<(), Error> {
+    pub(super) fn offer(&mut self, guess: Vec<Label>, meter: &Meter) -> Result<(), Error> {
         if guess == self.labels || guess == self.last_guess {
             return Ok(());
         }
         let valid = if self.is_valid(&guess)? {
             guess.clone()
         } else {
+            let planes = self.problem.rules.tree.real_labels().count() + 1;
+            let _costs = (self.options.budget).lease(planes * guess.len() * size_of::<f32>())?;
             let nearness = self.nearness(&guess)?;
-            self.descend(&nearness, self.labels.clone(), is_stopped)?
-                .labels
+            self.descend(&nearness, self.labels.clone(), meter)?.labels
         };
         self.last_guess = guess;
         if valid != self.labels {
-            let polished = self.descend(self.problem, valid, is_stopped)?;
+            let polished = self.descend(self.problem, valid, meter)?;
             let energy = self.problem.energy_above_floor(&polished.labels);
             if energy < self.energy {
                 (self.labels, self.energy) = (polished.labels, energy);
@@ -77,7 +76,9 @@ impl<'a> Incumbent<'a> {
     fn is_valid(&self, labels: &[Label]) -> Result<bool, Error> {
         let is_allowed = |(pixel, &label)| self.problem.cost(label, pixel).is_finite();
         Ok(labels.iter().enumerate().all(is_allowed)
-            && self.problem.rules.check(labels)?.count() == 0)
+            && (self.problem.rules)
+                .first_breach(labels, &self.options.budget, |_| true)?
+                .is_none())
     }
 
     /// The same rules and forbidden labels, with each label's number of edges from `guess` as its
@@ -104,16 +105,15 @@ impl<'a> Incumbent<'a> {
         &mut self,
         problem: &Problem,
         labels: Vec<Label>,
-        is_stopped: &Stop,
+        meter: &Meter,
     ) -> Result<Solution, Error> {
-        let (start, options) = (
-            Start {
-                labels,
-                is_least: false,
-            },
-            Options::new().engine(self.engine),
-        );
-        let solution = descend(problem, start, &options, &|_| is_stopped())?;
+        let start = Start {
+            labels,
+            is_least: false,
+        };
+        let solution = descend(problem, start, self.options, &|_| meter.is_stopped())?;
+        let [each, once] = MOVE_WORK;
+        meter.spend((solution.moves * (each * problem.pixel_count() + once)) as u64);
         self.moves += solution.moves;
         Ok(solution)
     }

@@ -7,12 +7,13 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::Stop;
 use super::lanes::{LANES, Lanes, Mask, lanes, mask, max, min, shifted};
 use super::live::Live;
+use super::meter::Meter;
 use super::program::Family;
 use super::relaxation::{Primal, ROW_PACE, Relaxation, Setting};
 use super::rows::Row;
+use crate::Error;
 
 /// Chunks to a task.
 const TASK: usize = 1 << 10;
@@ -20,28 +21,35 @@ const TASK: usize = 1 << 10;
 const BURST: usize = 8;
 /// The most work between two renewals of the rows, in iterations over everything.
 const ROUND: usize = 16;
+/// The work of a renewal and a bound, in iterations over everything.
+const RENEWAL: u64 = 8;
+/// The work of an iteration that visits nothing, in chunks.
+const OVERHEAD: usize = 64;
 
 impl Relaxation<'_> {
     /// Renews the rows, then iterates for several times as long as that and a bound take.
-    pub(super) fn advance(&mut self, is_stopped: &Stop) {
-        self.renew_rows(is_stopped);
+    pub(super) fn advance(&mut self, meter: &Meter) -> Result<(), Error> {
+        self.renew_rows(meter)?;
         self.precondition();
         let mut live = Live::everything(self);
         let mut budget = ROUND * live.size();
         let (most, mut done) = ((self.iterations / 4).clamp(BURST, 32 * BURST), 0);
+        meter.spend(RENEWAL * live.size() as u64);
         self.iterate(&live);
-        while done < most && budget > 0 && !is_stopped() {
+        while done < most && budget > 0 && !meter.is_stopped() {
             live = live.still_moving(self);
             if live.size() == 0 {
                 done = most;
                 break;
             }
             (0..BURST).for_each(|_| self.iterate(&live));
+            meter.spend((BURST * (live.size() + OVERHEAD)) as u64);
             done += BURST;
             budget = budget.saturating_sub(BURST * live.size());
         }
         self.iterations += done;
         self.lower_threshold(done);
+        Ok(())
     }
 
     fn iterate(&mut self, live: &Live) {

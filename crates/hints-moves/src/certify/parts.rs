@@ -7,10 +7,10 @@
 use hints_tree::Label;
 use rayon::prelude::*;
 
-use super::Stop;
 use super::bound::{Reduced, Tally};
 use super::branch::{Effort, branch_and_bound};
 use super::incumbent::Incumbent;
+use super::meter::Meter;
 use super::relaxation::Relaxation;
 use super::rows::from_pixel;
 use super::window::Window;
@@ -35,7 +35,7 @@ pub(super) fn search_parts(
     best: &Incumbent,
     padding: usize,
     effort: Effort,
-    is_stopped: &Stop,
+    meter: &Meter,
 ) -> Result<Outcome, Error> {
     let grid = &relaxation.setting.program.rules.grid;
     let reduced = Reduced::new(relaxation);
@@ -46,8 +46,9 @@ pub(super) fn search_parts(
         ..effort
     };
     let search = |&window: &Window| {
-        if is_stopped() {
-            return Ok((0.0, Vec::new()));
+        let meter = meter.share(windows.len());
+        if meter.is_stopped() {
+            return Ok((0.0, 0, Vec::new()));
         }
         let part = Part {
             relaxation,
@@ -61,15 +62,16 @@ pub(super) fn search_parts(
             .iter()
             .map(|&pixel| best.labels[pixel])
             .collect();
-        let mut own = best.on(&problem, labels);
+        let mut own = Incumbent::new(&problem, best.options, labels);
         let known = share.at_most() * relaxation.setting.unit - problem.floor_sum;
-        let bound = branch_and_bound(&problem, &mut own, known, effort, is_stopped)?;
+        let bound = branch_and_bound(&problem, &mut own, known, effort, &meter)?;
         Ok((
             bound - known,
+            meter.spent(),
             part.pixels.into_iter().zip(own.labels).collect(),
         ))
     };
-    let results: Vec<(f64, Vec<_>)> = windows
+    let results: Vec<(f64, u64, Vec<_>)> = windows
         .par_iter()
         .with_max_len(1)
         .map(search)
@@ -78,7 +80,8 @@ pub(super) fn search_parts(
         bound: reduced.bound(),
         guess: best.labels.clone(),
     };
-    for (gain, labels) in results {
+    for (gain, work, labels) in results {
+        meter.spend(work);
         outcome.bound += gain;
         labels
             .into_iter()

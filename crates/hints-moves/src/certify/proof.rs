@@ -4,12 +4,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::Stop;
 use super::ascent::Ascent;
 use super::bound::SINGLE_ERROR;
 use super::branch::Effort;
 use super::certificate::{Certificate, Limits};
 use super::incumbent::Incumbent;
+use super::meter::Meter;
 use super::parts::search_parts;
 use super::relaxation::{Relaxation, Setting};
 use crate::fixed::strongest_pair;
@@ -24,12 +24,12 @@ const STALLED: f64 = 0.8;
 /// The most iterations on the whole grid.
 const PATIENCE: usize = 1 << 16;
 
-/// Tells the observer how things stand, and remembers once it or the clock has said to stop.
+/// Tells the observer how things stand, and remembers once it has said to stop.
 struct Watch<'a> {
     options: &'a Options<'a>,
     deadline: Option<Instant>,
     progress: Mutex<Progress>,
-    stopped: AtomicBool,
+    cancelled: AtomicBool,
 }
 
 impl Watch<'_> {
@@ -39,19 +39,17 @@ impl Watch<'_> {
             .lock()
             .map(|progress| *progress)
             .unwrap_or_default();
-        if !self.stopped.load(Relaxed)
-            && (self.options.is_cancelled(&progress)
-                || self.deadline.is_some_and(|end| Instant::now() >= end))
-        {
-            self.stopped.store(true, Relaxed);
+        if !self.cancelled.load(Relaxed) && self.options.is_cancelled(&progress) {
+            self.cancelled.store(true, Relaxed);
         }
-        self.stopped.load(Relaxed)
+        self.cancelled.load(Relaxed) || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 }
 
 struct Proof<'a> {
     problem: &'a Problem,
     watch: &'a Watch<'a>,
+    meter: &'a Meter<'a>,
     best: Incumbent<'a>,
     /// Above the floor, with all rounding allowed for.
     bound: f64,
@@ -73,17 +71,20 @@ pub(super) fn prove(
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit)),
         progress: Mutex::default(),
-        stopped: AtomicBool::new(!first.converged),
+        cancelled: AtomicBool::new(!first.converged),
     };
-    let mut best = Incumbent::new(problem, options.engine, first.labels);
+    let is_interrupted = || watch.is_stopped();
+    let meter = Meter::new(&is_interrupted, limits.work_limit.unwrap_or(u64::MAX));
+    let mut best = Incumbent::new(problem, options, first.labels);
     (best.moves, best.converged) = (first.moves, first.converged);
     let mut proof = Proof {
         problem,
         watch: &watch,
-        bound: if first.exact { best.energy } else { 0.0 },
+        meter: &meter,
+        bound: first.bound.unwrap_or(0.0) * (1.0 - problem.data.error()),
         best,
         target_gap: limits.target_gap,
-        is_whole: !first.exact && has_whole_energies(problem),
+        is_whole: first.bound.is_none() && has_whole_energies(problem),
     };
     proof.raise(0.0);
     if !proof.is_over() {
@@ -94,32 +95,33 @@ pub(super) fn prove(
         initial_energy: first.energy,
         lower_bound: problem.floor_sum + proof.bound,
         gap: proof.gap(),
+        work: meter.spent(),
+        cancelled: watch.cancelled.load(Relaxed) && !(proof.is_done() && proof.best.converged),
         solution: Solution {
             energy: problem.floor_sum + proof.best.energy,
             labels: proof.best.labels,
             moves: proof.best.moves,
             converged: proof.best.converged,
-            exact: first.exact,
+            bound: first.bound,
         },
     })
 }
 
 impl Proof<'_> {
     fn narrow(&mut self) -> Result<(), Error> {
-        let watch = self.watch;
-        let is_stopped = &|| watch.is_stopped();
-        let setting = Setting::new(self.problem, self.best.unit());
+        let meter = self.meter;
+        let setting = Setting::new(self.problem, self.best.unit(), &self.watch.options.budget)?;
         let mut ascent = Ascent::new(Relaxation::new(&setting, &self.best.labels), 0.0, PATIENCE);
         let (mut level, mut stalls) = (0, 0);
         while !self.is_over() && stalls < 2 && !ascent.is_spent() {
             let before = self.best.energy - self.bound;
-            ascent.climb(is_stopped, |ascent| {
+            ascent.climb(meter, |ascent| {
                 self.raise(ascent.bound);
                 self.is_over()
-            });
-            self.round(&ascent, is_stopped)?;
+            })?;
+            self.round(&ascent)?;
             if !self.is_over() && ascent.falls_short(self.best.energy) {
-                self.search(&ascent.relaxation, level, is_stopped)?;
+                self.search(&ascent.relaxation, level)?;
                 let has_stalled = self.best.energy - self.bound > STALLED * before;
                 stalls = if has_stalled { stalls + 1 } else { 0 };
                 level += 1;
@@ -129,30 +131,25 @@ impl Proof<'_> {
     }
 
     /// Polishing takes as long as Path-Moves did, so it waits for a sign that it may pay.
-    fn round(&mut self, ascent: &Ascent, is_stopped: &Stop) -> Result<(), Error> {
+    fn round(&mut self, ascent: &Ascent) -> Result<(), Error> {
         let guess = ascent.relaxation.rounded();
         let is_slow = ascent.is_slower_than(self.best.energy - ascent.bound);
         if is_slow && !self.is_over() || self.best.loses_to(&guess)? {
-            self.best.offer(guess, is_stopped)?;
+            self.best.offer(guess, self.meter)?;
             self.raise(0.0);
         }
         Ok(())
     }
 
-    fn search(
-        &mut self,
-        relaxation: &Relaxation,
-        level: usize,
-        is_stopped: &Stop,
-    ) -> Result<(), Error> {
+    fn search(&mut self, relaxation: &Relaxation, level: usize) -> Result<(), Error> {
         let (padding, branches) = SEARCHES[level.min(SEARCHES.len() - 1)];
         let goal = self.target_gap.max(Certificate::OPTIMAL_GAP);
         let effort = Effort {
             tolerance: SEARCH_SHARE * goal * self.best.energy,
             branches,
         };
-        let outcome = search_parts(relaxation, &self.best, padding, effort, is_stopped)?;
-        self.best.offer(outcome.guess, is_stopped)?;
+        let outcome = search_parts(relaxation, &self.best, padding, effort, self.meter)?;
+        self.best.offer(outcome.guess, self.meter)?;
         self.raise(outcome.bound);
         Ok(())
     }
@@ -161,6 +158,7 @@ impl Proof<'_> {
     fn raise(&mut self, bound: f64) {
         let bound = bound * (1.0 - SINGLE_ERROR);
         let bound = if self.is_whole { bound.ceil() } else { bound };
+        let bound = bound * (1.0 - self.problem.data.error());
         self.bound = self.bound.max(bound);
         if let Ok(mut progress) = self.watch.progress.lock() {
             progress.moves = self.best.moves;
@@ -178,16 +176,18 @@ impl Proof<'_> {
     }
 
     fn is_over(&self) -> bool {
-        self.watch.is_stopped()
-            || self.gap() < Certificate::OPTIMAL_GAP
-            || self.gap() <= self.target_gap
+        self.meter.is_stopped() || self.is_done()
+    }
+
+    fn is_done(&self) -> bool {
+        self.gap() < Certificate::OPTIMAL_GAP || self.gap() <= self.target_gap
     }
 }
 
 /// As when labels are repaired: no smoothness, and costs that count something.
 fn has_whole_energies(problem: &Problem) -> bool {
     let is_whole = |label| {
-        (0..problem.floor.len())
+        (0..problem.pixel_count())
             .map(|pixel| problem.cost(label, pixel))
             .all(|cost| cost == cost.floor())
     };

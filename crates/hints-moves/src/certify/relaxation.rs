@@ -1,11 +1,13 @@
 //! The linear program's numbers, and a primal and a dual point of it.
 
-use hints_tree::Label;
+use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
 use super::lanes::{LANES, Lanes, lanes, min, shifted};
 use super::program::Program;
-use super::rows::{FIRST_THRESHOLD, Rows};
+use super::rows::{FIRST_THRESHOLD, NEW_ROWS, ROW_BYTES, Rows};
+use crate::Error;
+use crate::budget::{Budget, Lease};
 use crate::fixed::strongest_pair;
 use crate::problem::Problem;
 
@@ -30,11 +32,16 @@ pub(super) struct Setting<'a> {
     pub(super) links: Vec<Lanes>,
     /// For each layer, what a link of strength 1 can carry.
     pub(super) weights: Vec<f32>,
+    /// For itself and one relaxation, and for that one's rows.
+    _lease: Lease<'a>,
+    pub(super) rows_lease: Lease<'a>,
 }
 
 impl<'a> Setting<'a> {
-    pub(super) fn new(problem: &'a Problem, unit: f64) -> Self {
+    pub(super) fn new(problem: &'a Problem, unit: f64, budget: &'a Budget) -> Result<Self, Error> {
         let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
+        let pixel_bytes = Relaxation::pixel_bytes(tree, problem.directions.len(), NEW_ROWS);
+        let lease = budget.lease(grid.pixel_count() * pixel_bytes)?;
         let program = Program::new(&problem.rules);
         // Planes that are a power of two apart would compete for the same lines of the cache.
         let span = grid.pixel_count().div_ceil(LANES) | 1;
@@ -52,7 +59,9 @@ impl<'a> Setting<'a> {
             }
         });
         let weight = |layer: usize| tree.weight(program.planes[layer].label) * strongest / unit;
-        Self {
+        Ok(Self {
+            _lease: lease,
+            rows_lease: budget.empty_lease(),
             weights: (0..program.layers())
                 .map(|layer| weight(layer).min(CEILING) as f32)
                 .collect(),
@@ -62,7 +71,7 @@ impl<'a> Setting<'a> {
             unit,
             span,
             links,
-        }
+        })
     }
 
     /// One plane of an array of them.
@@ -100,7 +109,7 @@ impl<'a> Setting<'a> {
     }
 
     pub(super) fn pixels(&self) -> usize {
-        self.problem.floor.len()
+        self.problem.pixel_count()
     }
 
     /// The pixels that fill up a plane are copies of the last, linked to nothing.
@@ -177,6 +186,19 @@ pub(super) struct Primal {
 }
 
 impl<'a> Relaxation<'a> {
+    /// The bytes that one takes for each pixel, with its setting and so many rows.
+    pub(super) fn pixel_bytes(tree: &Tree, directions: usize, rows: usize) -> usize {
+        // Five arrays of singles and one of doubles, then the flows, prices and links, and the guesses.
+        let singles = 7 * Program::plane_count(tree) + (directions + 1) * tree.label_count() + 3;
+        singles * size_of::<f32>() + rows * ROW_BYTES
+    }
+
+    /// The bytes that a copy takes.
+    pub(super) fn bytes(&self) -> usize {
+        let lanes = 5 * self.costs.len() + self.flows.len() + self.prices.len();
+        lanes * size_of::<Lanes>() + self.rows.iter().map(Vec::len).sum::<usize>() * ROW_BYTES
+    }
+
     pub(super) fn new(setting: &'a Setting<'a>, labels: &[Label]) -> Self {
         let program = &setting.program;
         let planes = program.planes.len();

@@ -4,10 +4,11 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::Stop;
 use super::lanes::{LANES, Lanes, Mask, lanes, mask, min, set_lanes, shifted};
+use super::meter::Meter;
 use super::program::{Family, Pairs, Run};
 use super::relaxation::{Relaxation, Setting};
+use crate::Error;
 
 /// A row counts as broken when it is off by more than a threshold. That starts high, as most of what
 /// the first iterations break mends itself.
@@ -16,7 +17,7 @@ const LAST_THRESHOLD: f32 = 1e-4;
 /// The iterations in which the threshold halves.
 const HALF_LIFE: f32 = 24.0;
 /// The most rows of a family that a pixel gains at a time.
-const NEW_ROWS: usize = 2;
+pub(super) const NEW_ROWS: usize = 2;
 /// For each pixel of the grid, the most rows that are kept in all.
 pub(super) const MAX_ROWS: usize = 12;
 /// What a row takes, with room to grow and its place in a list of live rows.
@@ -60,10 +61,11 @@ impl Relaxation<'_> {
     }
 
     /// Drops the rows that do not pull, and adds some that are broken.
-    pub(super) fn renew_rows(&mut self, is_stopped: &Stop) {
+    pub(super) fn renew_rows(&mut self, meter: &Meter) -> Result<(), Error> {
         let (setting, ahead, broken) = (self.setting, &self.primal.ahead[..], self.threshold);
         for rows in &mut self.rows {
             rows.retain(|row| row.value > 0.0);
+            rows.shrink_to_fit();
         }
         let count = |rows: &[Rows]| rows.iter().map(Vec::len).sum::<usize>();
         let allowance = (MAX_ROWS * setting.pixels()).max(1 << 16);
@@ -79,16 +81,20 @@ impl Relaxation<'_> {
             let task = |first: usize| {
                 let mut found = Vec::new();
                 let chunks = first..setting.span.min(first + TASK);
-                find_broken(&search, chunks, &mut found, is_stopped);
+                find_broken(&search, chunks, &mut found, meter);
                 found
             };
             let firsts = (0..setting.span).into_par_iter().step_by(TASK);
             let found: Rows = firsts.flat_map_iter(task).collect();
             let thinning = found.len().div_ceil(room.max(1)).max(1);
+            let added = found.len().div_ceil(thinning).min(room);
+            (setting.rows_lease).cover((count(&self.rows) + added) * ROW_BYTES)?;
             let rows = &mut self.rows[index];
+            rows.reserve_exact(added);
             rows.extend(found.into_iter().step_by(thinning).take(room));
             rows.sort_by_key(|row| (row.p, row.q));
         }
+        Ok(())
     }
 }
 
@@ -105,12 +111,7 @@ struct Search<'a> {
 type Candidate = (f32, usize);
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn find_broken(
-    search: &Search,
-    chunks: std::ops::Range<usize>,
-    found: &mut Rows,
-    is_stopped: &Stop,
-) {
+fn find_broken(search: &Search, chunks: std::ops::Range<usize>, found: &mut Rows, meter: &Meter) {
     let mut known = from_pixel(search.known, chunks.start * LANES, |row| row.p);
     let mut candidates = Vec::new();
     for chunk in chunks {
@@ -124,7 +125,7 @@ fn find_broken(
             Pairs::Steps(runs) => {
                 if runs.len() > WIDE {
                     suspects &= search.edges(chunk, &heads);
-                    if suspects == 0 || is_stopped() {
+                    if suspects == 0 || meter.is_stopped() {
                         continue;
                     }
                 }

@@ -12,11 +12,14 @@ use proptest::test_runner::TestRunner;
 use super::ascent::Ascent;
 use super::branch::Effort;
 use super::incumbent::Incumbent;
+use super::meter::Meter;
 use super::parts::search_parts;
 use super::relaxation::{Relaxation, Setting};
 use super::*;
-use crate::testing::{Case, cases, cases_on, config, layout_cases, least_energy};
-use crate::{Costs, Engine};
+use crate::testing::{
+    Case, cases, cases_on, chains, config, layout_cases, least_energy, of_mixed_sizes,
+};
+use crate::{Costs, path_moves, qpbo};
 
 /// Three or four siblings that keep apart, which makes for odd cycles of exclusion.
 fn rivals(max_pixels: usize) -> impl Strategy<Value = Case> {
@@ -66,6 +69,10 @@ fn count<T: Debug, S: Strategy<Value = (Case, T)>, const N: usize>(
     })
 }
 
+fn unlimited() -> Meter<'static> {
+    Meter::new(&|| false, u64::MAX)
+}
+
 fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.unwrap().install(work)
@@ -79,14 +86,8 @@ fn check(case: &Case, certificate: &Certificate, optimum: f64) -> Result<(), Tes
     prop_assert!(case.is_valid(certificate.labels()));
     prop_assert!((certificate.energy() - floor - energy).abs() <= noise);
     prop_assert!(certificate.energy() <= certificate.initial_energy());
-    // Path-Moves is exact on a path to within its own rounding.
-    let excuse = if certificate.solution().is_exact() {
-        1e-6 * energy
-    } else {
-        0.0
-    };
-    prop_assert!(certificate.lower_bound() - floor <= optimum + noise + excuse);
-    prop_assert!(certificate.gap() * energy >= energy - optimum - noise - excuse);
+    prop_assert!(certificate.lower_bound() - floor <= optimum + noise);
+    prop_assert!(certificate.gap() * energy >= energy - optimum - noise);
     prop_assert!(!certificate.is_optimal() || energy - optimum <= 1e-6 * energy + noise);
     Ok(())
 }
@@ -94,10 +95,15 @@ fn check(case: &Case, certificate: &Certificate, optimum: f64) -> Result<(), Tes
 /// Runs `test` on the relaxation after some stages, with the labelling that it started from.
 fn relax<T>(problem: &Problem, stages: usize, test: impl FnOnce(&Ascent, &Incumbent) -> T) -> T {
     let labels = path_moves(problem, &Options::new()).unwrap().into_labels();
-    let best = Incumbent::new(problem, Engine::default(), labels);
-    let setting = Setting::new(problem, best.unit());
+    let options = Options::new();
+    let best = Incumbent::new(problem, &options, labels);
+    let setting = Setting::new(problem, best.unit(), &options.budget).unwrap();
     let mut ascent = Ascent::new(Relaxation::new(&setting, &best.labels), 0.0, usize::MAX);
-    (0..stages).for_each(|_| ascent.climb(&|| false, |ascent| ascent.bound > best.energy - 1e-4));
+    (0..stages).for_each(|_| {
+        ascent
+            .climb(&unlimited(), |ascent| ascent.bound > best.energy - 1e-4)
+            .unwrap()
+    });
     test(&ascent, &best)
 }
 
@@ -137,6 +143,9 @@ fn it_is_sound_whenever_it_is_stopped() {
         check(case, &certificate, optimum)?;
         let is_sound = |bound: &f64| bound - problem.cheapest_sum() <= optimum + 1e-9;
         prop_assert!(bounds.lock().unwrap().iter().all(is_sound));
+        let was_told = bounds.lock().unwrap().len() > patience;
+        prop_assert!(certificate.is_cancelled() || certificate.is_optimal());
+        prop_assert!(was_told || !certificate.is_cancelled());
         Ok([!certificate.is_optimal()])
     });
     assert!(cut_short >= 20, "{cut_short}");
@@ -167,6 +176,56 @@ fn it_is_sound_and_mostly_sharp_at_any_scale() {
 }
 
 #[test]
+fn it_is_sound_with_costs_of_mixed_sizes() {
+    let inputs = || {
+        (
+            of_mixed_sizes(prop_oneof![cases_on(chains(), 6), any_case()]),
+            Just(()),
+        )
+    };
+    let [proven] = count(800, inputs, |case, problem, optimum, ()| {
+        let certificate = run(problem, Limits::new().work_limit(1 << 20));
+        check(case, &certificate, optimum)?;
+        prop_assert!(certificate.is_optimal() || !case.tree.is_chain() || !case.layout.is_empty());
+        Ok([certificate.is_optimal()])
+    });
+    assert!(proven >= 650, "{proven}");
+}
+
+#[test]
+fn the_bound_is_one_on_costs_in_double_precision() {
+    let tree = Tree::new([LabelSpec::root("a"), LabelSpec::child("b", "a")]).unwrap();
+    let grid = Grid::new(&[1, 2], &[1.0, 1.0]).unwrap();
+    // Single precision rounds 0.1 up, and cannot hold the cost of the pin.
+    for (costs, pin, optimum) in [
+        ([0.0, 0.1, 9.0, 0.0], None, 0.1),
+        (
+            [0.0, 0.0, 1e9 + 63.0, 0.0],
+            Some((0, Label::new(1))),
+            1e9 + 63.0,
+        ),
+    ] {
+        let builder = Problem::builder(tree.clone(), grid.clone(), Costs::from_f64(costs.into()));
+        let problem = builder.pins(pin).build().unwrap();
+        let certificate = run(&problem, Limits::new());
+        assert!(certificate.is_optimal() && certificate.lower_bound() <= optimum);
+        assert!(qpbo(&problem, &Options::new()).unwrap().lower_bound() <= optimum);
+    }
+}
+
+#[test]
+fn a_limit_on_work_stops_it_alike_on_any_threads() {
+    let problem = phantom(64, 2.1, 0.0);
+    let whole = run(&problem, Limits::new());
+    for share in [2, 5] {
+        let limits = || Limits::new().work_limit(whole.work() / share);
+        let [one, three] = [1, 3].map(|threads| on_threads(threads, || run(&problem, limits())));
+        assert!(one.gap() > whole.gap() && one.work() < whole.work() && !one.is_cancelled());
+        assert_eq!(one, three);
+    }
+}
+
+#[test]
 fn windows_smaller_than_the_grid_give_a_bound() {
     let inputs = || (any_case(), (1..3usize, 0..2usize));
     let [raised] = count(300, inputs, |_, problem, optimum, (stages, padding)| {
@@ -178,7 +237,7 @@ fn windows_smaller_than_the_grid_give_a_bound() {
             branches: 8,
         };
         let (before, bound) = relax(problem, stages, |ascent, best| {
-            let outcome = search_parts(&ascent.relaxation, best, padding, effort, &|| false);
+            let outcome = search_parts(&ascent.relaxation, best, padding, effort, &unlimited());
             (ascent.bound, outcome.unwrap().bound)
         });
         prop_assert!(

@@ -27,11 +27,12 @@ proptest! {
     #[test]
     fn each_move_is_the_best_expansion(case in prop_oneof![cases(6), layout_cases(6)], start in any::<Index>()) {
         let (problem, valid) = (case.problem(), case.valid_labellings());
-        let mut expander = Expander::new(&problem, &Options::new());
+        let options = Options::new();
+        let mut expander = Expander::new(&problem, &options).unwrap();
         for alpha in case.tree.real_labels().filter(|_| !valid.is_empty()) {
             let mut labels = start.get(&valid).1.clone();
             let best = least_energy(&case.enumerate(|pixel| vec![labels[pixel], alpha]));
-            expander.expand(&Fixed::new(&problem), alpha, &mut labels).unwrap();
+            expander.expand(&Fixed::new(&problem, f64::MAX), alpha, &mut labels).unwrap();
             prop_assert!(case.is_valid(&labels));
             prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
         }
@@ -42,7 +43,8 @@ proptest! {
         let problem = case.problem();
         let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
         let (mut expanded, mut moved) = (start.labels.clone(), start.labels);
-        let (fixed, mut expander) = (Fixed::new(&problem), Expander::new(&problem, &Options::new()));
+        let (fixed, options) = (Fixed::new(&problem, f64::MAX), Options::new());
+        let mut expander = Expander::new(&problem, &options).unwrap();
         for alpha in case.tree.real_labels().chain(case.tree.real_labels()) {
             expander.expand(&fixed, alpha, &mut expanded).unwrap();
             plain_move(&fixed, alpha, &mut moved, &mut Graph::default(), Engine::Auto).unwrap();

@@ -125,7 +125,7 @@ proptest! {
         for alpha in case.tree.labels().filter(|_| !valid.is_empty()) {
             let mut labels = start.get(&valid).1.clone();
             let best = least_energy(&case.enumerate(|pixel| case.tree.path(labels[pixel], alpha)));
-            plain_move(&Fixed::new(&problem), alpha, &mut labels, &mut Graph::default(), Engine::Auto).unwrap();
+            plain_move(&Fixed::new(&problem, f64::MAX), alpha, &mut labels, &mut Graph::default(), Engine::Auto).unwrap();
             prop_assert!(case.is_valid(&labels));
             prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
         }

@@ -96,12 +96,13 @@ impl Storage {
         }
     }
 
-    /// The bytes if every node is needed, with some for links and for the engine's queues.
+    /// The bytes if every node is needed, with the engine's queues but with no links.
     pub(super) fn bytes(layout: &Layout) -> usize {
         let own = size_of::<(State, Balance)>()
             + size_of::<u16>()
             + layout.flow_words() * size_of::<i32>();
-        layout.node_count() * (own + size_of::<Link>())
+        let chunk = size_of::<Chunk>() + size_of::<[u64; 5]>();
+        layout.node_count() * (own + 2 * size_of::<Node>()) + layout.node_count() / CHUNK * chunk
     }
 
     pub(super) fn window<'a>(
@@ -278,12 +279,17 @@ impl Window<'_> {
         let mut heads = Vec::new();
         for node in first..first + CHUNK as Node {
             heads.extend(self.links(node).map(|link| node.wrapping_add(link.step)));
-            if let Some(partners) =
-                self.needs.bundles[self.states[node as usize].edge().index()][1].shape
-                && self.codes[node as usize] != 0
-            {
+            if self.codes[node as usize] == 0 {
+                continue;
+            }
+            let edge = self.states[node as usize].edge();
+            if let Some(partners) = self.needs.bundles[edge.index()][1].shape {
                 heads.extend(self.partners(node, partners));
             }
+            self.find_by_direction::<true, ()>(node, |head| {
+                heads.push(head);
+                None
+            });
         }
         heads
             .into_iter()
@@ -303,7 +309,13 @@ impl Window<'_> {
             (head, tail, places[1], places[0]),
         ] {
             let next = std::mem::replace(&mut self.states[node as usize].links, place);
-            self.chunks[node as usize / CHUNK].links.push(Link {
+            let links = &mut self.chunks[node as usize / CHUNK].links;
+            if links.len() == links.capacity() {
+                let more = (links.len() / 2).max(8);
+                self.watch.charge(more * size_of::<Link>());
+                links.reserve_exact(more);
+            }
+            links.push(Link {
                 step: other.wrapping_sub(node),
                 twin,
                 next,

@@ -6,6 +6,7 @@ use hints_maxflow::implicit::{Arc, Network, Node};
 
 use super::lattice::Window;
 use super::layout::{CHUNK, Layout, UP, ones};
+use crate::budget::Lease;
 
 /// The flow from `tail` along one of its arcs, or along a link.
 #[derive(Clone, Copy)]
@@ -27,31 +28,80 @@ pub(super) struct Harvest {
     pub(super) gain: i64,
     /// Chunks, with the bits of their nodes that cross.
     pub(super) crossings: Vec<(usize, u64)>,
-    flows: Vec<Carried>,
+    flows: Flows,
 }
 
-pub(super) struct Memo {
+/// The memory that the flows of one move may take.
+pub(super) struct Allowance<'a> {
+    pub(super) lease: Lease<'a>,
+    pub(super) most: usize,
+}
+
+impl Allowance<'_> {
+    fn grants(&self, bytes: usize) -> bool {
+        self.lease.bytes() + bytes <= self.most && self.lease.grow(bytes).is_ok()
+    }
+}
+
+/// A list that grows by blocks, as far as an allowance lets it.
+#[derive(Default)]
+struct Flows {
+    full: Vec<Vec<Carried>>,
+    last: Vec<Carried>,
+    is_cut_short: bool,
+}
+
+impl Flows {
+    #[inline(always)]
+    fn push(&mut self, carried: Carried, allowance: &Allowance) {
+        if self.last.len() < self.last.capacity() || self.add_block(allowance) {
+            self.last.push(carried);
+        }
+    }
+
+    #[cold]
+    fn add_block(&mut self, allowance: &Allowance) -> bool {
+        let length = (2 * self.last.len()).clamp(32, 1 << 11);
+        self.is_cut_short |= !allowance.grants(length * size_of::<Carried>());
+        if !self.is_cut_short {
+            let block = std::mem::replace(&mut self.last, Vec::with_capacity(length));
+            self.full.push(block);
+        }
+        !self.is_cut_short
+    }
+}
+
+pub(super) struct Memo<'a> {
+    lease: Lease<'a>,
     flows: Vec<Vec<Carried>>,
     /// For each chunk of pixels, the bits of those that have changed since.
     changed: Vec<u64>,
 }
 
-impl Memo {
-    pub(super) fn new(layout: &Layout, harvests: Vec<Harvest>) -> Self {
-        let flows = harvests.into_iter().map(|harvest| harvest.flows).collect();
-        Self {
-            flows,
-            changed: vec![0; layout.planes * layout.pitch / CHUNK],
-        }
+impl<'a> Memo<'a> {
+    /// `None` if the flows did not fit.
+    pub(super) fn new(
+        layout: &Layout,
+        harvests: Vec<Harvest>,
+        allowance: Allowance<'a>,
+    ) -> Option<Self> {
+        let chunks = layout.planes * layout.pitch / CHUNK;
+        let is_whole = harvests.iter().all(|harvest| !harvest.flows.is_cut_short);
+        let blocks = |Harvest { flows, .. }| flows.full.into_iter().chain([flows.last]);
+        let memo = (is_whole && allowance.grants(chunks * size_of::<u64>())).then(|| Self {
+            lease: allowance.lease,
+            flows: harvests.into_iter().flat_map(blocks).collect(),
+            changed: vec![0; chunks],
+        });
+        memo.filter(Self::is_safe)
     }
 
     pub(super) fn bytes(&self) -> usize {
-        let flows = self.flows.iter().map(|flows| size_of_val(&flows[..]));
-        size_of_val(&self.changed[..]) + flows.sum::<usize>()
+        self.lease.bytes()
     }
 
     /// Whether no excess can overflow, whichever of the flows are dropped.
-    pub(super) fn is_safe(&self) -> bool {
+    fn is_safe(&self) -> bool {
         self.flows.iter().flatten().fold(0u64, |sum, carried| {
             sum.saturating_add(carried.flow.unsigned_abs())
         }) < 1 << 59
@@ -145,7 +195,7 @@ impl Window<'_> {
     }
 
     /// Reads the cut and the flow, and clears the memory. `sides` has every chunk's source side.
-    pub(super) fn harvest(&mut self, sides: &[u64], keep_flows: bool) -> Harvest {
+    pub(super) fn harvest(&mut self, sides: &[u64], allowance: &Allowance) -> Harvest {
         let mut harvest = Harvest::default();
         for index in 0..self.chunks.len() {
             let (chunk, first) = (&self.chunks[index], index * CHUNK);
@@ -156,14 +206,11 @@ impl Window<'_> {
                     .map(|lane| self.balances[first + lane as usize].excess)
                     .sum::<i64>();
             }
-            if keep_flows {
+            if allowance.most > 0 && !harvest.flows.is_cut_short {
                 for lane in ones(chunk.carrying & !sides[number]) {
-                    self.collect_flows(
-                        first as Node + lane,
-                        chunk.loaded,
-                        sides,
-                        &mut harvest.flows,
-                    );
+                    self.collect_flows(first as Node + lane, chunk.loaded, sides, |carried| {
+                        harvest.flows.push(carried, allowance)
+                    });
                 }
             }
 
@@ -177,12 +224,18 @@ impl Window<'_> {
 
     /// Flow from a node that crosses is not kept: it becomes the reward for following it.
     #[inline(always)]
-    fn collect_flows(&self, node: Node, loaded: bool, sides: &[u64], flows: &mut Vec<Carried>) {
+    fn collect_flows(
+        &self,
+        node: Node,
+        loaded: bool,
+        sides: &[u64],
+        mut push: impl FnMut(Carried),
+    ) {
         let (layout, state, tail) = (self.layout, &self.states[node as usize], self.origin + node);
         let mut keep = |step: u32, flow, arc, full| {
             let head = tail.wrapping_add(step);
             if !has_bit(sides, head) {
-                flows.push(Carried {
+                push(Carried {
                     tail,
                     head,
                     flow,

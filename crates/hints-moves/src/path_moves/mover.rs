@@ -8,27 +8,31 @@ use hints_tree::Label;
 use rayon::prelude::*;
 
 use super::cut::Cut;
-use super::lattice::{Storage, Window};
+use super::lattice::{Link, Storage, Window};
 use super::layout::{CHUNK, Layout, ones};
-use super::memo::{Harvest, Memo};
+use super::memo::{Allowance, Harvest, Memo};
 use super::needs::{Clauses, Needs};
 use super::network::MAX_NODES;
 use super::terms::{Rank, Terms};
-use super::watch::Watch;
-use crate::Error;
+use super::watch::Guard;
+use crate::budget::{Budget, Lease};
 use crate::fixed::Fixed;
+use crate::partners::PairIndex;
 use crate::toward::Toward;
+use crate::{Error, Options};
 
 pub(super) struct Mover<'a> {
     fixed: Fixed<'a>,
     engine: Engine,
+    budget: &'a Budget,
+    _lease: Lease<'a>,
     layout: Layout,
     arcs_inside: Vec<u32>,
     clauses: Clauses<'a>,
     rank_of: Vec<Rank>,
     ranks: Vec<Rank>,
     storage: Storage,
-    memos: HashMap<Label, Memo>,
+    memos: HashMap<Label, Memo<'a>>,
     slab: usize,
     /// Whether a label may get a second move.
     remembers: bool,
@@ -37,7 +41,7 @@ pub(super) struct Mover<'a> {
 impl<'a> Mover<'a> {
     pub(super) fn new(
         fixed: Fixed<'a>,
-        engine: Engine,
+        options: &'a Options,
         labels: &[Label],
         remembers: bool,
     ) -> Result<Self, Error> {
@@ -50,8 +54,11 @@ impl<'a> Mover<'a> {
         );
         layout.wide_flows = !fixed.pairs_fit_32_bits();
         if layout.node_count() > MAX_NODES as usize {
-            return Err(hints_maxflow::Error::TooLarge.into());
+            let nodes = layout.node_count();
+            return Err(Error::TooManyNodes { nodes });
         }
+        let shapes = PairIndex::bytes_of_shapes(&problem.rules);
+        let lease = options.budget.lease(fixed_bytes(&layout) + shapes)?;
         let mut rank_of = vec![0; tree.label_count()];
         (0..)
             .zip(tree.subtree(tree.root()))
@@ -59,7 +66,9 @@ impl<'a> Mover<'a> {
         let clauses = Clauses::new(&problem.rules, &layout);
         Ok(Self {
             fixed,
-            engine,
+            engine: options.engine,
+            budget: &options.budget,
+            _lease: lease,
             arcs_inside: layout.arcs_inside(grid, clauses.reach),
             ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
             rank_of,
@@ -72,14 +81,15 @@ impl<'a> Mover<'a> {
         })
     }
 
-    /// As [`plain_move`](crate::plain::plain_move), on the labels that the last move left. `None`
-    /// if it was cancelled, which changes no label and must be the last move.
+    /// Makes the best Path-Move on `alpha`, and of those the smallest, on the labels that the last
+    /// move left. Returns the rounded energy that it saves, or `None` if it was cancelled. That and
+    /// an error change no label, and must be the last move.
     pub(super) fn make(
         &mut self,
         alpha: Label,
         labels: &mut [Label],
         is_cancelled: &(dyn Fn() -> bool + Sync),
-    ) -> Option<i64> {
+    ) -> Result<Option<i64>, Error> {
         let (layout, rules) = (&self.layout, &self.fixed.problem.rules);
         let toward = Toward::new(&rules.tree, alpha);
         let terms = Terms::new(
@@ -91,9 +101,8 @@ impl<'a> Mover<'a> {
             &self.arcs_inside,
         );
         let needs = Needs::new(&self.clauses, &toward, layout, &rules.grid);
-        let mut window = self
-            .storage
-            .window(&terms, &needs, Watch::new(is_cancelled));
+        let guard = Guard::new(is_cancelled, self.budget);
+        let mut window = self.storage.window(&terms, &needs, guard.watch());
         let seeds = match self.memos.remove(&alpha) {
             Some(memo) => memo.restore(&mut window),
             None => vec![true; window.chunks.len()],
@@ -104,14 +113,21 @@ impl<'a> Mover<'a> {
             slab: self.slab,
             seeds: &seeds,
         };
-        cut.solve(&mut window).continue_value()?;
+        if cut.solve(&mut window).is_break() {
+            return guard.check().map(|()| None);
+        }
 
         let sides: Vec<_> = (0..seeds.len())
             .into_par_iter()
             .with_min_len(1 << 10)
             .map(|chunk| window.source_side(chunk))
             .collect();
-        let harvests = harvest(&mut window, self.slab, &sides, self.remembers);
+        let kept: usize = self.memos.values().map(Memo::bytes).sum();
+        let allowance = Allowance {
+            lease: self.budget.empty_lease(),
+            most: memo_budget(layout, self.remembers).saturating_sub(kept),
+        };
+        let harvests = harvest(&mut window, self.slab, &sides, &allowance);
         let crossings: Vec<_> = harvests
             .iter()
             .flat_map(|harvest| &harvest.crossings)
@@ -130,18 +146,20 @@ impl<'a> Mover<'a> {
             .values_mut()
             .for_each(|memo| memo.note_crossings(layout, &crossings));
         let gain = harvests.iter().map(|harvest| harvest.gain).sum();
-        let memo = Memo::new(layout, harvests);
-        let bytes: usize = self.memos.values().chain([&memo]).map(Memo::bytes).sum();
-        if self.remembers && bytes <= memo_budget(layout) && memo.is_safe() {
-            self.memos.insert(alpha, memo);
-        }
-        Some(gain)
+        let memo = Memo::new(layout, harvests, allowance);
+        self.memos.extend(memo.map(|memo| (alpha, memo)));
+        Ok(Some(gain))
     }
 }
 
-/// About the most bytes that a mover holds.
+/// About the most bytes that a mover holds. Few problems need more than a link for each node.
 pub(super) fn mover_bytes(layout: &Layout, remembers: bool) -> usize {
-    Storage::bytes(layout) + if remembers { memo_budget(layout) } else { 0 }
+    fixed_bytes(layout) + layout.node_count() * size_of::<Link>() + memo_budget(layout, remembers)
+}
+
+/// The bytes that do not depend on where flow goes.
+fn fixed_bytes(layout: &Layout) -> usize {
+    Storage::bytes(layout) + layout.pitch * (layout.planes * size_of::<Rank>() + size_of::<u32>())
 }
 
 /// Enough slabs to even out the threads' work, but none so thin that it is mostly seam. The limit
@@ -152,21 +170,20 @@ fn slab_planes(layout: &Layout, reach: usize) -> usize {
 }
 
 /// Flows that do not fit are dropped, which costs only time.
-fn memo_budget(layout: &Layout) -> usize {
-    (24 * layout.node_count())
-        .max(96 << 20)
-        .min(256 * layout.node_count())
+fn memo_budget(layout: &Layout, remembers: bool) -> usize {
+    let nodes = if remembers { layout.node_count() } else { 0 };
+    (24 * nodes).max(96 << 20).min(256 * nodes)
 }
 
-fn harvest(window: &mut Window, slab: usize, sides: &[u64], keep_flows: bool) -> Vec<Harvest> {
+fn harvest(window: &mut Window, slab: usize, sides: &[u64], allowance: &Allowance) -> Vec<Harvest> {
     let planes = window.planes();
     if planes <= slab {
-        return vec![window.harvest(sides, keep_flows)];
+        return vec![window.harvest(sides, allowance)];
     }
     let [mut first, mut second] = window.split(planes / 2);
     let (mut first, second) = rayon::join(
-        || harvest(&mut first, slab, sides, keep_flows),
-        || harvest(&mut second, slab, sides, keep_flows),
+        || harvest(&mut first, slab, sides, allowance),
+        || harvest(&mut second, slab, sides, allowance),
     );
     first.extend(second);
     first

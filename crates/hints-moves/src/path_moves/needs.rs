@@ -61,6 +61,9 @@ impl<'a> Clauses<'a> {
             }
             all.push(clause);
         }
+        for (offset, _) in &rules.layout {
+            extend([offset[0].abs(), 0, 0]);
+        }
         Self { all, shapes, reach }
     }
 }

@@ -96,6 +96,30 @@ impl Window<'_> {
         }
     }
 
+    #[inline(always)]
+    fn pixel(&self, node: Node) -> usize {
+        self.chunks[node as usize / CHUNK].first_pixel as usize + node as usize % CHUNK
+    }
+
+    /// The first that `accept` takes of the nodes that allowed pairs tie to `node`.
+    #[inline(always)]
+    pub(super) fn find_by_direction<const OUTWARD: bool, T>(
+        &self,
+        node: Node,
+        mut accept: impl FnMut(Node) -> Option<T>,
+    ) -> Option<T> {
+        let terms = self.terms;
+        if terms.directions.is_empty() {
+            return None;
+        }
+        let layer = terms.toward.layer(self.states[node as usize].edge());
+        let (at, accept) = (
+            |pixel| terms.label_at(pixel),
+            |step| accept(node.wrapping_add(step)),
+        );
+        (terms.directions).find::<OUTWARD, T>(self.pixel(node), layer, at, accept)
+    }
+
     /// Where the nodes that a shape prior pairs with `node` would be.
     #[inline(always)]
     pub(super) fn partners<'p>(
@@ -103,9 +127,8 @@ impl Window<'_> {
         node: Node,
         partners: &'p Lists,
     ) -> impl Iterator<Item = Node> + use<'p> {
-        let pixel = self.chunks[node as usize / CHUNK].first_pixel as usize + node as usize % CHUNK;
         partners
-            .of(pixel)
+            .of(self.pixel(node))
             .iter()
             .map(move |&step| node.wrapping_add(step))
     }
@@ -192,6 +215,12 @@ impl Window<'_> {
                 }
             }
         }
+        let by_direction = self.find_by_direction::<OUTWARD, _>(node, |other| {
+            (self.matches(other, sieve) & 1 == 1).then(|| offer(other, !OUTWARD))?
+        });
+        if by_direction.is_some() {
+            return by_direction;
+        }
         for link in self.links(node) {
             let other = node.wrapping_add(link.step);
             if link.is_tail != OUTWARD
@@ -257,7 +286,7 @@ impl Network for Window<'_> {
             };
         }
         let direction = usize::from(self.layout.directions[arc as usize]);
-        let pixel = self.chunks[keeper / CHUNK].first_pixel as usize + keeper % CHUNK;
+        let pixel = self.pixel(keeper as Node);
         self.terms.capacity(direction, pixel, state.edge()) - sign * self.flow(keeper, direction)
     }
 

@@ -4,7 +4,9 @@ use hints_maxflow::implicit::Node;
 use hints_tree::Label;
 use multiversion::multiversion;
 
-use super::layout::{CHUNK, Layout, UP};
+use super::directions::Directions;
+use super::layout::{CHUNK, Layout, UP, ones};
+use crate::data_term::DataTerm;
 use crate::fixed::Fixed;
 use crate::toward::Toward;
 
@@ -45,6 +47,7 @@ pub(super) struct Terms<'a> {
     pub(super) toward: &'a Toward<'a>,
     pub(super) ranks: &'a [Rank],
     pub(super) arcs_inside: &'a [u32],
+    pub(super) directions: Directions<'a>,
     /// By rank, then layer.
     rungs: Vec<Vec<Rung>>,
     /// By edge, then direction: a pair's cost before contrast.
@@ -96,6 +99,7 @@ impl<'a> Terms<'a> {
             toward,
             ranks,
             arcs_inside,
+            directions: Directions::new(&problem.rules, toward, layout),
             rungs: tree.subtree(tree.root()).iter().map(ladder).collect(),
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
@@ -123,6 +127,10 @@ impl<'a> Terms<'a> {
         tree.subtree(tree.root())[usize::from(rank)]
     }
 
+    pub(super) fn label_at(&self, pixel: usize) -> Label {
+        self.label(self.ranks[pixel])
+    }
+
     /// The chunk that begins at `first`; `None` if it has no nodes.
     pub(super) fn lanes(&self, first: Node) -> Option<Lanes> {
         fill(self, first)
@@ -138,38 +146,63 @@ impl<'a> Terms<'a> {
         first_pixel: usize,
         gains: &mut [i64],
     ) -> [u64; 2] {
-        let (problem, path) = (self.fixed.problem, &self.toward.path(label)[layer..]);
+        let path = &self.toward.path(label)[layer..];
         let pixels = first_pixel..first_pixel + gains.len();
-        let floor = &problem.floor[pixels.clone()];
-        if let (Some(near), Some(far)) = (problem.plane(path[0]), problem.plane(path[1])) {
-            let mut all_finite = true;
-            for (((gain, &near), &far), &floor) in gains
-                .iter_mut()
-                .zip(&near[pixels.clone()])
-                .zip(&far[pixels.clone()])
-                .zip(floor)
-            {
-                let round = |cost: f32| self.fixed.round(f64::from(cost) - f64::from(floor));
-                all_finite &= (near < f32::INFINITY) & (far < f32::INFINITY);
-                *gain = round(far).wrapping_sub(round(near));
-            }
-            if all_finite {
-                return [0; 2];
+        let mut forbidden = [0; 2];
+        if !self.fill_finite_gains([path[0], path[1]], first_pixel, gains) {
+            for (lane, (gain, pixel)) in gains.iter_mut().zip(pixels.clone()).enumerate() {
+                let cost = |label: &Label| self.fixed.cost(*label, pixel);
+                let (near, far) = (cost(&path[0]), path[1..].iter().find_map(cost));
+                *gain = near.zip(far).map_or(0, |(near, far)| far - near);
+                forbidden[0] |= u64::from(near.is_none()) << lane;
+                forbidden[1] |= u64::from(cost(&path[1]).is_none()) << lane;
             }
         }
-        let mut forbidden = [0; 2];
-        for (lane, (gain, pixel)) in gains.iter_mut().zip(pixels).enumerate() {
-            let near = self.fixed.cost(path[0], pixel);
-            let far = path[1..]
-                .iter()
-                .find_map(|&label| self.fixed.cost(label, pixel));
-            *gain = near
-                .zip(far)
-                .map_or(if layer == 0 { NEVER } else { 0 }, |(near, far)| far - near);
-            forbidden[0] |= u64::from(near.is_none()) << lane;
-            forbidden[1] |= u64::from(problem.cost(path[1], pixel).is_infinite()) << lane;
+        if !self.directions.is_empty() {
+            for (lane, pixel) in pixels.enumerate() {
+                for (bits, &label) in forbidden.iter_mut().zip(path) {
+                    let at = |other| self.label_at(other);
+                    *bits |= u64::from(self.directions.forbids(label, pixel, at)) << lane;
+                }
+            }
+        }
+        if layer == 0 {
+            ones(forbidden[0]).for_each(|lane| gains[lane as usize] = NEVER);
         }
         forbidden
+    }
+
+    /// What going from `far` to `near` saves, a vector at a time. Says whether both are allowed at
+    /// every pixel, without which the gains mean nothing.
+    #[inline(always)]
+    fn fill_finite_gains(&self, [near, far]: [Label; 2], first: usize, gains: &mut [i64]) -> bool {
+        let (fixed, pixels) = (self.fixed, first..first + gains.len());
+        match &fixed.problem.data {
+            DataTerm::Planes(planes) => {
+                let (Some(near), Some(far)) = (planes.of(near), planes.of(far)) else {
+                    return false;
+                };
+                let costs = near[pixels.clone()].iter().zip(&far[pixels.clone()]);
+                let mut are_allowed = true;
+                for ((gain, (&near, &far)), &floor) in
+                    gains.iter_mut().zip(costs).zip(&planes.floor[pixels])
+                {
+                    let near = f64::from(near) - f64::from(floor);
+                    let far = f64::from(far) - f64::from(floor);
+                    are_allowed &= (near <= fixed.ceiling) & (far <= fixed.ceiling);
+                    *gain = fixed.round(far).wrapping_sub(fixed.round(near));
+                }
+                are_allowed
+            }
+            DataTerm::Changes(changes) => {
+                let (tree, change) = (self.toward.tree, fixed.round(1.0));
+                for (gain, &given) in gains.iter_mut().zip(&changes.given()[pixels.clone()]) {
+                    *gain = change * (i64::from(given == near) - i64::from(given == far));
+                }
+                let are_real = !tree.is_artificial(near) && !tree.is_artificial(far);
+                are_real && fixed.ceiling >= 1.0 && !changes.pins_any(pixels)
+            }
+        }
     }
 }
 

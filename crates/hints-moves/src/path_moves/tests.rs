@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::testing::{cases, config, least_energy};
+use crate::testing::{cases, config, labellings, least_energy, of_mixed_sizes};
 use crate::{Costs, LabelSpec};
 
 proptest! {
@@ -40,16 +40,27 @@ proptest! {
     }
 
     #[test]
-    fn huge_costs_and_weights_do_not_blur_small_ones(mut case in cases(6), huge in prop::sample::select(vec![1e9, 1e30]), stiff in any::<bool>()) {
-        case.costs.iter_mut().for_each(|cost| *cost = if *cost > 4.0 { huge } else { *cost * 1.1 });
-        case.lambda *= if stiff { 1e12 } else { 1.0 };
+    fn huge_costs_and_weights_do_not_blur_small_ones(case in of_mixed_sizes(cases(6))) {
         let problem = case.problem();
         let Ok(solution) = path_moves(&problem, &Options::new()) else { return Ok(()) };
         let slack = 1e-6 * (solution.energy() - problem.cheapest_sum()) + 1e-12 * solution.energy().abs();
         for alpha in case.tree.labels() {
             let moves = case.enumerate(|pixel| case.tree.path(solution.labels()[pixel], alpha));
-            prop_assert!(least_energy(&moves) >= solution.energy() - slack - 1e-12);
+            prop_assert!(least_energy(&moves) >= solution.energy() - slack);
         }
+    }
+
+    #[test]
+    fn the_costs_of_changes_are_planes_of_ones((case, given) in cases(40).prop_flat_map(labellings), pins in any::<[(Index, Index); 2]>(), pinned in 0..3usize) {
+        let (pixels, labels) = (given.len(), case.tree.label_count());
+        let pins = pins.map(|(pixel, label)| (pixel.index(pixels), Label::new(label.index(labels))));
+        let planes = case.tree.real_labels().flat_map(|label| given.iter().map(move |&old| f32::from(old != label)));
+        let [dense, sparse] = [Costs::from_f32(planes.collect()), Costs::of_changes(given.clone())].map(|costs| {
+            let problem = case.builder_with(costs).pins(pins[..pinned].iter().copied()).build().ok()?;
+            let solution = path_moves(&problem, &Options::new()).ok()?;
+            Some((problem.cheapest_sum(), solution.energy(), solution.into_labels()))
+        });
+        prop_assert_eq!(dense, sparse);
     }
 
     #[test]
@@ -62,6 +73,19 @@ proptest! {
         prop_assert_eq!(solution.converged(), asked.load(Ordering::Relaxed) <= questions);
         prop_assert!(solution.converged() || !solution.is_exact());
     }
+}
+
+#[test]
+fn too_many_nodes_are_refused_with_the_true_limit() {
+    let link = |depth: usize| LabelSpec::child((depth + 1).to_string(), depth.to_string());
+    let tree = Tree::new((0..64).map(link).chain([LabelSpec::root("0")])).unwrap();
+    let costs = Costs::of_changes(vec![tree.root(); 1 << 18]);
+    // Each row is filled up to 64 nodes.
+    let grid = Grid::new(&[1 << 18, 1], &[1.0; 2]).unwrap();
+    let problem = Problem::builder(tree, grid, costs).build().unwrap();
+    let error = path_moves(&problem, &Options::new()).unwrap_err();
+    assert_eq!(error, Error::TooManyNodes { nodes: 1 << 30 });
+    assert!(error.to_string().contains("under 2^30"));
 }
 
 /// Levels past 2^15 share a code on the lattice.

@@ -6,8 +6,10 @@
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
+use crate::Error;
 use crate::ball::Ball;
 use crate::binary::{Choices, Relation, State};
+use crate::budget::{Budget, Lease};
 use crate::fixed::Fixed;
 use crate::partners::{PairIndex, ball_spans, dearest_boundary, for_each_neighbour};
 use crate::rules::Pairing;
@@ -27,6 +29,7 @@ enum Partners<'a> {
 
 pub(super) struct Literals<'a> {
     fixed: &'a Fixed<'a>,
+    lease: Lease<'a>,
     tree: &'a Tree,
     pixels: usize,
     /// Each label's plane of costs, with stand-ins for the forbidden ones.
@@ -44,13 +47,19 @@ pub(super) struct Literals<'a> {
 
 impl<'a> Literals<'a> {
     /// The function, and the states that follow from forbidden labels and the rules.
-    pub(super) fn new(fixed: &'a Fixed<'a>) -> (Self, Vec<State>) {
+    pub(super) fn new(
+        fixed: &'a Fixed<'a>,
+        budget: &'a Budget,
+    ) -> Result<(Self, Vec<State>), Error> {
         let (problem, tree) = (fixed.problem, &fixed.problem.rules.tree);
         let sheets = 2 * tree.label_count();
+        // Propagation's stack is gone before the costs come, and at most twice their size.
+        let costs = tree.label_count() * problem.pixel_count() * size_of::<i64>();
         let mut literals = Self {
             fixed,
+            lease: budget.lease(costs + PairIndex::bytes_of_shapes(&problem.rules))?,
             tree,
-            pixels: problem.floor.len(),
+            pixels: problem.pixel_count(),
             costs: vec![Vec::new(); tree.label_count()],
             boundaries: tree.labels().map(|l| dearest_boundary(fixed, l)).collect(),
             needs: vec![Vec::new(); sheets],
@@ -76,11 +85,11 @@ impl<'a> Literals<'a> {
                 }
             }
         }
-        let states = literals.propagate();
+        let states = budget.lease(costs).map(|_stack| literals.propagate())?;
         for &label in tree.subtree(tree.root()).iter().rev() {
-            literals.add_costs(&states, label);
+            literals.add_costs(&states, label)?;
         }
-        (literals, states)
+        Ok((literals, states))
     }
 
     fn add_list(&mut self, from: Sheet, to: Sheet, pairs: PairIndex) {
@@ -110,7 +119,7 @@ impl<'a> Literals<'a> {
     }
 
     fn is_forbidden(&self, label: Label, pixel: usize) -> bool {
-        self.fixed.problem.cost(label, pixel).is_infinite()
+        self.fixed.cost(label, pixel).is_none()
     }
 
     fn possible_children(
@@ -127,21 +136,28 @@ impl<'a> Literals<'a> {
     fn propagate(&self) -> Vec<State> {
         let root = self.tree.root();
         let mut states = vec![State::Open; self.needs.len() * self.pixels];
-        let in_root = (0..self.pixels).map(|pixel| self.node(root, true, pixel));
-        let mut stack: Vec<_> = in_root.collect();
+        let mut stack = Vec::new();
+        let choose = |states: &mut [State], stack: &mut Vec<usize>, node: usize| {
+            if states[node] == State::Open {
+                (states[node], states[self.opposite(node)]) = (State::Yes, State::No);
+                stack.push(node);
+            }
+        };
+        for pixel in 0..self.pixels {
+            choose(&mut states, &mut stack, self.node(root, true, pixel));
+        }
         while !stack.is_empty() {
             while let Some(node) = stack.pop() {
-                if states[node] == State::Open {
-                    states[node] = State::Yes;
-                    states[self.opposite(node)] = State::No;
-                    self.related(node, Relation::Needs, |other| {
-                        stack.extend((states[other] == State::Open).then_some(other));
-                    });
-                }
+                self.related(node, Relation::Needs, |other| {
+                    choose(&mut states, &mut stack, other)
+                });
             }
             for label in self.tree.labels() {
-                let pixels = (0..self.pixels).filter(|&pixel| self.is_forbidden(label, pixel));
-                stack.extend(pixels.filter_map(|pixel| self.way_out(&states, label, pixel)));
+                for pixel in (0..self.pixels).filter(|&pixel| self.is_forbidden(label, pixel)) {
+                    if let Some(node) = self.way_out(&states, label, pixel) {
+                        choose(&mut states, &mut stack, node);
+                    }
+                }
             }
         }
         states
@@ -161,7 +177,7 @@ impl<'a> Literals<'a> {
     }
 
     /// A stand-in is the second cheapest child: any dearer, and two children would gain at once.
-    fn add_costs(&mut self, states: &[State], label: Label) {
+    fn add_costs(&mut self, states: &[State], label: Label) -> Result<(), Error> {
         let mut ties = vec![Vec::new(); self.tree.label_count()];
         let (mut forces, mut children) = (false, Vec::new());
         let mut stand_in = |pixel: usize| {
@@ -190,10 +206,13 @@ impl<'a> Literals<'a> {
         self.forces[label.index()] = forces;
         for (child, pairs) in self.tree.labels().zip(ties) {
             if !pairs.is_empty() {
-                let pairs = PairIndex::new(pairs, &self.fixed.problem.rules.grid);
+                let grid = &self.fixed.problem.rules.grid;
+                self.lease.grow(PairIndex::bytes(grid, 1, pairs.len()))?;
+                let pairs = PairIndex::new(pairs, grid);
                 self.add_list(sheet(label, true), sheet(child, true), pairs);
             }
         }
+        Ok(())
     }
 
     /// Whether a pixel may take this label's subtree only because it cannot stop at the parent.
@@ -203,20 +222,24 @@ impl<'a> Literals<'a> {
     }
 
     /// Limits the needs to the "inside" sheets of one subtree, or lifts the limit. Returns the
-    /// open nodes in focus.
-    pub(super) fn focus(&mut self, states: &[State], subtree: Option<Label>) -> Vec<usize> {
-        let mut open = Vec::new();
-        for label in self.tree.labels() {
-            for inside in [true, false] {
-                let before = open.len();
-                if subtree.is_none_or(|top| inside && self.tree.contains(top, label)) {
-                    let nodes = (0..self.pixels).map(|pixel| self.node(label, inside, pixel));
-                    open.extend(nodes.filter(|&node| states[node] == State::Open));
-                }
-                self.in_focus[sheet(label, inside)] = open.len() > before;
-            }
+    /// number of open nodes in focus.
+    pub(super) fn focus(&mut self, states: &[State], subtree: Option<Label>) -> usize {
+        let mut total = 0;
+        for (sheet, states) in states.chunks(self.pixels).enumerate() {
+            let (label, inside, _) = self.parts(sheet * self.pixels);
+            let counts = subtree.is_none_or(|top| inside && self.tree.contains(top, label));
+            let states = if counts { states } else { &[] };
+            let open = states.iter().filter(|&&state| state == State::Open).count();
+            self.in_focus[sheet] = open > 0;
+            total += open;
         }
-        open
+        total
+    }
+
+    pub(super) fn open_in_focus(&self, states: &[State]) -> impl Iterator<Item = usize> {
+        let sheets = (0..self.in_focus.len()).filter(|&sheet| self.in_focus[sheet]);
+        let nodes = sheets.flat_map(|sheet| sheet * self.pixels..(sheet + 1) * self.pixels);
+        nodes.filter(|&node| states[node] == State::Open)
     }
 
     /// Whether imposing the verdict on `node` could leave its pixel on a forbidden label.

@@ -7,7 +7,7 @@ use proptest::test_runner::TestRunner;
 
 use super::*;
 use crate::Costs;
-use crate::testing::{Case, cases, cases_on, config, least_energy, trees};
+use crate::testing::{Case, cases, cases_on, config, least_energy, of_mixed_sizes, trees};
 
 #[test]
 fn its_labels_are_an_optimum_s_and_its_bound_is_below_it() {
@@ -113,6 +113,18 @@ fn plain_roof_dual(case: &Case) -> (f64, Vec<bool>) {
 
 proptest! {
     #![proptest_config(config(300))]
+
+    #[test]
+    fn it_is_sound_with_costs_of_mixed_sizes(case in of_mixed_sizes(cases(6))) {
+        let problem = case.problem();
+        let Ok(partial) = qpbo(&problem, &Options::new()) else { return Ok(()) };
+        let valid = case.valid_labellings();
+        let optimum = least_energy(&valid);
+        let near = optimum + 1e-6 * (optimum - problem.cheapest_sum()) + 1e-12 * optimum;
+        prop_assert!(partial.lower_bound() <= optimum);
+        let agrees = |labels: &[Label]| labels.iter().zip(partial.labels()).all(|(&label, found)| found.is_none_or(|found| found == label));
+        prop_assert!(valid.iter().any(|(energy, labels)| *energy <= near && agrees(labels)));
+    }
 
     #[test]
     fn it_does_as_well_as_the_whole_doubled_graph(mut case in cases_on(trees(6).prop_map(Tree::with_all_real), 60)) {

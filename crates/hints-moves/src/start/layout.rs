@@ -25,12 +25,13 @@ pub(super) fn first_labelling(problem: &Problem, options: &Options) -> Result<Ve
             .iter()
             .all(|(_, table)| table.allows(label, label))
         {
-            let labels = leave_forbidden(problem, vec![label; problem.floor.len()], options)?;
+            let labels = leave_forbidden(problem, vec![label; problem.pixel_count()], options)?;
             if forbidden(problem, &labels).next().is_none() {
                 return Ok(labels);
             }
         }
     }
+    let _search = options.budget.lease(Search::bytes(problem))?;
     Search::new(problem).run(options)
 }
 
@@ -51,6 +52,13 @@ struct Search<'a> {
 type DeadEnd = (usize, Option<Rule>);
 
 impl<'a> Search<'a> {
+    /// For each flag, itself and its place in the trail and the queue; for each pixel, a guess.
+    fn bytes(problem: &Problem) -> usize {
+        let flags = problem.rules.tree.label_count() * (1 + 2 * size_of::<usize>());
+        let pixel = flags + size_of::<(usize, Label, usize)>();
+        problem.pixel_count() * pixel + PairIndex::bytes_of_shapes(&problem.rules)
+    }
+
     fn new(problem: &'a Problem) -> Self {
         let (rules, tree) = (&problem.rules, &problem.rules.tree);
         let flags = |pixel| {
@@ -62,8 +70,8 @@ impl<'a> Search<'a> {
         let largest = distances.iter().flatten().copied().fold(0.0, f64::max);
         Self {
             problem,
-            possible: (0..problem.floor.len()).flat_map(flags).collect(),
-            trail: Vec::new(),
+            possible: (0..problem.pixel_count()).flat_map(flags).collect(),
+            trail: Vec::with_capacity(problem.pixel_count() * tree.label_count()),
             ball: Ball::new(&rules.grid, largest),
             distances,
             shapes: PairIndex::of_shapes(rules),
@@ -71,8 +79,8 @@ impl<'a> Search<'a> {
     }
 
     fn run(mut self, options: &Options) -> Result<Vec<Label>, Error> {
-        let (rules, pixels) = (&self.problem.rules, self.problem.floor.len());
-        let mut guesses: Vec<(usize, Label, usize)> = Vec::new();
+        let (rules, pixels) = (&self.problem.rules, self.problem.pixel_count());
+        let mut guesses: Vec<(usize, Label, usize)> = Vec::with_capacity(pixels);
         let (mut outcome, mut next, mut dead_ends) = (self.propagate((0..pixels).collect()), 0, 0);
         loop {
             if options.is_cancelled(&Progress::default()) {

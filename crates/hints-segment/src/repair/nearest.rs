@@ -1,83 +1,148 @@
 //! The valid labelling nearest to a given one, as an energy in which each change costs 1.
 
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
 
 use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
 use hints_tree::Label;
 
 use crate::constraints::Constraints;
+use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::scene::Scene;
-use crate::solve::Solver;
+use crate::solve::{Solver, count_violations};
 use crate::window::Window;
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
 /// Up to this many pixels times labels, the certificate runs unasked.
 const CERTIFIED_SIZE: usize = 1 << 21;
-/// It then stops once its bound has risen this often. Most of what it finds comes early, and a
-/// count, unlike a time, gives the same result on every machine.
-const MOST_RISES: usize = 16;
+/// Its [work](Limits::work_limit) is then limited: for a box, to so much and so much more for each
+/// pixel and label, as most of what it finds comes early; and for all boxes together.
+const BOX_WORK: [u64; 2] = [1 << 23, 64];
+const TOTAL_WORK: u64 = 1 << 29;
+/// What posing a box takes for each pixel: its labels, their pins, a start and that one's erosion.
+const BOX_BYTES: u64 = 3 * size_of::<Label>() as u64 + 1;
 
 /// What it took to repair one box.
 pub(super) struct Mended {
     pub(super) moves: usize,
     /// No repair of the box changes fewer pixels.
     pub(super) least: usize,
+    /// Whether its certificate was.
+    pub(super) cancelled: bool,
 }
 
-/// Repairs `values`, the part of a label map in `window`, as if it were the whole image.
-pub(super) fn mend(
-    scene: &Scene,
-    window: &Window,
-    values: &mut [i32],
-    options: &Options,
-) -> Result<Mended, Error> {
-    let (full, shape, spacing) = (scene.model, window.shape(), scene.geometry.spacing());
-    let pins: Vec<_> = scene.pins_in(window).collect();
-    let model = &needed_part(
-        full,
-        full.labels_of(values)
-            .into_iter()
-            .chain(pins.iter().map(|pin| pin.1)),
-    );
-    let same = |label| model.tree().find(full.tree().name(label));
-    let fits = |certify| {
-        let options = options.clone().method(Method::PathMoves).certify(certify);
-        ensure_memory(model, &shape, Some(spacing), &options)
-    };
-    fits(options.certify)?;
-    let size = values.len() * model.tree().label_count();
-    let certifying = match options.certify {
-        true => Some(options.clone()),
-        false => (size <= CERTIFIED_SIZE && fits(true).is_ok()).then(|| briefly(options)),
-    };
+/// Repairs the boxes of one label map.
+pub(super) struct Mender<'a> {
+    scene: &'a Scene<'a>,
+    values: &'a [i32],
+    options: &'a Options,
+    started: Instant,
+    /// What certificates that nobody asked for may still spend.
+    work_left: u64,
+}
 
-    let mut constraints = Constraints::new(model, &shape, spacing)?;
-    let shapes = scene.constraints(window)?.shapes.into_iter();
-    constraints.shapes = shapes
-        .filter_map(|(label, pairs)| Some((same(label)?, pairs)))
-        .collect();
-    let unnamed = (0..values.len()).filter(|&pixel| model.label_of(values[pixel]).is_none());
-    let pins = pins
-        .into_iter()
-        .filter_map(|(pixel, label)| Some((pixel, same(label)?)));
-    let given = model.labels_of(values);
-    let problem = problem(
-        constraints,
-        &given,
-        unnamed
-            .map(|pixel| (pixel, model.tree().root()))
-            .chain(pins),
-    )?;
-
-    let first = descend(&problem, &given, options)?;
-    let (solution, mended) = improve(&problem, first, certifying)?;
-    for ((value, &old), &new) in values.iter_mut().zip(&given).zip(solution.labels()) {
-        if new != old {
-            *value = model.value(new).unwrap_or(*value);
+impl<'a> Mender<'a> {
+    pub(super) fn new(scene: &'a Scene, values: &'a [i32], options: &'a Options) -> Self {
+        Self {
+            scene,
+            values,
+            options,
+            started: Instant::now(),
+            work_left: TOTAL_WORK,
         }
     }
-    Ok(mended)
+
+    /// Repairs the map's part in `window` as if it were the whole image, and puts it in `labels`.
+    pub(super) fn mend(&mut self, window: &Window, labels: &mut [Label]) -> Result<Mended, Error> {
+        let (scene, shape) = (self.scene, window.shape());
+        let (full, spacing) = (scene.model, scene.geometry.spacing());
+        let (mut is_present, mut has_unnamed) = (vec![false; full.tree().label_count()], false);
+        let runs = (window.rows()).flat_map(|row| self.values[row].chunk_by(|a, b| a == b));
+        for label in runs.map(|run| full.label_of(run[0])) {
+            is_present[label.unwrap_or(full.tree().root()).index()] = true;
+            has_unnamed |= label.is_none();
+        }
+        (scene.pins_in(window)).for_each(|(_, label)| is_present[label.index()] = true);
+        let model = &needed_part(full, is_present);
+        ensure_bytes(&shape, self.options, BOX_BYTES)?;
+        if self.options.certify {
+            let options = self.options.clone().method(Method::PathMoves);
+            ensure_memory(model, &shape, scene.given_spacing, &options)?;
+        }
+
+        let same = |label| model.tree().find(full.tree().name(label));
+        let mut constraints = Constraints::new(model, &shape, spacing)?;
+        let shapes = scene.constraints(window)?.shapes.into_iter();
+        constraints.shapes = shapes
+            .filter_map(|(label, pairs)| Some((same(label)?, pairs)))
+            .collect();
+        let mut given = Vec::with_capacity(window.pixels());
+        (window.rows()).for_each(|row| given.extend(model.labels_of(&self.values[row])));
+        let rows = window.rows().take_while(|_| has_unnamed);
+        let unnamed = (rows.flat_map(|row| &self.values[row]).enumerate())
+            .filter(|&(_, &value)| model.label_of(value).is_none())
+            .map(|(pixel, _)| (pixel, model.tree().root()));
+        let pins = (scene.pins_in(window)).filter_map(|(pixel, label)| Some((pixel, same(label)?)));
+        let problem = problem(constraints, given.clone(), unnamed.chain(pins))?;
+
+        let first = descend(&problem, given, self.options)?;
+        let (solution, mended) = self.improve(&problem, first)?;
+        let in_full = |label| full.tree().find(model.tree().name(label));
+        let in_full: Vec<_> = model.tree().labels().filter_map(in_full).collect();
+        for (row, part) in window
+            .rows()
+            .zip(solution.labels().chunks(shape[shape.len() - 1]))
+        {
+            (labels[row].iter_mut().zip(part))
+                .for_each(|(label, own)| *label = in_full[own.index()]);
+        }
+        Ok(mended)
+    }
+
+    /// Runs the certificate on `first`, if it may help and is asked for or cheap.
+    fn improve(&mut self, problem: &Problem, first: Solution) -> Result<(Solution, Mended), Error> {
+        let (options, rules) = (self.options, problem.rules());
+        let (changed, moves) = (first.energy().round(), first.moves());
+        let is_exact = first.is_exact() || changed == 0.0;
+        let size = rules.grid().pixel_count() * rules.tree().label_count();
+        let is_cheap = size <= CERTIFIED_SIZE && self.work_left > 0;
+        if is_exact || !(options.certify || is_cheap) {
+            let least = if is_exact { changed as usize } else { 0 };
+            return Ok((
+                first,
+                Mended {
+                    moves,
+                    least,
+                    cancelled: false,
+                },
+            ));
+        }
+        // Changes are counted in whole numbers, so a gap of less than one is a proof.
+        let mut limits = Limits::new().target_gap(options.target_gap.unwrap_or(0.9 / changed));
+        if let Some(limit) = options.time_limit {
+            limits = limits.time_limit(limit.saturating_sub(self.started.elapsed()));
+        }
+        if !options.certify {
+            let [once, each] = BOX_WORK;
+            limits = limits.work_limit(self.work_left.min(once + each * size as u64));
+        }
+        let (solver, start) = (
+            Solver::alone(options).after(moves),
+            Some(first.into_labels()),
+        );
+        let certificate = solver.run(problem, start, |problem, options| {
+            certify(problem, options, &limits)
+        })?;
+        if certificate.is_cancelled() && !options.certify {
+            return Err(Error::Cancelled);
+        }
+        self.work_left = self.work_left.saturating_sub(certificate.work());
+        let mended = Mended {
+            moves: moves + certificate.solution().moves(),
+            least: (certificate.lower_bound() - 1e-6).ceil() as usize,
+            cancelled: certificate.is_cancelled(),
+        };
+        Ok((certificate.into_solution(), mended))
+    }
 }
 
 /// `given` if it is valid and otherwise a repair of it, with the number of changes.
@@ -86,20 +151,30 @@ pub(crate) fn valid_start(
     given: Vec<Label>,
     options: &Options,
 ) -> Result<(Vec<Label>, usize), Error> {
-    if constraints.clone().into_rules()?.check(&given)?.count() == 0 {
+    if count_violations(&constraints.clone().into_rules()?, &given)? == 0 {
         return Ok((given, 0));
     }
-    let solution = descend(&problem(constraints.clone(), &given, [])?, &given, options)?;
+    // The caller has its inputs, its costs and its own copy of the shape priors.
+    let planes = (size_of::<f32>() * constraints.tree.real_labels().count()) as u64;
+    let shapes = (constraints.shapes.iter()).map(|(_, pairs)| size_of_val(&pairs[..]) as u64);
+    let options =
+        options.holding(given.len() as u64 * (BYTES_PER_PIXEL + planes) + shapes.sum::<u64>());
+    let solution = descend(
+        &problem(constraints.clone(), given.clone(), [])?,
+        given,
+        &options,
+    )?;
     let changed = solution.energy().round() as usize;
     Ok((solution.into_labels(), changed))
 }
 
 /// The model without the labels that cannot help. Where a subtree is not there at all, a real
 /// parent does whatever it could do.
-fn needed_part(model: &Model, present: impl Iterator<Item = Label>) -> Model {
-    let tree = model.tree();
-    let mut needed = vec![!model.keys.directions.is_empty(); tree.label_count()];
-    present.for_each(|label| needed[label.index()] = true);
+fn needed_part(model: &Model, is_present: Vec<bool>) -> Model {
+    let (tree, mut needed) = (model.tree(), is_present);
+    if !model.keys.directions.is_empty() {
+        needed.fill(true);
+    }
     for &label in tree.subtree(tree.root()).iter().rev() {
         needed[tree.parent(label).unwrap_or(label).index()] |= needed[label.index()];
     }
@@ -118,14 +193,10 @@ fn needed_part(model: &Model, present: impl Iterator<Item = Label>) -> Model {
 
 fn problem(
     constraints: Constraints,
-    given: &[Label],
+    given: Vec<Label>,
     pins: impl IntoIterator<Item = (usize, Label)>,
 ) -> Result<Problem, Error> {
-    let mut costs = Vec::with_capacity(constraints.tree.real_labels().count() * given.len());
-    for label in constraints.tree.real_labels() {
-        costs.extend(given.iter().map(|&old| f32::from(old != label)));
-    }
-    let builder = constraints.into_problem(Costs::from_f32(costs));
+    let builder = constraints.into_problem(Costs::of_changes(given));
     Ok(builder
         .lambda(0.0)
         .neighbours(hints_moves::Neighbours::Faces)
@@ -135,81 +206,38 @@ fn problem(
 
 /// A valid start that differs from `given` only near its faults: pixels that are too near to
 /// something go out to the parent, until none is. `None` if other rules are broken.
-fn eroded(rules: &Rules, given: &[Label]) -> Result<Option<Vec<Label>>, Error> {
-    let (tree, mut labels) = (rules.tree(), given.to_vec());
+fn eroded(rules: &Rules, mut labels: Vec<Label>) -> Result<Option<Vec<Label>>, Error> {
+    let tree = rules.tree();
     loop {
-        let mut is_valid = true;
-        for breach in rules.check(&labels)?.breaches() {
-            let tops = match breach.rule() {
+        let (mut next, mut is_valid, mut can_erode) = (labels.clone(), true, true);
+        rules.for_each_violation(&labels, |rule, pixels, _| {
+            let tops = match rule {
                 Rule::Margin(label) => [label; 2],
                 Rule::Separation(a, b) => [a, b],
                 // The solver moves these pixels on by itself.
-                Rule::Artificial(_) => continue,
-                _ => return Ok(None),
+                Rule::Artificial(_) => return,
+                _ => return can_erode = false,
             };
             is_valid = false;
-            for pixel in breach.pixels() {
-                let top = tops
-                    .into_iter()
-                    .find(|&top| tree.contains(top, labels[pixel]));
-                labels[pixel] = top
-                    .and_then(|top| tree.parent(top))
-                    .unwrap_or(labels[pixel]);
+            for label in &mut next[pixels] {
+                let top = tops.into_iter().find(|&top| tree.contains(top, *label));
+                *label = top.and_then(|top| tree.parent(top)).unwrap_or(*label);
             }
+        })?;
+        if is_valid || !can_erode {
+            return Ok(can_erode.then_some(labels));
         }
-        if is_valid {
-            return Ok(Some(labels));
-        }
+        labels = next;
     }
 }
 
-fn descend(problem: &Problem, given: &[Label], options: &Options) -> Result<Solution, Error> {
+fn descend(problem: &Problem, given: Vec<Label>, options: &Options) -> Result<Solution, Error> {
     // A chain is solved exactly from any start, and soonest from the solver's own.
     let rules = problem.rules();
-    let start = if rules.tree().is_chain() {
-        None
-    } else {
-        eroded(rules, given)?
-    };
-    let solution = path_moves(problem, &Solver::new(options, 0.0).inner(start))?;
+    let start = Some(given).filter(|_| !rules.tree().is_chain());
+    let start = start.map_or(Ok(None), |given| eroded(rules, given))?;
+    let solution = Solver::alone(options).run(problem, start, path_moves)?;
     Some(solution)
         .filter(Solution::converged)
         .ok_or(Error::Cancelled)
-}
-
-/// Options that stop the certificate after a few rises of its bound.
-fn briefly(options: &Options) -> Options {
-    let caller = options.clone();
-    let (bound, rises) = (AtomicU64::new(0), AtomicUsize::new(0));
-    options.clone().observer(move |progress| {
-        let now = progress.lower_bound.unwrap_or(0.0) as u64;
-        if bound.fetch_max(now, Relaxed) < now && rises.fetch_add(1, Relaxed) >= MOST_RISES {
-            return ControlFlow::Break(());
-        }
-        caller.observe(progress)
-    })
-}
-
-/// Runs the certificate on `first`, if there are options for that and it may help.
-fn improve(
-    problem: &Problem,
-    first: Solution,
-    options: Option<Options>,
-) -> Result<(Solution, Mended), Error> {
-    let (changed, moves) = (first.energy().round(), first.moves());
-    let is_exact = first.is_exact() || changed == 0.0;
-    let Some(options) = &options.filter(|_| !is_exact) else {
-        let least = if is_exact { changed as usize } else { 0 };
-        return Ok((first, Mended { moves, least }));
-    };
-    // Changes are counted in whole numbers, so a gap of less than one is a proof.
-    let mut limits = Limits::new().target_gap(options.target_gap.unwrap_or(0.9 / changed));
-    if let Some(limit) = options.time_limit {
-        limits = limits.time_limit(limit);
-    }
-    let solver = Solver::new(options, 0.0).after(moves);
-    let certificate = certify(problem, &solver.inner(Some(first.into_labels())), &limits)?;
-    let least = (certificate.lower_bound() - 1e-6).ceil() as usize;
-    let moves = moves + certificate.solution().moves();
-    Ok((certificate.into_solution(), Mended { moves, least }))
 }

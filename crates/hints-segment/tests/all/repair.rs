@@ -1,7 +1,10 @@
 //! `check` and `repair`.
 
+use std::ops::ControlFlow;
+
 use hints_segment::{
-    Inputs, Model, ModelBuilder, ModelLabel, Options, RuleKind, Segmentation, Shape, check, repair,
+    Error, Inputs, Method, Model, ModelBuilder, ModelLabel, Options, RuleKind, Segmentation, Shape,
+    check, repair, segment,
 };
 use ndarray::{ArrayD, IxDyn, array};
 use proptest::prelude::*;
@@ -146,6 +149,52 @@ fn a_box_that_was_too_small_is_solved_afresh() {
         (found.report.changed, violations(&model, &found.labels)),
         (Some(5), 0)
     );
+}
+
+/// Three rivals, and a map in which they all touch.
+fn rivals() -> (Model, ArrayD<i32>) {
+    let rival =
+        |model: ModelBuilder, name| model.label(ModelLabel::child(name, "root").margin(2.1));
+    let root = Model::builder().label(ModelLabel::root("root"));
+    let labels = ArrayD::from_shape_fn(IxDyn(&[9, 9]), |at| {
+        1 + (at[0] / 2 + at[1] * at[1] / 5) as i32 % 3
+    });
+    (built(["a", "b", "c"].into_iter().fold(root, rival)), labels)
+}
+
+#[test]
+fn a_cancelled_certificate_says_so() {
+    let (model, labels) = rivals();
+    let impatient = Options::new().observer(|progress| match progress.lower_bound {
+        Some(_) => ControlFlow::Break(()),
+        None => ControlFlow::Continue(()),
+    });
+    let repair = |options: &Options| repair(&model, labels.clone(), Inputs::new(), options);
+    assert_eq!(repair(&impatient), Err(Error::Cancelled));
+    let costs = || Inputs::new().costs(channels(&labels, 4, 0.0, 9.0));
+    for (options, cancelled) in [(impatient, true), (Options::new().target_gap(0.1), false)] {
+        let options = options.certify(true);
+        for result in [repair(&options), segment(&model, costs(), &options)] {
+            let report = serde_json::to_value(result.unwrap().report).unwrap();
+            assert_eq!(report.get("cancelled"), cancelled.then_some(&true.into()));
+        }
+    }
+}
+
+#[test]
+fn qpbo_reports_the_violations_that_check_finds() {
+    let rival =
+        |model: ModelBuilder, name| model.label(ModelLabel::child(name, "wall").margin(1.5));
+    let model = built(["a", "b"].into_iter().fold(chain(), rival).lambda(0.05));
+    // The three inner labels look alike, but for the first rows.
+    let cost = |at: IxDyn| {
+        let noise = ((at[0] * 977 + at[1] * 131 + at[2]) as f32).powi(2).sin() / 2.0;
+        noise + [5.0, 0.5, if at[1] < 6 { -5.0 } else { 0.0 }, 0.0, 0.0][at[0]]
+    };
+    let costs = Inputs::new().costs(ArrayD::from_shape_fn(IxDyn(&[5, 20, 20]), cost));
+    let found = segment(&model, costs, &Options::new().method(Method::Qpbo)).unwrap();
+    assert!(found.report.unlabelled > 0 && found.report.violations > 0);
+    assert_eq!(found.report.violations, violations(&model, &found.labels));
 }
 
 /// The fewest changes to the named pixels, by trying every map.

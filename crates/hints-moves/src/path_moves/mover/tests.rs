@@ -11,23 +11,23 @@ use proptest::test_runner::TestRunner;
 use super::*;
 use crate::plain::plain_move;
 use crate::start::find_start;
-use crate::testing::{cases, config, least_energy};
+use crate::testing::{cases, config, layout_cases, least_energy};
 use crate::{Costs, Grid, Options, Problem};
 
 proptest! {
-    #![proptest_config(config(250))]
+    #![proptest_config(config(350))]
 
     #[test]
     fn each_move_is_the_best_by_brute_force(case in cases(6), start in any::<Index>(), alphas in any::<[Index; 6]>()) {
         let (valid, problem) = (case.valid_labellings(), case.problem());
         prop_assume!(!valid.is_empty());
         let mut labels = start.get(&valid).1.clone();
-        let fixed = Fixed::new(&problem);
-        let mut mover = Mover::new(fixed, Engine::Auto, &labels, true).unwrap();
+        let (fixed, options) = (Fixed::new(&problem, case.energy(&labels) - problem.floor_sum), Options::new());
+        let mut mover = Mover::new(fixed, &options, &labels, true).unwrap();
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
             let before = case.energy(&labels);
-            let gain = mover.make(alpha, &mut labels, &|| false).unwrap();
+            let gain = mover.make(alpha, &mut labels, &|| false).unwrap().unwrap();
             prop_assert!(moves.iter().any(|(_, valid)| *valid == labels));
             prop_assert!((case.energy(&labels) - least_energy(&moves)).abs() < 1e-5);
             prop_assert!((before - case.energy(&labels) - gain as f64 / fixed.scale).abs() < 1e-5);
@@ -36,7 +36,7 @@ proptest! {
 
     #[test]
     fn each_move_is_the_plain_one(
-        case in prop_oneof![4 => cases(60), 1 => cases(600)],
+        case in prop_oneof![4 => cases(60), 1 => cases(600), 3 => layout_cases(40)],
         engine in select(Engine::ALL),
         slab in 1..8usize,
         wide_flows in any::<bool>(),
@@ -45,12 +45,12 @@ proptest! {
         let problem = case.problem();
         let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
         let (mut labels, mut expected) = (start.labels.clone(), start.labels);
-        let fixed = if wide_flows { Fixed::finest(&problem, f64::MAX) } else { Fixed::new(&problem) };
-        let mut graph = Graph::default();
-        let mut mover = Mover { slab, ..Mover::new(fixed, engine, &labels, true).unwrap() };
+        let fixed = if wide_flows { Fixed::finest(&problem, f64::MAX) } else { Fixed::new(&problem, f64::MAX) };
+        let (mut graph, options) = (Graph::default(), Options::new().engine(engine));
+        let mut mover = Mover { slab, ..Mover::new(fixed, &options, &labels, case.layout.is_empty()).unwrap() };
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = plain_move(&fixed, alpha, &mut expected, &mut graph, Engine::BoykovKolmogorov).unwrap();
-            prop_assert_eq!(mover.make(alpha, &mut labels, &|| false), Some(gain));
+            prop_assert_eq!(mover.make(alpha, &mut labels, &|| false), Ok(Some(gain)));
             prop_assert_eq!(&labels, &expected);
         }
     }
@@ -80,9 +80,10 @@ fn check_smoothness(tree: &Tree, labels: [Label; 2], alpha: Label) -> BTreeSet<[
     );
     let problem = Problem::builder(tree.clone(), grid, costs).build().unwrap();
     // Weights are quarters, so nothing is rounded.
-    let mut fixed = Fixed::new(&problem);
+    let mut fixed = Fixed::new(&problem, f64::MAX);
     fixed.scale = 4.0;
-    let mut mover = Mover::new(fixed, Engine::Auto, &labels, false).unwrap();
+    let options = Options::new();
+    let mut mover = Mover::new(fixed, &options, &labels, false).unwrap();
     let toward = Toward::new(tree, alpha);
     let terms = Terms::new(
         fixed,
@@ -93,7 +94,8 @@ fn check_smoothness(tree: &Tree, labels: [Label; 2], alpha: Label) -> BTreeSet<[
         &mover.arcs_inside,
     );
     let needs = Needs::new(&mover.clauses, &toward, &mover.layout, &problem.rules.grid);
-    let mut window = mover.storage.window(&terms, &needs, Watch::new(&|| false));
+    let guard = Guard::new(&|| false, &options.budget);
+    let mut window = mover.storage.window(&terms, &needs, guard.watch());
     (0..window.chunks.len()).for_each(|chunk| window.load(chunk));
 
     let paths = labels.map(|label| tree.path(label, alpha));
