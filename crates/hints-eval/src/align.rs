@@ -56,32 +56,6 @@ impl ImageFile {
         Ok(self)
     }
 
-    /// Gives the first of several files of one case the grid that all are to be put [`Self::onto`].
-    ///
-    /// That is its own, unless it is a cropped segmentation. Then it is that of the first of
-    /// `others` that has a position and is none, or else one that covers all that they state.
-    pub fn leading(mut self, others: &[&ImageFile]) -> Result<Self, Error> {
-        if !self.is_layered() || !self.geometry.is_oriented() {
-            return Ok(self);
-        }
-        let sides = long_sides(&self.geometry.shape);
-        let mut whole = others.iter().filter(|other| !other.is_layered());
-        if whole
-            .clone()
-            .any(|other| long_sides(&other.geometry.shape) == sides)
-        {
-            return Ok(self);
-        }
-        if let Some(scan) = whole.find(|other| other.geometry.is_oriented()) {
-            return self.onto(&scan.geometry);
-        }
-        self = self.uncropped();
-        for other in others.iter().filter(|other| other.is_layered()) {
-            self.widen_to(other.reference.as_ref().unwrap_or(&other.geometry));
-        }
-        Ok(self)
-    }
-
     fn place_on(&mut self, grid: &Geometry, order: AxisOrder, is_restored: bool) -> Result<Place> {
         if self.geometry.is_oriented() && grid.is_oriented() {
             match self.match_in_world(grid) {
@@ -118,11 +92,14 @@ impl ImageFile {
     fn may_be_mirrored(&self, grid: &Geometry) -> bool {
         let own = &self.geometry;
         let are_pictures = [own, grid].map(|one| one.convention) == [Convention::Picture; 2];
-        // ITK gives a file with no position this frame, and saves it with what was drawn on that.
-        let is_made_up =
-            |one: &Geometry| one.frame == Some(Frame::diagonal(one.spacing_3d()).swap_lps());
+        // ITK gives a picture this frame, and saves it with what was drawn on that picture.
+        let is_drawn_on = |drawn: &Geometry, picture: &Geometry| {
+            (drawn.convention, picture.convention) == (Convention::Volume, Convention::Picture)
+                && drawn.frame == Some(Frame::diagonal(drawn.spacing_3d()).swap_lps())
+        };
         own.is_oriented() != grid.is_oriented()
-            && !(own.is_array() || grid.is_array() || is_made_up(own))
+            && !(own.is_array() || grid.is_array())
+            && !(is_drawn_on(own, grid) || is_drawn_on(grid, own))
             && !(are_pictures && long_sides(&grid.shape).len() < 3)
     }
 

@@ -3,13 +3,13 @@
 use bytemuck::Zeroable;
 use ndarray::{ArrayD, Slice};
 
-use crate::align::overlay;
+use crate::align::{long_sides, overlay};
 use crate::error::{Result, unsupported};
 use crate::geometry::padded;
 use crate::layout::{Pick, position};
 use crate::limits::MAX_VOXELS;
 use crate::samples::zeroed;
-use crate::{Geometry, ImageFile};
+use crate::{Error, Geometry, ImageFile};
 
 impl ImageFile {
     /// Widens a segmentation that 3D Slicer cropped to the grid of the scan that it was drawn on,
@@ -22,8 +22,37 @@ impl ImageFile {
         self
     }
 
+    /// Gives the first of several files of one case the grid that all are to be put [`Self::onto`].
+    ///
+    /// That is its own, unless it is a cropped segmentation. Then it is that of the first of
+    /// `others` that has a position and is none, or else one that covers all that they state.
+    pub fn leading(mut self, others: &[&ImageFile]) -> Result<Self, Error> {
+        if !self.is_layered() || !self.geometry.is_oriented() {
+            return Ok(self);
+        }
+        let sides = long_sides(&self.geometry.shape);
+        let mut whole = others.iter().filter(|other| !other.is_layered());
+        if whole
+            .clone()
+            .any(|other| long_sides(&other.geometry.shape) == sides)
+        {
+            return Ok(self);
+        }
+        if let Some(scan) = whole.find(|other| other.geometry.is_oriented()) {
+            return self.onto(&scan.geometry);
+        }
+        self = self.uncropped();
+        if self.says_cropped && self.corner.is_none() {
+            self.warn("it is cropped, but does not state the grid that it was drawn on, so the border of the crop is taken for that of the scan; give the scan too");
+        }
+        for other in others.iter().filter(|other| other.is_layered()) {
+            self.widen_to(other.reference.as_ref().unwrap_or(&other.geometry));
+        }
+        Ok(self)
+    }
+
     /// Grows the grid until it also covers `other`, if the voxels of the two are in step.
-    pub(crate) fn widen_to(&mut self, other: &Geometry) {
+    fn widen_to(&mut self, other: &Geometry) {
         let Some((mut frame, theirs)) = self.geometry.frame.zip(other.frame) else {
             return;
         };

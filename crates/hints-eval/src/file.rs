@@ -36,6 +36,10 @@ pub struct ImageFile {
     pub(crate) corner: Option<Vec<isize>>,
     /// The grid that a segmentation says it was drawn on.
     pub(crate) reference: Option<Geometry>,
+    /// Whether it says that it starts inside that grid.
+    pub(crate) says_cropped: bool,
+    /// Whether the last warning is of a unit of time that writers set by habit.
+    pub(crate) has_habitual_time: bool,
     pub(crate) from_nnunet: bool,
     pub(crate) sidecar: Option<Sidecar>,
     /// The stored channel that each is read from, if they are not in order.
@@ -133,6 +137,8 @@ impl ImageFile {
             meaning: Meaning::default(),
             corner: None,
             reference: None,
+            says_cropped: false,
+            has_habitual_time: false,
             from_nnunet: false,
             sidecar: None,
             channel_order: None,

@@ -49,7 +49,7 @@ impl ImageFile {
         array.map_err(|kind| kind.at(&self.path))
     }
 
-    fn labels_of(&self, planes: Vec<i32>) -> Result<Vec<i32>> {
+    pub(crate) fn labels_of(&self, planes: Vec<i32>) -> Result<Vec<i32>> {
         if self.is_layered() {
             return self.merge_layers(&planes);
         }
@@ -61,7 +61,7 @@ impl ImageFile {
         self.renumber(self.only_plane(planes)?)
     }
 
-    fn whole_numbers(&self) -> Result<Vec<i32>> {
+    pub(crate) fn whole_numbers(&self) -> Result<Vec<i32>> {
         if self.format == Format::Jpeg {
             let remedy = "JPEG blurs their values, so save the original as PNG";
             return Err(unsupported("reading labels from a JPEG", remedy));

@@ -1,6 +1,6 @@
 //! A network's output as frameworks save it: where its channels lie, and what stands for 1.
 
-use ndarray::{ArrayViewMutD, Axis};
+use ndarray::{ArrayD, ArrayViewMutD, Axis};
 
 use crate::align::long_sides;
 use crate::error::{Result, unsupported};
@@ -61,58 +61,82 @@ impl ImageFile {
     /// Finds the channels of a file from [`Self::open_channels`], as [`ChannelAxis::find`] does.
     /// Call it before [`Self::onto`].
     ///
-    /// Beside a 2D `grid`, the pages or slices of a file with no channels may also be them.
+    /// A first axis that counts a batch of one is dropped. Beside a 2D `grid`, the pages or slices
+    /// of a file with no channels may be them.
     #[must_use]
     pub fn with_channels(mut self, channels: &[usize], grid: Option<&Geometry>) -> Self {
+        if std::mem::take(&mut self.has_habitual_time) && channels.contains(&self.channels()) {
+            self.warnings.pop();
+        }
         if let Some(grid) = grid {
             self.warn_if_turn_is_unknown(grid);
         }
         let grid = grid.map(Geometry::shape);
-        if !self.geometry.is_array() {
-            let shape = self.layout.shape();
-            if let ([plane @ .., pages], Some(grid), 1) = (&shape[..], grid, self.channels())
-                && plane.len() == 2
-                && *pages > 1
-                && channels.contains(pages)
-                && long_sides(plane) == long_sides(grid)
-            {
-                self.layout.split_channels(2);
-                self.geometry = self.geometry.first_plane();
-                self.warn(format!("its {pages} slices are taken as channels"));
+        match (self.geometry.is_array(), grid) {
+            (true, _) => self.find_channel_axis(channels, grid),
+            (false, Some(grid)) => self.take_slices_as_channels(channels, grid),
+            (false, None) => {}
+        }
+        self
+    }
+
+    fn take_slices_as_channels(&mut self, channels: &[usize], grid: &[usize]) {
+        if let (&[width, height, slices], 1) = (&self.layout.shape()[..], self.channels())
+            && slices > 1
+            && channels.contains(&slices)
+            && long_sides(&[width, height]) == long_sides(grid)
+        {
+            self.layout.split_channels(2);
+            self.geometry = self.geometry.first_plane();
+            self.warn(format!("its {slices} slices are taken as channels"));
+        }
+    }
+
+    fn find_channel_axis(&mut self, channels: &[usize], grid: Option<&[usize]>) {
+        let rest = self.layout.shape();
+        if rest.len() == self.stored_shape.len() {
+            return;
+        }
+        let has_channels = |side| channels.first() == Some(side) && *side > 1;
+        let is_batch_of_one = match &rest[..] {
+            [first, _, last] if self.channels() == 1 && !self.from_nnunet => {
+                (has_channels(first) || has_channels(last))
+                    && grid.is_none_or(|grid| long_sides(grid) != long_sides(&rest))
             }
-            return self;
+            _ => false,
+        };
+        if is_batch_of_one {
+            self.layout.split_channels(0);
         }
-        let axis = ChannelAxis::find(&self.stored_shape, channels, grid);
-        let rank = self.stored_shape.len();
-        if axis == ChannelAxis::First || self.layout.shape().len() + 1 != rank {
-            return self;
+        let shape = [vec![self.channels()], self.layout.shape()].concat();
+        let axis = ChannelAxis::find(&shape, channels, grid);
+        if axis != ChannelAxis::First {
+            self.layout.merge_channels();
+            (self.sidecar, self.from_nnunet) = (None, false);
         }
-        self.layout.merge_channels();
         match axis {
-            ChannelAxis::Last => self.layout.split_channels(rank - 1),
-            _ if grid.is_none() && rank == 3 => {
-                self.warn("no axis has a channel for each label, so it is taken as one volume of the inner label's probability");
-            }
+            ChannelAxis::Last => self.layout.split_channels(shape.len() - 1),
+            ChannelAxis::Absent if grid.is_none() && shape.len() == 3 => self.warn(
+                "no axis has a channel for each label, so it is taken as one volume of the inner label's probability",
+            ),
             _ => {}
         }
         self.geometry = Geometry::new(&self.layout.shape());
-        (self.sidecar, self.from_nnunet) = (None, false);
-        self
     }
 
     /// As [`Self::read_f32`], with probabilities that were scaled to integers brought back to the
     /// range from 0 to 1 by [`unscale_probabilities`].
-    pub fn read_probabilities(&self) -> Result<ndarray::ArrayD<f32>, Error> {
+    pub fn read_probabilities(&self) -> Result<ArrayD<f32>, Error> {
         let mut planes = self.read_f32()?;
         let stored = Some(self.data_type).filter(|_| self.scaling.is_none());
         unscale_probabilities(planes.view_mut(), stored);
-        self.refuse_softmax_as_volume(&planes.view_mut())
+        self.refuse_softmax_as_volume(&planes)
             .map_err(|kind| kind.at(&self.path))?;
         Ok(planes)
     }
 
     /// A softmax with too many channels has the shape of one volume, but sums to 1 across it.
-    fn refuse_softmax_as_volume(&self, planes: &ArrayViewMutD<f32>) -> Result<()> {
+    fn refuse_softmax_as_volume(&self, planes: &ArrayD<f32>) -> Result<()> {
         if self.stored_shape.len() != 3 || planes.ndim() != 4 || planes.shape()[0] != 1 {
             return Ok(());
         }

@@ -60,6 +60,7 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     (file.stored_shape, file.segments) = (dims, segments);
     if file.is_layered() {
         file.reference = segmentation::reference(&pairs);
+        file.says_cropped = segmentation::is_cropped(&pairs);
     }
     Ok(file)
 }

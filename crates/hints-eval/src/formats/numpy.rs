@@ -174,12 +174,15 @@ impl Array {
         let known = DATA_TYPES.iter().find(|known| known.0 == code);
         let &(_, data_type) = known.ok_or_else(|| not_numbers(&format!("type `{descriptor}`")))?;
 
-        let rank = header.shape.len();
+        // A network's batch of one volume.
+        let is_batch = channels_first && matches!(header.shape[..], [1, _, _, _, _]);
+        let shape = &header.shape[usize::from(is_batch)..];
+        let rank = shape.len();
         let has_channels = rank > 3 || (channels_first && rank > 1);
         let layout = if header.layout.is_fortran() {
-            Layout::new(&header.shape, has_channels.then_some(0), data_type)?
+            Layout::new(shape, has_channels.then_some(0), data_type)?
         } else {
-            let fastest_first: Vec<_> = header.shape.iter().rev().copied().collect();
+            let fastest_first: Vec<_> = shape.iter().rev().copied().collect();
             Layout::new(&fastest_first, has_channels.then(|| rank - 1), data_type)?.reversed()
         };
         Ok(Self {

@@ -13,7 +13,7 @@ pub(super) type Outlines = HashMap<i32, Vec<usize>>;
 /// A surface pixel's place in its outline, whose buffer doubles as it grows.
 const BYTES_KEPT: u64 = 16;
 /// While its group is scored: its place again, its distance, and its point in the search tree.
-const BYTES_AT_WORK: u64 = 200;
+const BYTES_AT_WORK: u64 = 160;
 
 /// Summaries of the distance from each surface pixel of either map to the other map's surface.
 #[derive(Clone, Copy, Debug, PartialEq)]

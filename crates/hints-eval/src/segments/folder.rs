@@ -6,8 +6,8 @@ use super::merge::overlap;
 use super::{Segment, Storage};
 use crate::error::{ErrorKind, Result, unsupported, within};
 use crate::layout::{Layout, position};
-use crate::samples::{Samples, zeroed};
-use crate::{DataType, Error, ImageFile};
+use crate::samples::{Sample, Samples, with_values, zeroed};
+use crate::{DataType, Error, ImageFile, LABEL_TOLERANCE};
 
 /// The longer of two that end alike comes first.
 const MASK_ENDINGS: [&str; 5] = [".nii.gz", ".nii", ".seg.nrrd", ".nrrd", ".mha"];
@@ -83,7 +83,9 @@ impl ImageFile {
         let mut sizes = Vec::new();
         for (place, mask) in masks.iter().enumerate() {
             let inside = mask.read_binary();
-            let inside = inside.map_err(|error| ErrorKind::InMask(error.into()))?;
+            let inside = inside
+                .map_err(|error| ErrorKind::InMask(error.at(&mask.path).into()))?
+                .unwrap_or_default();
             sizes.push(inside.iter().filter(|&&inside| inside).count());
             for (index, (number, _)) in
                 (numbers.iter_mut().zip(inside).enumerate()).filter(|(_, (_, inside))| *inside)
@@ -114,16 +116,44 @@ impl ImageFile {
         }
     }
 
-    /// Where a mask, which has one value beside 0, has that value.
-    fn read_binary(&self) -> Result<Vec<bool>, Error> {
-        let labels = self.read_labels()?.into_raw_vec_and_offset().0;
-        let mut runs = labels.chunk_by(|a, b| a == b).map(|run| run[0]);
-        let first = runs.find(|&value| value != 0).unwrap_or(0);
-        if let Some(other) = runs.find(|&value| value != 0 && value != first) {
-            let what = format!("a mask with the values {first} and {other}");
-            let remedy = "keep only masks of one structure each in the folder, or give one file";
-            return Err(unsupported(what, remedy).at(&self.path));
+    /// Where a mask, which has one value beside 0, has that value; `None` if it has it nowhere.
+    fn read_binary(&self) -> Result<Option<Vec<bool>>> {
+        if self.is_layered() || self.layout.channels() > 1 || self.scaling.is_some() {
+            let labels = self
+                .whole_numbers()
+                .and_then(|planes| self.labels_of(planes))?;
+            let labels = self.uncrop(labels, &[], 0)?;
+            let is_drawn = has_one_value(labels.as_slice().unwrap_or_default())?;
+            return Ok(is_drawn.then(|| labels.iter().map(|&value| value != 0).collect()));
         }
-        Ok(labels.iter().map(|&value| value != 0).collect())
+        // A whole-body folder has over a hundred masks, so they are not converted to labels first.
+        with_values!(self.load()?, values => match has_one_value(&values)? {
+            true => self.layout.gather(&values, is_inside).map(Some),
+            false => Ok(None),
+        })
+    }
+}
+
+fn is_inside(value: impl Sample) -> bool {
+    let distance = value.widen().abs();
+    distance > LABEL_TOLERANCE || distance.is_nan()
+}
+
+/// Whether anything is drawn. More than one value is an error.
+fn has_one_value<S: Sample>(values: &[S]) -> Result<bool> {
+    let mut drawn = values
+        .iter()
+        .filter(|&&value| is_inside(value))
+        .map(|value| value.widen());
+    let Some(first) = drawn.next() else {
+        return Ok(false);
+    };
+    let is_alike = |value: &f64| (value - first).abs() <= 2.0 * LABEL_TOLERANCE;
+    match drawn.find(|value| !is_alike(value)) {
+        Some(other) => Err(unsupported(
+            format!("a mask with the values {first} and {other}"),
+            "keep only masks of one structure each in the folder, or give one file",
+        )),
+        None => Ok(true),
     }
 }

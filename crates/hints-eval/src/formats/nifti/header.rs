@@ -83,6 +83,12 @@ impl Header {
         Ok(Some(self.scaling))
     }
 
+    /// Whether someone set the step of the fourth axis. Writers leave it at 0 or 1.
+    pub(super) fn has_time_step(&self) -> bool {
+        let step = self.fourth_axis.step;
+        step.is_finite() && step != 0.0 && step != 1.0
+    }
+
     /// A warning if the header says that the axis that is read as channels is time.
     pub(super) fn time_as_channels(&self) -> Option<String> {
         const TIME_SERIES: i32 = 2001;
@@ -92,12 +98,11 @@ impl Header {
             units,
             intent,
         } = self.fourth_axis;
-        let is_stated = step.is_finite() && step != 0.0 && step != 1.0;
         let pace = match (units & 0x38, step as f32) {
             (8, step) => format!(", {step} s apart"),
             (16, step) => format!(", {step} ms apart"),
             (24, step) => format!(", {step} us apart"),
-            (0, step) if is_stated && intent == 0 => format!(", {step} apart"),
+            (0, step) if self.has_time_step() && intent == 0 => format!(", {step} apart"),
             _ if intent == TIME_SERIES => String::new(),
             _ => return None,
         };

@@ -75,10 +75,13 @@ pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
     file.files
         .extend(files.into_iter().filter(|part| part != path));
     file.scaling = header.scaling()?.filter(|_| colours == 1);
-    warnings.extend(header.time_as_channels());
     if file.channels() == 1 {
         file.segments = label_table::read(&header, header_path, &mut warnings)?;
         file.storage = Storage::Table;
+    }
+    if let Some(warning) = header.time_as_channels() {
+        warnings.push(warning);
+        file.has_habitual_time = !header.has_time_step();
     }
     file.stored_shape = header.dims;
     warnings.iter().for_each(|warning| file.warn(warning));

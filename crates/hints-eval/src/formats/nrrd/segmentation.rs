@@ -8,6 +8,7 @@ use crate::table::{colour_from_shares, shares_of};
 use crate::{Geometry, NamedLabel, Segment};
 
 const PARAMETERS: &str = "Segmentation_ConversionParameters";
+const OFFSET: &str = "Segmentation_ReferenceImageExtentOffset";
 const REFERENCE: &str = "Reference image geometry|";
 
 pub(super) fn segments(pairs: &Fields, layers: usize) -> Result<Vec<Segment>> {
@@ -40,6 +41,11 @@ pub(super) fn segments(pairs: &Fields, layers: usize) -> Result<Vec<Segment>> {
         segments.push(segment);
     }
     Ok(segments)
+}
+
+pub(super) fn is_cropped(pairs: &Fields) -> bool {
+    let offset = pairs.numbers::<i64>(OFFSET, 3).ok().flatten();
+    offset.is_some_and(|offset| offset.iter().any(|&start| start > 0))
 }
 
 /// The grid that was drawn on: an affine to RAS, and the first and last index along each axis.
@@ -95,7 +101,7 @@ pub(super) fn header_lines(labels: &[NamedLabel], shape: &[usize], frame: Frame)
         format!("{PARAMETERS}:={REFERENCE}{affine};{extent};|The grid of the scan.&"),
         // Slicer 5.4 renamed this key, and still reads the old name.
         "Segmentation_MasterRepresentation:=Binary labelmap".to_owned(),
-        "Segmentation_ReferenceImageExtentOffset:=0 0 0".to_owned(),
+        format!("{OFFSET}:=0 0 0"),
     ]);
     lines
 }

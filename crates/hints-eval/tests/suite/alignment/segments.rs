@@ -22,7 +22,10 @@ fn drawn(scratch: &Scratch, corner: [i32; 3], ones: &ArrayD<i32>, says_grid: boo
         .iter()
         .map(|x| format!("{x};")))
     .collect();
-    let mut keys = "\nSegment0_Name:=liver\n".to_owned();
+    let mut keys = format!(
+        "\nSegment0_Name:=liver\nSegmentation_ReferenceImageExtentOffset:={} 0 0\n",
+        corner[0]
+    );
     if says_grid {
         keys += &format!(
             "Segmentation_ConversionParameters:=Smoothing|0|.&Reference image geometry|{affine}0;4;0;3;0;2;|.&\n"
@@ -74,6 +77,18 @@ fn two_boxes_that_state_no_grid_share_one_around_both() {
         [first.sum(), second.sum(), (first * second).sum()],
         [8, 8, 0]
     );
+}
+
+#[test]
+fn a_box_alone_that_states_no_grid_is_warned_of() {
+    let (scratch, ones) = (Scratch::new(), ArrayD::ones(vec![2; 3]));
+    let alone = |says_grid| {
+        drawn(&scratch, [1; 3], &ones, says_grid)
+            .leading(&[])
+            .unwrap()
+    };
+    assert_warns(&alone(false), "it is cropped");
+    assert!(alone(true).warnings().is_empty());
 }
 
 #[test]

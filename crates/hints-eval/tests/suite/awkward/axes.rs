@@ -98,6 +98,13 @@ fn nifti_says_when_its_fourth_axis_is_time() {
     assert_warns(&stack(2 | 8, 2.5), "time (3 volumes, 2.5 s apart)");
     assert_warns(&stack(2 | 16, 1.0), "1 ms apart");
     assert_warns(&stack(2, 2.5), "is time");
+    let as_probabilities = |step| {
+        stack(2 | 8, step)
+            .with_channels(&[3], None)
+            .warnings()
+            .len()
+    };
+    assert_eq!([1.0, 2.5].map(as_probabilities), [0, 1]);
     assert!(stack(2, 1.0).warnings().is_empty() && stack(2 | 32, 2.5).warnings().is_empty());
     assert_warns(&stack(5, 1.0), "unknown code 5");
 }

@@ -56,6 +56,23 @@ fn an_array_is_read_with_its_channels_first() {
 }
 
 #[test]
+fn a_batch_of_one_is_its_one_member() {
+    let scratch = Scratch::new();
+    for (stored, read) in [
+        (&[1, 2, 4, 15][..], &[2, 4, 15][..]),
+        (&[1, 4, 15, 2], &[2, 4, 15]),
+        (&[1, 2, 4, 5, 3], &[2, 4, 5, 3]),
+        (&[1, 4, 5, 6], &[1, 4, 5, 6]),
+    ] {
+        let path = scratch.put("a.npy", npy("|u1", stored, &[0u8; 120]));
+        let file = ImageFile::open_channels(path)
+            .unwrap()
+            .with_channels(&[2, 1], None);
+        assert_eq!(file.read_f32().unwrap().shape(), read);
+    }
+}
+
+#[test]
 fn a_softmax_of_too_many_channels_is_no_volume() {
     let scratch = Scratch::new();
     let path = scratch.put("a.npy", npy("<f4", &[4, 3, 3], &[0.25f32; 36]));
