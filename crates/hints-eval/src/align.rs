@@ -41,6 +41,7 @@ impl ImageFile {
     /// The order counts between an array and a file of another kind. Between two arrays it counts
     /// only for an archive or a stack of channels.
     pub fn onto_in_order(mut self, grid: &Geometry, order: AxisOrder) -> Result<Self, Error> {
+        self = self.restacked_for(grid);
         let is_restored = self.restore_for(grid, order != AxisOrder::Same);
         if !grid.is_oriented() && long_sides(&self.geometry.shape) != long_sides(&grid.shape) {
             self = self.uncropped();

@@ -1,6 +1,7 @@
 //! The file formats: which one a file is in, and which one a name asks for.
 
 mod bmp;
+mod codecs;
 mod detached;
 mod dicom;
 mod encoder;
@@ -15,6 +16,7 @@ mod png;
 mod stream;
 mod tiff;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::fs::{self, File};
 use std::io::Read;
@@ -107,24 +109,43 @@ pub(crate) fn open(path: &Path, channels_first: bool) -> Result<ImageFile> {
 }
 
 fn open_maybe_gzipped(path: &Path) -> Result<ImageFile> {
-    let start = stream::start_of(path, 4)?;
+    let start = stream::start_of(path, dicom::SIGNATURE_END as u64)?;
     match &start[..] {
+        start if dicom::has_signature(start) => dicom::open_file(path),
         start if nifti::version_of(start).is_some() => nifti::open(path, path),
-        [0, 0, 0, 1] => mgh::open(path),
+        start if dicom::is_bare(start) => dicom::open_file(path),
+        start if mgh::is_header(start) => mgh::open(path),
         _ => Err(nifti::lone_data(path).unwrap_or(ErrorKind::UnknownFormat)),
     }
 }
 
 /// The millimetres in a unit of length, as NRRD, ImageJ and OME spell it.
 fn millimetres_in(unit: &str) -> Option<f64> {
-    Some(match unit.to_lowercase().trim_end_matches('s') {
-        "nm" | "nanometer" | "nanometre" => 1e-6,
-        "um" | "µm" | "μm" | "\\u00b5m" | "micron" | "micrometer" | "micrometre" => 1e-3,
-        "mm" | "millimeter" | "millimetre" => 1.0,
-        "cm" | "centimeter" | "centimetre" => 10.0,
-        "m" | "meter" | "metre" => 1e3,
+    // ImageJ escapes what is not ASCII.
+    let unit = unit
+        .trim()
+        .to_lowercase()
+        .replace("\\u00b5", "u")
+        .replace("\\u03bc", "u");
+    let unit = unit.replace(['µ', 'μ'], "u").replace("metre", "meter");
+    Some(match unit.trim_end_matches('s') {
+        "fm" | "femtometer" => 1e-12,
+        "pm" | "picometer" => 1e-9,
+        "a" | "å" | "\\u00c5" | "\\u212b" | "angstrom" | "ångström" => 1e-7,
+        "nm" | "nanometer" => 1e-6,
+        "um" | "micron" | "micrometer" => 1e-3,
+        "mm" | "millimeter" => 1.0,
+        "cm" | "centimeter" => 10.0,
+        "in" | "inch" | "inche" => 25.4,
+        "dm" | "decimeter" => 100.0,
+        "m" | "meter" => 1e3,
         _ => return None,
     })
+}
+
+/// The text of a header that does not say how it is encoded.
+fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| encoding_rs::mem::decode_latin1(bytes), Cow::Borrowed)
 }
 
 /// The file's name in lower case.

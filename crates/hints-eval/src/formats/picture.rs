@@ -25,6 +25,45 @@ pub(super) fn file(
     ))
 }
 
+/// A grid of pictures with as much of a spacing as `steps` give, and a warning of what they lack.
+pub(super) fn grid(
+    shape: &[usize],
+    steps: [Option<f64>; 3],
+    warnings: &mut Vec<String>,
+) -> Geometry {
+    let (grid, steps) = (
+        Geometry::bare(shape, Convention::Picture),
+        &steps[..shape.len()],
+    );
+    let [Some(x), Some(y), ..] = *steps else {
+        if steps.iter().any(Option::is_some) {
+            warnings.push(
+                "it gives a step along some axes but no pixel size, so no spacing is taken".into(),
+            );
+        }
+        return grid;
+    };
+    if steps.contains(&None) {
+        let width = x as f32;
+        warnings.push(format!("it gives no step in depth, so the spacing there is taken as a pixel's width, {width} mm"));
+    }
+    grid.with_default_spacing(&[x, y, steps[steps.len() - 1].unwrap_or(x)][..shape.len()])
+}
+
+/// Swaps the rows and columns of a matrix with `rows` rows of values of `size` bytes.
+pub(super) fn transpose(bytes: &mut [u8], rows: usize, size: usize) {
+    let columns = bytes.len() / size / rows;
+    if rows == 1 || columns == 1 {
+        return;
+    }
+    let before = bytes.to_vec();
+    for (row, values) in before.chunks(columns * size).enumerate() {
+        for (column, value) in values.chunks(size).enumerate() {
+            bytes[(column * rows + row) * size..][..size].copy_from_slice(value);
+        }
+    }
+}
+
 /// Keeps `colours` of the `stored` samples of each pixel. Where the alpha that follows them is
 /// zero, they become zero: nothing was drawn there.
 pub(super) fn without_alpha(mut samples: Samples, stored: usize, colours: usize) -> Samples {

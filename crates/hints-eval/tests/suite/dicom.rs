@@ -1,5 +1,9 @@
 //! Folders of DICOM slices that do not make one regular volume, and some that do.
 
+mod frames;
+mod pixels;
+mod segmentation;
+
 use hints_eval::{Error, ImageFile};
 use ndarray::Axis;
 
@@ -104,14 +108,15 @@ fn irregular_series_are_refused_with_the_cause() {
 #[test]
 fn an_unknown_compression_says_how_to_remove_it() {
     let rle = slice("a");
-    let jpeg_2000 = replaced(
+    let jpeg_xl = replaced(
         &rle,
         "\x14\x001.2.840.10008.1.2.5\0",
-        "\x16\x001.2.840.10008.1.2.4.90",
+        "\x18\x001.2.840.10008.1.2.4.110\0",
     );
-    let meta_len = u32::from_le_bytes(rle[140..144].try_into().unwrap());
-    let file = Scratch::new().open("a", patched(jpeg_2000, 140, &[meta_len + 2]));
-    assert_refused(file, "decompress it first");
+    assert_refused(
+        Scratch::new().open("a", jpeg_xl),
+        "JPEG XL is not supported; decompress it first",
+    );
 }
 
 #[test]
@@ -120,6 +125,17 @@ fn a_compressed_frame_may_not_claim_more_than_the_image() {
     for content in [
         replaced(&jpeg, b"\x10\0\x04\0\x05", b"\x10\xff\xff\xff\xff"),
         replaced(&rle, b"\x02\0\0\0\x40\0\0\0", b"\xff\xff\xff\xff\x40\0\0\0"),
+        replaced(&rle, b"\x02\0\0\0\x40\0\0\0", b"\x02\0\0\0\x45\0\0\0"),
+        replaced(
+            &bytes("scanners/ls_16.dcm"),
+            b"\x10\0\x12\0\x23",
+            b"\x10\xff\xff\xff\xff",
+        ),
+        replaced(
+            &bytes("scanners/j2k_signed.dcm"),
+            b"\0\0\0\x23\0",
+            b"\x7f\0\0\x23\0",
+        ),
     ] {
         let scratch = Scratch::new();
         let labels = scratch.open("a", content).unwrap().read_labels();

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod awkward;
+mod codecs;
 mod damaged;
 mod dicom;
 mod mutations;
@@ -9,4 +10,5 @@ mod peers;
 mod scores;
 mod support;
 mod text;
+mod tiff;
 mod writing;

@@ -122,7 +122,7 @@ fn exercise(path: &Path, scratch: &Scratch, ending: &str) -> bool {
 fn fuzz(endings: &str) {
     let scratch = Scratch::new();
     let mut names = Vec::new();
-    for folder in ["awkward", "peers", "peers/series"] {
+    for folder in ["awkward", "peers", "peers/series", "scanners"] {
         let all = names_in(&data(folder))
             .into_iter()
             .map(|name| format!("{folder}/{name}"));
@@ -147,11 +147,11 @@ fn fuzz(endings: &str) {
             false => mutate(original.clone(), &mutations),
         };
         let path = scratch.put(&name, mutated);
-        let in_series = inside && name.contains("series");
-        let path = if in_series {
-            path.parent().unwrap()
-        } else {
-            &path
+        let in_series = inside && name.contains("series/");
+        let path = match name.strip_suffix(".companion.ome") {
+            Some(set) => &scratch.path(&format!("{set}0.ome.tif")),
+            None if in_series => path.parent().unwrap(),
+            None => &path,
         };
         outcomes[usize::from(exercise(path, &scratch, ending))].update(|count| count + 1);
         scratch.put(&name, original);
@@ -180,8 +180,15 @@ fuzz! {
     meta_image: ".mha .mhd .zraw",
     mgh: ".mgz",
     numpy: ".npy .npz",
-    dicom: ".dcm series/a series/b",
+    dicom: ".dcm .dcm.gz series/a series/b",
+    dicom_jpeg: "jpeg_12.dcm jpeg_ybr.dcm lossless.dcm fragments.dcm offset_table.dcm",
+    dicom_jpeg_2000: "j2k_signed.dcm j2k_colour.dcm",
+    dicom_jpeg_ls: "ls_16.dcm ls_near.dcm ls_planes.dcm ls_lines.dcm ls_samples.dcm",
+    dicom_frames: "dose.dcm nuclear.dcm mosaic.dcm cine.dcm palette.dcm segmented.dcm",
+    dicom_segmentation: "binary.dcm fractional.dcm labelmap.dcm no_step.dcm",
     tiff: ".tif",
+    tiff_codecs: "planes.tif zstd.tif predictor.tif bits.tif fax.tif tables.tif",
+    ome_tiff: ".ome.tif .companion.ome",
     pictures: ".png .bmp .jpg",
 }
 

@@ -1,19 +1,12 @@
 //! Files written by SimpleITK, pynrrd, NumPy, Pillow and tifffile (`scripts/make_fixtures.py`).
 
 use hints_eval::ImageFile;
-use ndarray::{ArrayD, Axis, stack};
+use ndarray::ArrayD;
 
 use crate::support::*;
 
 fn peer(name: &str) -> ImageFile {
     open(&format!("peers/{name}"))
-}
-
-/// Channels that each lie 60 above the last.
-fn ramps(shape: &[usize], channels: i32) -> ArrayD<f32> {
-    let planes: Vec<_> = (0..channels).map(|c| ramp(shape) + 60 * c).collect();
-    let views: Vec<_> = planes.iter().map(|plane| plane.view()).collect();
-    stack(Axis(0), &views).unwrap().mapv(|v| v as f32)
 }
 
 #[test]
@@ -164,4 +157,28 @@ fn doubtful_slicer_segments_are_refused() {
         .unwrap();
     let labels = file.with_segment_values(NAMES).unwrap().read_labels();
     assert_refused(labels, "`Liver` and `tumour` overlap at [1, 1, 0]");
+}
+
+/// An MGH file of the ramp, with `frames` frames and the fields that may follow them.
+fn mgh(version: u32, frames: u32, repetition_time: f32) -> Vec<u8> {
+    let mut file = [version, 5, 4, 3, frames].map(u32::to_be_bytes).concat();
+    file.resize(284, 0);
+    file.extend((0..60 * frames).map(|value| value as u8));
+    file.extend(repetition_time.to_be_bytes());
+    gzip(&file, 1)
+}
+
+#[test]
+fn mgz_may_state_its_intent_and_warns_of_time() {
+    let scratch = Scratch::new();
+    for version in [1, 0x101, 0xff_ff01] {
+        let file = scratch.open("aseg.mgz", mgh(version, 1, 2300.0)).unwrap();
+        assert_eq!(file.read_labels().unwrap(), ramp(&[5, 4, 3]));
+        assert_eq!(file.warnings(), [""; 0]);
+    }
+    let file = scratch.open("channels.mgz", mgh(1, 2, 0.0)).unwrap();
+    assert_eq!(file.read_f32().unwrap(), ramps(&[5, 4, 3], 2));
+    assert_eq!(file.warnings(), [""; 0]);
+    let file = scratch.open("run.mgz", mgh(1, 2, 2000.0)).unwrap();
+    assert_warns(&file, "may be time points");
 }

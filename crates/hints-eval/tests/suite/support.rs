@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
 use hints_eval::{Affine, Error, Geometry, ImageFile, Output};
-use ndarray::{ArrayD, Dimension};
+use ndarray::{ArrayD, Axis, Dimension, stack};
 use proptest::test_runner::{Config, RngSeed};
 
 /// The offsets of NIfTI-1 fields.
@@ -46,6 +46,10 @@ pub(crate) fn open(name: &str) -> ImageFile {
     ImageFile::open(data(name)).unwrap()
 }
 
+pub(crate) fn scanned(name: &str) -> ImageFile {
+    open(&format!("scanners/{name}"))
+}
+
 /// The oblique 5 × 4 × 3 grid of most fixtures.
 pub(crate) fn plain_grid() -> Geometry {
     open("awkward/plain.nii").geometry().clone()
@@ -57,6 +61,40 @@ pub(crate) fn ramp(shape: &[usize]) -> ArrayD<i32> {
         let terms = index.slice().iter().zip([1, 5, 20]);
         terms.map(|(&at, step)| at as i32 * step).sum()
     })
+}
+
+/// Channels that each lie 60 above the last.
+pub(crate) fn ramps(shape: &[usize], channels: i32) -> ArrayD<f32> {
+    let planes: Vec<_> = (0..channels).map(|c| ramp(shape) + 60 * c).collect();
+    let views: Vec<_> = planes.iter().map(|plane| plane.view()).collect();
+    stack(Axis(0), &views).unwrap().mapv(|v| v as f32)
+}
+
+/// Noise, flat patches and slopes, as `scripts/make_scanner_fixtures.py` makes them.
+pub(crate) fn texture(bits: u32, colours: usize) -> ArrayD<f32> {
+    ArrayD::from_shape_fn(vec![colours, 35, 18], |index| {
+        let [c, x, y] = [0, 1, 2].map(|axis| index[axis] as u64);
+        let noise = (x * 7919 + y * 104_729 + c * 1_299_709).pow(2) / 64;
+        ([noise, 3 + c, x + 2 * y + c][((x / 9 + y / 5) % 3) as usize] % (1 << bits)) as f32
+    })
+}
+
+#[track_caller]
+pub(crate) fn assert_near(file: &ImageFile, expected: &ArrayD<f32>, slack: f32) {
+    let values = file.read_f32().unwrap();
+    assert_eq!(values.shape(), expected.shape(), "{file:?}");
+    let worst = (values - expected).fold(0f32, |worst, error| worst.max(error.abs()));
+    assert!(worst <= slack, "{file:?} is off by {worst}");
+}
+
+#[track_caller]
+pub(crate) fn assert_spacing(file: &ImageFile, expected: &[f64]) {
+    let found = file.geometry().spacing().unwrap_or_default();
+    let near = found
+        .iter()
+        .zip(expected)
+        .all(|(a, b)| (a / b - 1.0).abs() < 1e-6);
+    assert!(near && found.len() == expected.len(), "{file:?}");
 }
 
 pub(crate) fn patched<T: bytemuck::Pod>(mut file: Vec<u8>, offset: usize, values: &[T]) -> Vec<u8> {

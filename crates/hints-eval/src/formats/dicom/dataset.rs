@@ -1,199 +1,247 @@
-//! Reads the attributes of a DICOM file and finds its pixels, without loading them.
+//! Reads the elements of a DICOM file up to its pixels (PS3.5, section 7, and PS3.10).
 //!
-//! dicom-rs allocates whatever length an element claims, and recurses into sequences. So each file
-//! is first walked lazily, which shows that its lengths fit it and that its nesting is shallow.
+//! The parser of dicom-rs allocates whatever length an element claims, and loses its way in
+//! sequences marked UN, so only its dictionary is used.
 
-use std::cell::Cell;
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use dicom_dictionary_std::tags;
-use dicom_object::{InMemDicomObject, Tag};
-use dicom_parser::DynStatefulDecoder;
-use dicom_parser::dataset::LazyDataToken;
-use dicom_parser::dataset::lazy_read::LazyDataSetReader;
-use dicom_transfer_syntax_registry::entries::{
-    EXPLICIT_VR_LITTLE_ENDIAN, IMPLICIT_VR_LITTLE_ENDIAN,
-};
-use dicom_transfer_syntax_registry::{TransferSyntax, TransferSyntaxIndex, TransferSyntaxRegistry};
+use dicom_core::dictionary::{DataDictionary, DataDictionaryEntry};
+use dicom_core::{Tag, VR};
+use dicom_dictionary_std::{StandardDataDictionary, tags};
 
-use crate::error::{ErrorKind, Result, damaged, unsupported, within};
-use crate::limits::MAX_METADATA_BYTES;
+use super::attributes::{Attributes, Value};
+use super::source::Source;
+use super::syntax::Syntax;
+use crate::error::{Result, damaged, within};
+use crate::limits::{MAX_METADATA_BYTES, MAX_PAGES};
 use crate::samples::Endian;
 
-const PREAMBLE: usize = 132;
-const MAX_NESTING: usize = 32;
+/// The bytes that tell a DICOM file: a preamble and `DICM`.
+pub(in crate::formats) const SIGNATURE_END: usize = 132;
 
-pub(super) const DECOMPRESS: &str = "decompress it first, with `gdcmconv --raw` or dcm2niix";
+const MAX_NESTING: usize = 32;
+const ITEM: Tag = Tag(0xfffe, 0xe000);
+const ITEM_END: Tag = Tag(0xfffe, 0xe00d);
+const SEQUENCE_END: Tag = Tag(0xfffe, 0xe0dd);
+const PIXEL_TAGS: [Tag; 3] = [
+    tags::PIXEL_DATA,
+    tags::FLOAT_PIXEL_DATA,
+    tags::DOUBLE_FLOAT_PIXEL_DATA,
+];
 
 pub(in crate::formats) fn has_signature(start: &[u8]) -> bool {
-    start.get(PREAMBLE - 4..PREAMBLE) == Some(b"DICM")
+    start.get(SIGNATURE_END - 4..SIGNATURE_END) == Some(b"DICM")
 }
 
 /// Old files have no preamble, and start with one of the first attributes of group 2 or 8.
 pub(in crate::formats) fn is_bare(start: &[u8]) -> bool {
-    matches!(
-        start,
-        [2, 0, 0, 0, b'U', b'L', ..]
-            | [8, 0, 0 | 5 | 8 | 0x12 | 0x16, 0, 1..=64, 0, 0, 0, ..]
-            | [
-                8,
-                0,
-                0 | 5 | 8 | 0x12 | 0x16,
-                0,
-                b'C' | b'D' | b'U',
-                b'A'..=b'Z',
-                ..
-            ]
-    )
+    let (element, rest) = match start {
+        [2 | 8, 0, element, 0, rest @ ..] | [0, 8, 0, element, rest @ ..] => (element, rest),
+        _ => return false,
+    };
+    matches!(element, 0 | 1 | 5 | 8 | 0x12 | 0x16)
+        && (matches!(rest, [1..=64, 0, 0, 0, ..]) || vr_at(rest).is_some())
 }
 
-/// Where a file keeps its pixels.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum PixelData {
-    Native { start: u64, len: u64 },
-    Compressed,
+/// The start of an element.
+#[derive(Clone, Copy)]
+pub(super) struct Header {
+    pub(super) tag: Tag,
+    /// `UN` where the encoding is implicit.
+    pub(super) vr: VR,
+    /// `None` for a value that ends with a delimiter.
+    pub(super) len: Option<u64>,
 }
 
 pub(super) struct Dataset {
     /// The attributes that come before the pixels.
-    pub(super) attributes: InMemDicomObject,
-    pub(super) syntax: &'static TransferSyntax,
-    pub(super) pixel_data: Option<PixelData>,
+    pub(super) attributes: Attributes,
+    pub(super) syntax: Syntax,
+    pub(super) pixel_data: Option<Header>,
+    /// Stands at the first byte of the pixel data.
+    pub(super) source: Source,
 }
 
 impl Dataset {
     pub(super) fn read(path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path)?);
-        let size = file.get_ref().metadata()?.len();
-        let (start, uid) = read_meta(&mut file, size)?;
-        let known = TransferSyntaxRegistry
-            .get(&uid)
-            .filter(|known| known.can_decode_dataset());
-        let syntax = known.ok_or_else(|| {
-            unsupported(
-                format!("the transfer syntax {:?}", format!("{uid:.64}")),
-                DECOMPRESS,
-            )
-        })?;
-        let (attributes, pixel_data) = read_part(&mut file, start, size, syntax)?;
+        let mut source = Source::open(path)?;
+        if has_signature(source.peek(SIGNATURE_END)?) {
+            source.array::<SIGNATURE_END>()?;
+        }
+        let syntax = read_meta(&mut source)?;
+        if syntax == Syntax::Deflated {
+            source = source.inflated();
+        }
+        let mut parser = Parser::guessing(&mut source, syntax.endian(), 0)?;
+        let (mut attributes, mut pixel_data) = (Attributes::default(), None);
+        while pixel_data.is_none() && !parser.source.peek(1)?.is_empty() {
+            match parser.header()? {
+                header if PIXEL_TAGS.contains(&header.tag) => pixel_data = Some(header),
+                header => parser.element(header, &mut attributes)?,
+            }
+        }
         Ok(Self {
             attributes,
             syntax,
             pixel_data,
+            source,
         })
     }
 }
 
-/// The text of an attribute, without padding, unless it is absent or empty.
-pub(super) fn text(object: &InMemDicomObject, tag: Tag) -> Option<String> {
-    let text = object.get(tag)?.to_str().ok()?;
-    Some(text.trim_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
-}
-
-/// Where the data set starts, and its transfer syntax.
-fn read_meta(file: &mut BufReader<File>, size: u64) -> Result<(u64, String)> {
-    let mut head = Vec::new();
-    file.take(PREAMBLE as u64 + 12).read_to_end(&mut head)?;
-    let start = if has_signature(&head) { PREAMBLE } else { 0 };
-    let explicit = EXPLICIT_VR_LITTLE_ENDIAN.erased();
-    let uid = match head[start..] {
-        [2, 0, 0, 0, b'U', b'L', 4, 0, _, _, _, _, ..] => {
-            let [len] = Endian::Little.numbers::<u32, 1>(&head, start + 8);
-            let end = (start as u64 + 12 + u64::from(len)).min(size);
-            let (meta, _) = read_part(file, start as u64, end, &explicit)?;
-            let uid = text(&meta, tags::TRANSFER_SYNTAX_UID);
-            return Ok((
-                end,
-                uid.ok_or_else(|| damaged("it names no transfer syntax"))?,
-            ));
-        }
-        [8, 0, _, _, _, b'A'..=b'Z', ..] => explicit.uid(),
-        [8, 0, ..] => IMPLICIT_VR_LITTLE_ENDIAN.uid(),
-        _ => return Err(damaged("its DICOM file meta group is broken")),
+/// The items of encapsulated pixel data, which may hold `limit` bytes. The first is the offset table.
+pub(super) fn read_fragments(source: &mut Source, limit: u64) -> Result<Vec<Vec<u8>>> {
+    let start = source.position;
+    let mut parser = Parser {
+        source,
+        endian: Endian::Little,
+        explicit: false,
+        depth: 0,
     };
-    Ok((start as u64, uid.to_owned()))
-}
-
-/// The attributes between two offsets, up to any pixel data.
-fn read_part(
-    file: &mut BufReader<File>,
-    start: u64,
-    end: u64,
-    syntax: &TransferSyntax,
-) -> Result<(InMemDicomObject, Option<PixelData>)> {
-    file.seek(SeekFrom::Start(start))?;
-    let (stop, pixel_data) = walk(&mut file.take(end - start), start, end, syntax)?;
-    within(MAX_METADATA_BYTES, (stop - start).into(), "bytes of header")?;
-    file.seek(SeekFrom::Start(start))?;
-    let attributes = InMemDicomObject::read_dataset_with_ts(file.take(stop - start), syntax);
-    Ok((attributes.map_err(damaged)?, pixel_data))
-}
-
-/// Checks every length, and finds where the attributes end and the pixels lie.
-fn walk(
-    file: &mut dyn Read,
-    start: u64,
-    end: u64,
-    syntax: &TransferSyntax,
-) -> Result<(u64, Option<PixelData>)> {
-    let position = Cell::new(start);
-    let counted = Counted {
-        file,
-        position: &position,
-    };
-    let decoder = DynStatefulDecoder::new_with_ts(counted, syntax, start).map_err(damaged)?;
-    let mut tokens = LazyDataSetReader::new(decoder);
-    let (mut depth, mut before, mut compressed) = (0usize, start, None);
-    while let Some(token) = tokens.advance() {
-        let token = token.map_err(damaged)?;
-        let len = match &token {
-            LazyDataToken::ElementHeader(header) => header.len.0,
-            LazyDataToken::LazyItemValue { len, .. } => *len,
-            _ => 0,
+    let mut fragments = Vec::new();
+    // Some writers end the file without the last delimiter.
+    while !parser.source.peek(1)?.is_empty() {
+        let len = match parser.header()? {
+            Header {
+                tag: ITEM,
+                len: Some(len),
+                ..
+            } => len,
+            Header {
+                tag: SEQUENCE_END, ..
+            } => break,
+            _ => return Err(damaged("its compressed pixels are no sequence of items")),
         };
-        let (here, len) = (position.get(), u64::from(len));
-        if here + len > end {
-            return Err(ErrorKind::Truncated {
-                needed: here + len,
-                found: end,
-            });
-        }
-        match &token {
-            LazyDataToken::ElementHeader(header)
-                if depth == 0 && header.tag == tags::PIXEL_DATA =>
-            {
-                return Ok((before, Some(PixelData::Native { start: here, len })));
+        parser.source.require(len)?;
+        let bytes = parser.source.position - start + len;
+        within(limit, bytes.into(), "bytes of compressed pixels")?;
+        within(MAX_PAGES << 4, fragments.len() as u128, "fragments")?;
+        fragments.push(parser.source.bytes(len)?);
+    }
+    Ok(fragments)
+}
+
+/// Reads group 2, whose stated length is often absent or wrong.
+fn read_meta(source: &mut Source) -> Result<Syntax> {
+    let mut meta = Attributes::default();
+    let mut parser = Parser::guessing(source, Endian::Little, 0)?;
+    while matches!(parser.source.peek(4)?, [2, 0, _, 0 | 1]) {
+        let header = parser.header()?;
+        parser.element(header, &mut meta)?;
+    }
+    match meta.text(tags::TRANSFER_SYNTAX_UID) {
+        Some(uid) => Syntax::of(&uid),
+        None => Ok(Syntax::Plain(Endian::big_if(source.peek(2)? == [0, 8]))),
+    }
+}
+
+fn vr_at(bytes: &[u8]) -> Option<VR> {
+    VR::from_binary(*bytes.first_chunk()?)
+}
+
+struct Parser<'a> {
+    source: &'a mut Source,
+    endian: Endian,
+    explicit: bool,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    /// Tells from the next element whether VRs are explicit.
+    fn guessing(source: &'a mut Source, endian: Endian, depth: usize) -> Result<Self> {
+        let explicit = source.peek(6)?.get(4..).and_then(vr_at).is_some();
+        Ok(Self {
+            source,
+            endian,
+            explicit,
+            depth,
+        })
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        use VR::{OB, OD, OF, OL, OV, OW, SQ, SV, UC, UN, UR, UT, UV};
+
+        let start = self.source.array::<8>()?;
+        let [group, element, _, short] = self.endian.numbers::<u16, 4>(&start, 0);
+        let vr = vr_at(&start[4..]).filter(|_| self.explicit && group != ITEM.0);
+        let [len] = match vr {
+            None => self.endian.numbers(&start, 4),
+            Some(OB | OD | OF | OL | OV | OW | SQ | SV | UC | UN | UR | UT | UV) => {
+                self.endian.numbers(&self.source.array::<4>()?, 0)
             }
-            LazyDataToken::PixelSequenceStart if depth == 0 => {
-                (depth, compressed) = (1, compressed.or(Some(before)));
+            Some(_) => [u32::from(short)],
+        };
+        Ok(Header {
+            tag: Tag(group, element),
+            vr: vr.unwrap_or(UN),
+            len: (len != u32::MAX).then_some(len.into()),
+        })
+    }
+
+    fn element(&mut self, header: Header, into: &mut Attributes) -> Result<()> {
+        let len = header.len.unwrap_or(0);
+        self.source.require(len)?;
+        let end = self.source.position + len;
+        within(MAX_METADATA_BYTES, end.into(), "bytes of header")?;
+        // A value of unknown VR is as it would be in implicit little-endian (section 6.2.2).
+        let (vr, endian) = match header.vr {
+            VR::UN => {
+                let known = StandardDataDictionary.by_tag(header.tag);
+                (
+                    known.map_or(VR::UN, |entry| entry.vr().relaxed()),
+                    Endian::Little,
+                )
             }
-            LazyDataToken::SequenceStart { .. } | LazyDataToken::PixelSequenceStart => depth += 1,
-            LazyDataToken::SequenceEnd => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        if depth > MAX_NESTING {
+            vr => (vr, self.endian),
+        };
+        let value = match header.len {
+            None if header.tag == tags::PIXEL_DATA => {
+                return read_fragments(self.source, MAX_METADATA_BYTES).map(drop);
+            }
+            Some(len) if vr != VR::SQ => Value::Bytes(vr, endian, self.source.bytes(len)?),
+            _ => Value::Items(self.items(header, endian)?),
+        };
+        into.0.insert(header.tag, value);
+        Ok(())
+    }
+
+    fn items(&mut self, sequence: Header, endian: Endian) -> Result<Vec<Attributes>> {
+        if self.depth == MAX_NESTING {
             return Err(damaged("its sequences nest too deeply"));
         }
-        token.skip().map_err(damaged)?;
-        before = position.get();
+        let mut inner = Parser {
+            source: self.source,
+            endian,
+            explicit: self.explicit,
+            depth: self.depth + 1,
+        };
+        let mut items = Vec::new();
+        let end = sequence.len.map(|len| inner.source.position + len);
+        while let Some(item) = inner.next_before(end, SEQUENCE_END)? {
+            if item.tag != ITEM {
+                return Err(damaged(format!("its sequence {} is broken", sequence.tag)));
+            }
+            // Some archives mark a sequence UN and leave its items explicit.
+            if self.explicit && sequence.vr == VR::UN {
+                inner = Parser::guessing(inner.source, endian, inner.depth)?;
+            }
+            let mut attributes = Attributes::default();
+            let end = item.len.map(|len| inner.source.position + len);
+            while let Some(header) = inner.next_before(end, ITEM_END)? {
+                inner.element(header, &mut attributes)?;
+            }
+            items.push(attributes);
+        }
+        Ok(items)
     }
-    Ok((
-        compressed.unwrap_or(end),
-        compressed.map(|_| PixelData::Compressed),
-    ))
-}
 
-struct Counted<'a> {
-    file: &'a mut dyn Read,
-    position: &'a Cell<u64>,
-}
-
-impl Read for Counted<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(buffer)?;
-        self.position.update(|position| position + count as u64);
-        Ok(count)
+    /// The next header of a sequence or item that stops at `end`, or else at a `delimiter`.
+    fn next_before(&mut self, end: Option<u64>, delimiter: Tag) -> Result<Option<Header>> {
+        let here = self.source.position;
+        within(MAX_METADATA_BYTES, here.into(), "bytes of header")?;
+        if end.is_some_and(|end| here >= end) {
+            return Ok(None);
+        }
+        Ok(Some(self.header()?).filter(|header| header.tag != delimiter))
     }
 }

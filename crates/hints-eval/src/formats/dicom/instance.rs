@@ -1,21 +1,24 @@
-//! One DICOM file: the form of its pixels, and the place and scale of each frame.
+//! One DICOM file: the form of its pixels, and the place and scale of each slice.
 
 use std::path::{Path, PathBuf};
 
 use dicom_dictionary_std::tags;
-use dicom_object::{InMemDicomObject, Tag};
-use dicom_transfer_syntax_registry::TransferSyntax;
-use dicom_transfer_syntax_registry::entries::EXPLICIT_VR_BIG_ENDIAN;
 
-use super::compressed;
-use super::dataset::{DECOMPRESS, Dataset, PixelData, text};
-use crate::DataType;
+use super::attributes::Attributes;
+use super::dataset::Dataset;
+use super::frames::{self, Visit};
+use super::mosaic::Mosaic;
+use super::multi_frame;
+use super::pixels::{Photometric, Pixels};
+use super::plane::{self, Plane};
+use super::segmentation::Segmentation;
+use super::syntax::Syntax;
+use super::table::{self, Table};
 use crate::error::{ErrorKind, Result, damaged, unsupported, within};
-use crate::file::Scaling;
-use crate::formats::stream::{Compression, Stream};
-use crate::geometry::Vector;
+use crate::formats::codecs::{DECOMPRESS, WORKING_BYTES_PER_SAMPLE};
+use crate::layout::Layout;
 use crate::limits::MAX_PAGES;
-use crate::samples::{Endian, Samples};
+use crate::samples::Samples;
 
 pub(super) struct Instance {
     pub(super) path: PathBuf,
@@ -23,231 +26,162 @@ pub(super) struct Instance {
     pub(super) description: String,
     pub(super) number: Option<f64>,
     pub(super) pixels: Pixels,
-    pub(super) frames: Vec<Plane>,
-    syntax: &'static TransferSyntax,
-    data: PixelData,
+    /// One for each frame, or for each tile of a mosaic.
+    pub(super) planes: Vec<Plane>,
+    /// Whether the slices stay in their stored order, even if that runs against the normal.
+    pub(super) ordered: bool,
+    pub(super) palette: Option<Vec<[u8; 3]>>,
+    pub(super) modality_table: Option<Table>,
+    pub(super) segmentation: Option<Segmentation>,
+    pub(super) warnings: Vec<String>,
+    frames: usize,
+    mosaic: Option<Mosaic>,
+    syntax: Syntax,
 }
 
-/// The form of one frame, which all the slices of a volume must share.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Pixels {
-    pub(super) columns: usize,
-    pub(super) rows: usize,
-    pub(super) samples: usize,
-    pub(super) planar: bool,
-    pub(super) data_type: DataType,
-    pub(super) endian: Endian,
-    unused_bits: u32,
-}
-
-/// Where a frame lies, in LPS millimetres, and how its values are scaled.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Plane {
-    pub(super) position: Option<Vector>,
-    /// The directions in which the column and the row number rise.
-    pub(super) directions: Option<[Vector; 2]>,
-    /// Between columns, and between rows.
-    pub(super) spacing: Option<[f64; 2]>,
-    pub(super) thickness: Option<f64>,
-    pub(super) scaling: Scaling,
+/// What a DICOM file turns out to hold.
+pub(super) enum Content {
+    Image(Box<Instance>),
+    /// A report, a plan or the like, with the refusal that it gets when it is opened alone.
+    Other(ErrorKind),
 }
 
 impl Instance {
-    /// `None` for a file that is no image, such as a report or a DICOMDIR.
-    pub(super) fn read(path: &Path) -> Result<Option<Self>> {
-        let Dataset {
-            attributes,
-            syntax,
-            pixel_data,
-        } = Dataset::read(path)?;
-        let Some(data) = pixel_data else {
-            return match attributes.get(tags::ROWS) {
-                Some(_) => Err(damaged("it describes an image but holds no pixel data")),
-                None => Ok(None),
-            };
+    pub(super) fn read(path: &Path) -> Result<Content> {
+        let dataset = Dataset::read(path)?;
+        let (attributes, syntax) = (&dataset.attributes, dataset.syntax);
+        let described = attributes.has(tags::ROWS) || attributes.has(tags::BITS_ALLOCATED);
+        let Some(data) = dataset.pixel_data.filter(|_| described) else {
+            return without_pixels(attributes);
         };
-        let pixels = Pixels::of(&attributes, syntax, data)?;
-        let frames = number(&attributes, tags::NUMBER_OF_FRAMES)?.map_or(1, |n| n.max(1.0) as u64);
-        within(MAX_PAGES, frames.into(), "frames")?;
-        let needed = frames * pixels.bytes() as u64;
-        match data {
-            PixelData::Native { len, .. } if len < needed => {
-                return Err(ErrorKind::Truncated { needed, found: len });
+        let pixels = Pixels::of(attributes, data)?;
+        let frames = attributes.number(tags::NUMBER_OF_FRAMES)?;
+        let frames = frames.map_or(1, |count| count.max(1.0) as usize);
+        within(MAX_PAGES, frames as u128, "frames")?;
+        let shape = [pixels.columns, pixels.rows];
+        Layout::planar(&shape, pixels.samples * frames, pixels.data_type)?;
+        let needed = (frames as u64 * pixels.native_bits()).div_ceil(8);
+        match (data.len, syntax) {
+            (Some(found), _) if found < needed => {
+                return Err(ErrorKind::Truncated { needed, found });
             }
-            PixelData::Compressed if syntax.pixel_data_reader().is_none() => {
-                return Err(unsupported(syntax.name(), DECOMPRESS));
-            }
+            (Some(_), _) => dataset.source.require(needed)?,
+            (None, Syntax::Unread(what)) => return Err(unsupported(what, DECOMPRESS)),
+            (None, _) => {}
+        }
+        let planes = (0..frames).map(|frame| Plane::of(attributes, frame));
+        let mut instance = Self {
+            path: path.to_owned(),
+            series: attributes
+                .text(tags::SERIES_INSTANCE_UID)
+                .unwrap_or_default(),
+            description: attributes
+                .text(tags::SERIES_DESCRIPTION)
+                .unwrap_or_default(),
+            number: attributes.hint(tags::INSTANCE_NUMBER),
+            planes: planes.collect::<Result<_>>()?,
+            ordered: false,
+            palette: None,
+            modality_table: Table::modality(attributes, pixels)?,
+            segmentation: Segmentation::of(attributes, frames)?,
+            warnings: Vec::new(),
+            mosaic: None,
+            pixels,
+            frames,
+            syntax,
+        };
+        if instance.segmentation.is_none() {
+            instance.read_colours(attributes)?;
+            instance.place_slices(attributes)?;
+        }
+        Ok(Content::Image(Box::new(instance)))
+    }
+
+    fn read_colours(&mut self, attributes: &Attributes) -> Result<()> {
+        match self.pixels.photometric {
+            Photometric::Palette => self.palette = Some(table::palette(attributes, self.pixels)?),
+            Photometric::InvertedGrey => self.warnings.push(
+                "it is MONOCHROME1, so viewers show low values as white; they are read as stored, not inverted".into(),
+            ),
             _ => {}
         }
-        let frames = (0..frames as usize).map(|frame| Plane::of(&attributes, frame));
-        Ok(Some(Self {
-            path: path.to_owned(),
-            series: text(&attributes, tags::SERIES_INSTANCE_UID).unwrap_or_default(),
-            description: text(&attributes, tags::SERIES_DESCRIPTION).unwrap_or_default(),
-            number: number(&attributes, tags::INSTANCE_NUMBER).unwrap_or_default(),
-            frames: frames.collect::<Result<_>>()?,
-            pixels,
-            syntax,
-            data,
-        }))
+        Ok(())
+    }
+
+    fn place_slices(&mut self, attributes: &Attributes) -> Result<()> {
+        let warnings = &mut self.warnings;
+        if self.planes[0].spacing.is_none() {
+            warnings.extend(plane::unused_spacing(attributes));
+        }
+        self.ordered = multi_frame::spread(attributes, &mut self.planes, warnings)?;
+        if !Mosaic::is_stated(attributes) {
+            return Ok(());
+        }
+        self.mosaic = Mosaic::of(attributes, self.pixels).filter(|_| self.frames == 1);
+        match self.mosaic {
+            Some(mosaic) => {
+                self.planes = mosaic.planes(self.planes[0], self.pixels, warnings);
+                self.ordered = true;
+            }
+            None => warnings.push(
+                "it is a mosaic that does not say how many slices it holds, so the whole sheet is read; convert it with dcm2niix".into(),
+            ),
+        }
+        Ok(())
     }
 
     pub(super) fn name(&self) -> String {
-        self.path
-            .file_name()
-            .unwrap_or_default()
-            .display()
-            .to_string()
+        let name = self.path.file_name().unwrap_or_default();
+        name.display().to_string()
     }
 
-    /// Reads each numbered frame into its place.
-    pub(super) fn fill(&self, places: Vec<(usize, &mut [u8])>) -> Result<()> {
-        if let PixelData::Native { start, .. } = self.data {
-            return places.into_iter().try_for_each(|(frame, place)| {
-                let start = start + (frame * place.len()) as u64;
-                Stream::at(&self.path, start, Compression::None).fill(place)
-            });
-        }
-        compressed::fill(&self.path, self.syntax, self.pixels, places)
+    /// The columns and rows of a slice.
+    pub(super) fn shape(&self) -> [usize; 2] {
+        let side = self.mosaic.map_or(1, |mosaic| mosaic.side);
+        [self.pixels.columns / side, self.pixels.rows / side]
     }
-}
 
-impl Pixels {
-    fn of(attributes: &InMemDicomObject, syntax: &TransferSyntax, data: PixelData) -> Result<Self> {
-        let get = |tag| Ok::<_, ErrorKind>(number(attributes, tag)?.map(|n| n as u16));
-        let required =
-            |tag| get(tag)?.ok_or_else(|| damaged(format!("it lacks the attribute {tag}")));
-        let bits = required(tags::BITS_ALLOCATED)?;
-        let data_type = match (bits, get(tags::PIXEL_REPRESENTATION)? == Some(1)) {
-            (8, false) => DataType::U8,
-            (8, true) => DataType::I8,
-            (16, false) => DataType::U16,
-            (16, true) => DataType::I16,
-            (32, false) => DataType::U32,
-            (32, true) => DataType::I32,
-            _ => {
-                return Err(unsupported(
-                    format!("{bits}-bit DICOM"),
-                    "convert it to NIfTI or NRRD",
-                ));
-            }
+    /// The most that [`Self::for_each_slice`] holds.
+    pub(super) fn working_bytes(&self) -> u64 {
+        let all = self.frames as u64 * self.pixels.native_bits() / 8;
+        let at_once = match self.syntax {
+            Syntax::Plain(_) | Syntax::Deflated if self.pixels.bits_allocated > 8 => 0,
+            _ => all,
         };
-        let native = matches!(data, PixelData::Native { .. });
-        let samples = get(tags::SAMPLES_PER_PIXEL)?.unwrap_or(1);
-        let colour = text(attributes, tags::PHOTOMETRIC_INTERPRETATION).unwrap_or_default();
-        if !matches!(samples, 1 | 3)
-            || colour == "PALETTE COLOR"
-            || (native && colour.ends_with("422"))
-        {
-            let what = format!(
-                "DICOM in {:?} with {samples} samples",
-                format!("{colour:.16}")
-            );
-            return Err(unsupported(what, "convert it to grey or RGB"));
-        }
-        let stored = get(tags::BITS_STORED)?.filter(|&stored| stored > 0);
-        Ok(Self {
-            columns: required(tags::COLUMNS)?.into(),
-            rows: required(tags::ROWS)?.into(),
-            samples: samples.into(),
-            planar: native && samples > 1 && get(tags::PLANAR_CONFIGURATION)? == Some(1),
-            data_type,
-            endian: Endian::big_if(syntax.uid() == EXPLICIT_VR_BIG_ENDIAN.uid()),
-            unused_bits: bits.saturating_sub(stored.unwrap_or(bits)).into(),
-        })
+        at_once + self.pixels.count() as u64 * WORKING_BYTES_PER_SAMPLE
     }
 
-    pub(super) fn count(&self) -> usize {
-        self.columns * self.rows * self.samples
-    }
-
-    pub(super) fn bytes(&self) -> usize {
-        self.count() * self.data_type.size()
-    }
-
-    /// The bits above those stored may hold an overlay, or lack the sign.
-    pub(super) fn drop_unused_bits(&self, samples: &mut Samples) {
-        let shift = self.unused_bits;
-        macro_rules! drop_in {
-            ($($variant:ident)*) => {
-                match samples {
-                    $(Samples::$variant(values) if shift > 0 => {
-                        values.iter_mut().for_each(|value| *value = *value << shift >> shift);
-                    })*
-                    _ => {}
-                }
-            };
-        }
-        drop_in!(U8 I8 U16 I16 U32 I32);
-    }
-}
-
-impl Plane {
-    fn of(attributes: &InMemDicomObject, frame: usize) -> Result<Self> {
-        // An enhanced multi-frame file keeps these in groups, for each frame or shared.
-        let holder = |group| {
-            let own = item(
-                attributes,
-                tags::PER_FRAME_FUNCTIONAL_GROUPS_SEQUENCE,
-                frame,
-            );
-            let shared = item(attributes, tags::SHARED_FUNCTIONAL_GROUPS_SEQUENCE, 0);
-            let mut groups = [own, shared].into_iter().flatten();
-            groups
-                .find_map(|groups| item(groups, group, 0))
-                .unwrap_or(attributes)
+    /// Visits the values of each of the planes in turn.
+    pub(super) fn for_each_slice(&self, visit: Visit) -> Result<()> {
+        let (dataset, pixels) = (Dataset::read(&self.path)?, self.pixels);
+        let Some(mosaic) = self.mosaic else {
+            return frames::read(dataset, pixels, self.frames, visit);
         };
-        let measures = holder(tags::PIXEL_MEASURES_SEQUENCE);
-        let rescale = holder(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE);
-        let orientation = holder(tags::PLANE_ORIENTATION_SEQUENCE);
-        let directions = numbers(orientation, tags::IMAGE_ORIENTATION_PATIENT)?;
-        let spacing = numbers(measures, tags::PIXEL_SPACING)?.or(numbers(
-            attributes,
-            tags::IMAGER_PIXEL_SPACING,
-        )
-        .unwrap_or_default());
-        let thickness = [tags::SPACING_BETWEEN_SLICES, tags::SLICE_THICKNESS].into_iter();
-        let mut thickness = thickness.filter_map(|tag| number(measures, tag).ok()?);
-        Ok(Self {
-            position: numbers(
-                holder(tags::PLANE_POSITION_SEQUENCE),
-                tags::IMAGE_POSITION_PATIENT,
-            )?,
-            directions: directions.map(|[a, b, c, d, e, f]| [[a, b, c], [d, e, f]]),
-            spacing: spacing
-                .map(|[y, x]| [x, y])
-                .filter(|&[x, y]| x > 0.0 && y > 0.0),
-            thickness: thickness.find(|&h| h != 0.0).map(f64::abs),
-            scaling: Scaling {
-                slope: number(rescale, tags::RESCALE_SLOPE)?
-                    .filter(|&s| s != 0.0)
-                    .unwrap_or(1.0),
-                intercept: number(rescale, tags::RESCALE_INTERCEPT)?.unwrap_or(0.0),
-            },
+        let mut tile = Samples::zeroed(pixels.data_type, pixels.count() / mosaic.side.pow(2))?;
+        frames::read(dataset, pixels, 1, &mut |_, sheet| {
+            let row = sheet.bytes().len() / pixels.rows;
+            (0..mosaic.slices).try_for_each(|slice| {
+                mosaic.cut(sheet.bytes(), row, slice, tile.bytes_mut());
+                visit(slice, &tile)
+            })
         })
     }
 }
 
-fn item(object: &InMemDicomObject, sequence: Tag, index: usize) -> Option<&InMemDicomObject> {
-    object.get(sequence)?.items()?.get(index)
-}
-
-/// The `N` finite numbers of an attribute, unless it is absent or empty.
-fn numbers<const N: usize>(object: &InMemDicomObject, tag: Tag) -> Result<Option<[f64; N]>> {
-    let parse = |text: String| {
-        let finite = |word: &str| word.trim().parse().ok().filter(|n: &f64| n.is_finite());
-        let all = text.split('\\').map(finite).collect::<Option<Vec<_>>>();
-        let all = all.and_then(|all| all.try_into().ok());
-        all.ok_or_else(|| {
-            damaged(format!(
-                "its attribute {tag} is {:?}",
-                format!("{text:.80}")
-            ))
-        })
-    };
-    text(object, tag).map(parse).transpose()
-}
-
-fn number(object: &InMemDicomObject, tag: Tag) -> Result<Option<f64>> {
-    Ok(numbers(object, tag)?.map(|[one]| one))
+fn without_pixels(attributes: &Attributes) -> Result<Content> {
+    if attributes.has(tags::BITS_ALLOCATED) && attributes.has(tags::ROWS) {
+        return Err(damaged("it describes an image but holds no pixel data"));
+    }
+    Ok(Content::Other(
+        match attributes.has(tags::ROI_CONTOUR_SEQUENCE) {
+            true => unsupported(
+                "a DICOM structure set, which holds contours and no pixels,",
+                "export it as a label map, with 3D Slicer or plastimatch",
+            ),
+            false => unsupported(
+                "a DICOM file with no pixels",
+                "give an image, or the folder of a series",
+            ),
+        },
+    ))
 }

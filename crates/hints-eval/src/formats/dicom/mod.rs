@@ -1,36 +1,40 @@
-//! DICOM through dicom-rs: one file, or a folder that holds one series.
+//! DICOM: one file, or a folder that holds one series.
 
-mod compressed;
+mod attributes;
 mod dataset;
+mod frames;
 mod instance;
+mod mosaic;
+mod multi_frame;
+mod pixels;
+mod plane;
+mod segmentation;
+mod source;
 mod stack;
+mod syntax;
+mod table;
+mod volume;
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Format;
+use super::stream;
+use crate::ImageFile;
 use crate::error::{ErrorKind, Result, unsupported};
-use crate::file::Scaling;
-use crate::layout::Layout;
-use crate::samples::{Sample, Samples, with_values, zeroed};
-use crate::{DataType, ImageFile};
-pub(super) use dataset::{has_signature, is_bare};
-use instance::Instance;
-use stack::Slice;
+pub(super) use dataset::{SIGNATURE_END, has_signature, is_bare};
+use instance::{Content, Instance};
 
 /// How far below a folder with no DICOM files a series is looked for: patient, study, series.
 const MAX_DEPTH: usize = 4;
 
+const NO_STEP: &str = "it gives no step between its slices, so a spacing of 1 mm is taken there";
+
 pub(super) fn open_file(path: &Path) -> Result<ImageFile> {
-    let instance = Instance::read(path)?.ok_or_else(|| {
-        unsupported(
-            "a DICOM file with no pixels",
-            "give an image, or the folder of a series",
-        )
-    })?;
-    assemble(path, vec![instance])
+    match Instance::read(path)? {
+        Content::Image(instance) => assemble(path, vec![*instance]),
+        Content::Other(refusal) => Err(refusal),
+    }
 }
 
 pub(super) fn open_folder(path: &Path) -> Result<ImageFile> {
@@ -40,6 +44,11 @@ pub(super) fn open_folder(path: &Path) -> Result<ImageFile> {
         let remedy = "give an image file, or a folder that holds a series";
         return Err(unsupported("a folder with no DICOM images", remedy));
     }
+    // Viewers save a segmentation beside its scan.
+    if instances.iter().any(|one| one.segmentation.is_none()) {
+        let segmentations = instances.extract_if(.., |one| one.segmentation.is_some());
+        skipped.extend(segmentations.map(|one| one.path));
+    }
     require_one_series(&instances)?;
     let files: Vec<_> = instances.iter().map(|one| one.path.clone()).collect();
     let mut file = assemble(path, instances)?;
@@ -47,7 +56,7 @@ pub(super) fn open_folder(path: &Path) -> Result<ImageFile> {
     if let Some(first) = skipped.first() {
         let (count, first) = (skipped.len(), first.display());
         file.warn(format!(
-            "left out {count} file(s) with no DICOM image, such as {first}"
+            "left out {count} file(s) that are no DICOM scan, such as {first}"
         ));
     }
     Ok(file)
@@ -83,12 +92,14 @@ fn search(
 }
 
 fn read_if_dicom(path: &Path) -> Result<Option<Instance>> {
-    let mut start = Vec::new();
-    File::open(path)?.take(132).read_to_end(&mut start)?;
+    let start = stream::start_of(path, SIGNATURE_END as u64)?;
     if !has_signature(&start) && !is_bare(&start) {
         return Ok(None);
     }
-    Instance::read(path)
+    Ok(match Instance::read(path)? {
+        Content::Image(instance) => Some(*instance),
+        Content::Other(_) => None,
+    })
 }
 
 fn in_slice(kind: ErrorKind, path: &Path) -> ErrorKind {
@@ -112,68 +123,13 @@ fn require_one_series(instances: &[Instance]) -> Result<()> {
     Err(ErrorKind::MixedSeries { series })
 }
 
-fn assemble(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
-    let mut warnings = Vec::new();
-    let (slices, geometry) = stack::arrange(&instances, &mut warnings)?;
-    let pixels = instances[0].pixels;
-    let scaling = |slice: &Slice| instances[slice.instance].frames[slice.frame].scaling;
-    let shared = Some(scaling(&slices[0])).filter(|&one| slices.iter().all(|s| scaling(s) == one));
-    let data_type = if shared.is_some() {
-        pixels.data_type
-    } else {
-        DataType::F32
-    };
-    let axis = if pixels.planar { 2 } else { 0 };
-    let mut dims = geometry.shape.clone();
-    dims.insert(axis, pixels.samples);
-    let layout = Layout::new(&dims, Some(axis), data_type)?;
-    let load = move || {
-        let samples = load(&instances, &slices)?;
-        match shared {
-            Some(_) => Ok(samples),
-            None => rescale_each(&samples, &instances, &slices),
-        }
-    };
-    let mut file = ImageFile::new(path, Format::Dicom, geometry, layout, data_type, load);
-    file.scaling = shared.filter(|&scaling| scaling != Scaling::NONE);
-    warnings.iter().for_each(|warning| file.warn(warning));
-    Ok(file)
-}
-
-fn load(instances: &[Instance], slices: &[Slice]) -> Result<Samples> {
-    let pixels = instances[0].pixels;
-    let mut samples = Samples::zeroed(pixels.data_type, pixels.count() * slices.len())?;
-    let mut places: Vec<Vec<_>> = instances.iter().map(|_| Vec::new()).collect();
-    for (slice, place) in slices
-        .iter()
-        .zip(samples.bytes_mut().chunks_mut(pixels.bytes()))
-    {
-        places[slice.instance].push((slice.frame, place));
+fn assemble(path: &Path, mut instances: Vec<Instance>) -> Result<ImageFile> {
+    match (&instances[0].segmentation, instances.len()) {
+        (None, _) => volume::open(path, instances),
+        (Some(_), 1) => segmentation::open(path, instances.remove(0), None),
+        _ => Err(unsupported(
+            "a folder of several segmentation objects",
+            "give one of its files",
+        )),
     }
-    for (instance, places) in instances.iter().zip(places) {
-        instance
-            .fill(places)
-            .map_err(|kind| match instances.len() {
-                1 => kind,
-                _ => in_slice(kind, &instance.path),
-            })?;
-    }
-    samples.swap(pixels.endian);
-    pixels.drop_unused_bits(&mut samples);
-    Ok(samples)
-}
-
-/// PET and some MR series scale each slice in its own way.
-fn rescale_each(samples: &Samples, instances: &[Instance], slices: &[Slice]) -> Result<Samples> {
-    let count = instances[0].pixels.count();
-    let mut real = zeroed::<f32>(count * slices.len())?;
-    for (index, (slice, real)) in slices.iter().zip(real.chunks_mut(count)).enumerate() {
-        let scaling = instances[slice.instance].frames[slice.frame].scaling;
-        with_values!(samples, values => {
-            for (real, stored) in real.iter_mut().zip(&values[index * count..]) {
-                *real = scaling.apply(stored.widen()) as f32;
-            }
-        });
-    }
-    Ok(Samples::F32(real))
 }

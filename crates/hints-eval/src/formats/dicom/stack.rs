@@ -1,15 +1,17 @@
 //! Sorts DICOM frames by position, and checks that they make one regular volume.
 
-use super::instance::{Instance, Plane};
+use super::instance::Instance;
+use super::plane::Plane;
 use crate::Geometry;
 use crate::error::{ErrorKind, Result};
+use crate::formats::picture;
 use crate::geometry::{
     Convention, Frame, Vector, cross, dot, minus, norm, same_spacing, scaled, unit,
 };
 
 /// How far a slice may lie from its place on a regular grid, as a share of the step.
 /// Scanners round positions, some to a tenth of a millimetre.
-const TOLERANCE: f64 = 0.1;
+pub(super) const TOLERANCE: f64 = 0.1;
 
 /// One frame of one file.
 #[derive(Clone, Copy)]
@@ -23,14 +25,9 @@ pub(super) fn arrange(
     instances: &[Instance],
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Slice>, Geometry)> {
-    let frames = |(instance, one): (usize, &Instance)| {
-        (0..one.frames.len()).map(move |frame| Slice { instance, frame })
-    };
-    let slices = instances.iter().enumerate().flat_map(frames).collect();
-    let mut stack = Stack { instances, slices };
+    let mut stack = Stack::of(instances);
     stack.require_alike()?;
-    let (pixels, first) = (instances[0].pixels, instances[0].frames[0]);
-    let mut shape = vec![pixels.columns, pixels.rows];
+    let (first, mut shape) = (instances[0].planes[0], instances[0].shape().to_vec());
     shape.extend(Some(stack.slices.len()).filter(|&count| count > 1));
 
     let positioned = stack
@@ -41,13 +38,17 @@ pub(super) fn arrange(
         Some(directions) => Geometry::placed(&shape, stack.sort(directions, warnings)?.swap_lps())?,
         None => {
             stack.sort_by_number(warnings)?;
-            let in_plane = first.spacing.into_iter().flatten();
-            let spacing = in_plane.chain(first.thickness).take(shape.len());
-            Geometry::new(&shape).with_default_spacing(&spacing.collect::<Vec<_>>())
+            let [x, y] = [0, 1].map(|axis| first.spacing.map(|spacing| spacing[axis]));
+            picture::grid(&shape, [x, y, first.thickness], warnings)
         }
     };
     geometry.convention = Convention::Picture;
     Ok((stack.slices, geometry))
+}
+
+/// Refuses frames that differ in more than their position and scale.
+pub(super) fn require_alike(instances: &[Instance]) -> Result<()> {
+    Stack::of(instances).require_alike()
 }
 
 struct Stack<'a> {
@@ -55,9 +56,17 @@ struct Stack<'a> {
     slices: Vec<Slice>,
 }
 
-impl Stack<'_> {
+impl<'a> Stack<'a> {
+    fn of(instances: &'a [Instance]) -> Self {
+        let frames = |(instance, one): (usize, &Instance)| {
+            (0..one.planes.len()).map(move |frame| Slice { instance, frame })
+        };
+        let slices = instances.iter().enumerate().flat_map(frames).collect();
+        Self { instances, slices }
+    }
+
     fn plane(&self, slice: Slice) -> &Plane {
-        &self.instances[slice.instance].frames[slice.frame]
+        &self.instances[slice.instance].planes[slice.frame]
     }
 
     fn position(&self, slice: Slice) -> Vector {
@@ -66,7 +75,7 @@ impl Stack<'_> {
 
     fn name(&self, slice: Slice) -> String {
         let instance = &self.instances[slice.instance];
-        match instance.frames.len() {
+        match instance.planes.len() {
             1 => instance.name(),
             _ => format!("frame {} of {}", slice.frame + 1, instance.name()),
         }
@@ -76,10 +85,14 @@ impl Stack<'_> {
         let first = self.slices[0];
         let parallel =
             |(a, b): ([Vector; 2], [Vector; 2])| (0..2).all(|i| norm(minus(a[i], b[i])) < 1e-3);
+        let form = |one: &Instance| (one.shape(), one.pixels.samples, one.pixels.data_type);
         for &slice in &self.slices {
             let (a, b) = (self.plane(first), self.plane(slice));
-            let difference = if self.instances[slice.instance].pixels != self.instances[0].pixels {
+            let [one, other] = [first, slice].map(|slice| &self.instances[slice.instance]);
+            let difference = if form(one) != form(other) {
                 "size or type"
+            } else if slice.frame == 0 && one.palette != other.palette {
+                "palette"
             } else if !a.directions.zip(b.directions).is_none_or(parallel) {
                 "orientation"
             } else if !a
@@ -101,8 +114,15 @@ impl Stack<'_> {
 
     /// Sorts along the normal, and gives the frame in LPS.
     fn sort(&mut self, [across, down]: [Vector; 2], warnings: &mut Vec<String>) -> Result<Frame> {
-        let normal = unit(cross(across, down));
+        let mut normal = unit(cross(across, down));
         let mut slices = std::mem::take(&mut self.slices);
+        let rise = minus(
+            self.position(slices[slices.len() - 1]),
+            self.position(slices[0]),
+        );
+        if matches!(self.instances, [only] if only.ordered) && dot(rise, normal) < 0.0 {
+            normal = scaled(normal, -1.0);
+        }
         let height = |slice: &Slice| dot(self.position(*slice), normal);
         slices.sort_by(|a, b| height(a).total_cmp(&height(b)));
         self.slices = slices;
@@ -110,10 +130,10 @@ impl Stack<'_> {
         let (first, last) = (self.slices[0], self.slices[self.slices.len() - 1]);
         let (origin, plane) = (self.position(first), self.plane(first));
         let extent = minus(self.position(last), origin);
-        // An older multi-frame file gives the position of its first frame only.
+        // One slice, or frames that are not slices.
         let step = if self.instances.len() == 1 && norm(extent) == 0.0 {
-            if self.slices.len() > 1 {
-                warnings.push("its frames have one position, and are stacked as stored".into());
+            if self.slices.len() > 1 && plane.thickness.is_none() {
+                warnings.push(super::NO_STEP.into());
             }
             scaled(normal, plane.thickness.unwrap_or(1.0))
         } else {
@@ -200,11 +220,11 @@ impl Stack<'_> {
                 "neither positions nor instance numbers give their order; export the series again";
             return Err(irregular(detail.into()));
         }
-        warnings.push("its slices have no positions, and are sorted by instance number".into());
+        warnings.push("its files have no positions and may be time points; they are stacked as depth, by instance number".into());
         Ok(())
     }
 }
 
-fn irregular(detail: String) -> ErrorKind {
+pub(super) fn irregular(detail: String) -> ErrorKind {
     ErrorKind::IrregularSlices { detail }
 }
