@@ -1,25 +1,17 @@
 //! A lower bound on the energy, and with it a proof of how good a labelling is.
 
-mod ascent;
-mod bound;
-mod branch;
 mod certificate;
 mod incumbent;
-mod iterate;
-mod lanes;
-mod live;
 mod meter;
-mod parts;
-mod program;
 mod proof;
 mod relaxation;
-mod rows;
-mod window;
+mod search;
 
 use hints_tree::Tree;
 
 pub use self::certificate::{Certificate, Limits};
 use self::relaxation::Relaxation;
+use self::relaxation::rows::MAX_ROWS;
 use crate::grid::{Grid, Neighbours};
 use crate::path_moves::{hold, start_and_descend};
 use crate::{Error, Options, Problem, estimate_memory};
@@ -29,7 +21,7 @@ use crate::{Error, Options, Problem, estimate_memory};
 ///
 /// The bound is a dual point of a linear relaxation, so it holds whenever the run is stopped: by
 /// `limits`, by the options' observer, or by itself once the gap no longer shrinks. Where the
-/// relaxation is not tight, small windows of the grid are searched by branch and bound. Unless the
+/// relaxation is not tight, small subgrids are searched by branch and bound. Unless the
 /// clock or the observer stops it, the result is the same on any number of threads.
 ///
 /// [`estimate_certify_memory`] gives its space.
@@ -70,9 +62,9 @@ pub fn estimate_certify_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours)
         tree.gaps().next().is_some() || tree.labels().any(|label| tree.margin(label) > 0.0);
     // Shape priors need rows too, which a tree does not tell of.
     let rows = if has_distances {
-        rows::MAX_ROWS
+        MAX_ROWS
     } else {
-        rows::MAX_ROWS / 4
+        MAX_ROWS / 4
     };
     // Rounding solves a second problem while the relaxation waits.
     let own =

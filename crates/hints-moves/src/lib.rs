@@ -1,44 +1,30 @@
 #![doc = include_str!("../README.md")]
 
-mod ball;
-mod binary;
+mod baselines;
 mod budget;
 mod certify;
-mod check;
-mod costs;
-mod data_term;
-mod energy;
+mod counted_graph;
 mod error;
-mod expansion;
-mod fixed;
 mod grid;
-mod layout;
-
 mod options;
-mod partners;
 mod path_moves;
-#[cfg(test)]
-mod plain;
 mod problem;
-mod qpbo;
 mod rules;
 mod start;
 #[cfg(test)]
 mod testing;
-mod toward;
 
+pub use baselines::expansion::{estimate_expansion_memory, expansion};
+pub use baselines::qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
 pub use certify::{Certificate, Limits, certify, estimate_certify_memory};
-pub use check::{Breach, Violations};
-pub use costs::Costs;
 pub use error::Error;
-pub use expansion::{estimate_expansion_memory, expansion};
 pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
-pub use layout::{AllowedPairs, Conflict};
-
 pub use options::{Options, Progress, Solution};
 pub use path_moves::{estimate_memory, path_moves};
+pub use problem::costs::Costs;
 pub use problem::{Problem, ProblemBuilder};
-pub use qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
+pub use rules::allowed_pairs::{AllowedPairs, Conflict};
+pub use rules::check::{Breach, Violations};
 pub use rules::{Rule, Rules};

@@ -1,27 +1,20 @@
 //! Path-Moves: Isack, Veksler, Oguz, Sonka and Boykov, "Efficient optimization for
 //! Hierarchically-structured Interacting Segments (HINTS)", CVPR 2017.
 
-mod cut;
-mod directions;
+#[cfg(test)]
+pub(crate) mod explicit;
 mod lattice;
-mod layout;
-mod memo;
-mod mover;
-mod needs;
-mod network;
-mod terms;
-mod watch;
+pub(crate) mod toward;
 
 use hints_tree::{Label, Tree};
 
-use self::layout::Layout;
-use self::mover::{Mover, mover_bytes};
+use self::lattice::{Lattice, lattice_bytes};
 use crate::Error;
 use crate::budget::Lease;
-use crate::fixed::Fixed;
 use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress, Solution};
 use crate::problem::Problem;
+use crate::problem::rounding::Rounding;
 use crate::start::{Start, find_start};
 
 /// Finds a labelling that keeps the rules and that no Path-Move improves.
@@ -58,11 +51,7 @@ pub(crate) fn start_and_descend(problem: &Problem, options: &Options) -> Result<
 pub fn estimate_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
     let offsets = grid.forward_offsets(neighbours);
     let problem = grid.pixel_count() as u64 * Problem::pixel_bytes(tree, offsets.len());
-    problem
-        + mover_bytes(
-            &Layout::new(tree, grid, offsets.into_iter()),
-            ends(tree).len() > 2,
-        ) as u64
+    problem + lattice_bytes(tree, grid, offsets, ends(tree).len() > 2) as u64
 }
 
 /// Path-Moves from a start that is known to be valid.
@@ -74,13 +63,13 @@ pub(crate) fn descend(
 ) -> Result<Solution, Error> {
     let mut energy = problem.energy_above_floor(&start.labels);
     let mut descent = Descent::new(problem, start, is_cancelled);
-    let mut fixed = Fixed::new(problem, energy);
+    let mut rounding = Rounding::new(problem, energy);
     loop {
         descent.progress.energy = Some(problem.floor_sum + energy);
-        let converged = descent.run_on_lattice(fixed, options)?;
-        let audit = fixed.audit(&descent.labels);
+        let converged = descent.run_on_lattice(rounding, options)?;
+        let audit = rounding.audit(&descent.labels);
         energy = audit.energy;
-        let Some(finer) = fixed.refined(&audit).filter(|_| converged) else {
+        let Some(finer) = rounding.refined(&audit).filter(|_| converged) else {
             let is_exact = converged && descent.is_path && audit.is_accurate();
             return Ok(Solution {
                 labels: descent.labels,
@@ -90,7 +79,7 @@ pub(crate) fn descend(
                 bound: is_exact.then_some(audit.rounded.min(energy)),
             });
         };
-        fixed = finer;
+        rounding = finer;
         descent.settled.fill(false);
     }
 }
@@ -138,17 +127,17 @@ impl<'a> Descent<'a> {
         }
     }
 
-    fn run_on_lattice(&mut self, fixed: Fixed, options: &Options) -> Result<bool, Error> {
+    fn run_on_lattice(&mut self, rounding: Rounding, options: &Options) -> Result<bool, Error> {
         // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
-        let mut remembers = !self.is_path && !fixed.problem.rules.has_allowed_pairs();
+        let mut keeps_flows = !self.is_path && !rounding.problem.rules.has_allowed_pairs();
         loop {
-            let mut mover = Mover::new(fixed, options, &self.labels, remembers)?;
-            let result = self.run(fixed.scale, |alpha, labels, is_cancelled| {
-                mover.make(alpha, labels, is_cancelled)
+            let mut lattice = Lattice::new(rounding, options, &self.labels, keeps_flows)?;
+            let result = self.run(rounding.scale, |alpha, labels, is_cancelled| {
+                lattice.make(alpha, labels, is_cancelled)
             });
             match result {
                 // The flows that were kept save only time, so they make room.
-                Err(Error::Memory { .. }) if remembers => remembers = false,
+                Err(Error::Memory { .. }) if keeps_flows => keeps_flows = false,
                 result => return result,
             }
         }

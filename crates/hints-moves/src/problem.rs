@@ -1,14 +1,19 @@
 //! A checked instance of the energy.
 
+pub(crate) mod costs;
+pub(crate) mod data_term;
+pub(crate) mod energy;
+pub(crate) mod rounding;
+
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
-use crate::costs::Costs;
-use crate::data_term::DataTerm;
+use self::costs::Costs;
+use self::data_term::DataTerm;
 use crate::error::{Error, check_length, check_number};
 use crate::grid::{Grid, Neighbours, Offset};
-use crate::layout::AllowedPairs;
 use crate::rules::Rules;
+use crate::rules::allowed_pairs::AllowedPairs;
 
 /// Pixels to a task. It is fixed, so that sums do not depend on the number of threads.
 pub(crate) const BLOCK: usize = 1 << 13;

@@ -1,14 +1,19 @@
 //! The hard constraints: what a labelling must keep, whatever it costs.
 
+pub(crate) mod allowed_pairs;
+pub(crate) mod ball;
+pub(crate) mod check;
+pub(crate) mod partners;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hints_tree::{Label, Tree};
 
-use crate::ball::Ball;
+use self::allowed_pairs::{AllowedPairs, Table};
+use self::ball::Ball;
 use crate::error::{Error, check_index, check_length};
 use crate::grid::{Grid, Offset};
-use crate::layout::{AllowedPairs, Table};
 
 /// One hard constraint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -105,7 +110,7 @@ pub struct Rules {
     balls: BTreeMap<u64, Ball>,
     /// Copies of the rules share these.
     pub(crate) shapes: BTreeMap<Label, Arc<Vec<(u32, u32)>>>,
-    pub(crate) layout: Vec<(Offset, Table)>,
+    pub(crate) allowed_pairs: Vec<(Offset, Table)>,
 }
 
 impl Rules {
@@ -143,7 +148,7 @@ impl Rules {
             grid,
             balls,
             shapes: BTreeMap::new(),
-            layout: Vec::new(),
+            allowed_pairs: Vec::new(),
         })
     }
 
@@ -166,7 +171,8 @@ impl Rules {
     /// Adds the pairs of labels that are allowed in one direction. Any can be checked, but a
     /// [`Problem`](crate::Problem) takes only those with no [conflict](AllowedPairs::conflict).
     pub fn with_allowed_pairs(mut self, pairs: &AllowedPairs) -> Result<Self, Error> {
-        self.layout.push(pairs.checked(&self.tree, &self.grid)?);
+        self.allowed_pairs
+            .push(pairs.checked(&self.tree, &self.grid)?);
         Ok(self)
     }
 
@@ -177,11 +183,11 @@ impl Rules {
 
     /// Whether there are constraints that [`Rules::clauses`] leaves out.
     pub(crate) fn has_allowed_pairs(&self) -> bool {
-        !self.layout.is_empty()
+        !self.allowed_pairs.is_empty()
     }
 
-    /// Each entry of `layout` with the pixel that it pairs with the one at `from`.
-    pub(crate) fn layout_partners(
+    /// Each entry of `allowed_pairs` with the pixel that it pairs with the one at `from`.
+    pub(crate) fn direction_partners(
         &self,
         from: [usize; 3],
         backward: bool,
@@ -190,11 +196,11 @@ impl Rules {
             let step = offset.map(|step| if backward { -step } else { step });
             Some((index, self.grid.shifted(from, step)?))
         };
-        self.layout.iter().enumerate().filter_map(partner)
+        self.allowed_pairs.iter().enumerate().filter_map(partner)
     }
 
     pub(crate) fn check_representable(&self) -> Result<(), Error> {
-        for (index, (_, table)) in self.layout.iter().enumerate() {
+        for (index, (_, table)) in self.allowed_pairs.iter().enumerate() {
             if let Some(conflict) = table.conflict(&self.tree) {
                 return Err(Error::NotRepresentable {
                     rule: Rule::Direction(index).describe(&self.tree),

@@ -1,19 +1,17 @@
 //! A first labelling that keeps the rules and uses no forbidden label.
 
-mod layout;
-
-use std::collections::VecDeque;
+mod backtracking;
+mod propagation;
 
 use hints_tree::Label;
-use rayon::prelude::*;
 
+use self::propagation::least_labelling;
 use crate::Error;
-use crate::budget::Budget;
-use crate::costs::Costs;
 use crate::options::{Options, Progress};
 use crate::path_moves::descend;
+use crate::problem::costs::Costs;
 use crate::problem::{Problem, ProblemBuilder};
-use crate::rules::{Clause, Pairing, Rule};
+use crate::rules::Rule;
 
 /// Pixels times attempts that the search may spend on problems where one descent is not enough.
 const SEARCH_BUDGET: usize = 1 << 20;
@@ -47,7 +45,7 @@ pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, 
         // Where the other rules contradict each other, propagation has the better witness.
         least_labelling(problem, &[], &options.budget)?;
         return Ok(Start {
-            labels: layout::first_labelling(problem, options)?,
+            labels: backtracking::first_labelling(problem, options)?,
             is_least: false,
         });
     }
@@ -152,135 +150,5 @@ fn leave_forbidden(
         Ok(solution.labels)
     } else {
         Err(Error::Cancelled)
-    }
-}
-
-/// Puts each pixel in just the subtrees that its costs, `choices` and the rules force it into.
-/// The rules are Horn clauses, so if the result breaks one, every labelling does.
-fn least_labelling(
-    problem: &Problem,
-    choices: &[(usize, Label)],
-    budget: &Budget,
-) -> Result<Vec<Label>, Error> {
-    let (rules, root) = (&problem.rules, problem.rules.tree.root());
-    let pixels = rules.grid.pixel_count();
-    if !restricts(problem) {
-        return Ok(vec![root; pixels]);
-    }
-    // The origins, and a queue with room to grow.
-    let _lists = budget.lease(3 * pixels * size_of::<u32>())?;
-    let labels: Vec<_> = (0..pixels)
-        .into_par_iter()
-        .map(|pixel| narrow(problem, pixel, root).unwrap_or(root))
-        .collect();
-    let queue = (0..pixels as u32)
-        .filter(|&pixel| labels[pixel as usize] != root)
-        .collect();
-    let mut propagation = Propagation {
-        problem,
-        labels,
-        queue,
-        origins: (0..pixels as u32).collect(),
-    };
-    for &(pixel, label) in choices {
-        propagation.force(pixel, pixel, label, Rule::Artificial(label))?;
-    }
-    propagation.run()?;
-    let counts = |rule| !matches!(rule, Rule::Artificial(_) | Rule::Direction(_));
-    match rules.first_breach(&propagation.labels, budget, counts)? {
-        Some((rule, witness)) => Err(propagation.contradiction(witness, rule)),
-        None => Ok(propagation.labels),
-    }
-}
-
-/// The deepest label that holds all that are allowed at `pixel` in the subtree of `outer`.
-fn narrow(problem: &Problem, pixel: usize, outer: Label) -> Option<Label> {
-    let tree = &problem.rules.tree;
-    let mut allowed = tree
-        .subtree(outer)
-        .iter()
-        .copied()
-        .filter(|&label| problem.cost(label, pixel).is_finite());
-    // In preorder, what holds the first and the last holds all.
-    let first = allowed.next()?;
-    Some(tree.common_ancestor(first, allowed.next_back().unwrap_or(first)))
-}
-
-struct Propagation<'a> {
-    problem: &'a Problem,
-    labels: Vec<Label>,
-    queue: VecDeque<u32>,
-    /// For each pixel, the one whose costs began its move.
-    origins: Vec<u32>,
-}
-
-impl Propagation<'_> {
-    fn run(&mut self) -> Result<(), Error> {
-        let (rules, tree) = (&self.problem.rules, &self.problem.rules.tree);
-        let inclusions = |label| {
-            tree.ancestors(label)
-                .flat_map(|outer| rules.clauses_of(outer))
-                .filter(|clause| clause.inside)
-                .collect()
-        };
-        let inclusions: Vec<Vec<Clause>> = tree.labels().map(inclusions).collect();
-        let mut targets = Vec::new();
-        while let Some(pixel) = self.queue.pop_front().map(|pixel| pixel as usize) {
-            for clause in &inclusions[self.labels[pixel].index()] {
-                // The balls of a region's edge cover those of its inside.
-                if matches!(clause.pairing, Pairing::Within(_))
-                    && self.is_surrounded(pixel, clause.label)
-                {
-                    continue;
-                }
-                clause
-                    .pairing
-                    .for_each_of(&rules.grid, pixel, |other| targets.push(other));
-                for other in targets.drain(..) {
-                    self.force(pixel, other, clause.other, clause.rule)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn is_surrounded(&self, pixel: usize, label: Label) -> bool {
-        let (tree, grid) = (&self.problem.rules.tree, &self.problem.rules.grid);
-        let from = grid.coordinates(pixel);
-        let faces = [
-            [1, 0, 0],
-            [-1, 0, 0],
-            [0, 1, 0],
-            [0, -1, 0],
-            [0, 0, 1],
-            [0, 0, -1],
-        ];
-        faces
-            .into_iter()
-            .filter_map(|step| grid.shifted(from, step))
-            .all(|other| tree.contains(label, self.labels[other]))
-    }
-
-    /// Puts `pixel` in the subtree of `label`, as `rule` demands for the sake of `cause`.
-    fn force(&mut self, cause: usize, pixel: usize, label: Label, rule: Rule) -> Result<(), Error> {
-        let (tree, present) = (&self.problem.rules.tree, self.labels[pixel]);
-        if tree.contains(label, present) {
-            return Ok(());
-        }
-        let narrowed = narrow(self.problem, pixel, label).filter(|_| tree.contains(present, label));
-        self.labels[pixel] = narrowed.ok_or_else(|| self.contradiction((cause, pixel), rule))?;
-        self.origins[pixel] = self.origins[cause];
-        self.queue.push_back(pixel as u32);
-        Ok(())
-    }
-
-    fn contradiction(&self, (p, q): (usize, usize), rule: Rule) -> Error {
-        let (tree, grid) = (&self.problem.rules.tree, &self.problem.rules.grid);
-        let pixels = [p, q].map(|pixel| self.origins[pixel] as usize);
-        Error::Contradiction {
-            labels: pixels.map(|pixel| tree.name(self.labels[pixel]).into()),
-            positions: pixels.map(|pixel| grid.position(pixel)),
-            rule: rule.describe(tree),
-        }
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct Case {
     pub(crate) costs: Vec<f32>,
     pub(crate) contrast: Vec<f32>,
     pub(crate) shapes: Vec<(Label, Vec<(u32, u32)>)>,
-    pub(crate) layout: Vec<AllowedPairs>,
+    pub(crate) allowed_pairs: Vec<AllowedPairs>,
 }
 
 /// Trees of 2 to `max_labels` labels in any order, with margins, gaps and artificial labels.
@@ -106,7 +106,7 @@ pub(crate) fn cases_on(
                     costs[pixel] = 0.0;
                 }
             }
-            Case { tree: tree.clone(), shape: shape.clone(), spacing, neighbours, lambda, costs, contrast, shapes, layout: Vec::new() }
+            Case { tree: tree.clone(), shape: shape.clone(), spacing, neighbours, lambda, costs, contrast, shapes, allowed_pairs: Vec::new() }
         })
     })
 }
@@ -159,11 +159,12 @@ pub(crate) fn allowed_pairs(
 }
 
 /// As [`cases`], with representable pairs in some directions.
-pub(crate) fn layout_cases(max_pixels: usize) -> impl Strategy<Value = Case> {
+pub(crate) fn cases_with_directions(max_pixels: usize) -> impl Strategy<Value = Case> {
     cases(max_pixels).prop_flat_map(|case| {
-        let layout = prop::collection::vec(allowed_pairs(&case.tree, case.shape.len()), 1..4);
-        layout.prop_map(move |layout| Case {
-            layout: layout
+        let allowed_pairs =
+            prop::collection::vec(allowed_pairs(&case.tree, case.shape.len()), 1..4);
+        allowed_pairs.prop_map(move |allowed_pairs| Case {
+            allowed_pairs: allowed_pairs
                 .iter()
                 .map(|pairs| pairs.relaxed(&case.tree))
                 .collect(),
@@ -203,7 +204,7 @@ impl Case {
             .neighbours(self.neighbours)
             .contrast(self.contrast.clone());
         let builder = self
-            .layout
+            .allowed_pairs
             .iter()
             .fold(builder, ProblemBuilder::allowed_pairs);
         self.shapes.iter().fold(builder, |builder, (label, pairs)| {
@@ -307,7 +308,7 @@ impl Case {
             || self.too_near(labels, p, q)
             || self.shapes.iter().any(breaks_shape)
             || self
-                .layout
+                .allowed_pairs
                 .iter()
                 .any(|pairs| self.breaks(pairs, labels, p, q))
     }

@@ -4,20 +4,20 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::ascent::Ascent;
-use super::bound::SINGLE_ERROR;
-use super::branch::Effort;
 use super::certificate::{Certificate, Limits};
 use super::incumbent::Incumbent;
 use super::meter::Meter;
-use super::parts::search_parts;
+use super::relaxation::ascent::Ascent;
+use super::relaxation::bound::SINGLE_ERROR;
 use super::relaxation::{Relaxation, Setting};
-use crate::fixed::strongest_pair;
+use super::search::branch::Effort;
+use super::search::search_subgrids;
+use crate::problem::rounding::strongest_pair;
 use crate::{Error, Options, Problem, Progress, Solution};
 
 /// The padding and the most branches of each search of the undecided parts, as they get harder.
 const SEARCHES: [(usize, usize); 3] = [(3, 8), (6, 24), (12, 64)];
-/// The share of the target gap that a search may leave in its windows, and again outside them.
+/// The share of the target gap that a search may leave in its subgrids, and again outside them.
 const SEARCH_SHARE: f64 = 0.3;
 /// A stage that leaves more than this share of the gap has made no progress.
 const STALLED: f64 = 0.8;
@@ -25,14 +25,14 @@ const STALLED: f64 = 0.8;
 const PATIENCE: usize = 1 << 16;
 
 /// Tells the observer how things stand, and remembers once it has said to stop.
-struct Watch<'a> {
+struct Reporter<'a> {
     options: &'a Options<'a>,
     deadline: Option<Instant>,
     progress: Mutex<Progress>,
     cancelled: AtomicBool,
 }
 
-impl Watch<'_> {
+impl Reporter<'_> {
     fn is_stopped(&self) -> bool {
         let progress = self
             .progress
@@ -48,7 +48,7 @@ impl Watch<'_> {
 
 struct Proof<'a> {
     problem: &'a Problem,
-    watch: &'a Watch<'a>,
+    reporter: &'a Reporter<'a>,
     meter: &'a Meter<'a>,
     best: Incumbent<'a>,
     /// Above the floor, with all rounding allowed for.
@@ -65,7 +65,7 @@ pub(super) fn prove(
     options: &Options,
     limits: &Limits,
 ) -> Result<Certificate, Error> {
-    let watch = Watch {
+    let reporter = Reporter {
         options,
         deadline: limits
             .time_limit
@@ -73,13 +73,13 @@ pub(super) fn prove(
         progress: Mutex::default(),
         cancelled: AtomicBool::new(!first.converged),
     };
-    let is_interrupted = || watch.is_stopped();
+    let is_interrupted = || reporter.is_stopped();
     let meter = Meter::new(&is_interrupted, limits.work_limit.unwrap_or(u64::MAX));
     let mut best = Incumbent::new(problem, options, first.labels);
     (best.moves, best.converged) = (first.moves, first.converged);
     let mut proof = Proof {
         problem,
-        watch: &watch,
+        reporter: &reporter,
         meter: &meter,
         bound: first.bound.unwrap_or(0.0) * (1.0 - problem.data.error()),
         best,
@@ -96,7 +96,7 @@ pub(super) fn prove(
         lower_bound: problem.floor_sum + proof.bound,
         gap: proof.gap(),
         work: meter.spent(),
-        cancelled: watch.cancelled.load(Relaxed) && !(proof.is_done() && proof.best.converged),
+        cancelled: reporter.cancelled.load(Relaxed) && !(proof.is_done() && proof.best.converged),
         solution: Solution {
             energy: problem.floor_sum + proof.best.energy,
             labels: proof.best.labels,
@@ -110,7 +110,11 @@ pub(super) fn prove(
 impl Proof<'_> {
     fn narrow(&mut self) -> Result<(), Error> {
         let meter = self.meter;
-        let setting = Setting::new(self.problem, self.best.unit(), &self.watch.options.budget)?;
+        let setting = Setting::new(
+            self.problem,
+            self.best.unit(),
+            &self.reporter.options.budget,
+        )?;
         let mut ascent = Ascent::new(Relaxation::new(&setting, &self.best.labels), 0.0, PATIENCE);
         let (mut level, mut stalls) = (0, 0);
         while !self.is_over() && stalls < 2 && !ascent.is_spent() {
@@ -148,7 +152,7 @@ impl Proof<'_> {
             tolerance: SEARCH_SHARE * goal * self.best.energy,
             branches,
         };
-        let outcome = search_parts(relaxation, &self.best, padding, effort, self.meter)?;
+        let outcome = search_subgrids(relaxation, &self.best, padding, effort, self.meter)?;
         self.best.offer(outcome.guess, self.meter)?;
         self.raise(outcome.bound);
         Ok(())
@@ -160,7 +164,7 @@ impl Proof<'_> {
         let bound = if self.is_whole { bound.ceil() } else { bound };
         let bound = bound * (1.0 - self.problem.data.error());
         self.bound = self.bound.max(bound);
-        if let Ok(mut progress) = self.watch.progress.lock() {
+        if let Ok(mut progress) = self.reporter.progress.lock() {
             progress.moves = self.best.moves;
             progress.energy = Some(self.problem.floor_sum + self.best.energy);
             progress.lower_bound = Some(self.problem.floor_sum + self.bound);

@@ -1,44 +1,52 @@
 //! The linear program's numbers, and a primal and a dual point of it.
 
+pub(crate) mod ascent;
+pub(crate) mod bound;
+mod iterate;
+mod lanes;
+mod live;
+mod program;
+pub(crate) mod rows;
+
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
-use super::lanes::{LANES, Lanes, lanes, min, shifted};
-use super::program::Program;
-use super::rows::{FIRST_THRESHOLD, NEW_ROWS, ROW_BYTES, Rows};
+use self::lanes::{LANES, Lanes, lanes, min, shifted};
+use self::program::Program;
+use self::rows::{FIRST_THRESHOLD, NEW_ROWS, ROW_BYTES, Rows};
 use crate::Error;
 use crate::budget::{Budget, Lease};
-use crate::fixed::strongest_pair;
 use crate::problem::Problem;
+use crate::problem::rounding::strongest_pair;
 
 /// In units, what finite costs and weights are cut down to. Less cost can only lower a bound.
 const CEILING: f64 = 1e30;
 /// The most that a price starts at, which keeps huge costs out of the sums.
 const FIRST_PRICE: f64 = 16.0;
 /// How fast the multipliers of rows move, against those of balances.
-pub(super) const ROW_PACE: f32 = 0.5;
+pub(crate) const ROW_PACE: f32 = 0.5;
 
 /// What stays the same while a problem is iterated and branched on.
-pub(super) struct Setting<'a> {
-    pub(super) problem: &'a Problem,
-    pub(super) program: Program<'a>,
+pub(crate) struct Setting<'a> {
+    pub(crate) problem: &'a Problem,
+    pub(crate) program: Program<'a>,
     /// The energy that counts as 1: a power of two, near the terms that a good labelling pays.
-    pub(super) unit: f64,
+    pub(crate) unit: f64,
     /// The chunks in a plane.
-    pub(super) span: usize,
+    pub(crate) span: usize,
     /// What the step to each neighbour adds to a pixel's number. Empty without smoothness.
-    pub(super) strides: Vec<isize>,
+    pub(crate) strides: Vec<isize>,
     /// For each stride, a plane of strengths from 0 to 1, which are 0 where it leaves the grid.
-    pub(super) links: Vec<Lanes>,
+    pub(crate) links: Vec<Lanes>,
     /// For each layer, what a link of strength 1 can carry.
-    pub(super) weights: Vec<f32>,
+    pub(crate) weights: Vec<f32>,
     /// For itself and one relaxation, and for that one's rows.
     _lease: Lease<'a>,
-    pub(super) rows_lease: Lease<'a>,
+    pub(crate) rows_lease: Lease<'a>,
 }
 
 impl<'a> Setting<'a> {
-    pub(super) fn new(problem: &'a Problem, unit: f64, budget: &'a Budget) -> Result<Self, Error> {
+    pub(crate) fn new(problem: &'a Problem, unit: f64, budget: &'a Budget) -> Result<Self, Error> {
         let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
         let pixel_bytes = Relaxation::pixel_bytes(tree, problem.directions.len(), NEW_ROWS);
         let lease = budget.lease(grid.pixel_count() * pixel_bytes)?;
@@ -76,19 +84,19 @@ impl<'a> Setting<'a> {
 
     /// One plane of an array of them.
     #[inline(always)]
-    pub(super) fn plane<'p, T>(&self, planes: &'p [T], index: usize) -> &'p [T] {
+    pub(crate) fn plane<'p, T>(&self, planes: &'p [T], index: usize) -> &'p [T] {
         &planes[index * self.span..][..self.span]
     }
 
     /// Where a plane's pixel is in an array of planes.
     #[inline(always)]
-    pub(super) fn node(&self, plane: usize, pixel: usize) -> usize {
+    pub(crate) fn node(&self, plane: usize, pixel: usize) -> usize {
         plane * self.span * LANES + pixel
     }
 
     /// The strides along which a plane pays for smoothness.
     #[inline(always)]
-    pub(super) fn strides_of(&self, plane: usize) -> &[isize] {
+    pub(crate) fn strides_of(&self, plane: usize) -> &[isize] {
         if plane < self.program.layers() {
             &self.strides
         } else {
@@ -98,17 +106,17 @@ impl<'a> Setting<'a> {
 
     /// Which plane of flows is that of a layer and a direction.
     #[inline(always)]
-    pub(super) fn flow_plane(&self, layer: usize, direction: usize) -> usize {
+    pub(crate) fn flow_plane(&self, layer: usize, direction: usize) -> usize {
         layer * self.strides.len() + direction
     }
 
     /// How fast the flows of a layer move, for each unit of link.
     #[inline(always)]
-    pub(super) fn flow_rate(&self, layer: usize, pace: f32) -> f32 {
+    pub(crate) fn flow_rate(&self, layer: usize, pace: f32) -> f32 {
         0.5 * pace * min(self.weights[layer], 1.0)
     }
 
-    pub(super) fn pixels(&self) -> usize {
+    pub(crate) fn pixels(&self) -> usize {
         self.problem.pixel_count()
     }
 
@@ -157,49 +165,49 @@ impl<'a> Setting<'a> {
 
 /// A primal point from 0 to 1 and a dual point that is always feasible. Energies are in units.
 #[derive(Clone)]
-pub(super) struct Relaxation<'a> {
-    pub(super) setting: &'a Setting<'a>,
-    pub(super) costs: Vec<Lanes>,
-    pub(super) primal: Primal,
+pub(crate) struct Relaxation<'a> {
+    pub(crate) setting: &'a Setting<'a>,
+    pub(crate) costs: Vec<Lanes>,
+    pub(crate) primal: Primal,
     /// For each layer and direction, the multipliers of smoothness.
-    pub(super) flows: Vec<Lanes>,
+    pub(crate) flows: Vec<Lanes>,
     /// The multipliers of the balances.
-    pub(super) prices: Vec<Lanes>,
+    pub(crate) prices: Vec<Lanes>,
     /// For each family, the rows that have been broken lately.
-    pub(super) rows: Vec<Rows>,
+    pub(crate) rows: Vec<Rows>,
     /// The costs with the pull of the rows.
-    pub(super) slopes: Vec<Lanes>,
+    pub(crate) slopes: Vec<Lanes>,
     /// Each variable's step size.
-    pub(super) steps: Vec<Lanes>,
+    pub(crate) steps: Vec<Lanes>,
     /// How fast the dual point moves against the primal.
-    pub(super) pace: f32,
-    pub(super) iterations: usize,
+    pub(crate) pace: f32,
+    pub(crate) iterations: usize,
     /// By how much a row must be broken to be added.
-    pub(super) threshold: f32,
+    pub(crate) threshold: f32,
 }
 
 #[derive(Clone)]
-pub(super) struct Primal {
-    pub(super) now: Vec<Lanes>,
+pub(crate) struct Primal {
+    pub(crate) now: Vec<Lanes>,
     /// The point one more step along, which the dual answers.
-    pub(super) ahead: Vec<Lanes>,
+    pub(crate) ahead: Vec<Lanes>,
 }
 
 impl<'a> Relaxation<'a> {
     /// The bytes that one takes for each pixel, with its setting and so many rows.
-    pub(super) fn pixel_bytes(tree: &Tree, directions: usize, rows: usize) -> usize {
+    pub(crate) fn pixel_bytes(tree: &Tree, directions: usize, rows: usize) -> usize {
         // Five arrays of singles and one of doubles, then the flows, prices and links, and the guesses.
         let singles = 7 * Program::plane_count(tree) + (directions + 1) * tree.label_count() + 3;
         singles * size_of::<f32>() + rows * ROW_BYTES
     }
 
     /// The bytes that a copy takes.
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         let lanes = 5 * self.costs.len() + self.flows.len() + self.prices.len();
         lanes * size_of::<Lanes>() + self.rows.iter().map(Vec::len).sum::<usize>() * ROW_BYTES
     }
 
-    pub(super) fn new(setting: &'a Setting<'a>, labels: &[Label]) -> Self {
+    pub(crate) fn new(setting: &'a Setting<'a>, labels: &[Label]) -> Self {
         let program = &setting.program;
         let planes = program.planes.len();
         let now = setting.planes(planes, |plane, p| program.holds(plane, labels[p]).into());
@@ -224,7 +232,7 @@ impl<'a> Relaxation<'a> {
     }
 
     /// Forbids the labels at `pixel` for which `plane` is not `value`.
-    pub(super) fn fix(&mut self, plane: usize, pixel: usize, value: bool) {
+    pub(crate) fn fix(&mut self, plane: usize, pixel: usize, value: bool) {
         let program = &self.setting.program;
         for label in program.rules.tree.labels() {
             if let Some(own) = program.own_plane(label)
@@ -237,7 +245,7 @@ impl<'a> Relaxation<'a> {
 
     /// Works out the slopes afresh, and the step sizes of Pock and Chambolle's diagonal
     /// preconditioner for the present rows.
-    pub(super) fn precondition(&mut self) {
+    pub(crate) fn precondition(&mut self) {
         let (setting, pace) = (self.setting, self.pace);
         let degree = |chunk: usize| {
             let links = setting.links.chunks(setting.span).zip(&setting.strides);
@@ -278,7 +286,7 @@ impl<'a> Relaxation<'a> {
 
     /// The label that each pixel mostly has. If the point keeps every row, this keeps the rules of
     /// distance and shape.
-    pub(super) fn rounded(&self) -> Vec<Label> {
+    pub(crate) fn rounded(&self) -> Vec<Label> {
         /// Over a half, which is where undecided pixels sit.
         const MOST: f32 = 0.55;
         let (setting, program) = (self.setting, &self.setting.program);

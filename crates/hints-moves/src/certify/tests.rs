@@ -9,15 +9,15 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::TestRunner;
 
-use super::ascent::Ascent;
-use super::branch::Effort;
 use super::incumbent::Incumbent;
 use super::meter::Meter;
-use super::parts::search_parts;
+use super::relaxation::ascent::Ascent;
 use super::relaxation::{Relaxation, Setting};
+use super::search::branch::Effort;
+use super::search::search_subgrids;
 use super::*;
 use crate::testing::{
-    Case, cases, cases_on, chains, config, layout_cases, least_energy, of_mixed_sizes,
+    Case, cases, cases_on, cases_with_directions, chains, config, least_energy, of_mixed_sizes,
 };
 use crate::{Costs, path_moves, qpbo};
 
@@ -42,7 +42,7 @@ fn rivals(max_pixels: usize) -> impl Strategy<Value = Case> {
 }
 
 fn any_case() -> impl Strategy<Value = Case> {
-    prop_oneof![2 => cases(6), 3 => rivals(8), 1 => layout_cases(6)]
+    prop_oneof![2 => cases(6), 3 => rivals(8), 1 => cases_with_directions(6)]
 }
 
 /// Runs `test` with the optimum above the floor on each case that Path-Moves can start on. Returns
@@ -186,7 +186,9 @@ fn it_is_sound_with_costs_of_mixed_sizes() {
     let [proven] = count(800, inputs, |case, problem, optimum, ()| {
         let certificate = run(problem, Limits::new().work_limit(1 << 20));
         check(case, &certificate, optimum)?;
-        prop_assert!(certificate.is_optimal() || !case.tree.is_chain() || !case.layout.is_empty());
+        prop_assert!(
+            certificate.is_optimal() || !case.tree.is_chain() || !case.allowed_pairs.is_empty()
+        );
         Ok([certificate.is_optimal()])
     });
     assert!(proven >= 650, "{proven}");
@@ -226,7 +228,7 @@ fn a_limit_on_work_stops_it_alike_on_any_threads() {
 }
 
 #[test]
-fn windows_smaller_than_the_grid_give_a_bound() {
+fn subgrids_give_a_bound() {
     let inputs = || (any_case(), (1..3usize, 0..2usize));
     let [raised] = count(300, inputs, |_, problem, optimum, (stages, padding)| {
         if optimum <= 0.0 {
@@ -237,11 +239,11 @@ fn windows_smaller_than_the_grid_give_a_bound() {
             branches: 8,
         };
         let (before, bound) = relax(problem, stages, |ascent, best| {
-            let outcome = search_parts(&ascent.relaxation, best, padding, effort, &unlimited());
+            let outcome = search_subgrids(&ascent.relaxation, best, padding, effort, &unlimited());
             (ascent.bound, outcome.unwrap().bound)
         });
         prop_assert!(
-            bound * (1.0 - bound::SINGLE_ERROR) <= optimum,
+            bound * (1.0 - relaxation::bound::SINGLE_ERROR) <= optimum,
             "{bound} {optimum}"
         );
         Ok([bound > before + 1e-3])

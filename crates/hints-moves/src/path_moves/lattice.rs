@@ -1,363 +1,225 @@
-//! The memory of a move's graph. It holds flows; capacities and heads are worked out as needed.
+//! The graph of `explicit`, made fast: its nodes lie on a lattice, so that arcs are fixed steps and
+//! only flows are stored. One move after another reuses the memory and the flows.
 
-use bytemuck::{Zeroable, zeroed_vec};
+mod cut;
+mod kept_flow;
+mod network;
+mod numbering;
+mod pair_arcs;
+mod rule_arcs;
+mod storage;
+mod terms;
+mod watch;
+
+use std::collections::HashMap;
+
+use hints_maxflow::Engine;
 use hints_maxflow::implicit::Node;
-use hints_tree::Label;
+use hints_tree::{Label, Tree};
+use rayon::prelude::*;
 
-use super::layout::{CHUNK, DOWN, Layout, UP, is_inland, ones};
-use super::needs::Needs;
-use super::terms::{Lanes, Terms};
-use super::watch::Watch;
+use self::cut::Cut;
+use self::kept_flow::{Allowance, KeptFlow, Readout};
+use self::network::MAX_NODES;
+use self::numbering::{CHUNK, Numbering, ones};
+use self::rule_arcs::{Clauses, RuleArcs};
+use self::storage::{Link, Slab, Storage};
+use self::terms::{Rank, Terms};
+use self::watch::Guard;
+use super::toward::Toward;
+use crate::budget::{Budget, Lease};
+use crate::grid::{Grid, Offset};
+use crate::problem::rounding::Rounding;
+use crate::rules::partners::PairIndex;
+use crate::{Error, Options};
 
-/// What a search reads of a node.
-#[derive(Clone, Copy, Zeroable)]
-pub(super) struct State {
-    pub(super) scratch: [u32; 3],
-    pub(super) level: i32,
-    /// A bit for each near arc that can take flow out, and for each whose reverse can bring it in.
-    pub(super) outward: u32,
-    pub(super) inward: u32,
-    /// The place in its chunk's links, from 1, of the node's latest link; 0 if it has none.
-    pub(super) links: u32,
-    edge: u16,
-    /// Whether the arc from the next layer is infinite too.
-    pub(super) rigid: bool,
-    /// Whether every ball around it lies inside the grid's sides.
-    pub(super) inland: bool,
+pub(super) struct Lattice<'a> {
+    rounding: Rounding<'a>,
+    engine: Engine,
+    budget: &'a Budget,
+    _lease: Lease<'a>,
+    numbering: Numbering,
+    arcs_inside: Vec<u32>,
+    clauses: Clauses<'a>,
+    rank_of: Vec<Rank>,
+    ranks: Vec<Rank>,
+    storage: Storage,
+    kept_flows: HashMap<Label, KeptFlow<'a>>,
+    thickness: usize,
+    /// Whether a label may get a second move.
+    keeps_flows: bool,
 }
 
-impl State {
-    #[inline(always)]
-    pub(super) fn edge(&self) -> Label {
-        Label::new(self.edge.into())
-    }
-}
-
-/// What only sending flow reads of a node.
-#[derive(Clone, Copy, Zeroable)]
-pub(super) struct Balance {
-    pub(super) excess: i64,
-    /// The flow to the next layer.
-    pub(super) chain_flow: i64,
-}
-
-/// One end of a rule's infinite arc that has carried flow.
-#[derive(Clone, Copy)]
-pub(super) struct Link {
-    /// What leads to the other end, wrapping.
-    pub(super) step: u32,
-    /// As [`State::links`]: the other end, and the same node's link before this one.
-    pub(super) twin: u32,
-    pub(super) next: u32,
-    pub(super) is_tail: bool,
-    pub(super) flow: i64,
-}
-
-/// What is kept for [`CHUNK`] nodes together.
-#[derive(Clone, Default)]
-pub(super) struct Chunk {
-    pub(super) links: Vec<Link>,
-    /// A bit for each node that may keep a flow.
-    pub(super) carrying: u64,
-    pub(super) first_pixel: u32,
-    /// Whether its nodes' states, balances and flows are this move's.
-    pub(super) fresh: bool,
-    pub(super) loaded: bool,
-    /// Whether every chunk that its arcs lead to is loaded.
-    pub(super) opened: bool,
-}
-
-/// A level in 16 bits, for scanning rows. It keeps the order of levels, and no level's is 0.
-#[inline(always)]
-pub(super) fn code(level: i32) -> u16 {
-    (level.clamp(-0x7fff, 0x7fff) + 0x8000) as u16
-}
-
-/// The memory of a lattice. Pages that no move needs are never touched.
-pub(super) struct Storage {
-    states: Vec<State>,
-    balances: Vec<Balance>,
-    /// Each node's [`code`]; 0 if there is no such node or it is not loaded.
-    codes: Vec<u16>,
-    /// For each node, the flow in each direction, in one word or two.
-    flows: Vec<i32>,
-    chunks: Vec<Chunk>,
-}
-
-impl Storage {
-    pub(super) fn new(layout: &Layout) -> Self {
-        let nodes = layout.node_count();
-        Self {
-            states: zeroed_vec(nodes),
-            balances: zeroed_vec(nodes),
-            codes: zeroed_vec(nodes),
-            flows: zeroed_vec(nodes * layout.flow_words()),
-            chunks: vec![Chunk::default(); nodes / CHUNK],
-        }
-    }
-
-    /// The bytes if every node is needed, with the engine's queues but with no links.
-    pub(super) fn bytes(layout: &Layout) -> usize {
-        let own = size_of::<(State, Balance)>()
-            + size_of::<u16>()
-            + layout.flow_words() * size_of::<i32>();
-        let chunk = size_of::<Chunk>() + size_of::<[u64; 5]>();
-        layout.node_count() * (own + 2 * size_of::<Node>()) + layout.node_count() / CHUNK * chunk
-    }
-
-    pub(super) fn window<'a>(
-        &'a mut self,
-        terms: &'a Terms<'a>,
-        needs: &'a Needs<'a>,
-        watch: Watch<'a>,
-    ) -> Window<'a> {
-        let Self {
-            states,
-            balances,
-            codes,
-            flows,
-            chunks,
-        } = self;
-        Window {
-            layout: terms.layout,
-            terms,
-            needs,
-            watch,
-            origin: 0,
-            states,
-            balances,
-            codes,
-            flows,
-            chunks,
-        }
-    }
-}
-
-/// Some whole planes of a lattice, with nodes numbered from the first. Arcs that leave are unseen.
-pub(super) struct Window<'a> {
-    pub(super) layout: &'a Layout,
-    pub(super) terms: &'a Terms<'a>,
-    pub(super) needs: &'a Needs<'a>,
-    pub(super) watch: Watch<'a>,
-    /// The number in the whole lattice of node 0.
-    pub(super) origin: Node,
-    pub(super) states: &'a mut [State],
-    pub(super) balances: &'a mut [Balance],
-    pub(super) codes: &'a mut [u16],
-    pub(super) flows: &'a mut [i32],
-    pub(super) chunks: &'a mut [Chunk],
-}
-
-impl Window<'_> {
-    pub(super) fn planes(&self) -> usize {
-        self.states.len() / self.layout.nodes_in_plane().max(1)
-    }
-
-    /// The first `planes` planes, and the rest.
-    pub(super) fn split(&mut self, planes: usize) -> [Window<'_>; 2] {
-        let Self {
-            layout,
-            terms,
-            needs,
-            watch,
-            origin,
-            ..
-        } = *self;
-        let nodes = planes * layout.nodes_in_plane();
-        let (states, balances, codes) = (
-            self.states.split_at_mut(nodes),
-            self.balances.split_at_mut(nodes),
-            self.codes.split_at_mut(nodes),
+impl<'a> Lattice<'a> {
+    pub(super) fn new(
+        rounding: Rounding<'a>,
+        options: &'a Options,
+        labels: &[Label],
+        keeps_flows: bool,
+    ) -> Result<Self, Error> {
+        let problem = rounding.problem;
+        let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
+        let mut numbering = Numbering::new(
+            tree,
+            grid,
+            problem.directions.iter().map(|direction| direction.offset),
         );
-        let (flows, chunks) = (
-            self.flows.split_at_mut(nodes * layout.flow_words()),
-            self.chunks.split_at_mut(nodes / CHUNK),
-        );
-        let part = |origin, states, balances, codes, flows, chunks| Window {
-            layout,
-            terms,
-            needs,
-            watch,
-            origin,
-            states,
-            balances,
-            codes,
-            flows,
-            chunks,
-        };
-        [
-            part(origin, states.0, balances.0, codes.0, flows.0, chunks.0),
-            part(
-                origin + nodes as Node,
-                states.1,
-                balances.1,
-                codes.1,
-                flows.1,
-                chunks.1,
-            ),
-        ]
-    }
-
-    pub(super) fn lanes(&self, chunk: usize) -> Option<Lanes> {
-        self.terms.lanes(self.origin + (chunk * CHUNK) as Node)
-    }
-
-    /// A bit for each node of a chunk that is on the source's side.
-    pub(super) fn source_side(&self, chunk: usize) -> u64 {
-        if !self.chunks[chunk].fresh {
-            return 0;
+        numbering.wide_flows = !rounding.pairs_fit_32_bits();
+        if numbering.node_count() > MAX_NODES as usize {
+            let nodes = numbering.node_count();
+            return Err(Error::TooManyNodes { nodes });
         }
-        let rows = (0..CHUNK).step_by(8).map(|lane| {
-            u64::from(self.matches((chunk * CHUNK + lane) as Node, &(1..=i32::MAX).into())) << lane
-        });
-        rows.sum()
-    }
-
-    /// Wipes what an earlier move left in a chunk.
-    #[inline(always)]
-    pub(super) fn freshen(&mut self, chunk: usize) {
-        if !std::mem::replace(&mut self.chunks[chunk].fresh, true) {
-            self.states[chunk * CHUNK..][..CHUNK].fill(State::zeroed());
-            self.balances[chunk * CHUNK..][..CHUNK].fill(Balance::zeroed());
-            let flows = CHUNK * self.layout.flow_words();
-            self.flows[chunk * flows..][..flows].fill(0);
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn load(&mut self, chunk: usize) {
-        if self.chunks.get(chunk).is_some_and(|chunk| !chunk.loaded) {
-            self.load_now(chunk);
-        }
-    }
-
-    #[inline(never)]
-    fn load_now(&mut self, chunk: usize) {
-        self.chunks[chunk].loaded = true;
-        if let Some(lanes) = &self.lanes(chunk) {
-            self.store(chunk, lanes);
-        }
-    }
-
-    /// Adds a chunk's own terms to what restored flows have left in its nodes.
-    pub(super) fn store(&mut self, index: usize, lanes: &Lanes) {
-        self.freshen(index);
-        let first = self.origin + (index * CHUNK) as Node;
-        let (_, layer, place) = self.layout.locate(first);
-        self.chunks[index].loaded = true;
-        self.chunks[index].first_pixel = self.layout.pixels(first).start as u32;
-        let nodes = index * CHUNK..(index + 1) * CHUNK;
-        let (states, balances, codes) = (
-            &mut self.states[nodes.clone()],
-            &mut self.balances[nodes.clone()],
-            &mut self.codes[nodes],
-        );
-        for lane in ones(lanes.present).map(|lane| lane as usize % CHUNK) {
-            let (state, balance) = (&mut states[lane], &mut balances[lane]);
-            let bit = |bits: u64| (bits >> lane) as u32 & 1;
-            balance.excess += lanes.excess[lane];
-            state.level = balance.excess.signum() as i32;
-            state.outward = (state.outward ^ lanes.arcs[lane])
-                | bit(lanes.chained) << UP
-                | bit(lanes.hurried) << DOWN;
-            state.inward = (state.inward ^ lanes.arcs[lane])
-                | bit(lanes.rigid) << UP
-                | u32::from(layer > 0) << DOWN;
-            (state.edge, state.rigid) = (lanes.edges[lane].index() as u16, bit(lanes.rigid) == 1);
-            state.inland = is_inland(self.terms.arcs_inside[place + lane]);
-            codes[lane] = code(state.level);
-        }
-    }
-
-    #[cold]
-    pub(super) fn open_chunk(&mut self, index: usize) {
-        self.chunks[index].opened = true;
-        let first = (index * CHUNK) as Node;
-        for &step in &self.needs.chunk_steps[self.layout.locate(self.origin + first).1] {
-            self.load(index.wrapping_add_signed(step));
-        }
-        let mut heads = Vec::new();
-        for node in first..first + CHUNK as Node {
-            heads.extend(self.links(node).map(|link| node.wrapping_add(link.step)));
-            if self.codes[node as usize] == 0 {
-                continue;
-            }
-            let edge = self.states[node as usize].edge();
-            if let Some(partners) = self.needs.bundles[edge.index()][1].shape {
-                heads.extend(self.partners(node, partners));
-            }
-            self.find_by_direction::<true, ()>(node, |head| {
-                heads.push(head);
-                None
-            });
-        }
-        heads
-            .into_iter()
-            .for_each(|head| self.load(head as usize / CHUNK));
-    }
-
-    /// Records that an infinite arc carries `flow`.
-    pub(super) fn link(&mut self, tail: Node, head: Node, flow: i64) {
-        let next_place = |node: Node| self.chunks[node as usize / CHUNK].links.len() as u32 + 1;
-        let places = [
-            next_place(tail),
-            next_place(head) + u32::from(tail as usize / CHUNK == head as usize / CHUNK),
-        ];
-        self.carry(tail as usize);
-        for (node, other, place, twin) in [
-            (tail, head, places[0], places[1]),
-            (head, tail, places[1], places[0]),
-        ] {
-            let next = std::mem::replace(&mut self.states[node as usize].links, place);
-            let links = &mut self.chunks[node as usize / CHUNK].links;
-            if links.len() == links.capacity() {
-                let more = (links.len() / 2).max(8);
-                self.watch.charge(more * size_of::<Link>());
-                links.reserve_exact(more);
-            }
-            links.push(Link {
-                step: other.wrapping_sub(node),
-                twin,
-                next,
-                is_tail: node == tail,
-                flow,
-            });
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn links(&self, node: Node) -> impl Iterator<Item = &Link> {
-        let at = move |place: u32| {
-            (place != 0).then(|| &self.chunks[node as usize / CHUNK].links[place as usize - 1])
-        };
-        std::iter::successors(at(self.states[node as usize].links), move |link| {
-            at(link.next)
+        let shapes = PairIndex::bytes_of_shapes(&problem.rules);
+        let lease = options.budget.lease(fixed_bytes(&numbering) + shapes)?;
+        let mut rank_of = vec![0; tree.label_count()];
+        (0..)
+            .zip(tree.subtree(tree.root()))
+            .for_each(|(rank, label)| rank_of[label.index()] = rank);
+        let clauses = Clauses::new(&problem.rules, &numbering);
+        Ok(Self {
+            rounding,
+            engine: options.engine,
+            budget: &options.budget,
+            _lease: lease,
+            arcs_inside: numbering.arcs_inside(grid, clauses.reach),
+            ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
+            rank_of,
+            storage: Storage::new(&numbering),
+            kept_flows: HashMap::new(),
+            thickness: slab_thickness(&numbering, clauses.reach[0] as usize),
+            keeps_flows,
+            clauses,
+            numbering,
         })
     }
 
-    /// The flow from `node` in one direction.
-    #[inline(always)]
-    pub(super) fn flow(&self, node: usize, direction: usize) -> i64 {
-        let index = node * self.layout.headings.len() + direction;
-        if self.layout.wide_flows {
-            bytemuck::cast([self.flows[2 * index], self.flows[2 * index + 1]])
-        } else {
-            self.flows[index].into()
+    /// Makes the best Path-Move on `alpha`, and of those the smallest, on the labels that the last
+    /// move left. Returns the rounded energy that it saves, or `None` if it was cancelled. That and
+    /// an error change no label, and must be the last move.
+    pub(super) fn make(
+        &mut self,
+        alpha: Label,
+        labels: &mut [Label],
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<i64>, Error> {
+        let (numbering, rules) = (&self.numbering, &self.rounding.problem.rules);
+        let toward = Toward::new(&rules.tree, alpha);
+        let terms = Terms::new(
+            self.rounding,
+            numbering,
+            &toward,
+            &self.ranks,
+            &self.rank_of,
+            &self.arcs_inside,
+        );
+        let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
+        let guard = Guard::new(is_cancelled, self.budget);
+        let mut slab = self.storage.slab(&terms, &rule_arcs, guard.watch());
+        let seeds = match self.kept_flows.remove(&alpha) {
+            Some(kept) => kept.restore(&mut slab),
+            None => vec![true; slab.chunks.len()],
+        };
+        let cut = Cut {
+            engine: self.engine,
+            reach: self.clauses.reach[0] as usize,
+            thickness: self.thickness,
+            seeds: &seeds,
+        };
+        if cut.solve(&mut slab).is_break() {
+            return guard.check().map(|()| None);
         }
-    }
 
-    #[inline(always)]
-    pub(super) fn set_flow(&mut self, node: usize, direction: usize, flow: i64) {
-        let index = node * self.layout.headings.len() + direction;
-        if self.layout.wide_flows {
-            [self.flows[2 * index], self.flows[2 * index + 1]] = bytemuck::cast(flow);
-        } else {
-            self.flows[index] = flow as i32;
+        let sides: Vec<_> = (0..seeds.len())
+            .into_par_iter()
+            .with_min_len(1 << 10)
+            .map(|chunk| slab.source_side(chunk))
+            .collect();
+        let kept: usize = self.kept_flows.values().map(KeptFlow::bytes).sum();
+        let allowance = Allowance {
+            lease: self.budget.empty_lease(),
+            most: kept_flow_budget(numbering, self.keeps_flows).saturating_sub(kept),
+        };
+        let readouts = read_out(&mut slab, self.thickness, &sides, &allowance);
+        let crossings: Vec<_> = readouts
+            .iter()
+            .flat_map(|readout| &readout.crossings)
+            .copied()
+            .collect();
+        // A pixel's last layer comes first, and each crossing takes it one step on.
+        for &(chunk, bits) in crossings.iter().rev() {
+            let first = (chunk * CHUNK) as Node;
+            let (layer, pixels) = (numbering.locate(first).1, numbering.pixels(first));
+            for pixel in ones(bits).map(|lane| pixels.start + lane as usize) {
+                labels[pixel] = toward.path(labels[pixel])[layer];
+                self.ranks[pixel] = self.rank_of[labels[pixel].index()];
+            }
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn carry(&mut self, node: usize) {
-        self.chunks[node / CHUNK].carrying |= 1 << (node % CHUNK);
+        self.kept_flows
+            .values_mut()
+            .for_each(|kept| kept.note_crossings(numbering, &crossings));
+        let gain = readouts.iter().map(|readout| readout.gain).sum();
+        let kept = KeptFlow::new(numbering, readouts, allowance);
+        self.kept_flows.extend(kept.map(|kept| (alpha, kept)));
+        Ok(Some(gain))
     }
 }
+
+/// About the most bytes that a lattice holds. Few problems need more than a link for each node.
+pub(super) fn lattice_bytes(
+    tree: &Tree,
+    grid: &Grid,
+    offsets: Vec<Offset>,
+    keeps_flows: bool,
+) -> usize {
+    let numbering = &Numbering::new(tree, grid, offsets.into_iter());
+    fixed_bytes(numbering)
+        + numbering.node_count() * size_of::<Link>()
+        + kept_flow_budget(numbering, keeps_flows)
+}
+
+/// The bytes that do not depend on where flow goes.
+fn fixed_bytes(numbering: &Numbering) -> usize {
+    Storage::bytes(numbering)
+        + numbering.pitch * (numbering.planes * size_of::<Rank>() + size_of::<u32>())
+}
+
+/// Enough slabs to even out the threads' work, but none so thin that it is mostly seam. The limit
+/// also bounds what the engine's runs on one move can leave behind in all.
+fn slab_thickness(numbering: &Numbering, reach: usize) -> usize {
+    let slabs = (8 * rayon::current_num_threads()).min(64);
+    numbering.planes.div_ceil(slabs).max(4 * reach)
+}
+
+/// Flows that do not fit are dropped, which costs only time.
+fn kept_flow_budget(numbering: &Numbering, keeps_flows: bool) -> usize {
+    let nodes = if keeps_flows {
+        numbering.node_count()
+    } else {
+        0
+    };
+    (24 * nodes).max(96 << 20).min(256 * nodes)
+}
+
+fn read_out(
+    slab: &mut Slab,
+    thickness: usize,
+    sides: &[u64],
+    allowance: &Allowance,
+) -> Vec<Readout> {
+    let planes = slab.planes();
+    if planes <= thickness {
+        return vec![slab.read_out(sides, allowance)];
+    }
+    let [mut first, mut second] = slab.split(planes / 2);
+    let (mut first, second) = rayon::join(
+        || read_out(&mut first, thickness, sides, allowance),
+        || read_out(&mut second, thickness, sides, allowance),
+    );
+    first.extend(second);
+    first
+}
+
+#[cfg(test)]
+mod appendix_proof;
+#[cfg(test)]
+mod tests;

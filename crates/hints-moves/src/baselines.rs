@@ -1,0 +1,5 @@
+//! The two older optimisers that the paper compares Path-Moves with.
+
+mod binary;
+pub(crate) mod expansion;
+pub(crate) mod qpbo;

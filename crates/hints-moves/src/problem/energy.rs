@@ -1,0 +1,125 @@
+//! The energy of a labelling.
+
+use hints_tree::Label;
+use rayon::prelude::*;
+
+use super::{BLOCK, Problem};
+use crate::Error;
+
+impl Problem {
+    /// The data and smoothness terms of Eq. 1, on the costs as given. It is infinite if a pixel has
+    /// a forbidden or artificial label. Whether the rules hold is for [`Rules::check`](crate::Rules::check).
+    pub fn energy(&self, labels: &[Label]) -> Result<f64, Error> {
+        self.rules.check_fit(labels)?;
+        Ok(self.floor_sum + self.energy_above_floor(labels))
+    }
+
+    pub(crate) fn energy_above_floor(&self, labels: &[Label]) -> f64 {
+        let [energy] = self.sum_terms(labels, |term| [term]);
+        energy
+    }
+
+    /// Sums functions of the energy's terms: each pixel's cost above its cheapest, and what each
+    /// pair of neighbours pays for each tree edge between their labels.
+    pub(crate) fn sum_terms<const N: usize>(
+        &self,
+        labels: &[Label],
+        measure: impl Fn(f64) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let grid = &self.rules.grid;
+        let lines = BLOCK.div_ceil(grid.dims[2]);
+        let block_sum = |block| {
+            let mut sum = [0.0; N];
+            let own = block * lines..grid.line_count().min((block + 1) * lines);
+            self.visit_terms(labels, own, |term| sum = add(sum, measure(term)));
+            sum
+        };
+        let sums: Vec<_> = (0..grid.line_count().div_ceil(lines))
+            .into_par_iter()
+            .map(block_sum)
+            .collect();
+        sums.into_iter().fold([0.0; N], add)
+    }
+
+    fn visit_terms(
+        &self,
+        labels: &[Label],
+        lines: std::ops::Range<usize>,
+        mut visit: impl FnMut(f64),
+    ) {
+        let (tree, grid) = (&self.rules.tree, &self.rules.grid);
+        let pixels = lines.start * grid.dims[2]..lines.end * grid.dims[2];
+        let costs = pixels.map(|pixel| self.cost(labels[pixel], pixel));
+        costs.filter(|&cost| cost != 0.0).for_each(&mut visit);
+        for line in lines {
+            for (index, direction) in self.directions.iter().enumerate() {
+                let own = grid.overlap(line, direction.offset);
+                if own.is_empty() {
+                    continue;
+                }
+                let others =
+                    &labels[own.start.wrapping_add_signed(grid.stride(direction.offset))..];
+                for_each_difference(&labels[own.clone()], others, |column, mut a, mut b| {
+                    while a != b {
+                        let deeper = if tree.depth(a) > tree.depth(b) {
+                            &mut a
+                        } else {
+                            &mut b
+                        };
+                        visit(
+                            self.contrast(index, own.start + column)
+                                * (direction.strength * tree.weight(*deeper)),
+                        );
+                        *deeper = tree.parent(*deeper).unwrap_or(*deeper);
+                    }
+                });
+            }
+        }
+    }
+}
+
+fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|i| a[i] + b[i])
+}
+
+/// Differences are rare, so most of the comparing is done a vector at a time.
+#[inline]
+pub(crate) fn for_each_difference(
+    own: &[Label],
+    others: &[Label],
+    mut visit: impl FnMut(usize, Label, Label),
+) {
+    const LANES: usize = 16;
+    for (start, (own, others)) in (0..)
+        .step_by(LANES)
+        .zip(own.chunks(LANES).zip(others.chunks(LANES)))
+    {
+        if own
+            .iter()
+            .zip(others)
+            .fold(false, |any, (a, b)| any | (a != b))
+        {
+            let differences = (start..)
+                .zip(own.iter().zip(others))
+                .filter(|(_, (a, b))| a != b);
+            differences.for_each(|(column, (&a, &b))| visit(column, a, b));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use crate::testing::{cases, config, labellings};
+
+    proptest! {
+        #![proptest_config(config(300))]
+
+        #[test]
+        fn it_is_equation_1((case, labels) in cases(60).prop_flat_map(labellings)) {
+            let (found, expected) = (case.problem().energy(&labels).unwrap(), case.energy(&labels));
+            prop_assert!(found == expected || (found - expected).abs() < 1e-9, "{found} {expected}");
+        }
+    }
+}
