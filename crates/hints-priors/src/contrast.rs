@@ -83,7 +83,11 @@ pub(crate) fn step_energy(image: &Image, offset: Point) -> (f64, usize) {
 }
 
 /// The columns of a row that have a neighbour at `offset`, and the first one's neighbour.
-fn overlap(geometry: Geometry, row: usize, offset: Point) -> Option<(Range<usize>, usize)> {
+pub(crate) fn overlap(
+    geometry: Geometry,
+    row: usize,
+    offset: Point,
+) -> Option<(Range<usize>, usize)> {
     let columns = geometry.extent[2];
     let length = columns
         .checked_sub(offset[2].unsigned_abs())

@@ -60,6 +60,29 @@ impl Geometry {
         [row / rows, row % rows, pixel % columns].map(|x| x as isize)
     }
 
+    /// Where a pixel lies, in physical units.
+    pub(crate) fn place(&self, pixel: usize) -> [f64; 3] {
+        let point = self.point(pixel);
+        array::from_fn(|axis| point[axis] as f64 * self.step[axis])
+    }
+
+    /// How far apart in memory neighbours along an axis are.
+    pub(crate) fn stride(&self, axis: usize) -> usize {
+        self.extent[axis + 1..].iter().product()
+    }
+
+    /// The least distance between two pixels, or 1 if there is only one.
+    pub(crate) fn finest(&self) -> f64 {
+        let long_axes = (0..3).filter(|&axis| self.extent[axis] > 1);
+        (long_axes.map(|axis| self.step[axis]).reduce(f64::min)).unwrap_or(1.0)
+    }
+
+    /// Whether a pixel is first or last along an axis that has more than one.
+    pub(crate) fn is_on_border(&self, pixel: usize) -> bool {
+        let mut along = self.point(pixel).into_iter().zip(self.extent);
+        along.any(|(x, side)| side > 1 && (x == 0 || x as usize == side - 1))
+    }
+
     /// A pixel's coordinates as the caller knows them, for messages.
     pub(crate) fn position(&self, pixel: usize) -> Vec<usize> {
         self.point(pixel)[3 - self.axes..]

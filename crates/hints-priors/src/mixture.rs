@@ -29,6 +29,15 @@ impl Mixtures {
     /// The samples are split along their widest spread, and the parts are refined by expectation
     /// maximisation. Nothing is random.
     pub fn fit(samples: &Samples, components: usize) -> Result<Self, Error> {
+        Self::fit_no_narrower(samples, components, 0.0)
+    }
+
+    /// As [`Mixtures::fit`], with `variance` added to each channel of each Gaussian.
+    pub(crate) fn fit_no_narrower(
+        samples: &Samples,
+        components: usize,
+        variance: f64,
+    ) -> Result<Self, Error> {
         check_parameter(
             "the number of components",
             components as f64,
@@ -45,7 +54,7 @@ impl Mixtures {
             .map(|variance| if variance > 0.0 { variance } else { 1.0 })
             .collect();
         let fit_label = |points: &Vec<Sample>| {
-            let mut mixture = fit_mixture(points, components, &scale)?;
+            let mut mixture = fit_mixture(points, components, &scale, variance)?;
             let covariance = add_to_diagonal(vec![0.0; all.scatter.len()], &scale, 4.0);
             mixture.push(Gaussian::new(
                 1.0 / (points.len() + 1) as f64,
@@ -129,6 +138,7 @@ fn fit_mixture(
     points: &[Sample],
     components: usize,
     scale: &[f64],
+    added: f64,
 ) -> Result<Vec<Gaussian>, Error> {
     if points.is_empty() {
         return Ok(Vec::new());
@@ -136,7 +146,7 @@ fn fit_mixture(
     let gaussians = |parts: Vec<Moments>| -> Result<Vec<Gaussian>, Error> {
         let supported = parts.into_iter().filter(|part| part.mass >= 0.5);
         supported
-            .map(|part| part.into_gaussian(points.len(), scale))
+            .map(|part| part.into_gaussian(points.len(), scale, added))
             .collect()
     };
     let affordable = points.len() / (SAMPLES_PER_CHANNEL * scale.len());
@@ -236,8 +246,9 @@ impl Moments {
             .map(|sum| sum / self.mass)
     }
 
-    fn into_gaussian(self, samples: usize, scale: &[f64]) -> Result<Gaussian, Error> {
+    fn into_gaussian(self, samples: usize, scale: &[f64], added: f64) -> Result<Gaussian, Error> {
         let covariance = self.scatter.iter().map(|sum| sum / self.mass).collect();
+        let covariance = add_to_diagonal(covariance, &vec![added; scale.len()], 1.0);
         let ridge = LEAST_VARIANCE + PRIOR_VARIANCE / self.mass;
         Gaussian::new(
             self.mass / (samples + 1) as f64,

@@ -56,6 +56,11 @@ impl Samples {
         Ok(())
     }
 
+    pub(crate) fn push(&mut self, label: usize, channels: impl Iterator<Item = f32>) {
+        self.values[label].extend(channels);
+        self.counts[label] += 1;
+    }
+
     /// How many pixels each label has had, kept or not.
     pub fn counts(&self) -> &[u64] {
         &self.counts

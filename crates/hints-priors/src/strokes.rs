@@ -1,0 +1,222 @@
+//! Costs from strokes that say where a label is as well as what it looks like.
+
+mod enclosure;
+mod learn;
+mod levels;
+mod mix;
+mod nearby;
+mod simulate;
+mod slices;
+mod smooth;
+mod terms;
+
+use rayon::prelude::*;
+
+use crate::{Error, Geometry, Image, distance_transform};
+pub use learn::MixLearner;
+pub use mix::{Mix, Term};
+pub use simulate::simulate_strokes;
+use slices::Slices;
+
+/// The least [`Strokes::scale`], in pixels. Strokes that touch say nothing of the size of things.
+const LEAST_SCALE: f64 = 4.0;
+/// How far beyond all strokes a missing background is supposed to begin, in units of their scale.
+const SURROUND: f64 = 2.5;
+
+/// What the costs from strokes need to know of a label. The default is a root.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Role {
+    parent: Option<usize>,
+    is_local: bool,
+}
+
+impl Role {
+    /// A label that lies inside `parent`, wherever the image looks like its strokes.
+    pub fn inside(parent: usize) -> Self {
+        Self {
+            parent: Some(parent),
+            is_local: false,
+        }
+    }
+
+    /// Says whether it lies only around its strokes.
+    pub fn local(self, is_local: bool) -> Self {
+        Self { is_local, ..self }
+    }
+}
+
+/// The pixels that were drawn for each label.
+///
+/// ```
+/// use hints_priors::{Geometry, Image, Mix, Role, Strokes};
+///
+/// // Two bright bars that look alike. Only the left one has a stroke.
+/// let geometry = Geometry::new(&[1, 90], &[1.0, 1.0])?;
+/// let values: Vec<_> = (0..90).map(|x| f32::from(x % 60 >= 10 && x % 60 < 20)).collect();
+/// let roles = [Role::default(), Role::inside(0).local(true)];
+/// let strokes = Strokes::new(geometry, &roles, [(4, 0), (15, 1), (25, 0)])?;
+///
+/// let costs = strokes.costs(&Image::new(geometry, &values)?, &[Mix::UNFITTED; 2])?;
+/// let (background, bar) = costs.split_at(90);
+/// assert!(bar[12] < background[12] && background[75] < bar[75]);
+/// # Ok::<(), hints_priors::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Strokes {
+    geometry: Geometry,
+    roles: Vec<Role>,
+    pixels: Vec<Vec<usize>>,
+}
+
+impl Strokes {
+    /// Strokes of the labels `0..roles.len()`, from pairs of a pixel and its label.
+    pub fn new(
+        geometry: Geometry,
+        roles: &[Role],
+        drawn: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Result<Self, Error> {
+        let mut pixels = vec![Vec::new(); roles.len()];
+        for (pixel, label) in drawn {
+            geometry.check_length("list of strokes", pixel + 1, pixel < geometry.pixels())?;
+            let unknown = || Error::Label {
+                position: geometry.position(pixel),
+                label,
+                labels: roles.len(),
+            };
+            pixels.get_mut(label).ok_or_else(unknown)?.push(pixel);
+        }
+        if pixels.iter().all(Vec::is_empty) {
+            return Err(Error::NoSamples);
+        }
+        pixels.iter_mut().for_each(|pixels| pixels.sort_unstable());
+        Ok(Self {
+            geometry,
+            roles: roles.to_vec(),
+            pixels,
+        })
+    }
+
+    /// How many pixels of `label` were drawn.
+    pub fn count(&self, label: usize) -> usize {
+        self.pixels.get(label).map_or(0, Vec::len)
+    }
+
+    /// The usual distance from an inner label's stroke to the nearest stroke of another label.
+    ///
+    /// Lengths in the costs are shares of this, so they need no unit and suit any size of object.
+    pub fn scale(&self) -> f64 {
+        let to_others = |label: usize| {
+            let others = self.drawn().filter(|&other| other != label);
+            let others: Vec<_> = others.flat_map(|other| self.points(other)).collect();
+            let own: Vec<_> = evenly(&self.pixels[label], 64).collect();
+            median(self.distances(&own, &others))
+        };
+        let inner = self.drawn().filter(|&l| self.roles[l].parent.is_some());
+        let usual = median(inner.map(to_others).collect());
+        let sides = (0..3).map(|axis| self.geometry.extent[axis] as f64 * self.geometry.step[axis]);
+        let alone = sides.fold(0.0, f64::max) / 16.0;
+        (if usual.is_finite() { usual } else { alone }).max(LEAST_SCALE * self.geometry.finest())
+    }
+
+    /// About what share of `pixels` lies farther than `distance` from every stroke of `label`.
+    pub fn share_beyond(&self, label: usize, pixels: &[usize], distance: f64) -> f64 {
+        let sample: Vec<_> = evenly(pixels, 256).collect();
+        let strokes: Vec<_> = self.points(label).collect();
+        let distances = self.distances(&sample, &strokes);
+        let beyond = distances.iter().filter(|&&far| far > distance).count();
+        beyond as f64 / sample.len().max(1) as f64
+    }
+
+    /// Supposes strokes for a `background` that was not drawn: all round the others where there
+    /// are several and all are local, and else on the border, wherever that is far from them.
+    pub fn suppose_background(&mut self, background: usize) -> Result<(), Error> {
+        let geometry = self.geometry;
+        if self.pixels.get(background).is_none_or(|p| !p.is_empty()) {
+            return Ok(());
+        }
+        let mut mask = vec![false; geometry.pixels()];
+        (self.pixels.iter().flatten()).for_each(|&pixel| mask[pixel] = true);
+        let distances = distance_transform(geometry, &mask)?;
+        let mut supposed = Vec::new();
+        if self.drawn().count() > 1 && self.drawn().all(|label| self.roles[label].is_local) {
+            let start = SURROUND * self.scale();
+            let ring = start as f32..(start + geometry.finest()) as f32;
+            supposed.extend((0..mask.len()).filter(|&pixel| ring.contains(&distances[pixel])));
+        }
+        if supposed.is_empty() {
+            let border = (0..mask.len()).filter(|&p| !mask[p] && geometry.is_on_border(p));
+            supposed.extend(border);
+            let usual = median(supposed.iter().map(|&p| distances[p].into()).collect());
+            supposed.retain(|&pixel| f64::from(distances[pixel]) >= usual);
+        }
+        self.pixels[background] = supposed;
+        Ok(())
+    }
+
+    /// The cost of every pixel, a plane for each label: the sum of its [terms](Term) by its mix.
+    /// A label with no stroke gets a plane of zeros.
+    ///
+    /// Time and space are linear in the pixels and the labels. The result does not depend on the
+    /// scale or offset of any channel, beyond rounding.
+    pub fn costs(&self, image: &Image, mixes: &[Mix]) -> Result<Vec<f32>, Error> {
+        let labels = self.roles.len();
+        let geometry = self.geometry;
+        geometry.check_length("list of mixes", mixes.len(), mixes.len() == labels)?;
+        let (slices, pixels) = (self.slices_of(image)?, geometry.pixels());
+        let mut costs = vec![0.0; labels * pixels];
+        terms::visit(&slices, image, self, &mut |term, label, values| {
+            let plane = &mut costs[label * pixels..][..pixels];
+            terms::add_weighted(plane, mixes[label].weight(term) as f32, values);
+        })?;
+        for plane in costs.chunks_mut(pixels) {
+            slices.restore(plane);
+        }
+        Ok(costs)
+    }
+
+    /// About the most bytes that [`Strokes::costs`] holds at once, its result included.
+    pub fn memory(&self, channels: usize) -> u64 {
+        let planes = self.roles.len() + terms::planes_held(self.drawn().count(), channels);
+        (planes * size_of::<f32>()) as u64 * self.geometry.pixels() as u64
+    }
+
+    fn slices_of(&self, image: &Image) -> Result<Slices, Error> {
+        let is_same = image.geometry() == self.geometry;
+        (self.geometry).check_length("image", image.geometry().pixels(), is_same)?;
+        Ok(Slices::new(self.geometry, self.pixels.iter().flatten()))
+    }
+
+    /// The labels that have a stroke.
+    fn drawn(&self) -> impl Iterator<Item = usize> {
+        (0..self.roles.len()).filter(|&label| self.count(label) > 0)
+    }
+
+    /// Enough of a label's stroke to measure distances to.
+    fn points(&self, label: usize) -> impl Iterator<Item = [f64; 3]> {
+        let pixels = self.pixels.get(label).map_or(&[][..], Vec::as_slice);
+        evenly(pixels, 10_000).map(|pixel| self.geometry.place(pixel))
+    }
+
+    /// From each of a few pixels to the nearest of `points`.
+    fn distances(&self, pixels: &[usize], points: &[[f64; 3]]) -> Vec<f64> {
+        let nearest = |&pixel: &usize| {
+            let here = self.geometry.place(pixel);
+            let square = |there: &[f64; 3]| (0..3).map(|a| (here[a] - there[a]).powi(2)).sum();
+            points.iter().map(square).fold(f64::INFINITY, f64::min)
+        };
+        pixels.par_iter().map(nearest).map(f64::sqrt).collect()
+    }
+}
+
+/// All of `pixels`, or `most` of them at even steps.
+fn evenly(pixels: &[usize], most: usize) -> impl Iterator<Item = usize> {
+    let count = pixels.len().min(most);
+    (0..count).map(move |place| pixels[(2 * place + 1) * pixels.len() / (2 * count)])
+}
+
+/// NaN if there are no values.
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    let middle = |place: usize| values.get(place / 2).copied().unwrap_or(f64::NAN);
+    (middle(values.len().saturating_sub(1)) + middle(values.len())) / 2.0
+}

@@ -1,0 +1,242 @@
+//! Learns each label's mix from images with strokes and truth.
+
+use rayon::prelude::*;
+
+use super::mix::TERMS;
+use super::{Mix, Strokes, Term, terms};
+use crate::samples::sieve;
+use crate::{Error, Geometry, Image};
+
+/// About how many pixels of an example are kept, for each label that it has.
+const SAMPLES_PER_LABEL: f64 = 1500.0;
+/// The share of cross-entropy in the loss. It keeps the costs on the scale of log odds.
+const CALIBRATION: f64 = 0.3;
+/// What a label pays for departing from the mix that all share.
+const OWN_PENALTY: f64 = 1e-3;
+/// What the shared mix pays for departing from the unfitted one.
+const SHARED_PENALTY: f64 = 2e-4;
+const STEPS: i32 = 400;
+
+type Weights = [f64; TERMS];
+
+/// Takes examples one at a time, and keeps only a sample of each one's pixels.
+///
+/// It maximises the mean soft Dice of the inner labels, by Adam (Kingma and Ba, 2015) on all samples
+/// at once. Labels share a mix as far as their own examples do not speak against it. Nothing is random.
+#[derive(Clone, Debug, Default)]
+pub struct MixLearner {
+    examples: Vec<Example>,
+}
+
+/// Lists by label hold only the labels that were drawn.
+#[derive(Clone, Debug)]
+struct Example {
+    labels: Vec<usize>,
+    is_scored: Vec<bool>,
+    /// The pixels of each label's strokes, which are right whatever the mix.
+    pinned: Vec<f64>,
+    /// The pixels that each label truly has.
+    sizes: Vec<f64>,
+    /// Each sample's true label, and how many pixels it stands for.
+    samples: Vec<(usize, f64)>,
+    /// For each sample, the terms of each label.
+    terms: Vec<[f32; TERMS]>,
+}
+
+impl MixLearner {
+    /// Adds an example. Pixels with no `truth`, or that of a label with no stroke, are left out.
+    pub fn add(
+        &mut self,
+        image: &Image,
+        strokes: &Strokes,
+        truth: impl Fn(usize) -> Option<usize>,
+    ) -> Result<(), Error> {
+        let slices = strokes.slices_of(image)?;
+        let labels: Vec<_> = strokes.drawn().collect();
+        let place_of = |label| labels.iter().position(|&drawn| drawn == label);
+        let true_place = |pixel| Some(place_of(truth(slices.original(pixel))?)? as u32);
+        let places: Vec<_> = (0..slices.geometry.pixels()).map(true_place).collect();
+        let mut is_free = vec![true; places.len()];
+        (strokes.pixels.iter().flatten()).for_each(|&pixel| is_free[slices.turned(pixel)] = false);
+        let (pixels, samples) = sample(slices.geometry, &places, &is_free, labels.len());
+
+        let mut terms = vec![[0.0; TERMS]; pixels.len() * labels.len()];
+        terms::visit(&slices, image, strokes, &mut |term, label, plane| {
+            let of_label = terms.iter_mut().skip(place_of(label).unwrap_or(0));
+            for (terms, &pixel) in of_label.step_by(labels.len()).zip(&pixels) {
+                terms[term as usize] = plane[pixel];
+            }
+        })?;
+        let pinned: Vec<_> = labels.iter().map(|&l| strokes.count(l) as f64).collect();
+        let mut sizes = pinned.clone();
+        (samples.iter()).for_each(|&(place, weight)| sizes[place] += weight);
+        let is_scored = labels.iter().map(|&l| strokes.roles[l].parent.is_some());
+        let is_scored: Vec<_> = is_scored.collect();
+        if labels.len() > 1 && is_scored.contains(&true) && !samples.is_empty() {
+            self.examples.push(Example {
+                labels,
+                is_scored,
+                pinned,
+                sizes,
+                samples,
+                terms,
+            });
+        }
+        Ok(())
+    }
+
+    /// The mixes of the labels `0..labels`, to two decimals. One that no example drew gets the
+    /// mix that the others share. It is an error if no example drew two labels.
+    pub fn finish(&self, labels: usize) -> Result<Vec<Mix>, Error> {
+        let drawn = self.examples.iter().flat_map(|example| &example.labels);
+        let count = labels.max(drawn.max().ok_or(Error::NoSamples)? + 1);
+        // Each label's departure from the shared mix, and last that one's from the unfitted mix.
+        let mut departures = vec![[0.0; TERMS]; count + 1];
+        let mut moments = vec![[(0.0, 0.0); TERMS]; count + 1];
+        for step in 1..=STEPS {
+            let slopes = self.slopes(&departures);
+            let rate = 0.05 * (1.0 - f64::from(step - 1) / f64::from(STEPS));
+            let each = departures
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(moments.as_flattened_mut());
+            for ((weight, (mean, square)), slope) in each.zip(slopes.as_flattened()) {
+                *mean = 0.9 * *mean + 0.1 * slope;
+                *square = 0.99 * *square + 0.01 * slope * slope;
+                let size = (*square / (1.0 - 0.99f64.powi(step))).sqrt();
+                *weight -= rate * *mean / (1.0 - 0.9f64.powi(step)) / (size + 1e-9);
+            }
+            // A local label must lose in the end, however far the image goes.
+            let distance = Term::Distance as usize;
+            let shared = departures[count][distance].max(0.0);
+            departures[count][distance] = shared;
+            (departures.iter_mut()).for_each(|own| own[distance] = own[distance].max(-shared));
+        }
+        let rounded = |weights: Weights| Mix(weights.map(|w| (w * 100.0).round() / 100.0 + 0.0));
+        Ok(mixes(&departures)
+            .into_iter()
+            .take(labels)
+            .map(rounded)
+            .collect())
+    }
+
+    fn slopes(&self, departures: &[Weights]) -> Vec<Weights> {
+        let mixes = mixes(departures);
+        let by_example: Vec<_> = self.examples.par_iter().map(|e| e.slopes(&mixes)).collect();
+        let penalty = |label| {
+            if label < mixes.len() {
+                OWN_PENALTY
+            } else {
+                SHARED_PENALTY
+            }
+        };
+        let mut slopes: Vec<Weights> = (departures.iter().enumerate())
+            .map(|(label, own)| own.map(|weight| 2.0 * penalty(label) * weight))
+            .collect();
+        for (example, own) in self.examples.iter().zip(&by_example) {
+            for (&label, own) in example.labels.iter().zip(own) {
+                for (term, slope) in own.iter().enumerate() {
+                    slopes[label][term] += slope / by_example.len() as f64;
+                    slopes[mixes.len()][term] += slope / by_example.len() as f64;
+                }
+            }
+        }
+        slopes
+    }
+}
+
+fn mixes(departures: &[Weights]) -> Vec<Weights> {
+    let (own, shared) = departures.split_at(departures.len() - 1);
+    let mix = |own: &Weights| std::array::from_fn(|t| Mix::UNFITTED.0[t] + shared[0][t] + own[t]);
+    own.iter().map(mix).collect()
+}
+
+impl Example {
+    /// The gradient of the loss in the weights of each label that was drawn.
+    fn slopes(&self, mixes: &[Weights]) -> Vec<Weights> {
+        let count = self.labels.len();
+        let chances = self.chances(mixes);
+        let (mut right, mut found) = (self.pinned.clone(), self.pinned.clone());
+        for (chances, &(truth, weight)) in chances.chunks(count).zip(&self.samples) {
+            right[truth] += weight * chances[truth];
+            (found.iter_mut().zip(chances)).for_each(|(found, p)| *found += weight * p);
+        }
+        let scored = || (0..count).filter(|&place| self.is_scored[place]);
+        let per_pixel = CALIBRATION / scored().map(|place| self.sizes[place]).sum::<f64>();
+        // What a pixel more that is found, and one more that is right, add to the loss.
+        let (mut per_found, mut per_right) = (vec![0.0; count], vec![0.0; count]);
+        for place in scored() {
+            let both = found[place] + self.sizes[place];
+            per_right[place] = -2.0 / (both * scored().count() as f64);
+            per_found[place] = -per_right[place] * right[place] / both;
+        }
+        let mut slopes = vec![[0.0; TERMS]; count];
+        let each = chances.chunks(count).zip(self.terms.chunks(count));
+        for ((chances, terms), &(truth, weight)) in each.zip(&self.samples) {
+            let is_true = |place| f64::from(place == truth);
+            let loss = |place: usize| per_found[place] + is_true(place) * per_right[place];
+            let mean: f64 = (0..count).map(|place| chances[place] * loss(place)).sum();
+            for (place, &chance) in chances.iter().enumerate() {
+                let slope = chance * (loss(place) - mean) + per_pixel * (chance - is_true(place));
+                for (sum, &term) in slopes[place].iter_mut().zip(&terms[place]) {
+                    *sum -= weight * slope * f64::from(term);
+                }
+            }
+        }
+        slopes
+    }
+
+    /// The softmax of the costs, for each sample and label.
+    fn chances(&self, mixes: &[Weights]) -> Vec<f64> {
+        let cost = |(terms, &label): (&[f32; TERMS], &usize)| -> f64 {
+            (terms.iter().zip(&mixes[label]))
+                .map(|(&t, w)| f64::from(t) * w)
+                .sum()
+        };
+        let mut chances: Vec<_> = (self.terms.iter().zip(self.labels.iter().cycle()))
+            .map(cost)
+            .collect();
+        for costs in chances.chunks_mut(self.labels.len()) {
+            let best = costs.iter().copied().fold(f64::INFINITY, f64::min);
+            (costs.iter_mut()).for_each(|cost| *cost = (best - *cost).exp());
+            let total: f64 = costs.iter().sum();
+            costs.iter_mut().for_each(|chance| *chance /= total);
+        }
+        chances
+    }
+}
+
+/// Picks pixels, the more densely in small labels and near boundaries, where mixes differ.
+/// Returns them, and for each its label and how many pixels it stands for.
+fn sample(
+    geometry: Geometry,
+    places: &[Option<u32>],
+    is_free: &[bool],
+    labels: usize,
+) -> (Vec<usize>, Vec<(usize, f64)>) {
+    let columns = geometry.extent[2] as isize;
+    let offsets = [3, -3, 3 * columns, -3 * columns, 1, -1, columns, -columns];
+    let stratum = |pixel: usize| {
+        let place = places[pixel].filter(|_| is_free[pixel])?;
+        let beside = |&offset| places.get(pixel.wrapping_add_signed(offset));
+        let is_near = offsets.iter().filter_map(beside).any(|&p| p != Some(place));
+        Some((pixel, 2 * place as usize + usize::from(is_near)))
+    };
+    let mut sizes = vec![0; 2 * labels];
+    ((0..places.len()).filter_map(stratum)).for_each(|(_, stratum)| sizes[stratum] += 1);
+    let share = |&size: &usize| (size as f64).powf(0.3);
+    let per_share = SAMPLES_PER_LABEL * labels as f64 / sizes.iter().map(share).sum::<f64>();
+    let wanted: Vec<_> = (sizes
+        .iter()
+        .map(|n| *n.min(&((per_share * share(n)) as usize))))
+    .collect();
+    let mut sieves: Vec<_> = sizes
+        .iter()
+        .zip(&wanted)
+        .map(|(&n, &w)| sieve(n, w))
+        .collect();
+    ((0..places.len()).filter_map(stratum))
+        .filter(|&(_, stratum)| sieves[stratum]())
+        .map(|(pixel, s)| (pixel, (s / 2, sizes[s] as f64 / wanted[s] as f64)))
+        .unzip()
+}
