@@ -96,6 +96,14 @@ impl Strokes {
         })
     }
 
+    /// The same strokes, of labels that have other roles.
+    pub fn with_roles(&self, roles: &[Role]) -> Result<Self, Error> {
+        let drawn = self
+            .drawn()
+            .flat_map(|l| self.pixels[l].iter().map(move |&p| (p, l)));
+        Self::new(self.geometry, roles, drawn)
+    }
+
     /// How many pixels of `label` were drawn.
     pub fn count(&self, label: usize) -> usize {
         self.pixels.get(label).map_or(0, Vec::len)
@@ -174,9 +182,11 @@ impl Strokes {
         Ok(costs)
     }
 
-    /// About the most bytes that [`Strokes::costs`] holds at once, its result included.
+    /// About the most bytes that [`Strokes::costs`] holds at once, its result included, even
+    /// if a background is supposed first.
     pub fn memory(&self, channels: usize) -> u64 {
-        let planes = self.roles.len() + terms::planes_held(self.drawn().count(), channels);
+        let drawn = self.roles.len().min(self.drawn().count() + 1);
+        let planes = self.roles.len() + terms::planes_held(drawn, channels);
         (planes * size_of::<f32>()) as u64 * self.geometry.pixels() as u64
     }
 

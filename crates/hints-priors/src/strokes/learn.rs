@@ -120,6 +120,17 @@ impl MixLearner {
             .collect())
     }
 
+    /// The mean Dice of the cheapest label by `mixes`, as the samples estimate it. A label that
+    /// they lack has the unfitted mix.
+    pub fn dice(&self, mixes: &[Mix]) -> f64 {
+        let of_example = |example: &Example| {
+            let mix = |label| mixes.get(label).unwrap_or(&Mix::UNFITTED).0;
+            let last = example.labels.iter().copied().max().unwrap_or(0);
+            example.dice(&Vec::from_iter((0..=last).map(mix)))
+        };
+        self.examples.iter().map(of_example).sum::<f64>() / self.examples.len() as f64
+    }
+
     fn slopes(&self, departures: &[Weights]) -> Vec<Weights> {
         let mixes = mixes(departures);
         let by_example: Vec<_> = self.examples.par_iter().map(|e| e.slopes(&mixes)).collect();
@@ -156,12 +167,8 @@ impl Example {
     fn slopes(&self, mixes: &[Weights]) -> Vec<Weights> {
         let count = self.labels.len();
         let chances = self.chances(mixes);
-        let (mut right, mut found) = (self.pinned.clone(), self.pinned.clone());
-        for (chances, &(truth, weight)) in chances.chunks(count).zip(&self.samples) {
-            right[truth] += weight * chances[truth];
-            (found.iter_mut().zip(chances)).for_each(|(found, p)| *found += weight * p);
-        }
-        let scored = || (0..count).filter(|&place| self.is_scored[place]);
+        let (right, found) = self.overlaps(&chances);
+        let scored = || self.scored();
         let per_pixel = CALIBRATION / scored().map(|place| self.sizes[place]).sum::<f64>();
         // What a pixel more that is found, and one more that is right, add to the loss.
         let (mut per_found, mut per_right) = (vec![0.0; count], vec![0.0; count]);
@@ -184,6 +191,31 @@ impl Example {
             }
         }
         slopes
+    }
+
+    fn dice(&self, mixes: &[Weights]) -> f64 {
+        let mut chances = self.chances(mixes);
+        for chances in chances.chunks_mut(self.labels.len()) {
+            let best = (0..chances.len()).max_by(|&a, &b| chances[a].total_cmp(&chances[b]));
+            (chances.iter_mut().enumerate()).for_each(|(l, p)| *p = f64::from(Some(l) == best));
+        }
+        let (right, found) = self.overlaps(&chances);
+        let dice = |place: usize| 2.0 * right[place] / (found[place] + self.sizes[place]);
+        self.scored().map(dice).sum::<f64>() / self.scored().count() as f64
+    }
+
+    fn scored(&self) -> impl Iterator<Item = usize> {
+        (0..self.labels.len()).filter(|&place| self.is_scored[place])
+    }
+
+    /// For each label, the pixels that are expected to get it rightly, and to get it at all.
+    fn overlaps(&self, chances: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut right, mut found) = (self.pinned.clone(), self.pinned.clone());
+        for (chances, &(truth, weight)) in chances.chunks(self.labels.len()).zip(&self.samples) {
+            right[truth] += weight * chances[truth];
+            (found.iter_mut().zip(chances)).for_each(|(found, p)| *found += weight * p);
+        }
+        (right, found)
     }
 
     /// The softmax of the costs, for each sample and label.

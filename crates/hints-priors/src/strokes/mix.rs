@@ -73,8 +73,8 @@ pub(super) const TERMS: usize = Term::ALL.len();
 pub struct Mix(pub(super) [f64; TERMS]);
 
 impl Mix {
-    /// The mix for a label of which nothing is known. It was learnt on five anatomies at once.
-    pub const UNFITTED: Self = Self([0.0, 0.3, 0.05, 0.05, 0.3, 0.4, 1.1, 0.5, 0.0, 0.0, 0.0]);
+    /// The mix for a label of which nothing is known. It was chosen on five anatomies at once.
+    pub const UNFITTED: Self = Self([0.0, 0.2, 0.15, 0.05, 0.6, 0.4, 1.5, 0.4, 0.0, 0.0, 0.0]);
 
     /// Only the terms that say where a local label is, to add to an appearance from elsewhere.
     pub const WHERE: Self = Self([0.0, 0.0, 0.0, 1.3, 1.6, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);

@@ -31,7 +31,7 @@ pub fn simulate_strokes(
     let Geometry { extent, step, .. } = slices.geometry;
     let plane = Geometry::new(&extent[1..], &[1.0; 2])?;
     let slice_of = |&pixel: &usize| slices.turned(pixel) / plane.pixels();
-    let first = inner.iter().map(slice_of).min().ok_or(Error::NoSamples)?;
+    let first = inner.iter().map(slice_of).min().unwrap_or(0);
     let last = inner.iter().map(slice_of).max().unwrap_or(first);
     let every = ((SLICE_STEP * geometry.finest() / step[0]).round() as usize).max(1);
     let mut drawn = Vec::new();

@@ -12,11 +12,11 @@ use crate::{Error, Geometry, Image, Mixtures, Samples, distance_transform};
 
 /// The pixels that a thread takes at a time.
 const RUN: usize = 1 << 12;
-/// Rounds of sweeps for a geodesic. More find paths that wind more, and change no label.
+/// Rounds of sweeps for a geodesic. A path that winds more often comes out too long.
 const ROUNDS: usize = 2;
 /// The most that a pixel's looks can count against a label.
 const WORST_APPEARANCE: f32 = 8.0;
-/// The least variance of a Gaussian, on the standardised scale.
+/// The least variance of a Gaussian on the standardised scale.
 const LEAST_VARIANCE: f64 = 2e-3;
 
 /// The weights in the first guess, from a softmax regression on five anatomies at once.

@@ -5,6 +5,7 @@ mod contrast;
 mod distance;
 mod refusals;
 mod shapes;
+mod strokes;
 
 use hints_priors::{Geometry, Image};
 use proptest::prelude::*;
