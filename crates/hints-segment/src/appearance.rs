@@ -78,34 +78,34 @@ impl Appearance {
 
     /// The labels that no pixel should get: those with no sample and no pin in their subtree.
     pub(crate) fn absent(&self, tree: &Tree, pins: &[(usize, Label)]) -> Vec<Label> {
-        let mut seen = vec![false; tree.label_count()];
-        let sampled = tree
-            .real_labels()
-            .zip(&self.pixels)
-            .filter(|&(_, &count)| count > 0);
-        for label in (sampled.map(|(label, _)| label)).chain(pins.iter().map(|pin| pin.1)) {
-            seen[label.index()] = true;
-        }
-        let is_absent =
-            |&label: &Label| !tree.subtree(label).iter().any(|inner| seen[inner.index()]);
-        tree.labels().filter(is_absent).collect()
+        let counts = tree.real_labels().zip(&self.pixels);
+        let sampled = counts.filter_map(|(label, &count)| (count > 0).then_some(label));
+        absent(tree, sampled.chain(pins.iter().map(|pin| pin.1)))
     }
 
     /// A warning for each label that had no samples.
     pub(crate) fn warnings(&self, tree: &Tree, absent: &[Label]) -> Vec<Warning> {
-        let unseen = tree
-            .real_labels()
-            .zip(&self.pixels)
-            .filter(|&(_, &count)| count == 0);
-        let warn = |(unseen, _)| {
-            let label = tree.name(unseen).into();
-            if absent.contains(&unseen) {
-                Warning::LeftOut { label }
-            } else {
-                Warning::NoAppearance { label }
-            }
-        };
-        unseen.map(warn).collect()
+        let counts = tree.real_labels().zip(&self.pixels);
+        let unseen = counts.filter(|&(_, &count)| count == 0);
+        (unseen.map(|(label, _)| unseen_warning(tree, label, absent))).collect()
+    }
+}
+
+/// The labels that have none of `seen` in their subtree.
+pub(crate) fn absent(tree: &Tree, seen: impl Iterator<Item = Label>) -> Vec<Label> {
+    let mut is_seen = vec![false; tree.label_count()];
+    seen.for_each(|label| is_seen[label.index()] = true);
+    let is_absent = |&label: &Label| !tree.subtree(label).iter().any(|l| is_seen[l.index()]);
+    tree.labels().filter(is_absent).collect()
+}
+
+/// What becomes of a label that has no samples.
+pub(crate) fn unseen_warning(tree: &Tree, unseen: Label, absent: &[Label]) -> Warning {
+    let label = tree.name(unseen).into();
+    if absent.contains(&unseen) {
+        Warning::LeftOut { label }
+    } else {
+        Warning::NoAppearance { label }
     }
 }
 

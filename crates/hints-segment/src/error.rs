@@ -73,6 +73,10 @@ pub enum Error {
         position: Vec<usize>,
         labels: [String; 2],
     },
+    #[error(
+        "no example has strokes of two labels and labelled pixels beside them, so there is no mix to learn; give label maps and scribbles with the model's values"
+    )]
+    NoContest,
     #[error("no pixel is marked in {input}; mark at least one")]
     Empty { input: Input },
     #[error(

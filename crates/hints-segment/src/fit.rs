@@ -1,7 +1,8 @@
-//! Learns a model's appearance from labelled examples, and measures the distances that they keep.
+//! Learns a model's appearance or mixes from labelled examples, and measures the distances that they keep.
 
 mod distances;
 mod levels;
+mod mixes;
 
 use hints_priors::Samples;
 use ndarray::ArrayD;
@@ -16,6 +17,8 @@ use crate::{Error, Image, Input, Inputs, Model, Warning};
 use distances::Distances;
 pub use distances::KeptDistance;
 use levels::{Levels, should_normalise};
+pub use mixes::MixScores;
+use mixes::Mixes;
 
 /// Takes examples one at a time, so a cohort need not fit in memory.
 ///
@@ -41,6 +44,8 @@ use levels::{Levels, should_normalise};
 pub struct Fitter {
     model: Model,
     pools: Option<Pools>,
+    /// Only in a fit for scribbles.
+    mixes: Option<Mixes>,
     levels: Vec<Levels>,
     distances: Distances,
     warnings: Vec<Warning>,
@@ -59,10 +64,18 @@ struct Pools {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Fit {
-    /// The model with the appearance in it. Its rules are as they were.
+    /// The model with the appearance or the mixes in it. Its rules are as they were.
     pub model: Model,
     /// What the examples showed.
     pub report: FitReport,
+}
+
+impl Fit {
+    /// The text of the fitted model's file. A fit for scribbles keeps the comments and the layout
+    /// of `original`, the file that it started from.
+    pub fn to_toml_like(&self, original: &str) -> String {
+        mixes::write_into(&self.model, original).unwrap_or_else(|| self.model.to_toml())
+    }
 }
 
 /// What the examples of a fit showed.
@@ -79,6 +92,9 @@ pub struct FitReport {
     pub margins: Vec<KeptDistance>,
     /// Each gap.
     pub gaps: Vec<KeptDistance>,
+    /// How much a fit for scribbles gained.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mixes: Option<MixScores>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
 }
@@ -101,22 +117,66 @@ impl Fitter {
         Self {
             model: model.clone(),
             pools: None,
+            mixes: None,
             levels: Vec::new(),
             distances: Distances::new(model.tree()),
             warnings: Vec::new(),
         }
     }
 
+    /// A fit of each label's mix of the terms that scribbles give, in place of an appearance. Any
+    /// that the model holds is dropped. Labels with no `local` get the one that fits best.
+    pub fn for_scribbles(model: &Model) -> Self {
+        Self {
+            mixes: Some(Mixes::new(model)),
+            ..Self::new(model)
+        }
+    }
+
     /// Adds an image and its label map, in which negative values are ignored and other unnamed
-    /// values count as the root. `spacing` overrides the model's.
+    /// values count as the root. `spacing` overrides the model's. A fit for scribbles simulates them.
     pub fn add(
         &mut self,
         image: Image,
         labels: ArrayD<i32>,
         spacing: Option<&[f64]>,
     ) -> Result<(), Error> {
+        self.take_in(Inputs::new().image(image), labels, spacing)
+    }
+
+    /// As [`Fitter::add`], with the scribbles that someone drew on the image. Only a fit
+    /// [for scribbles](Fitter::for_scribbles) takes them.
+    pub fn add_scribbled(
+        &mut self,
+        image: Image,
+        labels: ArrayD<i32>,
+        scribbles: ArrayD<i32>,
+        spacing: Option<&[f64]>,
+    ) -> Result<(), Error> {
+        let input = Input::Scribbles;
+        if self.mixes.is_none() {
+            return Err(Error::NotTaken {
+                input,
+                command: "fit",
+            });
+        }
+        if scribbles.iter().all(|&value| value == 0) {
+            return Err(Error::Empty { input });
+        }
+        self.take_in(
+            Inputs::new().image(image).scribbles(scribbles),
+            labels,
+            spacing,
+        )
+    }
+
+    fn take_in(
+        &mut self,
+        mut inputs: Inputs,
+        labels: ArrayD<i32>,
+        spacing: Option<&[f64]>,
+    ) -> Result<(), Error> {
         let (model, map) = (&self.model, Raster::new(labels));
-        let mut inputs = Inputs::new().image(image);
         inputs.spacing = spacing.map(<[f64]>::to_vec);
         let scene = Scene::new(model, &inputs, Some((Input::Labels, &map.shape)))?;
         let image = scene.image_for("a fit")?;
@@ -127,9 +187,13 @@ impl Fitter {
             brightness: levels.brightness,
         });
         add_samples(&mut pools.raw, model, &image, &map.values)?;
-        let values = scaled(scene.intensities, pools.brightness);
-        let scaled = hints_priors::Image::new(scene.geometry, &values)?;
-        add_samples(&mut pools.scaled, model, &scaled, &map.values)?;
+        if let Some(mixes) = &mut self.mixes {
+            mixes.add(&scene, &image, &map.values)?;
+        } else {
+            let values = scaled(scene.intensities, pools.brightness);
+            let scaled = hints_priors::Image::new(scene.geometry, &values)?;
+            add_samples(&mut pools.scaled, model, &scaled, &map.values)?;
+        }
         self.levels.push(levels);
         self.distances.measure(&scene, &map.values)?;
         for warning in
@@ -142,36 +206,41 @@ impl Fitter {
         Ok(())
     }
 
-    /// Learns the appearance.
+    /// Learns the appearance, or the mixes.
     pub fn finish(self) -> Result<Fit, Error> {
         let (keys, tree) = (&self.model.keys.appearance, self.model.tree());
-        let normalised = keys
-            .normalise
-            .unwrap_or_else(|| should_normalise(&self.levels));
+        let normalised = self.mixes.is_none()
+            && (keys.normalise).unwrap_or_else(|| should_normalise(&self.levels));
         let pools = self
             .pools
             .filter(|pools| pools.raw.counts().iter().any(|&count| count > 0));
         let pools = pools.ok_or(Error::Empty {
             input: Input::Examples,
         })?;
-        let mut appearance = Appearance::learn(
-            keys,
-            if normalised {
+        let mut warnings = self.warnings;
+        let (model, mixes) = if let Some(mixes) = self.mixes {
+            let (model, scores) = mixes.finish(&self.model)?;
+            (model, Some(scores))
+        } else {
+            let samples = if normalised {
                 &pools.scaled
             } else {
                 &pools.raw
-            },
-        )?;
-        appearance.brightness = normalised.then_some(pools.brightness);
-
-        let mut warnings = self.warnings;
-        warnings.extend(appearance.warnings(tree, &appearance.absent(tree, &[])));
+            };
+            let mut appearance = Appearance::learn(keys, samples)?;
+            appearance.brightness = normalised.then_some(pools.brightness);
+            warnings.extend(appearance.warnings(tree, &appearance.absent(tree, &[])));
+            let mut model = self.model.clone();
+            model.keys.fitted = Some(FittedKeys::store(tree, &appearance));
+            model.fitted = Some(appearance);
+            (model, None)
+        };
         warnings.extend(self.distances.warnings());
         let planes = self.model.planes();
         let count = |(value, label): (i32, hints_tree::Label)| LabelPixels {
             name: tree.name(label).into(),
             value,
-            pixels: planes[label.index()].map_or(0, |plane| appearance.pixels[plane]),
+            pixels: planes[label.index()].map_or(0, |plane| pools.raw.counts()[plane]),
         };
         let (margins, gaps) = self.distances.into_margins_and_gaps();
         let report = FitReport {
@@ -180,12 +249,9 @@ impl Fitter {
             labels: self.model.channels().map(count).collect(),
             margins,
             gaps,
+            mixes,
             warnings,
         };
-        let stored = FittedKeys::store(tree, &appearance);
-        let mut model = self.model;
-        model.keys.fitted = Some(stored);
-        model.fitted = Some(appearance);
         Ok(Fit { model, report })
     }
 }

@@ -4,12 +4,14 @@ mod builder;
 mod colour;
 mod error;
 mod fitted;
+mod mix;
 mod shape;
 mod starter;
 mod text;
 mod unit;
 mod validate;
 
+use hints_priors::Mix;
 use hints_tree::{Label, Tree};
 
 use crate::UNLABELLED;
@@ -19,6 +21,7 @@ pub(crate) use builder::{AppearanceKeys, AppearanceKind, Direction};
 pub use builder::{ModelBuilder, ModelLabel, Neighbours};
 pub use error::{ModelError, ModelFault};
 pub(crate) use fitted::FittedKeys;
+pub(crate) use mix::MixKeys;
 pub use shape::Shape;
 pub(crate) use shape::{ShapeKind, WindowWidth};
 pub use starter::Starter;
@@ -110,6 +113,19 @@ impl Model {
         Some(self.keys.labels[label.index()].colour?.0)
     }
 
+    /// Whether, with scribbles, the label lies only around its own. The root never does.
+    pub fn is_local(&self, label: Label) -> bool {
+        label != self.background() && self.value(label).is_some() && self.local(label) == Some(true)
+    }
+
+    /// Whether scribbles alone are weighed by each label's mix of terms, which a model asks for
+    /// with a local label or a `mix`. Such a run solves only the box that its costs call for.
+    pub fn mixes_strokes(&self) -> bool {
+        let asks =
+            |label: Label| self.is_local(label) || self.keys.labels[label.index()].mix.is_some();
+        self.fitted.is_none() && self.tree.labels().any(asks)
+    }
+
     /// The unit of the model's lengths, and of those in the reports on it.
     pub fn unit(&self) -> Unit {
         self.keys.unit.unwrap_or_default()
@@ -128,6 +144,21 @@ impl Model {
     /// Whether a mask limits the work. With `mask_distance` it is only a hint.
     pub fn mask_is_limit(&self) -> bool {
         self.keys.mask_distance.is_none()
+    }
+
+    /// The label's `local`, or else the model's.
+    pub(crate) fn local(&self, label: Label) -> Option<bool> {
+        self.keys.labels[label.index()].local.or(self.keys.local)
+    }
+
+    /// Whether nothing in the model says if the label may lie far from its scribbles.
+    pub(crate) fn leaves_open(&self, label: Label) -> bool {
+        let has_mix = self.keys.labels[label.index()].mix.is_some();
+        label != self.background() && self.local(label).is_none() && !has_mix
+    }
+
+    pub(crate) fn mix(&self, label: Label) -> Mix {
+        (self.keys.labels[label.index()].mix).map_or(Mix::UNFITTED, |keys| keys.0)
     }
 
     pub(crate) fn neighbours(&self, axes: usize) -> hints_moves::Neighbours {

@@ -1,5 +1,7 @@
 //! The part of the grid that is solved, and what a mask does to the costs.
 
+use std::borrow::Cow;
+
 use hints_priors::distance_transform;
 use rayon::prelude::*;
 
@@ -22,14 +24,14 @@ pub(crate) struct Region<'a> {
 enum Effect<'a> {
     None,
     /// Only the background is allowed outside.
-    Limit(&'a [bool]),
+    Limit(Cow<'a, [bool]>),
     /// What each other label pays at each pixel.
     Hint(Vec<f32>),
 }
 
 impl<'a> Region<'a> {
     pub(crate) fn new(scene: &Scene, mask: Option<&'a [bool]>) -> Result<Self, Error> {
-        let mut window = scene.whole();
+        let window = scene.whole();
         let Some(mask) = mask else {
             return Ok(Self {
                 window,
@@ -60,6 +62,12 @@ impl<'a> Region<'a> {
                 position: position(scene.geometry.shape(), pixel),
             });
         }
+        Ok(Self::limited(scene, &inside, mask.into()))
+    }
+
+    /// `inside` is a box round the `mask`.
+    fn limited(scene: &Scene, inside: &Window, mask: Cow<'a, [bool]>) -> Self {
+        let mut window = scene.whole();
         // With a rim as wide as any rule reaches, what is valid in the window is valid everywhere.
         if can_crop(scene) {
             let least = if scene.shapes().next().is_some() {
@@ -69,10 +77,41 @@ impl<'a> Region<'a> {
             };
             window = inside.padded(&Vec::from_iter(scene.reach().iter().map(|&r| r.max(least))));
         }
-        Ok(Self {
+        Self {
             window,
             effect: Effect::Limit(mask),
-        })
+        }
+    }
+
+    /// Limits the work further, to a box round the pixels that are pinned to another label than
+    /// the background or have one that is cheaper. It leaves room for every margin round those.
+    pub(crate) fn narrow(&mut self, scene: &Scene, planes: &[f32]) {
+        let (model, whole) = (scene.model, scene.whole());
+        let given = match &self.effect {
+            Effect::None if can_crop(scene) => None,
+            Effect::Limit(mask) if can_crop(scene) => Some(mask),
+            _ => return,
+        };
+        let mut mask = vec![false; whole.pixels()];
+        let restrict = |mask: &mut [bool]| {
+            let given = given.into_iter().flat_map(|given| given.iter());
+            (mask.iter_mut().zip(given)).for_each(|(inside, given)| *inside &= given);
+        };
+        let background = &planes[model.background_plane() * mask.len()..];
+        for plane in planes.chunks(mask.len()) {
+            let is_cheaper = plane.iter().zip(background).map(|(own, other)| own < other);
+            (mask.iter_mut().zip(is_cheaper)).for_each(|(inside, cheaper)| *inside |= cheaper);
+        }
+        (scene.pins.iter()).for_each(|&(pixel, label)| mask[pixel] = label != model.background());
+        restrict(&mut mask);
+        let tree = model.tree();
+        let depth = tree.labels().map(|l| tree.ancestors(l).count() - 1).max();
+        let room = |&reach: &usize| reach.saturating_mul(depth.unwrap_or(0));
+        let inside = whole.around(&mask).unwrap_or(whole.pixel(0));
+        let inside = inside.padded(&Vec::from_iter(scene.reach().iter().map(room)));
+        let mut mask = inside.embed(vec![true; inside.pixels()], false);
+        restrict(&mut mask);
+        *self = Self::limited(scene, &inside, mask.into());
     }
 
     /// The costs in the window, and the energy of the pixels outside it.

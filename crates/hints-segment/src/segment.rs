@@ -10,6 +10,7 @@ use hints_tree::Label;
 use crate::appearance::{Appearance, no_samples};
 use crate::constraints::Constraints;
 use crate::costs::{Cost, from_logits, from_probabilities, from_regions, in_tree_order};
+use crate::footprint::Footprint;
 use crate::inputs::Data;
 use crate::lengths::odd_smoothing;
 use crate::raster::Raster;
@@ -18,9 +19,7 @@ use crate::repair::valid_start;
 use crate::scene::Scene;
 use crate::solve::{Outcome, Solver};
 use crate::warning::unnamed_values;
-use crate::{
-    Error, Input, Inputs, Method, Model, Options, Report, Segmentation, Warning, ensure_memory,
-};
+use crate::{Error, Input, Inputs, Method, Model, Options, Report, Segmentation, Warning, strokes};
 
 const LEARNING: &str = "segmenting by appearance";
 
@@ -46,11 +45,17 @@ pub fn segment(
     }
     options.run(|| {
         let scene = Scene::new(model, &inputs, data.as_ref().map(Data::grid))?;
-        let mut run = Run::new(scene, &inputs, options)?;
+        let mut run = Run::new(scene, &inputs, data.as_ref(), options)?;
+        let is_from_scribbles = data.is_none() && model.fitted.is_none();
         let outcome = run
             .solve(data)
             .map_err(|error| error.outside(&run.region.window))?;
-        let mut segmentation = run.finish(outcome);
+        let values = run.values(&outcome);
+        if is_from_scribbles {
+            let strays = strokes::strays(&run.scene, &values)?;
+            run.scene.warnings.extend(strays);
+        }
+        let mut segmentation = run.finish(values, outcome.report);
         segmentation.report.seconds = started.elapsed().as_secs_f64();
         Ok(segmentation)
     })
@@ -60,28 +65,52 @@ struct Run<'a> {
     scene: Scene<'a>,
     region: Region<'a>,
     init: Option<&'a [i32]>,
-    options: &'a Options,
+    footprint: Footprint,
+    given_options: &'a Options,
+    /// Those, with the memory that is held beside the solver's.
+    options: Options,
     sigma: Option<f64>,
 }
 
 impl<'a> Run<'a> {
-    fn new(mut scene: Scene<'a>, inputs: &'a Inputs, options: &'a Options) -> Result<Self, Error> {
+    fn new(
+        mut scene: Scene<'a>,
+        inputs: &'a Inputs,
+        data: Option<&Data>,
+        options: &'a Options,
+    ) -> Result<Self, Error> {
         let model = scene.model;
+        let footprint = Footprint::new(&scene, inputs, data);
+        if inputs.mask.is_some() {
+            footprint.ensure_costs_fit(&scene, options)?;
+        }
         let region = Region::new(&scene, inputs.mask.as_ref().map(|mask| &mask.values[..]))?;
-        ensure_memory(model, &region.window.shape(), scene.given_spacing, options)?;
         let (shape, spacing) = (scene.geometry.shape(), scene.geometry.spacing());
         scene.warnings.extend(odd_smoothing(model, shape, spacing));
         if inputs.mask.is_none() && !model.mask_is_limit() {
             scene.warnings.push(Warning::NoMask);
         }
         let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
-        Ok(Self {
+        let mut run = Self {
             sigma: scene.image.map(sigma),
             init: inputs.init.as_ref().map(|map| &map.values[..]),
             scene,
             region,
-            options,
-        })
+            footprint,
+            given_options: options,
+            options: options.clone(),
+        };
+        // Costs from strokes find their own window.
+        if data.is_some() || !model.mixes_strokes() {
+            run.ensure_window_fits()?;
+        }
+        Ok(run)
+    }
+
+    fn ensure_window_fits(&mut self) -> Result<(), Error> {
+        let (scene, window) = (&self.scene, &self.region.window);
+        self.options = (self.footprint).ensure_window_fits(scene, window, self.given_options)?;
+        Ok(())
     }
 
     fn solve(&mut self, data: Option<Data>) -> Result<Outcome, Error> {
@@ -107,6 +136,7 @@ impl<'a> Run<'a> {
                 let appearance = self.learn_from_examples(map)?;
                 self.on_appearance(appearance)
             }
+            None if model.mixes_strokes() => self.on_strokes(),
             None => self.on_appearance(
                 model
                     .fitted
@@ -147,7 +177,28 @@ impl<'a> Run<'a> {
         if self.scene.model.keys.appearance.rounds > 0 {
             self.scene.warnings.push(Warning::NoRounds);
         }
-        let constraints = self.constraints(&[])?;
+        self.solve_once(planes, &[])
+    }
+
+    fn on_strokes(&mut self) -> Result<Outcome, Error> {
+        let (model, image) = (self.scene.model, self.scene.image_for(LEARNING)?);
+        if model.keys.appearance.rounds > 0 {
+            self.scene.warnings.push(Warning::RoundsUnused);
+        }
+        let drawn = strokes::drawn(&self.scene, &strokes::roles(model))?;
+        let stage = drawn.memory(image.channels());
+        let before = self.footprint.with_stage(&self.scene, stage, 0);
+        before.ensure_costs_fit(&self.scene, self.given_options)?;
+        let (planes, absent) = strokes::costs(&mut self.scene, &image, drawn)?;
+        self.region.narrow(&self.scene, &planes);
+        let mask_bytes = image.geometry().pixels() as u64;
+        self.footprint = self.footprint.with_stage(&self.scene, 0, mask_bytes);
+        self.ensure_window_fits()?;
+        self.solve_once(planes, &absent)
+    }
+
+    fn solve_once<T: Cost>(&mut self, planes: Vec<T>, absent: &[Label]) -> Result<Outcome, Error> {
+        let constraints = self.constraints(absent)?;
         let start = self.start(&constraints)?;
         let (problem, solver) = self.pose(constraints, planes)?;
         solver.solve(&problem, start)
@@ -160,10 +211,18 @@ impl<'a> Run<'a> {
         self.scene
             .warnings
             .extend(appearance.warnings(model.tree(), &absent));
+        let placing = self.placing_costs(&absent)?;
         let constraints = self.constraints(&absent)?;
+        if model.keys.appearance.rounds > 0 {
+            let pairs = constraints
+                .shapes
+                .iter()
+                .map(|(_, pairs)| size_of_val(&pairs[..]));
+            self.options = self.options.holding(pairs.sum::<usize>() as u64);
+        }
         let (mut start, mut moves) = (self.start(&constraints)?, 0);
         for round in 0..model.keys.appearance.rounds {
-            let planes = self.costs_of(&appearance, &absent)?;
+            let planes = self.costs_of(&appearance, &absent, &placing)?;
             let (problem, solver) = self.pose(constraints.clone(), planes)?;
             let outcome = solver.after(moves).minimise(&problem, start.clone())?;
             if round > 0 && start.as_ref() == Some(&outcome.labels) {
@@ -172,13 +231,33 @@ impl<'a> Run<'a> {
             appearance = Appearance::learn_from(model, &image, &self.values(&outcome))?;
             (start, moves) = (Some(outcome.labels), outcome.report.moves);
         }
-        let (problem, solver) = self.pose(constraints, self.costs_of(&appearance, &absent)?)?;
+        let planes = self.costs_of(&appearance, &absent, &placing)?;
+        let (problem, solver) = self.pose(constraints, planes)?;
         solver.after(moves).solve(&problem, start)
     }
 
-    fn costs_of(&self, appearance: &Appearance, absent: &[Label]) -> Result<Vec<f32>, Error> {
+    /// What local labels pay away from their scribbles; empty if those do not place them.
+    fn placing_costs(&mut self, absent: &[Label]) -> Result<Vec<f32>, Error> {
+        let Some(drawn) = strokes::for_placing(&mut self.scene, absent)? else {
+            return Ok(Vec::new());
+        };
+        let (model, image) = (self.scene.model, self.scene.image_for(LEARNING)?);
+        let planes = (4 * model.channels().len() * image.geometry().pixels()) as u64;
+        let stage = drawn.memory(image.channels());
+        self.footprint = self.footprint.with_stage(&self.scene, stage, planes);
+        self.ensure_window_fits()?;
+        strokes::placing_costs(model, &image, drawn)
+    }
+
+    fn costs_of(
+        &self,
+        appearance: &Appearance,
+        absent: &[Label],
+        placing: &[f32],
+    ) -> Result<Vec<f32>, Error> {
         let scene = &self.scene;
         let mut planes = appearance.costs(&scene.image_for(LEARNING)?, scene.intensities)?;
+        (planes.iter_mut().zip(placing)).for_each(|(cost, more)| *cost += more);
         for (label, plane) in scene
             .model
             .tree()
@@ -219,7 +298,7 @@ impl<'a> Run<'a> {
             .warnings
             .extend(unnamed_values(model, Input::Init, init));
         let given = model.labels_of(&self.region.window.copy(init));
-        let (start, changed) = valid_start(constraints, given, self.options)?;
+        let (start, changed) = valid_start(constraints, given, &self.options)?;
         self.scene
             .warnings
             .extend((changed > 0).then_some(Warning::InitRepaired { changed }));
@@ -231,7 +310,7 @@ impl<'a> Run<'a> {
         &self,
         constraints: Constraints,
         planes: Vec<T>,
-    ) -> Result<(Problem, Solver<'a>), Error> {
+    ) -> Result<(Problem, Solver<'_>), Error> {
         let (model, window) = (self.scene.model, &self.region.window);
         let (planes, outside) = self.region.confine(&self.scene, planes)?;
         let neighbours = model.neighbours(constraints.grid.shape().len());
@@ -250,7 +329,7 @@ impl<'a> Run<'a> {
                 contrast(&hints_priors::Image::new(geometry, &part)?, sigma, &offsets)?
             });
         }
-        Ok((builder.build()?, Solver::new(self.options, outside)))
+        Ok((builder.build()?, Solver::new(&self.options, outside)))
     }
 
     /// The label map of the whole grid.
@@ -262,15 +341,15 @@ impl<'a> Run<'a> {
             .embed(model.values_of(outcome.decided()), background)
     }
 
-    fn finish(&mut self, outcome: Outcome) -> Segmentation {
-        let (shape, values) = (self.scene.geometry.shape().to_vec(), self.values(&outcome));
+    fn finish(&mut self, values: Vec<i32>, report: Report) -> Segmentation {
+        let shape = self.scene.geometry.shape().to_vec();
         Segmentation {
             labels: Raster { shape, values }.into_array(),
             report: Report {
                 spacing: self.scene.geometry.spacing().to_vec(),
                 contrast_sigma: self.sigma,
                 warnings: take(&mut self.scene.warnings),
-                ..outcome.report
+                ..report
             },
         }
     }

@@ -51,6 +51,32 @@ pub enum Warning {
         "there is no scribble or example of `{label}`, so all intensities suit it alike; add some"
     )]
     NoAppearance { label: String },
+    #[error(
+        "much of the result lies far from its scribbles: {}. If a label belongs only around its scribbles, add the line `local = true` to it, or at the top of the model for all; `local = false` says that this is meant",
+        .labels.iter().map(|(name, percent)| format!("{percent}% of `{name}`")).collect::<Vec<_>>().join(", ")
+    )]
+    FarFromStrokes { labels: Vec<(String, u8)> },
+    #[error(
+        "there is no scribble of `{label}`, so what lies far from the others is taken for it; for a better result, draw it as {drawn_as} round them"
+    )]
+    NoBackground { label: String, drawn_as: i32 },
+    #[error(
+        "the scribbles of `{label}` have only {pixels} {}, which shows little of its looks or extent; draw a longer stroke",
+        if *.pixels == 1 { "pixel" } else { "pixels" }
+    )]
+    ShortStroke { label: String, pixels: usize },
+    #[error(
+        "the image has one value everywhere, so the labels follow the distance to the scribbles alone; check that it is the right file"
+    )]
+    ConstantImage,
+    #[error(
+        "`{label}` is local but has no scribble, so the scribbles only pin their pixels; draw every local label to hold each around its own"
+    )]
+    LocalUnused { label: String },
+    #[error(
+        "the model's `rounds` have no effect, since `local` or a `mix` decides how scribbles are weighed"
+    )]
+    RoundsUnused,
     #[error("the shape prior of `{label}` is not applied, since no scribble gives its centre")]
     ShapeSkipped { label: String },
     #[error("the model has `mask_distance`, but there is no mask")]

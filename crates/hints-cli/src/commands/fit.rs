@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use hints_eval::Text;
 use hints_segment::{FitReport, Fitter, Image, Input, KeptDistance};
 
 use crate::case::Case;
@@ -13,11 +14,12 @@ use crate::outputs::{Claims, write_json};
 use crate::progress;
 use crate::text::read_model;
 
-/// Learn appearance from labelled scans into a model, and measure the margins that they keep
+/// Learn appearance, or how to weigh scribbles, from labelled scans into a model, and measure the margins that they keep
 #[derive(Debug, Args)]
 #[command(after_help = "\
-Example:
-  hints fit --model brain.toml -o fitted.toml a.nii.gz a_labels.nii.gz b.nii.gz b_labels.nii.gz")]
+Examples:
+  hints fit --model brain.toml -o fitted.toml a.nii.gz a_labels.nii.gz b.nii.gz b_labels.nii.gz
+  hints fit --for-scribbles --model heart.toml -o mine.toml --scribbles a_strokes.nii.gz a.nii.gz a_labels.nii.gz")]
 pub(super) struct Fit {
     /// Each scan, followed by its label map
     #[arg(required = true, value_name = "IMAGE LABELS")]
@@ -28,6 +30,12 @@ pub(super) struct Fit {
     /// The fitted model file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Learn each label's mix of what scribbles show, in place of an appearance
+    #[arg(long)]
+    for_scribbles: bool,
+    /// The scribbles of each pair, in the same order [default: simulated from the label maps]
+    #[arg(short, long, value_name = "FILE", requires = "for_scribbles")]
+    scribbles: Vec<PathBuf>,
     /// Also write what the examples showed, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -46,26 +54,40 @@ impl Fit {
             "{}: it has no partner; give files in pairs, each scan followed by its label map",
             odd[0].display()
         );
+        ensure!(
+            [0, pairs.len()].contains(&self.scribbles.len()),
+            "--scribbles names {} for {}; give one for each, in the same order, or none to have them simulated",
+            count(self.scribbles.len(), "file"),
+            count(pairs.len(), "example")
+        );
         let model = read_model(&self.model)?;
-        let open = |[image, labels]: &[PathBuf; 2]| {
-            let paths = [
+        let open = |(place, [image, labels]): (usize, &[PathBuf; 2])| {
+            let mut paths = vec![
                 (Input::Image, image.clone()),
                 (Input::Labels, labels.clone()),
             ];
+            paths.extend((self.scribbles.get(place)).map(|path| (Input::Scribbles, path.clone())));
             Case::open(&paths, Some(&model), &self.reading)
         };
-        let cases = pairs.iter().map(open).collect::<Result<Vec<_>>>()?;
+        let cases = pairs
+            .iter()
+            .enumerate()
+            .map(open)
+            .collect::<Result<Vec<_>>>()?;
         let mut claims = Claims::new(cases.iter().flat_map(Case::paths).chain([&self.model]));
         let output = claims.file(&self.output)?;
         let report = claims.optional(self.report.as_deref())?;
         warn(cases.iter().flat_map(Case::warnings));
 
-        let mut fitter = Fitter::new(&model);
+        let mut fitter = match self.for_scribbles {
+            true => Fitter::for_scribbles(&model),
+            false => Fitter::new(&model),
+        };
         for case in progress::counter("examples", cases.len()).wrap_iter(cases.iter()) {
             add(&mut fitter, case)?;
         }
         let fit = fitter.finish()?;
-        output.write_bytes(fit.model.to_toml())?;
+        output.write_bytes(fit.to_toml_like(Text::read(&self.model)?.as_str()))?;
         if let Some(report) = report {
             write_json(&report, &fit.report)?;
         }
@@ -87,8 +109,12 @@ fn add(fitter: &mut Fitter, case: &Case) -> Result<()> {
     let files = case.file(Input::Image).zip(case.file(Input::Labels));
     let (image, labels) = files.context("an example is not a pair")?;
     let (image, labels) = rayon::join(|| image.read_f32(), || labels.read_labels());
-    (fitter.add(Image::channels_first(image?), labels?, case.spacing()))
-        .map_err(|error| case.blame(error))
+    let (image, labels) = (Image::channels_first(image?), labels?);
+    let added = match case.read_labels(Input::Scribbles)? {
+        Some(scribbles) => fitter.add_scribbled(image, labels, scribbles, case.spacing()),
+        None => fitter.add(image, labels, case.spacing()),
+    };
+    added.map_err(|error| case.blame(error))
 }
 
 fn describe(report: &FitReport) -> String {
@@ -117,5 +143,12 @@ fn describe(report: &FitReport) -> String {
             .to_vec(),
     ];
     rules.extend(report.margins.iter().chain(&report.gaps).map(row));
-    format!("{}\n\n{}", table(&labels), table(&rules))
+    let mut parts = vec![table(&labels), table(&rules)];
+    parts.extend(report.mixes.map(|scores| {
+        let (before, after) = (scores.dice_before, scores.dice_after);
+        format!(
+            "Mean Dice on these examples, by the costs alone: {before:.3} before, {after:.3} now"
+        )
+    }));
+    parts.join("\n\n")
 }

@@ -40,10 +40,13 @@ class Label:
         parent: The name of the label around it. Only the root has none.
         value: Its value in label maps. By default its place among the real labels, from 0.
         weight: The cost of its boundary.
-        margin: The least thickness of its parent around it, in the unit of the spacing.
+        margin: The least thickness of its parent around it, in the model's unit.
         shape: A shape prior on it, together with the labels inside it.
         artificial: Whether it only groups its children, so that no pixel gets it.
         scribble: How it is drawn in scribbles. By default its value, or 255 in place of 0.
+        local: Whether, with scribbles, it lies around its own. By default as the model says.
+        mix: The weight of each term that scribbles give, as `fit` learns it for scribbles.
+        colour: Its colour in pictures and viewers, such as "#e8590c".
     """
 
     name: str
@@ -55,6 +58,9 @@ class Label:
     shape: Shape | str | None = None
     artificial: bool = False
     scribble: int | None = None
+    local: bool | None = None
+    mix: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
+    colour: str | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,8 @@ class Model:
         neighbours: By default "full" in 2D and "faces" in 3D.
         contrast_sigma: The step in intensity that counts as an edge. By default estimated.
         spacing: The spacing for calls that give none.
+        unit: The unit of all lengths here; "px" is the finest spacing. By default "mm".
+        local: Whether, with scribbles, labels lie around their own, unless they say otherwise.
         mask_distance: Makes the mask a hint: the cost of each unit of distance outside it.
         appearance: The keys of the model file's `[appearance]` table.
         directions: For each offset, the labels allowed there by the label at a pixel.
@@ -93,6 +101,8 @@ class Model:
         neighbours: Literal["faces", "full"] | None = None,
         contrast_sigma: float | None = None,
         spacing: Sequence[float] | None = None,
+        unit: Literal["mm", "um", "nm", "px"] | None = None,
+        local: bool | None = None,
         mask_distance: float | None = None,
         appearance: Mapping[str, str | int | bool] | None = None,
         directions: Mapping[tuple[int, ...], Mapping[str, Sequence[str]]] | None = None,
@@ -102,6 +112,8 @@ class Model:
             "neighbours": neighbours,
             "contrast_sigma": contrast_sigma,
             "spacing": spacing,
+            "unit": unit,
+            "local": local,
             "mask_distance": mask_distance,
             "appearance": appearance or {},
             "label": list(labels),

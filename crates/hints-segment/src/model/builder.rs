@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::colour::Colour;
-use super::{FittedKeys, Model, ModelError, Shape, Unit, validate};
+use super::{FittedKeys, MixKeys, Model, ModelError, Shape, Unit, validate};
 use crate::keyword::keywords;
 
 keywords! {
@@ -39,6 +39,7 @@ pub struct ModelBuilder {
     pub(crate) contrast_sigma: Option<f64>,
     pub(crate) spacing: Option<Vec<f64>>,
     pub(crate) unit: Option<Unit>,
+    pub(crate) local: Option<bool>,
     pub(crate) mask_distance: Option<f64>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) appearance: AppearanceKeys,
@@ -88,6 +89,7 @@ impl Default for ModelBuilder {
             contrast_sigma: None,
             spacing: None,
             unit: None,
+            local: None,
             mask_distance: None,
             appearance: AppearanceKeys::default(),
             labels: Vec::new(),
@@ -185,6 +187,12 @@ impl ModelBuilder {
         self
     }
 
+    /// Sets [`ModelLabel::local`] for the labels that do not set it. The default is false.
+    pub fn local(mut self, is_local: bool) -> Self {
+        self.local = Some(is_local);
+        self
+    }
+
     /// Makes the mask a hint in place of a limit: outside it, every label but the root costs
     /// `weight` times the distance to it.
     pub fn mask_distance(mut self, weight: f64) -> Self {
@@ -237,7 +245,9 @@ pub struct ModelLabel {
     pub(crate) margin: f64,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) artificial: bool,
+    pub(crate) local: Option<bool>,
     pub(crate) shape: Option<Shape>,
+    pub(crate) mix: Option<MixKeys>,
 }
 
 impl ModelLabel {
@@ -252,7 +262,9 @@ impl ModelLabel {
             weight: unit_weight(),
             margin: 0.0,
             artificial: false,
+            local: None,
             shape: None,
+            mix: None,
         }
     }
 
@@ -302,6 +314,12 @@ impl ModelLabel {
     /// Makes it only group its children: it has no value, and no pixel gets it.
     pub fn artificial(mut self) -> Self {
         self.artificial = true;
+        self
+    }
+
+    /// Says whether, with scribbles, it lies around its own, and not wherever the image looks like them.
+    pub fn local(mut self, is_local: bool) -> Self {
+        self.local = Some(is_local);
         self
     }
 

@@ -165,6 +165,8 @@ fn check_label(label: &ModelLabel) -> Checked {
         forbid("value", label.value, &owner)?;
         forbid("scribble", label.scribble, &owner)?;
         forbid("colour", label.colour, &owner)?;
+        forbid("local", label.local, &owner)?;
+        forbid("mix", label.mix, &owner)?;
     }
     if label.parent.is_none() {
         forbid("shape", label.shape, &format!("the root `{}`", label.name))?;

@@ -3,6 +3,7 @@
 mod common;
 mod evaluate;
 mod fit;
+mod local;
 mod model;
 mod networks;
 mod refusals;
