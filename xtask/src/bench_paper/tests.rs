@@ -127,10 +127,9 @@ fn a_set_that_cannot_be_had_is_named_as_skipped() {
 }
 
 #[test]
+#[ignore = "needs HINTS_DATA, a folder of data sets"]
 fn real_brains_come_near_the_papers_scores() {
-    let Some(data) = std::env::var_os("HINTS_DATA") else {
-        return eprintln!("not run: set HINTS_DATA to a folder of data sets");
-    };
+    let data = std::env::var_os("HINTS_DATA").expect("set HINTS_DATA to a folder of data sets");
     let (outcome, _, records) = bench(
         Path::new(&data),
         "--only brain --split tune --method path-moves --variant hedgehog",
