@@ -2,6 +2,7 @@
 
 mod bench_classifier;
 mod bench_paper;
+mod bench_scribbles;
 mod bench_speed;
 mod data;
 mod fetch_data;
@@ -23,6 +24,8 @@ enum Command {
     BenchSpeed(bench_speed::Args),
     /// Rerun the paper's experiments, and write their tables, pictures and label maps
     BenchPaper(bench_paper::Args),
+    /// Segment whole scans from strokes alone, beside GrowCut, the random walker and a forest
+    BenchScribbles(bench_scribbles::Args),
     /// Compare a voxel classifier's most likely labels with the result that keeps the rules
     BenchClassifier(bench_classifier::Args),
 }
@@ -32,6 +35,7 @@ fn main() -> Result<()> {
         Command::FetchData(args) => fetch_data::run(&args),
         Command::BenchSpeed(args) => bench_speed::run(&args),
         Command::BenchPaper(args) => bench_paper::run(&args),
+        Command::BenchScribbles(args) => bench_scribbles::run(&args),
         Command::BenchClassifier(args) => bench_classifier::run(&args),
     }
 }

@@ -104,7 +104,7 @@ fn read_grey(path: &Path) -> Result<(ArrayD<f32>, Vec<f64>)> {
     Ok((grey, spacing))
 }
 
-fn read_labels(path: &Path) -> Result<ArrayD<i32>> {
+pub(crate) fn read_labels(path: &Path) -> Result<ArrayD<i32>> {
     Ok(ImageFile::open(path)?.read_labels()?)
 }
 

@@ -1,0 +1,200 @@
+"""Writes cases as a user has them, a whole scan and strokes, with the truth to score them by.
+
+Usage: python scribbled_cases.py DATA OUT SET tune|report
+writes image.npy (channels first), strokes.npy, truth.npy and spacing.json into OUT/CASE.
+Strokes are -1 where there is none, and the truth is -1 where it is not scored.
+People drew the hearts' strokes. The others are simulated from the truth.
+"""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import nibabel
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage, sparse, spatial
+from skimage.morphology import skeletonize
+
+Array = NDArray[Any]
+
+NONE = -1
+MOST_REGIONS = 6
+LEAST_AREA = 30
+LEAST_DEPTH = 1.5
+VOID, BODY = 0, 14
+CSF, DEEP_GREY = 3, 4
+# The structures of the Neuromorphometrics protocol in each label. Cortex is 100 and up.
+BRAIN_STRUCTURES = {
+    0: [0],
+    1: [31, 32, 47, 48, *range(100, 256)],
+    2: [44, 45],
+    CSF: [4, 49, 50, 51, 52],
+    DEEP_GREY: [23, 30, 36, 37, 55, 56, 57, 58, 59, 60],
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    image: Array
+    strokes: Array
+    truth: Array
+    spacing: tuple[float, ...] = (1.0, 1.0)
+
+    def write(self, parent: Path) -> None:
+        folder = parent / self.name
+        folder.mkdir(parents=True)
+        np.save(folder / "image.npy", np.ascontiguousarray(self.image, "f4"))
+        np.save(folder / "strokes.npy", np.ascontiguousarray(self.strokes, "i1"))
+        np.save(folder / "truth.npy", np.ascontiguousarray(self.truth, "i1"))
+        (folder / "spacing.json").write_text(json.dumps(self.spacing))
+
+
+def centre_line(region: Array) -> Array:
+    """The points of the middle 70% of the longest path in the skeleton of a region's interior."""
+    depth = ndimage.distance_transform_edt(np.pad(region, 1))[1:-1, 1:-1]
+    points = np.argwhere(skeletonize(depth > LEAST_DEPTH))
+    if len(points) < 2:
+        return points
+    tree = spatial.cKDTree(points)
+    graph = tree.sparse_distance_matrix(tree, 1.5).tocsr()
+    pieces = sparse.csgraph.connected_components(graph)[1]
+
+    def farthest(start: int) -> tuple[int, Array]:
+        lengths, before = sparse.csgraph.dijkstra(graph, indices=start, return_predecessors=True)
+        return int(np.nan_to_num(lengths, posinf=-1).argmax()), before
+
+    one_end, _ = farthest(int(np.argmax(pieces == np.bincount(pieces).argmax())))
+    point, before = farthest(one_end)
+    path = []
+    while point >= 0:
+        path.append(point)
+        point = before[point]
+    cut = int(0.15 * len(path))
+    return points[path[cut : len(path) - cut]]
+
+
+def draw(truth: Array) -> Array:
+    """One stroke in each of the largest regions of each label of a slice."""
+    strokes = np.full(truth.shape, NONE)
+    for value in np.unique(truth[truth != NONE]):
+        regions = ndimage.label(truth == value, np.ones((3, 3)))[0]
+        areas = np.bincount(regions.ravel())
+        areas[0] = 0
+        for region in np.argsort(-areas, kind="stable")[:MOST_REGIONS]:
+            if areas[region] >= LEAST_AREA:
+                strokes[tuple(centre_line(regions == region).T)] = value
+    return strokes
+
+
+def volume(path: Path | str) -> Array:
+    return np.asarray(nibabel.Nifti1Image.from_filename(path).dataobj)
+
+
+def grey(path: Path | str) -> Array:
+    return np.asarray(Image.open(path).convert("L"))
+
+
+def heart(data: Path, split: str) -> Iterator[Case]:
+    for path in sorted((data / "heart/scribbled" / split).glob("*.h5")):
+        scan = nibabel.Nifti1Image.from_filename(path.with_suffix(".nii.gz"))
+        with h5py.File(path) as file:
+            drawn = file["scribble"][:].T.astype(int)
+        truth = volume(path.with_name(f"{path.stem}_gt.nii.gz"))
+        spacing = tuple(map(float, scan.header["pixdim"][1:4]))
+        image = scan.get_fdata()[None]
+        yield Case(path.stem, image, np.where(drawn == 4, NONE, drawn), truth, spacing)
+
+
+def heart_sparse(data: Path, split: str) -> Iterator[Case]:
+    """Only the first, third, fifth... slice keeps its strokes."""
+    for case in heart(data, split):
+        is_kept = np.arange(case.strokes.shape[2]) % 2 == 0
+        yield replace(case, strokes=np.where(is_kept, case.strokes, NONE))
+
+
+def abdomen(data: Path, split: str) -> Iterator[Case]:
+    """The body is also drawn loosely round the organs, as the hearts' background is."""
+    for path in sorted((data / "abdomen/btcv" / split).glob("*.png")):
+        image = grey(path)
+        solids = ndimage.label(ndimage.binary_opening(image > image.mean(), iterations=4))[0]
+        patient = solids == np.bincount(solids[solids > 0]).argmax()
+        truth = np.where(ndimage.binary_fill_holes(patient), BODY, VOID)
+        masks = sparse.load_npz(path.with_suffix(".npz")).toarray().reshape(-1, *image.shape) > 0
+        for value, mask in enumerate(masks, start=1):
+            truth[mask] = value if mask.sum() >= 50 else NONE
+        strokes = draw(truth)
+        steps = ndimage.distance_transform_cdt(np.isin(truth, [VOID, BODY]), "taxicab")
+        strokes[(steps == 13) & (truth == BODY)] = BODY
+        yield Case(path.stem, image[None], strokes, truth)
+
+
+def cells(data: Path, split: str) -> Iterator[Case]:
+    for path in sorted((data / "cells" / split).glob("*.bmp")):
+        colours = np.asarray(Image.open(path).convert("RGB")).transpose(2, 0, 1)
+        truth = (grey(path.with_suffix(".png")).astype(int) + 64) // 128
+        yield Case(path.stem, colours, draw(truth), truth)
+
+
+def brain_volumes(data: Path, split: str) -> Iterator[tuple[str, Array, Array]]:
+    for path in sorted((data / "brain" / split).glob("*_SS.nii.gz")):
+        subject = path.name.removesuffix("_SS.nii.gz")
+        structures = volume(path.with_name(f"{subject}_glm.nii.gz"))
+        truth = np.full(structures.shape, NONE)
+        for value, members in BRAIN_STRUCTURES.items():
+            truth[np.isin(structures, members)] = value
+        yield subject, volume(path), truth
+
+
+def richest_plane(truth: Array, axis: int) -> tuple[slice | int, ...]:
+    """The plane across `axis` that has much of both the ventricles and the deep grey matter."""
+    others = tuple(other for other in range(3) if other != axis)
+    richness = (truth == CSF).sum(others) * (truth == DEEP_GREY).sum(others)
+    return (*[slice(None)] * axis, int(richness.argmax()))
+
+
+def brain(data: Path, split: str) -> Iterator[Case]:
+    for subject, image, truth in brain_volumes(data, split):
+        axial = richest_plane(truth, 2)
+        yield Case(subject, image[axial][None], draw(truth[axial]), truth[axial])
+
+
+def brain_planes(data: Path, split: str) -> Iterator[Case]:
+    """Whole volumes, with strokes on one plane across each axis."""
+    for subject, image, truth in brain_volumes(data, split):
+        strokes = np.full(truth.shape, NONE)
+        for axis in range(3):
+            plane = richest_plane(truth, axis)
+            strokes[plane] = np.maximum(strokes[plane], draw(truth[plane]))
+        yield Case(subject, image[None], strokes, truth, (1.0, 1.0, 1.0))
+
+
+def axons(data: Path, split: str) -> Iterator[Case]:
+    """Six of several hundred fibres get strokes. The first image is `tune`."""
+    first, *others = sorted((data / "axons").glob("*_SEM.png"))
+    for path in [first] if split == "tune" else others:
+        truth = grey(path.with_name(f"{path.stem}_seg-axonmyelin-manual.png")).astype(int) // 127
+        yield Case(path.stem, grey(path)[None], draw(truth), truth)
+
+
+SETS: list[Callable[[Path, str], Iterator[Case]]] = [
+    heart,
+    heart_sparse,
+    abdomen,
+    cells,
+    brain,
+    brain_planes,
+    axons,
+]
+
+if __name__ == "__main__":
+    data_folder, out, name, wanted_split = sys.argv[1:]
+    cases = next(cases for cases in SETS if cases.__name__ == name.replace("-", "_"))
+    for scribbled in cases(Path(data_folder), wanted_split):
+        scribbled.write(Path(out))
