@@ -10,6 +10,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -175,12 +176,24 @@ def brain_planes(data: Path, split: str) -> Iterator[Case]:
         yield Case(subject, image[None], strokes, truth, (1.0, 1.0, 1.0))
 
 
+def quarters(case: Case) -> Iterator[Case]:
+    """Each quarter at three magnifications, drawn anew: one set of strokes teaches too little."""
+    halves = [(slice(side // 2), slice(side // 2, None)) for side in case.truth.shape]
+    for place, (box, zoom) in enumerate(product(product(*halves), (0.7, 1.0, 1.4))):
+        image = ndimage.zoom(case.image[0][box], zoom, order=1)
+        truth = ndimage.zoom(case.truth[box], zoom, order=0)
+        yield Case(f"{case.name}_{place:02}", image[None], draw(truth), truth)
+
+
 def axons(data: Path, split: str) -> Iterator[Case]:
     """Six of several hundred fibres get strokes. The first image is `tune`."""
     first, *others = sorted((data / "axons").glob("*_SEM.png"))
     for path in [first] if split == "tune" else others:
         truth = grey(path.with_name(f"{path.stem}_seg-axonmyelin-manual.png")).astype(int) // 127
-        yield Case(path.stem, grey(path)[None], draw(truth), truth)
+        whole = Case(path.stem, grey(path)[None].astype("f4"), draw(truth), truth)
+        yield whole
+        if split == "tune":
+            yield from quarters(whole)
 
 
 SETS: list[Callable[[Path, str], Iterator[Case]]] = [
