@@ -73,10 +73,16 @@ pub(crate) enum Status {
 impl Cli {
     pub(crate) fn run(self) -> Result<Status> {
         console::set_quiet(self.quiet);
-        if let Some(threads) = self.threads {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+        // Threads start before memory is counted, since `ulimit` counts their stacks.
+        let is_serial = matches!(
+            self.command,
+            Command::Info(_) | Command::Models(_) | Command::Completions { .. }
+        );
+        if !is_serial {
+            let pool =
+                rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into());
             (pool.build_global())
-                .with_context(|| format!("cannot start {threads} threads, so ask for fewer"))?;
+                .context("cannot start the threads, so ask for fewer with --threads")?;
         }
         match self.command {
             Command::Check(check) => return check.run(),

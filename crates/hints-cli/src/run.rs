@@ -176,6 +176,10 @@ impl<'a> Run<'a> {
             report.seconds
         )];
         lines.extend(proof(report));
+        lines.extend(
+            (report.cancelled)
+                .then(|| "the certificate was interrupted, so another run may differ".into()),
+        );
         if let Some(changes) = report
             .changes
             .as_ref()

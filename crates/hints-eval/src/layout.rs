@@ -169,6 +169,14 @@ impl Layout {
         Ok(out)
     }
 
+    /// Where [`Self::gather`] puts the sample at `index`.
+    pub(crate) fn gathered_index(&self, index: usize) -> usize {
+        self.axes().fold(0, |outer, Axis { len, stride }| {
+            let along = index / stride.unsigned_abs() % len;
+            outer * len + if stride < 0 { len - 1 - along } else { along }
+        })
+    }
+
     /// Covers the output with short runs, giving where each starts there and among the samples.
     fn for_each_run(&self, copy: &mut dyn FnMut(usize, isize, Axis)) {
         let mut axes = [(UNIT, 0); 4];

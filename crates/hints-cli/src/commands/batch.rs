@@ -31,6 +31,9 @@ use plan::Job;
 use record::Record;
 use shard::Shard;
 
+/// What Rust gives a new thread.
+const STACK_BYTES: u64 = 2 << 20;
+
 /// Run a CSV list of cases in parallel, skipping those that are finished and unchanged
 #[derive(Debug, Args)]
 #[command(after_help = "\
@@ -119,12 +122,12 @@ impl Batch {
     }
 
     fn run_all(&self, model: &Model, jobs: &[&Job]) -> Vec<Outcome> {
-        let memory = available_memory()
-            .into_iter()
-            .chain(self.solving.max_memory)
-            .min();
         let threads = rayon::current_num_threads();
         let workers = threads.min(jobs.len());
+        // Each worker has a stack, and so has each thread that it starts for its case.
+        let stacks = STACK_BYTES * (workers + threads) as u64;
+        let free = available_memory().map(|free| free.saturating_sub(stacks));
+        let memory = free.into_iter().chain(self.solving.max_memory).min();
         let budget = Budget::new(memory.unwrap_or(u64::MAX), threads, workers);
         let bar = progress::counter("cases", jobs.len());
         let (queue, outcomes) = (Mutex::new(jobs.iter()), Mutex::new(Vec::new()));

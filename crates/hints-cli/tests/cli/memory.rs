@@ -1,5 +1,7 @@
 //! The command's own stages are refused before they allocate.
 
+use ndarray::{ArrayD, Dimension};
+
 use crate::support::*;
 
 #[test]
@@ -27,4 +29,25 @@ fn an_overlay_counts() {
         &["drawing the overlay needs"],
     );
     folder.run(&command).ok();
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn every_command_finishes_or_refuses_under_a_limit_on_data() {
+    let folder = Folder::new();
+    folder.write_labels("blank.nii.gz", &ArrayD::zeros(vec![300, 300, 200]));
+    let board = ArrayD::from_shape_fn(vec![700, 700], |at| {
+        (at.slice()[0] + at.slice()[1]) as i32 % 2
+    });
+    folder.write_labels("board.npy", &board);
+    let limited = |command| folder.shell(&format!("ulimit -d 60000; hints {command} --threads 2"));
+    limited("info blank.nii.gz").ok();
+    for command in [
+        "check blank.nii.gz -m model.toml",
+        "repair blank.nii.gz -m model.toml -o out.nii",
+        "eval blank.nii.gz blank.nii.gz",
+        "eval board.npy board.npy",
+    ] {
+        limited(command).exits(2).says(&["of memory"]);
+    }
 }

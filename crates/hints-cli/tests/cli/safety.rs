@@ -83,7 +83,7 @@ fn ctrl_c_during_the_certificate_returns_the_best_so_far() {
     folder.shell(&format!("kill -INT {}", child.id())).ok();
     assert!(child.wait().unwrap().success());
     let report = folder.json("r.json");
-    assert_eq!(report["optimal"], false);
+    assert_eq!([&report["optimal"], &report["cancelled"]], [false, true]);
     assert!(
         report["seconds"].as_f64() < Some(100.0),
         "only the time limit stopped it"

@@ -96,28 +96,24 @@ impl Comparison<'_> {
     }
 
     fn for_each_outline_pixel(&self, map: &[i32], mut visit: impl FnMut(i32, usize)) {
-        let ([planes, rows, width], truth) = (self.shape(), self.slices().1);
+        let grid = self.grid();
+        let [planes, rows, width] = grid.shape;
         for line in 0..planes * rows {
-            for column in 0..width {
-                let (p, index) = (line * width + column, [line / rows, line % rows, column]);
-                if truth[p] != IGNORED && self.is_exposed(p, index, |q| map[q] == map[p]) {
+            let (plane, row) = (line / rows, line % rows);
+            for (column, p) in (line * width..).take(width).enumerate() {
+                let is_alike = |q: usize| map[q] == map[p];
+                if grid.truth[p] != IGNORED && grid.is_exposed(p, [plane, row, column], is_alike) {
                     visit(map[p], p);
                 }
             }
         }
     }
 
-    /// Whether a face neighbour of the pixel `p` is outside the image, ignored or not `inside`.
-    fn is_exposed(&self, p: usize, index: [usize; 3], inside: impl Fn(usize) -> bool) -> bool {
-        let (shape, truth) = (self.shape(), self.slices().1);
-        let strides = [shape[1] * shape[2], shape[2], 1];
-        let inside = |q: usize| inside(q) && truth[q] != IGNORED;
-        // An axis of length one has no sides, so a slice scores the same in 2D and 3D.
-        (0..3).any(|axis| match index[axis] {
-            _ if shape[axis] == 1 => truth.len() == 1,
-            at if at == 0 || at == shape[axis] - 1 => true,
-            _ => !inside(p - strides[axis]) || !inside(p + strides[axis]),
-        })
+    fn grid(&self) -> Grid<'_> {
+        Grid {
+            shape: self.shape(),
+            truth: self.slices().1,
+        }
     }
 
     /// The surface of a group, in row-major order: what is left of its members' own.
@@ -126,20 +122,17 @@ impl Comparison<'_> {
         let mut surface: Vec<_> = own.flatten().copied().collect();
         if members.len() > 1 {
             let inside = |q: usize| members.binary_search(&map[q]).is_ok();
-            surface.retain(|&p| self.is_exposed(p, self.index_of(p), inside));
+            let grid = self.grid();
+            surface.retain(|&p| grid.is_exposed(p, grid.index_of(p), inside));
             surface.sort_unstable();
         }
         surface
     }
 
-    fn index_of(&self, p: usize) -> [usize; 3] {
-        let [_, rows, width] = self.shape();
-        [p / width / rows, p / width % rows, p % width]
-    }
-
     fn distances(&self, from: &[usize], to: &[usize]) -> Vec<f64> {
+        let grid = self.grid();
         let point = |&p: &usize| {
-            let index = self.index_of(p);
+            let index = grid.index_of(p);
             [0, 1, 2].map(|axis| index[axis] as f64 * self.spacing[axis])
         };
         let tree = RTree::bulk_load(to.iter().map(point).collect());
@@ -151,5 +144,32 @@ impl Comparison<'_> {
             nearest.map_or(f64::INFINITY, |&nearest| norm(minus(nearest, point(p))))
         };
         from.iter().map(distance).collect()
+    }
+}
+
+/// The pixels that are scored.
+struct Grid<'a> {
+    shape: [usize; 3],
+    truth: &'a [i32],
+}
+
+impl Grid<'_> {
+    fn index_of(&self, p: usize) -> [usize; 3] {
+        let [_, rows, width] = self.shape;
+        [p / width / rows, p / width % rows, p % width]
+    }
+
+    /// Whether a face neighbour of the pixel `p` is outside the image, ignored or not `inside`.
+    #[inline]
+    fn is_exposed(&self, p: usize, index: [usize; 3], inside: impl Fn(usize) -> bool) -> bool {
+        let Self { shape, truth } = *self;
+        let strides = [shape[1] * shape[2], shape[2], 1];
+        let inside = |q: usize| inside(q) && truth[q] != IGNORED;
+        // An axis of length one has no sides, so a slice scores the same in 2D and 3D.
+        (0..3).any(|axis| match index[axis] {
+            _ if shape[axis] == 1 => truth.len() == 1,
+            at if at == 0 || at == shape[axis] - 1 => true,
+            _ => !inside(p - strides[axis]) || !inside(p + strides[axis]),
+        })
     }
 }

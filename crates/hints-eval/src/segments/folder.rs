@@ -70,8 +70,12 @@ pub(crate) fn open(folder: &Path, listed: &[(String, PathBuf)]) -> Result<ImageF
             file.warn(remark);
         }
     }
-    let peaks = masks.iter().map(ImageFile::memory_to_read_labels);
-    file.working_bytes = peaks.max().unwrap_or(0);
+    let peak = |mask: &ImageFile| match mask.is_plain() {
+        true => mask.memory_to_load(),
+        false => mask.memory_to_read_labels(),
+    };
+    let indices = (size_of::<u32>() * file.layout.count()) as u64;
+    file.working_bytes = masks.iter().map(peak).max().unwrap_or(0) + indices;
     file.storage = Storage::Masks(masks);
     Ok(file)
 }
@@ -83,17 +87,13 @@ impl ImageFile {
         let mut sizes = Vec::new();
         for (place, mask) in masks.iter().enumerate() {
             let inside = mask.read_binary();
-            let inside = inside
-                .map_err(|error| ErrorKind::InMask(error.at(&mask.path).into()))?
-                .unwrap_or_default();
-            sizes.push(inside.iter().filter(|&&inside| inside).count());
-            for (index, (number, _)) in
-                (numbers.iter_mut().zip(inside).enumerate()).filter(|(_, (_, inside))| *inside)
-            {
-                let earlier = usize::from(*number).checked_sub(1);
+            let inside = inside.map_err(|kind| ErrorKind::InMask(kind.at(&mask.path).into()))?;
+            sizes.push(inside.len());
+            for index in inside.into_iter().map(|index| index as usize) {
+                let earlier = usize::from(numbers[index]).checked_sub(1);
                 let wins = |earlier| self.wins([place, earlier], &sizes, index);
                 if earlier.map_or(Ok(true), wins)? {
-                    *number = place as u16 + 1;
+                    numbers[index] = place as u16 + 1;
                 }
             }
         }
@@ -116,44 +116,46 @@ impl ImageFile {
         }
     }
 
-    /// Where a mask, which has one value beside 0, has that value; `None` if it has it nowhere.
-    fn read_binary(&self) -> Result<Option<Vec<bool>>> {
-        if self.is_layered() || self.layout.channels() > 1 || self.scaling.is_some() {
-            let labels = self
-                .whole_numbers()
-                .and_then(|planes| self.labels_of(planes))?;
-            let labels = self.uncrop(labels, &[], 0)?;
-            let is_drawn = has_one_value(labels.as_slice().unwrap_or_default())?;
-            return Ok(is_drawn.then(|| labels.iter().map(|&value| value != 0).collect()));
+    /// Whether its samples are its labels.
+    fn is_plain(&self) -> bool {
+        !self.is_layered() && self.layout.channels() == 1 && self.scaling.is_none()
+    }
+
+    /// The row-major indices of a mask's voxels.
+    fn read_binary(&self) -> Result<Vec<u32>> {
+        if !self.is_plain() {
+            let labels = self.labels_of(self.whole_numbers()?)?;
+            let labels = self.uncrop(labels, &[], 0)?.into_raw_vec_and_offset().0;
+            return drawn(&labels, |index| index);
         }
-        // A whole-body folder has over a hundred masks, so they are not converted to labels first.
-        with_values!(self.load()?, values => match has_one_value(&values)? {
-            true => self.layout.gather(&values, is_inside).map(Some),
-            false => Ok(None),
-        })
+        // A whole-body folder has over a hundred masks, all nearly empty, so none is converted.
+        with_values!(self.load()?, values => drawn(&values, |index| self.layout.gathered_index(index)))
     }
 }
 
-fn is_inside(value: impl Sample) -> bool {
-    let distance = value.widen().abs();
-    distance > LABEL_TOLERANCE || distance.is_nan()
-}
-
-/// Whether anything is drawn. More than one value is an error.
-fn has_one_value<S: Sample>(values: &[S]) -> Result<bool> {
-    let mut drawn = values
-        .iter()
-        .filter(|&&value| is_inside(value))
-        .map(|value| value.widen());
-    let Some(first) = drawn.next() else {
-        return Ok(false);
+/// The `place` of each value that is not 0. They must all be alike.
+fn drawn<S: Sample>(values: &[S], place: impl Fn(usize) -> usize) -> Result<Vec<u32>> {
+    const BLOCK: usize = 64;
+    let is_used = |block: &[S]| {
+        bytemuck::cast_slice(block)
+            .iter()
+            .fold(0, |any, byte: &u8| any | byte)
+            != 0
     };
-    let is_alike = |value: &f64| (value - first).abs() <= 2.0 * LABEL_TOLERANCE;
-    match drawn.find(|value| !is_alike(value)) {
-        Some(other) => Err(unsupported(
-            format!("a mask with the values {first} and {other}"),
-            "keep only masks of one structure each in the folder, or give one file",
-        )),
-        None => Ok(true),
+    let blocks = values.chunks(BLOCK).zip((0..).step_by(BLOCK));
+    let drawn = (blocks.filter(|(block, _)| is_used(block)))
+        .flat_map(|(block, start)| block.iter().map(|value| value.widen()).zip(start..))
+        .filter(|(value, _)| value.abs() > LABEL_TOLERANCE || value.is_nan());
+    let (mut places, mut first) = (zeroed(drawn.clone().count())?, None);
+    for (slot, (value, index)) in places.iter_mut().zip(drawn) {
+        let first = *first.get_or_insert(value);
+        if value.is_nan() || (value - first).abs() > 2.0 * LABEL_TOLERANCE {
+            return Err(unsupported(
+                format!("a mask with the values {first} and {value}"),
+                "keep only masks of one structure each in the folder, or give one file",
+            ));
+        }
+        *slot = place(index) as u32;
     }
+    Ok(places)
 }

@@ -61,6 +61,24 @@ proptest! {
 }
 
 #[test]
+fn the_masks_of_a_folder_may_be_stored_in_any_direction() {
+    let (scratch, (mut steps, origin)) = (Scratch::new(), plain_frame());
+    let labels = ramp(&[5, 4, 3]).mapv(|value| value % 7 % 3);
+    let mask = |value| labels.mapv(|label| i32::from(label == value));
+    scratch.put("masks/a.nrrd", nrrd(&mask(1), steps, origin));
+    let far = [0, 1, 2].map(|w| origin[w] + 4.0 * steps[0][w]);
+    steps = [steps[2], steps[0].map(|x| -x), steps[1]];
+    let mut turned = mask(2);
+    turned.invert_axis(Axis(0));
+    scratch.put(
+        "masks/b.nrrd",
+        nrrd(&turned.permuted_axes(vec![2, 0, 1]), steps, far),
+    );
+    let folder = ImageFile::open(scratch.path("masks")).unwrap();
+    assert_eq!(folder.read_labels().unwrap(), labels);
+}
+
+#[test]
 fn two_boxes_that_state_no_grid_share_one_around_both() {
     let (scratch, ones) = (Scratch::new(), ArrayD::ones(vec![2; 3]));
     let [first, second] =
