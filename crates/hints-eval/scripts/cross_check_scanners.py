@@ -158,7 +158,7 @@ def tiffs(folder: Path) -> Iterator[Case]:
         dtype = rng.choice(["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"])
         colours, planar = rng.choice([1, 1, 2, 3, 5]), rng.random() < 0.5
         options: dict[str, Any] = {
-            "compression": rng.choice([None, "lzw", "zlib", "zstd", "packbits"]),
+            "compression": rng.choice([None, "lzw", "zlib", "zstd", "lzma", "packbits"]),
             "byteorder": rng.choice(["<", ">"]),
             "bigtiff": rng.random() < 0.3,
             "photometric": "rgb" if colours == 3 else "minisblack",

@@ -162,6 +162,7 @@ def dicom_frames() -> dict[str, pydicom.Dataset]:
     return {
         "dose": image(RAMP * 4, **AXIAL, DoseGridScaling=0.25, GridFrameOffsetVector=[30, 28, 26]),
         "nuclear": image(RAMP, **nuclear, SliceVector=[1, 2, 3], SpacingBetweenSlices=-2),
+        "unnumbered": image(RAMP, **nuclear, Modality="NM", SpacingBetweenSlices=-2),
         "projections": image(RAMP, AngularViewVector=[1, 2, 3]),
         "gated": image(RAMP, SliceVector=[1, 2, 1], TimeSlotVector=[1, 1, 2]),
         "cine": image(RAMP, FrameTime=33, SequenceOfUltrasoundRegions=[region]),
@@ -239,6 +240,7 @@ def tiff_codecs(out: Path) -> None:
     tiff(out / "tiled_planes.tif", np.moveaxis(colour, -1, 0), **rgb, **tiled, **planes)
     tiff(out / "zstd.tif", signed, compression="zstd", predictor=True, byteorder=">")
     tiff(out / "float_predictor.tif", signed.astype("f4"), compression="zlib", predictor=True)
+    tiff(out / "lzma.tif", grey, compression="lzma")
     tiff(out / "packbits.tif", grey, compression="packbits", rowsperstrip=7)
     tiff(out / "twelve_bits.tif", grey, bitspersample=12, rowsperstrip=7)
     tiff(out / "j2k.tif", grey, compression="jpeg2000", compressionargs={"reversible": True})
@@ -285,6 +287,11 @@ def tiff_meanings(out: Path) -> None:
     tiff(out / "per_cm.tif", RAMP, description=f"{head}3\nunit=um\nspacing=2000", **per_centimetre)
 
     tiff(out / "volumes.ome.tif", two, description=ome_xml(ome_image("", 'SizeZ="3" SizeT="2"')))
+    xml = ome_xml(ome_image("", 'SizeZ="3"').replace("PhysicalSizeZ", "Other"))
+    second = [(271, "s", 0, f"{head}3\nunit=um\nspacing=2000", True)]
+    tiff(path := out / "micro_manager.ome.tif", RAMP, description=xml, extratags=second)
+    # tifffile writes no second description.
+    path.write_bytes(path.read_bytes().replace(b"\x0f\x01\x02\0", b"\x0e\x01\x02\0", 1))
     block = '<TiffData FirstC="{0}"><UUID FileName="{1}{0}.ome.tif">urn:uuid:{0}</UUID></TiffData>'
     part, bare = (ome_image(block.format(0, n) + block.format(1, n)) for n in ("part", "bare"))
     (out / "bare.companion.ome").write_text(ome_xml(bare, 9))

@@ -48,7 +48,10 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     let mut file = ImageFile::new(path, Format::Mgh, geometry, layout, data_type, load);
     file.stored_shape.extend((frames > 1).then_some(frames));
     if timed {
-        file.warn(format!("its {frames} frames have a repetition time, so they may be time points, but are read as channels"));
+        file.warn(format!(
+            "its {frames} frames have a repetition time, \
+             so they may be time points, but are read as channels"
+        ));
     }
     Ok(file)
 }

@@ -45,7 +45,10 @@ pub(super) fn grid(
     };
     if steps.contains(&None) {
         let width = x as f32;
-        warnings.push(format!("it gives no step in depth, so the spacing there is taken as a pixel's width, {width} mm"));
+        warnings.push(format!(
+            "it gives no step in depth, \
+             so the spacing there is taken as a pixel's width, {width} mm"
+        ));
     }
     grid.with_default_spacing(&[x, y, steps[steps.len() - 1].unwrap_or(x)][..shape.len()])
 }

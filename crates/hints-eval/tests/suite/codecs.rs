@@ -13,7 +13,11 @@ fn cases() -> Vec<(&'static str, ArrayD<f32>, f32)> {
             texture(12, 1) - 2048.0,
             0.0,
         ),
-        ("packbits.tif twelve_bits.tif j2k.tif", texture(12, 1), 0.0),
+        (
+            "lzma.tif packbits.tif twelve_bits.tif j2k.tif",
+            texture(12, 1),
+            0.0,
+        ),
         ("ls_near.dcm jpeg_12.dcm", texture(12, 1), 2.0),
         ("ls_16.dcm", texture(16, 1), 0.0),
         ("rle_colour.dcm", texture(16, 3), 0.0),

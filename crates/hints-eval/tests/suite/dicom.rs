@@ -52,6 +52,11 @@ fn slices_are_sorted_along_their_normal() {
 fn a_series_is_found_below_its_folder_and_among_other_files() {
     let scratch = Scratch::new();
     scratch.put("patient/study/notes.txt", "seen on Monday");
+    let records = b"DICM\x04\0\x20\x12SQ\0\0\xff\xff\xff\xffbroken";
+    scratch.put(
+        "patient/study/the DICOMDIR",
+        [&[0; 128], &records[..]].concat(),
+    );
     let file = series_with(&scratch, slice("b")).unwrap();
     let file = file.onto(&plain_grid()).unwrap();
     assert_eq!(file.read_labels().unwrap(), ramp(&[5, 4, 3]));

@@ -187,7 +187,7 @@ fuzz! {
     dicom_frames: "dose.dcm nuclear.dcm mosaic.dcm cine.dcm palette.dcm segmented.dcm",
     dicom_segmentation: "binary.dcm fractional.dcm labelmap.dcm no_step.dcm",
     tiff: ".tif",
-    tiff_codecs: "planes.tif zstd.tif predictor.tif bits.tif fax.tif tables.tif",
+    tiff_codecs: "planes.tif zstd.tif lzma.tif predictor.tif bits.tif fax.tif tables.tif",
     ome_tiff: ".ome.tif .companion.ome",
     pictures: ".png .bmp .jpg",
 }

@@ -65,6 +65,25 @@ fn a_guess_comes_with_a_warning() {
 }
 
 #[test]
+fn pages_that_the_xml_leaves_out_are_mentioned() {
+    let file = open_edited("volumes.ome.tif", "SizeT=\"2\"", "").unwrap();
+    assert_eq!(file.geometry().shape(), [5, 4, 3]);
+    assert_warns(&file, "the other 3 page(s)");
+}
+
+#[test]
+fn a_spacing_of_picometres_survives_writing() {
+    let spacing = [1.3e-9, 4.7e-8, 3.3e-4];
+    let grid = scanned("thumbnail.tif").geometry().clone();
+    let file = Scratch::new().write(
+        "a.tif",
+        &ramp(&[5, 4, 3]),
+        &grid.with_default_spacing(&spacing),
+    );
+    assert_spacing(&file, &spacing);
+}
+
+#[test]
 fn a_time_series_of_volumes_is_refused() {
     let words = "a time series of volumes";
     assert_refused(ImageFile::open(data("scanners/volumes.ome.tif")), words);
@@ -77,7 +96,13 @@ fn a_time_series_of_volumes_is_refused() {
 
 #[test]
 fn spacing_is_converted_from_its_unit() {
-    for name in ["part0.ome.tif", "bare0.ome.tif", "per_cm.tif", "lsm.tif"] {
+    for name in [
+        "part0.ome.tif",
+        "bare0.ome.tif",
+        "per_cm.tif",
+        "lsm.tif",
+        "micro_manager.ome.tif",
+    ] {
         assert_spacing(&scanned(name), &SPACING);
     }
     let units: [(&[u8], f64); 6] = [
@@ -149,7 +174,7 @@ fn headers_obey_the_limits_and_name_what_is_not_read() {
             "too small for its pixels",
         ),
         (with("tiled_planes.tif", 322, 1 << 30), "its tiles are"),
-        (with("packbits.tif", 259, 34925), "compressed with LZMA"),
+        (with("packbits.tif", 259, 34887), "compressed with LERC"),
         (with("packbits.tif", 262, 5), "CMYK"),
         (
             open_edited("one_directory.tif", "images=3", "images=9"),

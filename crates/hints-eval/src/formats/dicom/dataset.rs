@@ -35,12 +35,14 @@ pub(in crate::formats) fn has_signature(start: &[u8]) -> bool {
 
 /// Old files have no preamble, and start with one of the first attributes of group 2 or 8.
 pub(in crate::formats) fn is_bare(start: &[u8]) -> bool {
-    let (element, rest) = match start {
-        [2 | 8, 0, element, 0, rest @ ..] | [0, 8, 0, element, rest @ ..] => (element, rest),
+    let (group, element, rest) = match start {
+        [group @ (2 | 8), 0, element, 0, rest @ ..] | [group @ 0, 8, 0, element, rest @ ..] => {
+            (group, element, rest)
+        }
         _ => return false,
     };
     matches!(element, 0 | 1 | 5 | 8 | 0x12 | 0x16)
-        && (matches!(rest, [1..=64, 0, 0, 0, ..]) || vr_at(rest).is_some())
+        && (matches!((group, rest), (8, [1..=64, 0, 0, 0, ..])) || vr_at(rest).is_some())
 }
 
 /// The start of an element.
@@ -76,6 +78,8 @@ impl Dataset {
         let (mut attributes, mut pixel_data) = (Attributes::default(), None);
         while pixel_data.is_none() && !parser.source.peek(1)?.is_empty() {
             match parser.header()? {
+                // A DICOMDIR holds no image, and its records are often broken.
+                header if header.tag == tags::DIRECTORY_RECORD_SEQUENCE => break,
                 header if PIXEL_TAGS.contains(&header.tag) => pixel_data = Some(header),
                 header => parser.element(header, &mut attributes)?,
             }

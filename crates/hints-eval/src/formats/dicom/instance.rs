@@ -101,7 +101,9 @@ impl Instance {
         match self.pixels.photometric {
             Photometric::Palette => self.palette = Some(table::palette(attributes, self.pixels)?),
             Photometric::InvertedGrey => self.warnings.push(
-                "it is MONOCHROME1, so viewers show low values as white; they are read as stored, not inverted".into(),
+                "it is MONOCHROME1, so viewers show low values as white; \
+                 they are read as stored, not inverted"
+                    .into(),
             ),
             _ => {}
         }
@@ -124,7 +126,9 @@ impl Instance {
                 self.ordered = true;
             }
             None => warnings.push(
-                "it is a mosaic that does not say how many slices it holds, so the whole sheet is read; convert it with dcm2niix".into(),
+                "it is a mosaic whose count of slices is missing or does not fit it, \
+                 so the whole sheet is read; convert it with dcm2niix"
+                    .into(),
             ),
         }
         Ok(())

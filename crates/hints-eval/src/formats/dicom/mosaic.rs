@@ -59,7 +59,11 @@ impl Mosaic {
         let first = sheet.moved(unit(across), x * rim(pixels.columns));
         let first = first.moved(unit(down), y * rim(pixels.rows));
         if self.direction.is_none() {
-            warnings.push("its mosaic does not say which way the slices run, so they are taken along the normal".into());
+            warnings.push(
+                "its mosaic does not say which way the slices run, \
+                 so they are taken along the normal"
+                    .into(),
+            );
         }
         if sheet.thickness.is_none() {
             warnings.push(super::NO_STEP.into());

@@ -44,11 +44,13 @@ pub(super) fn spread(
     let varies = |tag| (attributes.list(tag)).is_ok_and(|list| list.iter().any(|&n| n != list[0]));
     let other = VECTORS.iter().find(|(tag, _)| varies(*tag));
     let other = other.map(|(_, what)| *what);
-    let Some(offsets) = offsets(attributes, planes, warnings)? else {
+    let Some(offsets) = offsets(attributes, planes, other.is_some(), warnings)? else {
         let cine = CINE.iter().any(|&tag| attributes.has(tag));
         warnings.push(match other.or(cine.then_some("time points (cine)")) {
             Some(what) => format!("its frames are {what}, not slices, but are stacked as depth"),
-            None => "its frames have no positions of their own and may be time points; they are stacked as depth, in their stored order".into(),
+            None => "its frames have no positions of their own and may be time points; \
+                 they are stacked as depth, in their stored order"
+                .into(),
         });
         return Ok(true);
     };
@@ -69,12 +71,17 @@ pub(super) fn spread(
     Ok(true)
 }
 
-/// How far each frame lies from the first along the normal, if they are slices.
+/// How far each frame lies from the first along the normal, if they are slices. The sign of
+/// the stated step counts in nuclear medicine alone.
 fn offsets(
     attributes: &Attributes,
     planes: &[Plane],
+    vary_otherwise: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Vec<f64>>> {
+    let signed = attributes
+        .hint(tags::SPACING_BETWEEN_SLICES)
+        .filter(|&step| step != 0.0);
     let lists = [
         tags::GRID_FRAME_OFFSET_VECTOR,
         tags::SLICE_LOCATION_VECTOR,
@@ -90,15 +97,15 @@ fn offsets(
             .ok_or_else(|| attributes.wrong(tag))?;
         let mut step = 1.0;
         if tag == tags::SLICE_VECTOR {
-            // Here alone the sign of the step counts.
-            let signed = attributes.hint(tags::SPACING_BETWEEN_SLICES);
-            let stated = signed.filter(|&step| step != 0.0).or(planes[0].thickness);
-            step = stated.unwrap_or_else(|| {
+            step = signed.or(planes[0].thickness).unwrap_or_else(|| {
                 warnings.push(super::NO_STEP.into());
                 1.0
             });
         }
         return Ok(Some(list.iter().map(|at| (at - list[0]) * step).collect()));
     }
-    Ok(None)
+    // A reconstruction may leave its slices unnumbered.
+    let is_nuclear = attributes.text(tags::MODALITY).as_deref() == Some("NM");
+    let step = signed.filter(|_| is_nuclear && !vary_otherwise);
+    Ok(step.map(|step| (0..planes.len()).map(|slice| slice as f64 * step).collect()))
 }

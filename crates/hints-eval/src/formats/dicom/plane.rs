@@ -124,6 +124,9 @@ pub(super) fn unused_spacing(attributes: &Attributes) -> Option<String> {
     }
     let [y, x] = attributes.numbers(tags::PIXEL_ASPECT_RATIO).ok()??;
     (x != y).then(|| {
-        format!("its pixels are {x} wide to {y} high, but it gives no spacing, so they are taken as square")
+        format!(
+            "its pixels are {x} wide to {y} high, \
+             but it gives no spacing, so they are taken as square"
+        )
     })
 }

@@ -78,7 +78,8 @@ impl Source {
 
     /// Reads a compressed file to its checksum.
     pub(super) fn finish(mut self) -> Result<()> {
-        if self.capacity == self.file_size {
+        let is_plain = self.capacity == self.file_size;
+        if is_plain {
             return Ok(());
         }
         stream::finish(&mut self, false)

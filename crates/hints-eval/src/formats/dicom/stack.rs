@@ -220,7 +220,11 @@ impl<'a> Stack<'a> {
                 "neither positions nor instance numbers give their order; export the series again";
             return Err(irregular(detail.into()));
         }
-        warnings.push("its files have no positions and may be time points; they are stacked as depth, by instance number".into());
+        warnings.push(
+            "its files have no positions and may be time points; \
+             they are stacked as depth, by instance number"
+                .into(),
+        );
         Ok(())
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use fax::decoder::{DecodeStatus, Group4Decoder, pels};
 use flate2::bufread::ZlibDecoder;
+use lzma_rust2::XzReader;
 use ruzstd::decoding::StreamingDecoder;
 use weezl::{BitOrder, LzwStatus};
 
@@ -18,6 +19,9 @@ use crate::samples::{Endian, Samples, zeroed};
 
 const RECOMPRESS: &str = "save it uncompressed, or with LZW, deflate or Zstandard";
 
+/// Room for the dictionary of the strongest preset.
+const LZMA_KIBIBYTES: u32 = 65 << 10;
+
 const NO_PREDICTOR: u64 = 1;
 const DIFFERENCES: u64 = 2;
 const FLOAT_DIFFERENCES: u64 = 3;
@@ -29,6 +33,7 @@ pub(super) enum Compression {
     Lzw,
     Deflate,
     PackBits,
+    Lzma,
     Zstandard,
     /// JPEG or JPEG 2000.
     Picture,
@@ -42,12 +47,13 @@ impl Compression {
             5 => return Ok(Self::Lzw),
             8 | 32946 | 50013 => return Ok(Self::Deflate),
             32773 => return Ok(Self::PackBits),
+            34925 => return Ok(Self::Lzma),
             34926 | 50000 => return Ok(Self::Zstandard),
             7 | 33003..=33005 | 34712 | 34892 => return Ok(Self::Picture),
             2 | 3 => "CCITT Group 3",
             6 => "old-style JPEG",
             34887 => "LERC",
-            34925 => "LZMA",
+
             34933 => "PNG",
             22610 | 34934 => "JPEG XR",
             34927 | 50001 => "WebP",
@@ -67,7 +73,7 @@ impl Compression {
             Self::PackBits => 64,
             Self::Deflate => MAX_DEFLATE_RATIO,
             Self::Lzw => 1 << 12,
-            Self::Zstandard | Self::Fax4 => 1 << 16,
+            Self::Lzma | Self::Zstandard | Self::Fax4 => 1 << 16,
             Self::Picture => u64::MAX,
         };
         len.saturating_mul(ratio) >= needed
@@ -175,11 +181,11 @@ impl Coding {
     /// Fills `out`. What follows in the code is the padding of a tile.
     fn decompress(&self, coded: &[u8], row: usize, out: &mut [u8]) -> Result<()> {
         match self.compression {
-            Compression::Deflate => {
-                let mut decoder = ZlibDecoder::new(coded);
-                decoder.read_exact(out)?;
-                stream::finish(&mut decoder, false)
-            }
+            Compression::Deflate => drain(&mut ZlibDecoder::new(coded), out),
+            Compression::Lzma => drain(
+                &mut XzReader::new_mem_limit(coded, false, LZMA_KIBIBYTES),
+                out,
+            ),
             Compression::Zstandard => unzstd(coded, out),
             Compression::Lzw => unlzw(coded, out).ok_or_else(misfit),
             Compression::Fax4 => unfax(coded, row, out).ok_or_else(misfit),
@@ -236,11 +242,16 @@ fn accumulate<T: bytemuck::Pod>(
     }
 }
 
+/// Fills `out`, and reads on to the checksum.
+fn drain(decoder: &mut dyn Read, out: &mut [u8]) -> Result<()> {
+    decoder.read_exact(out)?;
+    stream::finish(decoder, false)
+}
+
 fn unzstd(coded: &[u8], out: &mut [u8]) -> Result<()> {
     let broken = |cause| damaged(format!("its Zstandard data is broken ({cause})"));
     let mut stream = StreamingDecoder::new(coded).map_err(broken)?;
-    stream.read_exact(out)?;
-    stream::finish(&mut stream, false)?;
+    drain(&mut stream, out)?;
     let frame = stream.into_frame_decoder();
     match frame.get_checksum_from_data() {
         stated @ Some(_) if stated != frame.get_calculated_checksum() => {

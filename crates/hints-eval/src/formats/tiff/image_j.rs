@@ -44,7 +44,22 @@ impl<'a> Description<'a> {
         })
     }
 
-    pub(super) fn spacing(&self, first: Directory, warnings: &mut Vec<String>) -> [Option<f64>; 3] {
+    /// Fills in what the OME-XML of the same file lacks.
+    pub(super) fn complete(
+        &self,
+        spacing: &mut [Option<f64>; 3],
+        first: Directory,
+        warnings: &mut Vec<String>,
+    ) {
+        if spacing[..2] == [None; 2] {
+            spacing[..2].copy_from_slice(&self.spacing(first, warnings)[..2]);
+        }
+        if spacing[2].is_none() && self.number("spacing").is_some() {
+            spacing[2] = self.spacing(first, &mut Vec::new())[2];
+        }
+    }
+
+    fn spacing(&self, first: Directory, warnings: &mut Vec<String>) -> [Option<f64>; 3] {
         let (resolution, unit) = (
             Resolution::of(first),
             self.field("unit").unwrap_or_default(),
@@ -95,7 +110,10 @@ impl<'a> Description<'a> {
         let found = pages / channels;
         if described != found {
             if described > 1 {
-                warnings.push(format!("it describes {slices} slice(s) at {frames} time point(s), but holds {found} in all"));
+                warnings.push(format!(
+                    "it describes {slices} slice(s) at {frames} time point(s), \
+                     but holds {found} in all"
+                ));
             }
             (slices, frames) = if frames > 1 { (1, found) } else { (found, 1) };
         }
@@ -116,7 +134,11 @@ impl<'a> Description<'a> {
                 return Some(Scaling { slope, intercept }).filter(|&line| line != Scaling::NONE);
             }
             (NO_FUNCTION, ..) => {}
-            _ => warnings.push("its calibration is no straight line, so the values are read as stored; convert it to 32 bits in ImageJ to apply it".into()),
+            _ => warnings.push(
+                "its calibration is no straight line, so the values are read as stored; \
+                 convert it to 32 bits in ImageJ to apply it"
+                    .into(),
+            ),
         }
         None
     }

@@ -40,8 +40,8 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     let by_ome = xml.map(|xml| ome::stack(&tiff, xml, &mut warnings));
     let (mut stack, companion) = match by_ome.transpose()?.flatten() {
         Some((mut stack, companion)) => {
-            if let Some(image_j) = image_j.filter(|_| stack.spacing == [None; 3]) {
-                stack.spacing = image_j.spacing(first, &mut warnings);
+            if let Some(image_j) = image_j {
+                image_j.complete(&mut stack.spacing, first, &mut warnings);
             }
             (stack, companion)
         }
@@ -85,6 +85,7 @@ fn first_series(directories: &[Directory], warnings: &mut Vec<String>) -> Result
 
 fn only_first_series(others: usize) -> String {
     format!(
-        "it holds several series, and only the first is read; to use the other {others} page(s), save them as a file of their own"
+        "it holds several series, and only the first is read; \
+         to use the other {others} page(s), save them as a file of their own"
     )
 }

@@ -190,7 +190,8 @@ impl Page {
             let len = match (lens.get(index), self.coding.compression) {
                 // A sparse file leaves out what is all zero.
                 (Some(0), _) if offset == 0 => return Ok([0, 0]),
-                (Some(&len), Compression::None) if (1..needed).contains(&len) => 0,
+                // Writers often miscount a lone strip, but among several a short one is damage.
+                (Some(&len), Compression::None) if count > 1 && (1..needed).contains(&len) => 0,
                 (_, Compression::None) => needed,
                 // Zeiss gives the length before compression.
                 (len, _) => len.map_or(room, |&len| len.min(room)),

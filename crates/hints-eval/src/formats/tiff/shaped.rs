@@ -49,7 +49,11 @@ impl Description {
         warnings: &mut Vec<String>,
     ) -> Result<Stack> {
         if self.mentions_spacing {
-            warnings.push("the spacing in its JSON description follows no standard, and is not taken; save it as OME-TIFF or for ImageJ".into());
+            warnings.push(
+                "the spacing in its JSON description follows no standard, \
+                 and is not taken; save it as OME-TIFF or for ImageJ"
+                    .into(),
+            );
         }
         let form = pages[0].form;
         let mut usual = vec![('Y', form.height), ('X', form.width)];

@@ -69,7 +69,8 @@ impl Resolution {
         let unit = self.unit.filter(|_| !self.is_for_print())?;
         let [x, y] = [self.pixel[0]?, self.pixel[1]?].map(|pixel| (pixel * unit) as f32);
         Some(format!(
-            "its resolution makes a pixel {x} by {y} mm, but may be meant for print, so it is not taken as the spacing; state the spacing if it is true"
+            "its resolution makes a pixel {x} by {y} mm, but may be meant for print, \
+             so it is not taken as the spacing; state the spacing if it is true"
         ))
     }
 }

@@ -73,6 +73,14 @@ impl Stack {
 
 /// Pixels to the millimetre, with nine digits in the larger term.
 fn per_millimetre(spacing: f64) -> Rational {
+    // Below a micron, the smaller term would keep too few digits of the spacing.
+    if spacing < 1e-3 {
+        let millimetres = 10f64.powf((9.0 + spacing.log10()).floor().max(0.0));
+        return Rational {
+            n: (millimetres / spacing).round() as u32,
+            d: millimetres as u32,
+        };
+    }
     let pixels = 10f64.powf(9.0 - spacing.max(1.0).log10().ceil());
     Rational {
         n: pixels as u32,

@@ -12,7 +12,7 @@ fn doses_nuclear_medicine_and_mosaics_keep_their_order_place_and_signed_step() {
         [0.0, 0.0, -2.0, 30.0],
         [0.0, 0.0, 0.0, 1.0],
     ];
-    for file in ["dose.dcm", "nuclear.dcm", "mosaic.dcm"].map(scanned) {
+    for file in ["dose.dcm", "nuclear.dcm", "unnumbered.dcm", "mosaic.dcm"].map(scanned) {
         assert_near(&file, &ramps(&[5, 4, 3], 1), 0.0);
         assert!(same_affine(file.geometry().affine(), downwards), "{file:?}");
         assert_eq!(file.warnings(), [""; 0]);

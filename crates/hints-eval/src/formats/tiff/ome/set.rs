@@ -1,130 +1,25 @@
-//! OME-TIFF: XML that says which page of which file holds each plane of each image.
+//! Finds the page of each plane, in the file that was opened or in another of its set.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
-use super::directory::Tiff;
-use super::page::{self, Page};
-use super::spacing::in_millimetres;
-use super::stack::Stack;
+use super::children;
 use crate::error::{ErrorKind, Result, damaged, unsupported, within};
 use crate::formats::detached::data_file;
-use crate::formats::utf8_or_latin1;
+use crate::formats::tiff::directory::{Directory, Tiff};
+use crate::formats::tiff::page::{self, Page};
+use crate::formats::tiff::stack::Stack;
 use crate::layout::position;
-use crate::limits::{MAX_METADATA_BYTES, MAX_PAGES};
+use crate::limits::MAX_PAGES;
 
 const AXES: [char; 3] = ['T', 'Z', 'C'];
 
 /// The time point, slice and channel of a plane.
 type Place = [usize; 3];
 
-pub(super) fn is_description(text: &str) -> bool {
-    text.starts_with('<') && (text.contains("<OME") || text.contains(":OME"))
-}
-
-/// The first image that has planes in this file, and the file that its XML came from if that is
-/// another. `None`, with a warning, if the XML tells nothing.
-pub(super) fn stack(
-    tiff: &Tiff,
-    xml: &str,
-    warnings: &mut Vec<String>,
-) -> Result<Option<(Stack, Option<PathBuf>)>> {
-    let mut give_up = |cause: String| {
-        warnings.push(format!(
-            "{cause}, so its spacing, channels and time points are not known from it"
-        ));
-        Ok(None)
-    };
-    let own = match Document::parse(xml) {
-        Ok(document) => document,
-        Err(cause) => return give_up(format!("its OME-XML is broken ({cause})")),
-    };
-    let uuid = own.root_element().attribute("UUID");
-    let pointer = children(own.root_element(), "BinaryOnly").next();
-    let (companion, text, other);
-    let document = match pointer.and_then(|pointer| pointer.attribute("MetadataFile")) {
-        None => {
-            companion = None;
-            &own
-        }
-        Some(name) => {
-            (companion, text) = match data_file(&tiff.path, name) {
-                Ok(path) => (Some(path.clone()), read_xml(path)?),
-                Err(ErrorKind::MissingPart { .. }) => {
-                    return give_up(format!(
-                        "it is one of several files, and `{name}` with their OME-XML is missing"
-                    ));
-                }
-                Err(error) => return Err(error),
-            };
-            other = Document::parse(&text)
-                .map_err(|cause| damaged(format!("the OME-XML in `{name}` is broken ({cause})")))?;
-            &other
-        }
-    };
-    let images = children(document.root_element(), "Image");
-    let images: Vec<_> = images
-        .filter_map(|image| children(image, "Pixels").next())
-        .collect();
-    let set = Set::new(tiff, uuid, &images);
-    let is_here =
-        |pixels: &Node| children(*pixels, "TiffData").any(|data| set.other_file(data).is_none());
-    let index = images.iter().position(is_here).unwrap_or(0);
-    let Some(&pixels) = images.get(index) else {
-        return give_up("its OME-XML describes no image".into());
-    };
-    if images.len() > 1 {
-        let (count, number) = (images.len(), index + 1);
-        warnings.push(format!("it describes {count} series, and only series {number} is read; save another as a file of its own to use it"));
-    }
-    if (document.descendants()).any(|node| node.tag_name().name().starts_with("ModuloAlong")) {
-        warnings.push("it folds a further axis, such as angle, phase or lifetime, into its slices, channels or time points".into());
-    }
-    let mut stack = set.stack(pixels, warnings)?;
-    stack.spacing = ["X", "Y", "Z"].map(|axis| {
-        let size = pixels.attribute(&*format!("PhysicalSize{axis}"))?;
-        let unit = pixels.attribute(&*format!("PhysicalSize{axis}Unit"));
-        in_millimetres(size.trim().parse().ok()?, unit.unwrap_or("um"), warnings)
-    });
-    Ok(Some((stack, companion)))
-}
-
-/// The XML of a companion file, or of another TIFF of the set.
-fn read_xml(path: PathBuf) -> Result<String> {
-    if let Ok(tiff) = Tiff::open(&path) {
-        let first = tiff.directories().next().map(|first| first.descriptions());
-        let mut descriptions = first.transpose()?.into_iter().flatten();
-        return Ok(descriptions
-            .find(|text| is_description(text))
-            .unwrap_or_default());
-    }
-    within(
-        MAX_METADATA_BYTES,
-        path.metadata()?.len().into(),
-        "bytes of OME-XML",
-    )?;
-    Ok(utf8_or_latin1(&std::fs::read(path)?).into_owned())
-}
-
-fn children<'a>(node: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> {
-    (node.children()).filter(move |child| child.tag_name().name() == name)
-}
-
-fn number(node: Node, name: &str) -> Result<Option<usize>> {
-    let parse = |text: &str| {
-        let wrong = |_| damaged(format!("its OME {name} is {:?}", format!("{text:.32}")));
-        text.trim()
-            .parse::<u32>()
-            .map(|n| n as usize)
-            .map_err(wrong)
-    };
-    node.attribute(name).map(parse).transpose()
-}
-
 /// The files that the XML names, as seen from the one that was opened.
-struct Set<'a> {
+pub(super) struct Set<'a> {
     tiff: &'a Tiff,
     uuid: Option<&'a str>,
     /// Whether the XML names only one file, which must be this one under any name.
@@ -132,7 +27,7 @@ struct Set<'a> {
 }
 
 impl<'a> Set<'a> {
-    fn new(tiff: &'a Tiff, uuid: Option<&'a str>, images: &[Node<'a, 'a>]) -> Self {
+    pub(super) fn new(tiff: &'a Tiff, uuid: Option<&'a str>, images: &[Node<'a, 'a>]) -> Self {
         let data = images
             .iter()
             .flat_map(|&pixels| children(pixels, "TiffData"));
@@ -155,7 +50,7 @@ impl<'a> Set<'a> {
     }
 
     /// The name of the file that holds the planes of a `TiffData`, unless it is this one.
-    fn other_file(&self, data: Node<'a, 'a>) -> Option<&'a str> {
+    pub(super) fn other_file(&self, data: Node<'a, 'a>) -> Option<&'a str> {
         let id = children(data, "UUID").next().filter(|_| !self.is_alone)?;
         let name = id.attribute("FileName").unwrap_or_default();
         let is_own = match self.uuid {
@@ -165,8 +60,8 @@ impl<'a> Set<'a> {
         (!is_own).then_some(name)
     }
 
-    fn stack(&self, pixels: Node<'a, 'a>, warnings: &mut Vec<String>) -> Result<Stack> {
-        let raster = Raster::of(pixels, self.tiff)?;
+    /// The planes of one image that can be found, which may be none.
+    pub(super) fn stack(&self, pixels: Node<'a, 'a>, warnings: &mut Vec<String>) -> Result<Stack> {
         let mut by_file = BTreeMap::<_, Vec<_>>::new();
         for data in children(pixels, "TiffData") {
             by_file.entry(self.other_file(data)).or_default().push(data);
@@ -175,6 +70,12 @@ impl<'a> Set<'a> {
         if by_file.is_empty() {
             by_file.insert(None, vec![pixels]);
         }
+        let own = by_file
+            .get(&None)
+            .map(|blocks| number(blocks[0], "IFD"))
+            .transpose()?;
+        let first = self.tiff.directories().nth(own.flatten().unwrap_or(0));
+        let raster = Raster::of(pixels, first)?;
         let (mut planes, mut missing) = (BTreeMap::new(), Vec::new());
         for (name, blocks) in by_file {
             let Some(name) = name else {
@@ -188,6 +89,9 @@ impl<'a> Set<'a> {
                     .and_then(|tiff| raster.collect(&tiff, &blocks, &mut planes)))
                 .map_err(|kind| ErrorKind::InSlice(Box::new(kind.at(&path))))?,
             }
+        }
+        if planes.is_empty() {
+            return Ok(Stack::default());
         }
         let (found, described) = (planes.len(), raster.count());
         let mut shortfall = format!("{found} of the {described} planes that it describes");
@@ -214,7 +118,10 @@ impl<'a> Set<'a> {
         }
         if found < described {
             let [frames, slices, channels] = used.each_ref().map(BTreeSet::len);
-            warnings.push(format!("it has only {shortfall}, and is read as {slices} slice(s), {channels} channel(s) and {frames} time point(s)"));
+            warnings.push(format!(
+                "it has only {shortfall}, and is read as {slices} slice(s), \
+                 {channels} channel(s) and {frames} time point(s)"
+            ));
         }
         Ok(Stack {
             axes: AXES.into_iter().zip(used.map(|used| used.len())).collect(),
@@ -234,16 +141,12 @@ struct Raster {
 }
 
 impl Raster {
-    fn of(pixels: Node, tiff: &Tiff) -> Result<Self> {
+    /// `first` is one of the image's pages.
+    fn of(pixels: Node, first: Option<Directory>) -> Result<Self> {
         let size = |name| number(pixels, name).map(|len| len.unwrap_or(1).max(1));
         let mut lens = [size("SizeT")?, size("SizeZ")?, size("SizeC")?];
         // OME counts the colours of a pixel as channels.
-        let channel = children(pixels, "Channel").next();
-        let stated = channel
-            .map(|channel| number(channel, "SamplesPerPixel"))
-            .transpose()?;
-        let stored = tiff.directories().next().map(page::samples).transpose()?;
-        let samples = stated.flatten().or(stored).unwrap_or(1).max(1);
+        let samples = first.map(page::samples).transpose()?.unwrap_or(1).max(1);
         if lens[2].is_multiple_of(samples) {
             lens[2] /= samples;
         }
@@ -304,4 +207,15 @@ impl Raster {
         }
         Ok(())
     }
+}
+
+fn number(node: Node, name: &str) -> Result<Option<usize>> {
+    let parse = |text: &str| {
+        let wrong = |_| damaged(format!("its OME {name} is {:?}", format!("{text:.32}")));
+        text.trim()
+            .parse::<u32>()
+            .map(|n| n as usize)
+            .map_err(wrong)
+    };
+    node.attribute(name).map(parse).transpose()
 }

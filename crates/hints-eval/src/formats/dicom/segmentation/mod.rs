@@ -3,23 +3,25 @@
 //! A binary or fractional object has a frame for each segment on each slice, and a label map one
 //! for each slice. Empty frames may be left out, so the grid is as much of the scan's as they span.
 
-use std::collections::{BTreeMap, HashMap};
+mod layers;
+mod place;
+
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use dicom_dictionary_std::tags;
 
 use super::attributes::Attributes;
 use super::instance::{Content, Instance};
-use super::stack::{TOLERANCE, irregular, require_alike};
+use super::stack::require_alike;
 use crate::error::{Result, changed, damaged, unsupported};
 use crate::formats::Format;
-use crate::geometry::{Convention, Frame, Vector, dot, minus, norm, scaled, unit};
+use crate::geometry::{Vector, dot, minus, norm, scaled, unit};
 use crate::layout::Layout;
-use crate::samples::{Sample, Samples, with_values, zeroed};
+use crate::samples::{Sample, Samples, with_values};
 use crate::{DataType, Geometry, ImageFile, Segment};
-
-/// Frames nearer than this, in millimetres, are on one slice.
-const SAME_SLICE: f64 = 0.01;
+use layers::assign_layers;
+use place::place;
 
 pub(super) struct Segmentation {
     names: BTreeMap<u16, String>,
@@ -153,7 +155,9 @@ pub(super) fn open(path: &Path, instance: Instance, step: Option<Vector>) -> Res
                 Some(owner) => owner * u16::from(segmentation.is_inside(value)),
                 None => value as u16,
             };
-            with_values!(values, values => paint(&mut samples, start, values.iter().map(|v| label(v.widen()))));
+            for_each_value(values, |pixel, value| {
+                paint(&mut samples, start + pixel, label(value))
+            });
             Ok(())
         })?;
         Ok(samples)
@@ -168,140 +172,17 @@ pub(super) fn open(path: &Path, instance: Instance, step: Option<Vector>) -> Res
     Ok(file)
 }
 
-/// Writes the labels that are not 0, from the sample `start` on.
-fn paint(samples: &mut Samples, start: usize, labels: impl Iterator<Item = u16>) {
-    for (at, label) in (start..).zip(labels).filter(|&(_, label)| label != 0) {
-        match samples {
-            Samples::U16(places) => places[at] = label,
-            _ => samples.bytes_mut()[at] = label as u8,
-        }
-    }
+fn for_each_value(frame: &Samples, mut visit: impl FnMut(usize, f64)) {
+    with_values!(frame, values => {
+        values.iter().enumerate().for_each(|(pixel, value)| visit(pixel, value.widen()));
+    });
 }
 
-/// The slice of each frame, and the grid.
-fn place(instance: &Instance, step: Option<Vector>) -> Result<(Vec<usize>, Geometry)> {
-    let (first, mut shape) = (instance.planes[0], instance.shape().to_vec());
-    let positions: Option<Vec<_>> = instance.planes.iter().map(|plane| plane.position).collect();
-    let (Some(positions), Some(normal)) = (positions, first.normal()) else {
-        let spacing: Vec<_> = first.spacing.into_iter().flatten().collect();
-        let geometry = Geometry::bare(&shape, Convention::Picture).with_default_spacing(&spacing);
-        return Ok((vec![0; instance.planes.len()], geometry));
-    };
-    let mut sorted = positions.clone();
-    sorted.sort_by(|a, b| dot(*a, normal).total_cmp(&dot(*b, normal)));
-    sorted.dedup_by(|a, b| dot(minus(*a, *b), normal) < SAME_SLICE);
-    let origin = sorted[0];
-    let slices_at = |step: Vector| {
-        let slice = |&position| {
-            let offset = minus(position, origin);
-            let slice = (dot(offset, normal) / dot(step, normal)).round();
-            let near = norm(minus(offset, scaled(step, slice))) <= TOLERANCE * norm(step);
-            (near && slice < f64::from(u32::MAX)).then_some(slice as usize)
-        };
-        Some((
-            positions.iter().map(slice).collect::<Option<Vec<_>>>()?,
-            step,
-        ))
-    };
-    let found = match step {
-        Some(step) => slices_at(step),
-        None => likely_steps(&sorted, normal, first.thickness).find_map(slices_at),
-    };
-    let (slices, step) = found.ok_or_else(|| {
-        irregular("its frames lie on no even grid; export it as a label map".into())
-    })?;
-    shape.extend(
-        slices
-            .iter()
-            .max()
-            .map(|last| last + 1)
-            .filter(|&depth| depth > 1),
-    );
-    let [across, down] = first.directions.unwrap_or_default().map(unit);
-    let [x, y] = (first.spacing).ok_or_else(|| damaged("it gives no pixel spacing"))?;
-    let steps = [scaled(across, x), scaled(down, y), step];
-    let mut geometry = Geometry::placed(&shape, Frame { steps, origin }.swap_lps())?;
-    geometry.convention = Convention::Picture;
-    Ok((slices, geometry))
-}
-
-/// The stated step if it divides the least gap between slices, and then that gap and its parts.
-fn likely_steps(
-    sorted: &[Vector],
-    normal: Vector,
-    stated: Option<f64>,
-) -> impl Iterator<Item = Vector> {
-    let gaps: Vec<_> = (sorted.windows(2))
-        .map(|two| dot(minus(two[1], two[0]), normal))
-        .collect();
-    let least = gaps.iter().copied().reduce(f64::min);
-    let extent = minus(sorted[sorted.len() - 1], sorted[0]);
-    let divides = |step: &f64| {
-        least.is_none_or(|gap| (gap / step - (gap / step).round().max(1.0)).abs() < 0.01)
-    };
-    let parts = (1..=16).map(move |parts| least.unwrap_or(1.0) / f64::from(parts));
-    // Counting the steps gap by gap keeps the rounding of positions from adding up.
-    (stated.filter(divides).into_iter().chain(parts)).map(move |step| {
-        match gaps.iter().map(|gap| (gap / step).round()).sum::<f64>() {
-            0.0 => scaled(normal, step),
-            count => scaled(extent, count.recip()),
-        }
-    })
-}
-
-/// Gives each segment the first layer in which it overlaps no other, and tells whether any pixel is
-/// only partly inside one. A layer for each segment would take too much memory.
-fn assign_layers(
-    instance: &Instance,
-    segmentation: &Segmentation,
-    slices: &[usize],
-) -> Result<(HashMap<u16, usize>, bool)> {
-    let mut frames = BTreeMap::<u16, BTreeMap<usize, usize>>::new();
-    for (frame, &slice) in slices.iter().enumerate() {
-        let owner = segmentation
-            .owners
-            .as_ref()
-            .map_or(0, |owners| owners[frame]);
-        if frames
-            .entry(owner)
-            .or_default()
-            .insert(slice, frame)
-            .is_some()
-        {
-            let what = "a segmentation whose frames are time points, or slices with no positions,";
-            return Err(unsupported(what, "export one volume as a label map"));
-        }
+/// A label of 0 leaves what another segment of the layer put there.
+fn paint(samples: &mut Samples, at: usize, label: u16) {
+    match samples {
+        _ if label == 0 => {}
+        Samples::U16(places) => places[at] = label,
+        _ => samples.bytes_mut()[at] = label as u8,
     }
-    let (mut layers, mut has_fractions) = (HashMap::new(), false);
-    if segmentation.owners.is_none() {
-        return Ok((layers, has_fractions));
-    }
-    let words = instance.pixels.count().div_ceil(64);
-    let mut masks = zeroed::<u64>(words * slices.len())?;
-    instance.for_each_slice(&mut |frame, values| {
-        with_values!(values, values => for (pixel, value) in values.iter().map(|v| v.widen()).enumerate() {
-            has_fractions |= value > 0.0 && value < segmentation.full;
-            masks[frame * words + pixel / 64] |= u64::from(segmentation.is_inside(value)) << (pixel % 64);
-        });
-        Ok(())
-    })?;
-    let mask = |frame: usize| &masks[frame * words..][..words];
-    let mut taken = HashMap::<(usize, usize), Vec<u64>>::new();
-    for (&number, frames) in &frames {
-        let overlaps = |layer: usize| {
-            frames.iter().any(|(&slice, &frame)| {
-                let taken = taken.get(&(layer, slice)).into_iter().flatten();
-                taken.zip(mask(frame)).any(|(a, b)| a & b != 0)
-            })
-        };
-        let layer = (0..).take_while(|&layer| overlaps(layer)).count();
-        layers.insert(number, layer);
-        for (&slice, &frame) in frames {
-            let taken = taken
-                .entry((layer, slice))
-                .or_insert_with(|| vec![0; words]);
-            taken.iter_mut().zip(mask(frame)).for_each(|(a, b)| *a |= b);
-        }
-    }
-    Ok((layers, has_fractions))
 }
