@@ -27,7 +27,7 @@ def up_to_one(image: Array) -> Array:
 def grow_cut(image: Array, strokes: Array, spacing: list[float]) -> Array:
     """ITK's FastGrowCut, which is 3D Slicer's Grow from seeds, on the mean of the channels."""
 
-    def to_itk(array: Array) -> Any:  # noqa: ANN401 (ITK makes its classes as it runs)
+    def to_itk(array: Array) -> Any:
         made = itk.image_from_array(np.ascontiguousarray(array.T))
         made.SetSpacing([*spacing, 1.0][:3])
         return made

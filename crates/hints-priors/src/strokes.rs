@@ -1,5 +1,6 @@
 //! Costs from strokes that say where a label is as well as what it looks like.
 
+mod background;
 mod enclosure;
 mod learn;
 mod levels;
@@ -12,7 +13,7 @@ mod terms;
 
 use rayon::prelude::*;
 
-use crate::{Error, Geometry, Image, distance_transform};
+use crate::{Error, Geometry, Image};
 pub use learn::MixLearner;
 pub use mix::{Mix, Term};
 pub use simulate::simulate_strokes;
@@ -20,8 +21,6 @@ use slices::Slices;
 
 /// The least [`Strokes::scale`], in pixels. Strokes that touch say nothing of the size of things.
 const LEAST_SCALE: f64 = 4.0;
-/// How far beyond all strokes a missing background is supposed to begin, in units of their scale.
-const SURROUND: f64 = 2.5;
 
 /// What the costs from strokes need to know of a label. The default is a root.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -135,32 +134,6 @@ impl Strokes {
         beyond as f64 / sample.len().max(1) as f64
     }
 
-    /// Supposes strokes for a `background` that was not drawn: all round the others where there
-    /// are several and all are local, and else on the border, wherever that is far from them.
-    pub fn suppose_background(&mut self, background: usize) -> Result<(), Error> {
-        let geometry = self.geometry;
-        if self.pixels.get(background).is_none_or(|p| !p.is_empty()) {
-            return Ok(());
-        }
-        let mut mask = vec![false; geometry.pixels()];
-        (self.pixels.iter().flatten()).for_each(|&pixel| mask[pixel] = true);
-        let distances = distance_transform(geometry, &mask)?;
-        let mut supposed = Vec::new();
-        if self.drawn().count() > 1 && self.drawn().all(|label| self.roles[label].is_local) {
-            let start = SURROUND * self.scale();
-            let ring = start as f32..(start + geometry.finest()) as f32;
-            supposed.extend((0..mask.len()).filter(|&pixel| ring.contains(&distances[pixel])));
-        }
-        if supposed.is_empty() {
-            let border = (0..mask.len()).filter(|&p| !mask[p] && geometry.is_on_border(p));
-            supposed.extend(border);
-            let usual = median(supposed.iter().map(|&p| distances[p].into()).collect());
-            supposed.retain(|&pixel| f64::from(distances[pixel]) >= usual);
-        }
-        self.pixels[background] = supposed;
-        Ok(())
-    }
-
     /// The cost of every pixel, a plane for each label: the sum of its [terms](Term) by its mix.
     /// A label with no stroke gets a plane of zeros.
     ///
@@ -190,9 +163,13 @@ impl Strokes {
         (planes * size_of::<f32>()) as u64 * self.geometry.pixels() as u64
     }
 
-    fn slices_of(&self, image: &Image) -> Result<Slices, Error> {
+    fn check_grid(&self, image: &Image) -> Result<(), Error> {
         let is_same = image.geometry() == self.geometry;
-        (self.geometry).check_length("image", image.geometry().pixels(), is_same)?;
+        (self.geometry).check_length("image", image.geometry().pixels(), is_same)
+    }
+
+    fn slices_of(&self, image: &Image) -> Result<Slices, Error> {
+        self.check_grid(image)?;
         Ok(Slices::new(self.geometry, self.pixels.iter().flatten()))
     }
 

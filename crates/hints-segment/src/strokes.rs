@@ -68,7 +68,7 @@ pub(crate) fn costs(
                 .push(Warning::NoBackground { label, drawn_as });
         }
     }
-    strokes.suppose_background(model.background_plane())?;
+    strokes.suppose_background(image, model.background_plane())?;
     let mixes: Vec<_> = labels.iter().map(|&label| model.mix(label)).collect();
     let mut costs = strokes.costs(image, &mixes)?;
 
@@ -116,7 +116,7 @@ pub(crate) fn placing_costs(
     image: &Image,
     mut strokes: Strokes,
 ) -> Result<Vec<f32>, Error> {
-    strokes.suppose_background(model.background_plane())?;
+    strokes.suppose_background(image, model.background_plane())?;
     let mut costs = strokes.costs(image, &vec![Mix::WHERE; model.channels().len()])?;
     costs.par_iter_mut().for_each(|cost| *cost = cost.max(0.0));
     Ok(costs)

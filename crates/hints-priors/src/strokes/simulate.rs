@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::slices::Slices;
 use super::{Role, Strokes};
@@ -14,9 +15,10 @@ const MOST_PARTS: usize = 6;
 /// A part of fewer pixels gets no stroke, unless it is its label's largest.
 const LEAST_PART: usize = 30;
 /// How far from the local labels their parent's ring is drawn, in pixels.
-const RING: f32 = 10.0;
+const RING: Range<f32> = 4.0..16.0;
 
-/// Draws along the middle of the largest parts of each label of `truth`, on a few slices of a volume.
+/// Draws along the largest parts of each label of `truth`, on a few slices of a volume. Strokes vary
+/// in length and stray from the middle, since a mix that was learnt on tidy ones trusts distance too much.
 /// With `ring`, the label around the local ones is also drawn loosely round them, as careful users do.
 pub fn simulate_strokes(
     geometry: Geometry,
@@ -34,21 +36,21 @@ pub fn simulate_strokes(
     let first = inner.iter().map(slice_of).min().unwrap_or(0);
     let last = inner.iter().map(slice_of).max().unwrap_or(first);
     let every = ((SLICE_STEP * geometry.finest() / step[0]).round() as usize).max(1);
-    let mut drawn = Vec::new();
+    let (mut drawn, mut hand) = (Vec::new(), Hand(u64::from(ring)));
     for slice in (first + (last - first) % every / 2..=last).step_by(every) {
         let original = |pixel| slices.original(slice * plane.pixels() + pixel);
         let labels: Vec<_> = (0..plane.pixels()).map(|p| truth(original(p))).collect();
         let mut marked = Vec::new();
         for label in 0..roles.len() {
             let mask: Vec<_> = labels.iter().map(|&there| there == Some(label)).collect();
-            marked.extend(centre_lines(plane, &mask)?);
+            marked.extend(lines(plane, &mask, &mut hand)?);
         }
         let is_local = |&label: &Option<usize>| role(label).is_some_and(|role| role.is_local);
         let local: Vec<_> = labels.iter().map(is_local).collect();
         if ring && local.contains(&true) {
-            let distances = distance_transform(plane, &local)?;
+            let (distances, start) = (distance_transform(plane, &local)?, hand.within(RING));
             marked.extend(
-                (0..plane.pixels()).filter(|&p| (RING..RING + 1.0).contains(&distances[p])),
+                (0..plane.pixels()).filter(|&p| (start..start + 1.0).contains(&distances[p])),
             );
         }
         marked.sort_unstable();
@@ -62,8 +64,19 @@ pub fn simulate_strokes(
     Strokes::new(geometry, roles, drawn)
 }
 
-/// The middle 70% of the longest way through each large part of `mask`, kept to its deepest pixels.
-fn centre_lines(plane: Geometry, mask: &[bool]) -> Result<Vec<usize>, Error> {
+/// Numbers that vary as a hand does, and are the same on every run: the golden ratio's sequence.
+struct Hand(u64);
+
+impl Hand {
+    fn within(&mut self, range: Range<f32>) -> f32 {
+        self.0 += 1;
+        let share = (self.0 as f64 * 0.618_033_988_749_895).fract() as f32;
+        range.start + share * (range.end - range.start)
+    }
+}
+
+/// A stretch of the longest way through each large part of `mask`, kept clear of its edge.
+fn lines(plane: Geometry, mask: &[bool], hand: &mut Hand) -> Result<Vec<usize>, Error> {
     if !mask.contains(&true) {
         return Ok(Vec::new());
     }
@@ -96,10 +109,13 @@ fn centre_lines(plane: Geometry, mask: &[bool]) -> Result<Vec<usize>, Error> {
         };
         let start = part[part.len() - 1];
         let end = again(start, &|_| 1.0);
-        again(start, &|pixel| (depth[pixel] + 0.5).powi(-3));
+        // Past this depth the way takes short cuts.
+        let enough = hand.within(0.3..1.0) * part.iter().map(|&p| depth[p]).fold(0.0, f32::max);
+        again(start, &|pixel| (depth[pixel].min(enough) + 0.5).powi(-3));
         let back = |&pixel: &usize| walk.before[pixel].filter(|&before| before != pixel);
         let way: Vec<_> = std::iter::successors(Some(end), back).collect();
-        let middle = &way[way.len() * 15 / 100..way.len() - way.len() * 15 / 100];
+        let [head, tail] = [(); 2].map(|()| (hand.within(0.05..0.45) * way.len() as f32) as usize);
+        let middle = &way[head..way.len() - tail];
         let deepest = middle.iter().map(|&p| depth[p]).fold(0.0, f32::max);
         lines.extend(middle.iter().filter(|&&p| depth[p] >= deepest.min(1.5)));
     }

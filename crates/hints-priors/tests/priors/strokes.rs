@@ -150,7 +150,7 @@ fn simulated_strokes_lie_in_their_labels_and_a_ring_adds_to_the_parent() {
         let others: Vec<_> = (0..places.len())
             .filter(|&p| truth(p) != Some(label))
             .collect();
-        assert!(plain.count(label) >= 5);
+        assert!(plain.count(label) >= 2);
         assert_eq!(
             plain.share_beyond(label, &others, 1.0),
             1.0,

@@ -65,7 +65,7 @@ impl Mixes {
             let bytes = strokes.memory(image.channels()) / map.len() as u64;
             let bytes = bytes + BYTES_PER_PIXEL + TRUTH_BYTES;
             ensure_bytes(scene.geometry.shape(), &Options::new(), bytes)?;
-            strokes.suppose_background(scene.model.background_plane())?;
+            strokes.suppose_background(image, scene.model.background_plane())?;
             for (model, learner) in &mut self.0 {
                 learner.add(image, &strokes.with_roles(&roles(model))?, truth)?;
             }

@@ -96,6 +96,10 @@ fn too_few_strokes_give_a_sensible_result_and_say_what_is_missing() {
     assert_near(&found.labels, &beside(truth(), 0));
     assert_says(warnings(&found), &["no scribble of `background`", "255"]);
 
+    let found = on_twins(local(), scribbles().mapv(|value| i32::from(value == 1)));
+    let wall = found.labels.mapv(|value| value == 1);
+    assert!(wall[[18, 12]] && !wall[[22, 12]] && !wall[[6, 3 * SIDE + 12]]);
+
     let found = on_twins(local(), without(2));
     assert!(found.labels.iter().all(|&value| value != 2) && found.labels[[18, 12]] == 1);
     assert_says(warnings(&found), &["`cavity`, so no pixel gets it"]);
