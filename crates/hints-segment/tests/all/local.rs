@@ -228,7 +228,10 @@ fn a_fit_for_scribbles_simulates_strokes_and_refuses_a_map_of_one_label() {
         &on_twins(fitted.to_builder(), scribbles()).labels,
         &beside(truth(), 0),
     );
-    assert_eq!(fit(beside(truth() * 0, 0)).unwrap_err(), Error::NoContest);
+    assert_eq!(
+        fit(ArrayD::zeros(twins().raw_dim())).unwrap_err(),
+        Error::NoContest
+    );
 }
 
 #[test]
