@@ -1,7 +1,7 @@
 use rayon::prelude::*;
 
 use crate::error::{check_appearance, check_parameter};
-use crate::samples::sieve;
+use crate::samples::even_sampler;
 use crate::{Error, Gaussian, Image, Samples};
 
 /// The most samples of a label that a fit looks at.
@@ -117,7 +117,7 @@ impl Mixtures {
 type Sample<'a> = &'a [f32];
 
 fn thin(values: &[f32], channels: usize) -> Vec<Sample<'_>> {
-    let mut keep = sieve(values.len() / channels, MOST_SAMPLES);
+    let mut keep = even_sampler(values.len() / channels, MOST_SAMPLES);
     values.chunks_exact(channels).filter(|_| keep()).collect()
 }
 

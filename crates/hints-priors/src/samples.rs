@@ -43,11 +43,11 @@ impl Samples {
             };
             *counts.get_mut(label).ok_or_else(unknown)? += 1;
         }
-        let mut sieves: Vec<_> = counts
+        let mut samplers: Vec<_> = counts
             .iter()
-            .map(|&count| sieve(count, KEPT_PER_IMAGE))
+            .map(|&count| even_sampler(count, KEPT_PER_IMAGE))
             .collect();
-        for (pixel, label) in labelled().filter(|&(_, label)| sieves[label]()) {
+        for (pixel, label) in labelled().filter(|&(_, label)| samplers[label]()) {
             self.values[label].extend(image.planes().map(|plane| plane[pixel]));
         }
         for (total, count) in self.counts.iter_mut().zip(counts) {
@@ -81,7 +81,7 @@ impl Samples {
 
 /// Says yes to about `wanted` of `count` calls. Unlike a stride, the golden ratio's sequence cannot
 /// fall in step with the rows of an image.
-pub(crate) fn sieve(count: usize, wanted: usize) -> impl FnMut() -> bool {
+pub(crate) fn even_sampler(count: usize, wanted: usize) -> impl FnMut() -> bool {
     let threshold = (wanted as f64 / count as f64 * u64::MAX as f64) as u64;
     let mut phase = 0u64;
     move || {

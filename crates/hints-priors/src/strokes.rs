@@ -140,6 +140,16 @@ impl Strokes {
     /// Time and space are linear in the pixels and the labels. The result does not depend on the
     /// scale or offset of any channel, beyond rounding.
     pub fn costs(&self, image: &Image, mixes: &[Mix]) -> Result<Vec<f32>, Error> {
+        self.costs_while(image, mixes, || true)
+    }
+
+    /// As [`Strokes::costs`], but ends in [`Error::Cancelled`] once `is_wanted` says no.
+    pub fn costs_while(
+        &self,
+        image: &Image,
+        mixes: &[Mix],
+        is_wanted: impl Fn() -> bool,
+    ) -> Result<Vec<f32>, Error> {
         let labels = self.roles.len();
         let geometry = self.geometry;
         geometry.check_length("list of mixes", mixes.len(), mixes.len() == labels)?;
@@ -148,6 +158,7 @@ impl Strokes {
         terms::visit(&slices, image, self, &mut |term, label, values| {
             let plane = &mut costs[label * pixels..][..pixels];
             terms::add_weighted(plane, mixes[label].weight(term) as f32, values);
+            is_wanted().then_some(()).ok_or(Error::Cancelled)
         })?;
         for plane in costs.chunks_mut(pixels) {
             slices.restore(plane);

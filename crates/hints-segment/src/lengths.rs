@@ -38,7 +38,14 @@ pub(crate) fn rule_lengths(model: &Model) -> impl Iterator<Item = (String, f64)>
     margins.chain((tree.gaps()).map(|(a, b, distance)| (gap_rule(tree, a, b), distance)))
 }
 
-/// The margins and gaps that seem to be in another unit than the grid.
+/// The margins and gaps that seem to be in another unit than a grid of this shape, whose `spacing`
+/// is in mm. Every report has these warnings too, but such a rule can also get a run refused or make
+/// it very slow, so a front shows them first.
+pub fn unit_warnings(model: &Model, shape: &[usize], spacing: Option<&[f64]>) -> Vec<Warning> {
+    absurd_rules(model, shape, &spacing_in_unit(model, spacing, shape))
+}
+
+/// The same, for a spacing in the model's unit.
 pub(crate) fn absurd_rules(model: &Model, shape: &[usize], spacing: &[f64]) -> Vec<Warning> {
     let Some(step) = finest_step(shape, spacing) else {
         return Vec::new();

@@ -34,6 +34,7 @@ pub use hints_moves::Engine;
 pub use hints_tree::{Label, Tree};
 pub use inputs::{Image, Input, Inputs};
 pub use keyword::UnknownKeyword;
+pub use lengths::unit_warnings;
 pub use memory::{available_memory, ensure_memory, estimate_memory};
 pub use model::{
     Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape, Starter, Unit,

@@ -45,23 +45,23 @@ pub fn segment(
     }
     options.run(|| {
         let scene = Scene::new(model, &inputs, data.as_ref().map(Data::grid))?;
-        let mut run = Run::new(scene, &inputs, data.as_ref(), options)?;
+        let mut pipeline = Pipeline::new(scene, &inputs, data.as_ref(), options)?;
         let is_from_scribbles = data.is_none() && model.fitted.is_none();
-        let outcome = run
+        let outcome = pipeline
             .solve(data)
-            .map_err(|error| error.outside(&run.region.window))?;
-        let values = run.values(&outcome);
+            .map_err(|error| error.outside(&pipeline.region.window))?;
+        let values = pipeline.values(&outcome);
         if is_from_scribbles {
-            let strays = strokes::strays(&run.scene, &values)?;
-            run.scene.warnings.extend(strays);
+            let strays = strokes::strays(&pipeline.scene, &values)?;
+            pipeline.scene.warnings.extend(strays);
         }
-        let mut segmentation = run.finish(values, outcome.report);
+        let mut segmentation = pipeline.finish(values, outcome.report);
         segmentation.report.seconds = started.elapsed().as_secs_f64();
         Ok(segmentation)
     })
 }
 
-struct Run<'a> {
+struct Pipeline<'a> {
     scene: Scene<'a>,
     region: Region<'a>,
     init: Option<&'a [i32]>,
@@ -72,7 +72,7 @@ struct Run<'a> {
     sigma: Option<f64>,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Pipeline<'a> {
     fn new(
         mut scene: Scene<'a>,
         inputs: &'a Inputs,
@@ -91,7 +91,7 @@ impl<'a> Run<'a> {
             scene.warnings.push(Warning::NoMask);
         }
         let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
-        let mut run = Self {
+        let mut pipeline = Self {
             sigma: scene.image.map(sigma),
             init: inputs.init.as_ref().map(|map| &map.values[..]),
             scene,
@@ -102,9 +102,9 @@ impl<'a> Run<'a> {
         };
         // Costs from strokes find their own window.
         if data.is_some() || !model.mixes_strokes() {
-            run.ensure_window_fits()?;
+            pipeline.ensure_window_fits()?;
         }
-        Ok(run)
+        Ok(pipeline)
     }
 
     fn ensure_window_fits(&mut self) -> Result<(), Error> {
@@ -189,7 +189,7 @@ impl<'a> Run<'a> {
         let stage = drawn.memory(image.channels());
         let before = self.footprint.with_stage(&self.scene, stage, 0);
         before.ensure_costs_fit(&self.scene, self.given_options)?;
-        let (planes, absent) = strokes::costs(&mut self.scene, &image, drawn)?;
+        let (planes, absent) = strokes::costs(&mut self.scene, &image, drawn, self.given_options)?;
         self.region.narrow(&self.scene, &planes);
         let mask_bytes = image.geometry().pixels() as u64;
         self.footprint = self.footprint.with_stage(&self.scene, 0, mask_bytes);
@@ -246,7 +246,7 @@ impl<'a> Run<'a> {
         let stage = drawn.memory(image.channels());
         self.footprint = self.footprint.with_stage(&self.scene, stage, planes);
         self.ensure_window_fits()?;
-        strokes::placing_costs(model, &image, drawn)
+        strokes::placing_costs(model, &image, drawn, self.given_options)
     }
 
     fn costs_of(

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::appearance::{absent, unseen_warning};
 use crate::scene::Scene;
-use crate::{Error, Input, Model, Warning};
+use crate::{Error, Input, Model, Options, Progress, Warning};
 
 /// A label with fewer scribbled pixels has hardly shown what it looks like.
 const FEW_PIXELS: usize = 4;
@@ -50,6 +50,7 @@ pub(crate) fn costs(
     scene: &mut Scene,
     image: &Image,
     mut strokes: Strokes,
+    options: &Options,
 ) -> Result<(Vec<f32>, Vec<Label>), Error> {
     let (model, tree, pixels) = (scene.model, scene.model.tree(), scene.geometry.pixels());
     let labels: Vec<_> = tree.real_labels().collect();
@@ -70,7 +71,7 @@ pub(crate) fn costs(
     }
     strokes.suppose_background(image, model.background_plane())?;
     let mixes: Vec<_> = labels.iter().map(|&label| model.mix(label)).collect();
-    let mut costs = strokes.costs(image, &mixes)?;
+    let mut costs = mixed(&strokes, image, &mixes, options)?;
 
     let (drawn, undrawn): (Vec<_>, Vec<_>) =
         (costs.chunks_mut(pixels).zip(0..)).partition(|&(_, plane)| strokes.count(plane) > 0);
@@ -115,11 +116,33 @@ pub(crate) fn placing_costs(
     model: &Model,
     image: &Image,
     mut strokes: Strokes,
+    options: &Options,
 ) -> Result<Vec<f32>, Error> {
     strokes.suppose_background(image, model.background_plane())?;
-    let mut costs = strokes.costs(image, &vec![Mix::WHERE; model.channels().len()])?;
+    let mut costs = mixed(
+        &strokes,
+        image,
+        &vec![Mix::WHERE; model.channels().len()],
+        options,
+    )?;
     costs.par_iter_mut().for_each(|cost| *cost = cost.max(0.0));
     Ok(costs)
+}
+
+/// The costs by `mixes`, unless the observer cancels them.
+fn mixed(
+    strokes: &Strokes,
+    image: &Image,
+    mixes: &[Mix],
+    options: &Options,
+) -> Result<Vec<f32>, Error> {
+    let is_wanted = || options.observe(&Progress::default()).is_continue();
+    strokes
+        .costs_while(image, mixes, is_wanted)
+        .map_err(|error| match error {
+            hints_priors::Error::Cancelled => Error::Cancelled,
+            other => other.into(),
+        })
 }
 
 /// A warning if much of a label lies far from its strokes, and the model does not say whether it may.

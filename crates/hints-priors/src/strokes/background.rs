@@ -2,7 +2,7 @@
 
 use super::{Strokes, levels, median};
 use crate::geodesic_distance::along_changes;
-use crate::samples::sieve;
+use crate::samples::even_sampler;
 use crate::{Error, Image, distance_transform};
 
 /// How far beyond all strokes the ring lies, in units of their scale.
@@ -39,7 +39,7 @@ impl Strokes {
                 let apart = self.changes_from(image, &drawn);
                 border.sort_by(|&a, &b| apart[a].total_cmp(&apart[b]));
                 let least = apart[border[(BORDER_SHARE * border.len() as f64) as usize]];
-                let mut keep = sieve(THINNING, 1);
+                let mut keep = even_sampler(THINNING, 1);
                 supposed.extend(free().filter(|&pixel| apart[pixel] >= least && keep()));
             }
         }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::mix::TERMS;
 use super::{Mix, Strokes, Term, terms};
-use crate::samples::sieve;
+use crate::samples::even_sampler;
 use crate::{Error, Geometry, Image};
 
 /// About how many pixels of an example are kept, for each label that it has.
@@ -66,6 +66,7 @@ impl MixLearner {
             for (terms, &pixel) in of_label.step_by(labels.len()).zip(&pixels) {
                 terms[term as usize] = plane[pixel];
             }
+            Ok(())
         })?;
         let pinned: Vec<_> = labels.iter().map(|&l| strokes.count(l) as f64).collect();
         let mut sizes = pinned.clone();
@@ -262,13 +263,13 @@ fn sample(
         .iter()
         .map(|n| *n.min(&((per_share * share(n)) as usize))))
     .collect();
-    let mut sieves: Vec<_> = sizes
+    let mut samplers: Vec<_> = sizes
         .iter()
         .zip(&wanted)
-        .map(|(&n, &w)| sieve(n, w))
+        .map(|(&n, &w)| even_sampler(n, w))
         .collect();
     ((0..places.len()).filter_map(stratum))
-        .filter(|&(_, stratum)| sieves[stratum]())
+        .filter(|&(_, stratum)| samplers[stratum]())
         .map(|(pixel, s)| (pixel, (s / 2, sizes[s] as f64 / wanted[s] as f64)))
         .unzip()
 }

@@ -30,8 +30,8 @@ mod guess {
     pub(super) const TOLL: f32 = 1.2;
 }
 
-/// Takes a term, its label and its plane.
-type Visitor<'a> = dyn FnMut(Term, usize, &[f32]) + 'a;
+/// Takes a term, its label and its plane. Its error ends the work.
+type Visitor<'a> = dyn FnMut(Term, usize, &[f32]) -> Result<(), Error> + 'a;
 /// A plane for each label that was drawn.
 type Planes = Vec<Vec<f32>>;
 
@@ -83,14 +83,13 @@ pub(super) fn visit(
     terms.appearance(&channels)?;
     let top = (channels.len() as f32).sqrt().recip();
     (channels.iter_mut()).for_each(|plane| *plane = levels::equalised(plane, &samples, top));
-    terms.texture(&channels);
-    let likely = terms.nearby(&Shades::new(&channels, &samples));
+    terms.texture(&channels)?;
+    let likely = terms.nearby(&Shades::new(&channels, &samples))?;
     if terms.roles.iter().any(|role| role.is_local) {
         terms.distance()?;
-        terms.geodesics(&channels, likely);
+        terms.geodesics(&channels, likely)?;
     }
-    terms.first_guess(&channels);
-    Ok(())
+    terms.first_guess(&channels)
 }
 
 struct Terms<'a, 'b> {
@@ -128,13 +127,13 @@ impl Terms<'_, '_> {
             (cost - best).min(WORST_APPEARANCE)
         });
         for (place, plane) in planes.iter().enumerate() {
-            self.hand_over(Term::Appearance, place, plane, guess::APPEARANCE);
+            self.hand_over(Term::Appearance, place, plane, guess::APPEARANCE)?;
         }
         Ok(())
     }
 
     /// The terms that are the same for every label, and differ only in their weights.
-    fn texture(&mut self, channels: &[Vec<f32>]) {
+    fn texture(&mut self, channels: &[Vec<f32>]) -> Result<(), Error> {
         let geometry = self.geometry;
         let mut grey = vec![0.0; geometry.pixels()];
         let share = (channels.len() as f32).sqrt().recip();
@@ -150,20 +149,21 @@ impl Terms<'_, '_> {
         );
         grey.fill(1.0);
         for (term, plane) in [(Term::Bias, grey), (Term::Edge, edge), (Term::Ridge, ridge)] {
-            (self.labels.iter()).for_each(|&label| (self.visitor)(term, label, &plane));
+            (self.labels.iter()).try_for_each(|&label| (self.visitor)(term, label, &plane))?;
         }
+        Ok(())
     }
 
     /// Returns each label's probability by nearby appearance.
-    fn nearby(&mut self, shades: &Shades) -> Planes {
+    fn nearby(&mut self, shades: &Shades) -> Result<Planes, Error> {
         let (geometry, reach) = (self.geometry, 1.5 * self.scale);
         let of_label = |seeds: &Vec<usize>| nearby::likelihood(geometry, shades, seeds, reach);
         let mut likely: Planes = self.seeds.par_iter().map(of_label).collect();
         normalise(&mut likely);
         for (place, plane) in likely.iter().enumerate() {
-            self.hand_over(Term::Nearby, place, &mapped(plane, surprise), 0.0);
+            self.hand_over(Term::Nearby, place, &mapped(plane, surprise), 0.0)?;
         }
-        likely
+        Ok(likely)
     }
 
     fn distance(&mut self) -> Result<(), Error> {
@@ -172,14 +172,14 @@ impl Terms<'_, '_> {
             let mut mask = vec![false; self.geometry.pixels()];
             self.seeds[place].iter().for_each(|&seed| mask[seed] = true);
             let plane = mapped(&distance_transform(self.geometry, &mask)?, |d| d / scale);
-            self.hand_over(Term::Distance, place, &plane, guess::DISTANCE);
+            self.hand_over(Term::Distance, place, &plane, guess::DISTANCE)?;
             let steep = |distance: f32| guess::LOCAL + guess::LOG_DISTANCE * (distance + 0.2).ln();
             add_weighted(&mut self.guess[place], 1.0, &mapped(&plane, steep));
         }
         Ok(())
     }
 
-    fn geodesics(&mut self, channels: &[Vec<f32>], mut likely: Planes) {
+    fn geodesics(&mut self, channels: &[Vec<f32>], mut likely: Planes) -> Result<(), Error> {
         let (geometry, scale) = (self.geometry, self.scale as f32);
         // From −4 to 4. The `floor` keeps a race between two short paths from counting in full.
         let lead =
@@ -189,10 +189,10 @@ impl Terms<'_, '_> {
             guess::GEODESIC,
             lead(0.05),
             |_, seeds| along_changes(geometry, channels, seeds, 0.05 / scale, ROUNDS),
-        );
+        )?;
         self.race(Some(Term::Path), guess::PATH, lead(0.1), |place, seeds| {
             along_changes(geometry, &likely[place..=place], seeds, 0.1 / scale, ROUNDS)
-        });
+        })?;
         // A path pays all along for pixels that look unlike its label, and not only on entering.
         against(&mut likely, 0.0, f32::max, |own, best| {
             (0.1 + ((best + 1e-3) / (own + 1e-3)).ln()) / scale
@@ -200,7 +200,7 @@ impl Terms<'_, '_> {
         let lead = |own: f32, rival: f32| (own - rival).clamp(-1.0, 1.0);
         self.race(None, guess::TOLL, lead, |place, seeds| {
             along_tolls(geometry, &likely[place], seeds, ROUNDS)
-        });
+        })
     }
 
     /// Sets each local label's `distances` against the least of the other labels'.
@@ -210,7 +210,7 @@ impl Terms<'_, '_> {
         in_guess: f32,
         lead: impl Fn(f32, f32) -> f32 + Sync,
         distances: impl Fn(usize, &[usize]) -> Vec<f32> + Sync,
-    ) {
+    ) -> Result<(), Error> {
         let of_label = |(place, seeds): (usize, &Vec<usize>)| distances(place, seeds);
         let mut planes: Planes = self.seeds.par_iter().enumerate().map(of_label).collect();
         let least_two =
@@ -223,14 +223,15 @@ impl Terms<'_, '_> {
         );
         for place in self.local_places() {
             match term {
-                Some(term) => self.hand_over(term, place, &planes[place], in_guess),
+                Some(term) => self.hand_over(term, place, &planes[place], in_guess)?,
                 None => add_weighted(&mut self.guess[place], in_guess, &planes[place]),
             }
         }
+        Ok(())
     }
 
     /// The terms that look at what the first guess has around a pixel.
-    fn first_guess(self, channels: &[Vec<f32>]) {
+    fn first_guess(self, channels: &[Vec<f32>]) -> Result<(), Error> {
         let (geometry, mut likely) = (self.geometry, self.guess);
         // The floor keeps the numbers normal.
         against(&mut likely, f32::INFINITY, f32::min, |cost, best| {
@@ -253,7 +254,7 @@ impl Terms<'_, '_> {
             if !children.is_empty() {
                 let plane = mapped(&enclosure(geometry, wall), |enclosed| -4.0 * enclosed);
                 for (&child, _) in children {
-                    (self.visitor)(Term::Enclosure, child, &plane);
+                    (self.visitor)(Term::Enclosure, child, &plane)?;
                 }
             }
         }
@@ -262,9 +263,10 @@ impl Terms<'_, '_> {
         blur_within_edges(geometry, &mut likely, channels, self.scale, 8.0);
         for (term, planes) in [(Term::Guess, blurred), (Term::Guided, likely)] {
             for (&label, plane) in self.labels.iter().zip(planes) {
-                (self.visitor)(term, label, &mapped(&plane, |p| -(p + 0.01).ln()));
+                (self.visitor)(term, label, &mapped(&plane, |p| -(p + 0.01).ln()))?;
             }
         }
+        Ok(())
     }
 
     fn local_places(&self) -> Vec<usize> {
@@ -272,9 +274,15 @@ impl Terms<'_, '_> {
         places.filter(|&place| self.roles[place].is_local).collect()
     }
 
-    fn hand_over(&mut self, term: Term, place: usize, plane: &[f32], in_guess: f32) {
-        (self.visitor)(term, self.labels[place], plane);
+    fn hand_over(
+        &mut self,
+        term: Term,
+        place: usize,
+        plane: &[f32],
+        in_guess: f32,
+    ) -> Result<(), Error> {
         add_weighted(&mut self.guess[place], in_guess, plane);
+        (self.visitor)(term, self.labels[place], plane)
     }
 }
 

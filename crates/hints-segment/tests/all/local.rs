@@ -180,6 +180,20 @@ fn a_large_scan_is_solved_only_round_its_local_labels_and_keeps_to_the_cap() {
     ));
 }
 
+#[test]
+fn an_observer_can_cancel_the_costs() {
+    let options = Options::new().observer(|progress| {
+        assert_eq!(*progress, hints_segment::Progress::default());
+        std::ops::ControlFlow::Break(())
+    });
+    // The costs come first, so the solver never finds that these strokes clash.
+    let mut clashing = scribbles();
+    clashing[[2, 12]] = 2;
+    let inputs = Inputs::new().image(image()).scribbles(clashing);
+    let cancelled = segment(&built(chain().local(true)), inputs, &options);
+    assert_eq!(cancelled.unwrap_err(), Error::Cancelled);
+}
+
 const PLAIN: &str = "\
 # A comment that stays.
 [[label]]
