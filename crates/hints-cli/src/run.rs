@@ -79,9 +79,13 @@ impl<'a> Run<'a> {
             (run.labels.check_labels(case.grid(), UNLABELLED..=most))
                 .context("QPBO marks undecided pixels with -1")?;
         }
-        // A mask or a repair works on a part of the grid, which the pipeline checks once it is known.
+        // A mask, a repair or a mix of strokes works on a part of the grid, which the pipeline
+        // checks once it is known.
         let is_masked = case.file(Input::Mask).is_some() && model.mask_is_limit();
-        if !is_masked && case.file(Input::Labels).is_none() {
+        let sources = [Input::Examples, Input::Probabilities, Input::Costs];
+        let is_mixed =
+            model.mixes_strokes() && sources.iter().all(|&input| case.file(input).is_none());
+        if !is_masked && !is_mixed && case.file(Input::Labels).is_none() {
             ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
                 .map_err(|error| case.blame(error))?;
         }

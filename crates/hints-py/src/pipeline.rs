@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hints_eval::{DataType, unscale_probabilities};
-use hints_segment::{Image, Inputs, Options, Segmentation};
+use hints_segment::{Fitter, Image, Inputs, Options, Segmentation};
 use numpy::ndarray::ArrayD;
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
@@ -39,25 +39,18 @@ pub(crate) struct Arrays<'py> {
     /// The name of the type that those two came in.
     stored: Option<String>,
     logits: Option<Array<'py, f32>>,
-    costs: Option<Costs<'py>>,
+    costs: Option<Array<'py, f32>>,
+    /// A key of its own, since trying one type and then another would swallow a Ctrl-C.
+    costs_f64: Option<Array<'py, f64>>,
     mask: Option<Array<'py, bool>>,
     init: Option<Array<'py, i32>>,
     spacing: Option<Vec<f64>>,
 }
 
-#[derive(FromPyObject)]
-enum Costs<'py> {
-    Single(Array<'py, f32>),
-    Double(Array<'py, f64>),
-}
-
 impl Arrays<'_> {
     fn into_inputs(self) -> Inputs {
-        let mut inputs = match self.costs {
-            Some(Costs::Single(costs)) => Inputs::new().costs(owned(costs)),
-            Some(Costs::Double(costs)) => Inputs::new().costs_f64(owned(costs)),
-            None => Inputs::new(),
-        };
+        let mut inputs = with(Inputs::new(), self.costs.map(owned), Inputs::costs);
+        inputs = with(inputs, self.costs_f64.map(owned), Inputs::costs_f64);
         let image = self.image.map(owned).map(Image::channels_first);
         inputs = with(inputs, image, Inputs::image);
         inputs = with(inputs, self.scribbles.map(owned), Inputs::scribbles);
@@ -189,22 +182,36 @@ pub(crate) fn evaluate<'py>(
     Ok(pythonize(py, &scores)?)
 }
 
-/// Takes one example at a time from `examples`, an iterable of an image, labels and a spacing.
+/// An image, its labels, a spacing and scribbles.
+type Example<'py> = (
+    Array<'py, f32>,
+    Array<'py, i32>,
+    Option<Vec<f64>>,
+    Option<Array<'py, i32>>,
+);
+
+/// Takes one example at a time from `examples`, an iterable of them.
 #[pyfunction]
 pub(crate) fn fit<'py>(
     py: Python<'py>,
     model: &Model,
     examples: &Bound<'py, PyAny>,
+    for_scribbles: bool,
 ) -> PyResult<(Model, Bound<'py, PyAny>)> {
-    let mut fitter = hints_segment::Fitter::new(&model.0);
+    let mut fitter = match for_scribbles {
+        true => Fitter::for_scribbles(&model.0),
+        false => Fitter::new(&model.0),
+    };
     for (index, example) in examples.try_iter()?.enumerate() {
-        let (image, labels, spacing): (Array<f32>, Array<i32>, Option<Vec<f64>>) =
-            example?.extract()?;
+        let (image, labels, spacing, scribbles): Example = example?.extract()?;
         let (image, labels) = (Image::channels_first(owned(image)), owned(labels));
+        let scribbles = scribbles.map(owned);
         let work = move || {
-            fitter
-                .add(image, labels, spacing.as_deref())
-                .map(|()| fitter)
+            let added = match scribbles {
+                Some(drawn) => fitter.add_scribbled(image, labels, drawn, spacing.as_deref()),
+                None => fitter.add(image, labels, spacing.as_deref()),
+            };
+            added.map(|()| fitter)
         };
         let added = Worker::default().run(py, work)?;
         fitter = added.map_err(|error| input_error(format!("example {index}: {error}")))?;

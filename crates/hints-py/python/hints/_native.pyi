@@ -53,7 +53,9 @@ def evaluate(
     model: Model | None, prediction: _Labels, truth: _Labels, spacing: list[float] | None
 ) -> _Report: ...
 def fit(
-    model: Model, examples: Iterable[tuple[NDArray[np.float32], _Labels, list[float] | None]]
+    model: Model,
+    examples: Iterable[tuple[NDArray[np.float32], _Labels, list[float] | None, _Labels | None]],
+    for_scribbles: bool,
 ) -> tuple[Model, _Report]: ...
 def min_cut(
     edges: NDArray[np.int32], capacities: Sequence[NDArray[np.uint64]], engine: str

@@ -1,7 +1,7 @@
 """The calls of the pipeline."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,9 @@ from hints._model import Model, checked
 from hints._results import Check, Evaluation, Fit, Progress, Record, Segmentation, from_report
 
 Example = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
+_Prepared = tuple[
+    NDArray[np.float32], NDArray[np.int32], list[float] | None, NDArray[np.int32] | None
+]
 
 
 def segment(
@@ -171,7 +174,14 @@ def evaluate(
     return from_report(Evaluation, report)
 
 
-def fit(examples: Iterable[Example], model: Model, *, channel_axis: int | None = None) -> Fit:
+def fit(
+    examples: Iterable[Example],
+    model: Model,
+    *,
+    channel_axis: int | None = None,
+    for_scribbles: bool = False,
+    scribbles: Iterable[ArrayLike] | None = None,
+) -> Fit:
     """Learns appearance into a copy of `model`, and measures the margins that the examples keep.
 
     Args:
@@ -179,15 +189,28 @@ def fit(examples: Iterable[Example], model: Model, *, channel_axis: int | None =
             time, so a generator can load them. In a label map, -1 is ignored.
         model: The labels and their rules.
         channel_axis: The images' axis of channels, where the label maps do not show it.
+        for_scribbles: Learns each label's mix of what scribbles show, in place of an appearance.
+        scribbles: For that, the strokes of each example, in order. By default they are simulated.
     """
+    if scribbles is not None and not for_scribbles:
+        raise InputError("only a fit for scribbles takes scribbles; add for_scribbles=True")
+    strokes = iter(() if scribbles is None else scribbles)
+    mismatch = "give one map of scribbles for each example, or none to have them simulated"
 
-    def prepare(
-        image: ArrayLike, labels: ArrayLike, spacing: ArrayLike | None = None
-    ) -> tuple[NDArray[np.float32], NDArray[np.int32], list[float] | None]:
-        given = _arrays.whole("labels", labels)
-        return _arrays.image(image, channel_axis, given.shape), given, _arrays.spacing(spacing)
+    def prepare(image: ArrayLike, labels: ArrayLike, spacing: ArrayLike | None = None) -> _Prepared:
+        given, drawn = _arrays.whole("labels", labels), next(strokes, None)
+        if drawn is None and scribbles is not None:
+            raise InputError(mismatch)
+        planes = _arrays.image(image, channel_axis, given.shape)
+        whole = None if drawn is None else _arrays.whole("scribbles", drawn)
+        return planes, given, _arrays.spacing(spacing), whole
 
-    fitted, report = _native.fit(checked(model), (prepare(*example) for example in examples))
+    def prepared() -> Iterator[_Prepared]:
+        yield from (prepare(*example) for example in examples)
+        if next(strokes, None) is not None:
+            raise InputError(mismatch)
+
+    fitted, report = _native.fit(checked(model), prepared(), bool(for_scribbles))
     return from_report(Fit, _warned(report), model=Model._wrap(fitted))
 
 
@@ -214,7 +237,7 @@ def _inputs(
     grid: tuple[int, ...] | None = None,
     **given: ArrayLike | None,
 ) -> Record:
-    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "image", "stored"])
+    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "costs_f64", "image", "stored"])
     for name, convert in _MAPS.items():
         if (values := given.get(name)) is not None:
             inputs[name] = convert(name, values)
@@ -225,7 +248,8 @@ def _inputs(
         role, planes = channels_first(name, values, checked(model), known)
         # Two sources must reach the pipeline as two, which it refuses.
         role = role if len(sources) == 1 else name
-        inputs[role], inputs["stored"] = _CHANNELS[role](name, planes), planes.dtype.name
+        array, inputs["stored"] = _CHANNELS[role](name, planes), planes.dtype.name
+        inputs["costs_f64" if array.dtype == np.float64 else role] = array
         grid = grid or planes.shape[1:]
     if image is not None:
         if grid is None and channel_axis is None and (checked(model).fitted_channels() or 1) > 1:

@@ -128,13 +128,15 @@ class Fit(_Result):
     """A fitted model, and what the examples showed.
 
     Attributes:
-        model: The model with the appearance in it. Its rules are as they were.
+        model: The model with the appearance or the mixes in it. Its rules are as they were.
         examples: How many examples there were.
         normalised: Whether images are scaled to a common brightness.
         labels: The `name`, `value` and `pixels` of each label.
         margins: For each margin, the distance `asked`, the distance `kept` by all examples, and
             how many of their pixels have `broken` it.
         gaps: The same for each gap.
+        mixes: After a fit for scribbles, the mean Dice on the examples: `dice_before` and
+            `dice_after`.
         warnings: The messages that were also raised as `HintsWarning`.
         report: All but the model, as a dict.
     """
@@ -146,6 +148,7 @@ class Fit(_Result):
     margins: list[Record]
     gaps: list[Record]
     warnings: list[str]
+    mixes: Record | None = None
 
 
 Result = TypeVar("Result", bound=_Result)
