@@ -169,6 +169,8 @@ def tiffs(folder: Path) -> Iterator[Case]:
             options["predictor"] = dtype[1] != "8" and rng.random() < 0.5
         elif dtype in ("u1", "u2") and "tile" not in options:
             bits = options["bitspersample"] = int(rng.integers(1, 8) + 8 * (dtype == "u2"))
+            # tifffile cannot read back the packed words of its own big-endian files.
+            options["byteorder"] = "<"
         values = picture(
             dtype, colours, 2, *rng.integers(9, 70, 2), bits=bits or 7 + 4 * (dtype[1] > "1")
         )
