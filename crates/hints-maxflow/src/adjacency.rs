@@ -20,7 +20,9 @@ struct Slot {
 }
 
 #[derive(Default)]
-pub(crate) struct Adjacency {
+pub(crate) struct Adjacency<W = ()> {
+    /// Says when to give up, while an engine is at work.
+    watch: W,
     pub(crate) excess: Vec<i64>,
     pub(crate) levels: Vec<i32>,
     scratch: Vec<[u32; 3]>,
@@ -40,6 +42,12 @@ impl Adjacency {
         self.first.clear();
         self.first.resize(nodes + 1, 0);
         self.slots.clear();
+    }
+
+    pub(crate) fn add_nodes(&mut self, count: usize) {
+        self.excess.resize(self.excess.len() + count, 0);
+        self.first
+            .resize(self.excess.len() + 1, self.slots.len() as u32);
     }
 
     pub(crate) fn edge_count(&self) -> usize {
@@ -90,6 +98,19 @@ impl Adjacency {
             }
         }
     }
+}
+
+impl<W> Adjacency<W> {
+    pub(crate) fn with_watch<V>(self, watch: V) -> Adjacency<V> {
+        Adjacency {
+            watch,
+            excess: self.excess,
+            levels: self.levels,
+            scratch: self.scratch,
+            first: self.first,
+            slots: self.slots,
+        }
+    }
 
     #[inline(always)]
     fn arcs(&self, node: Node) -> std::ops::Range<usize> {
@@ -97,7 +118,28 @@ impl Adjacency {
     }
 }
 
-impl Network for Adjacency {
+pub(crate) trait Watch {
+    fn is_cancelled(&mut self) -> bool;
+}
+
+impl Watch for () {
+    fn is_cancelled(&mut self) -> bool {
+        false
+    }
+}
+
+impl<F: FnMut() -> bool> Watch for F {
+    fn is_cancelled(&mut self) -> bool {
+        self()
+    }
+}
+
+impl<W: Watch> Network for Adjacency<W> {
+    #[inline(always)]
+    fn is_abandoned(&mut self) -> bool {
+        self.watch.is_cancelled()
+    }
+
     #[inline(always)]
     fn node_count(&self) -> usize {
         self.excess.len()

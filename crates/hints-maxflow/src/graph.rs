@@ -78,6 +78,16 @@ impl Graph {
         self.network.node_count()
     }
 
+    /// Adds nodes with no arcs, numbered after those that are there.
+    #[inline]
+    pub fn add_nodes(&mut self, count: usize) {
+        if self.node_count().saturating_add(count) < 1 << 31 {
+            self.network.add_nodes(count);
+        } else {
+            self.mistake.get_or_insert(Error::TooLarge);
+        }
+    }
+
     /// Adds capacity from the source to `node` and from `node` to the sink.
     #[inline]
     pub fn add_terminals(&mut self, node: u32, from_source: u64, to_sink: u64) {
@@ -119,6 +129,16 @@ impl Graph {
     /// Finds the minimum cut with the smallest source side, and returns its capacity, which is the
     /// maximum flow.
     pub fn solve(&mut self, engine: Engine) -> Result<u64, Error> {
+        Ok(self.solve_unless(engine, &|| false)?.unwrap_or_default())
+    }
+
+    /// As [`Graph::solve`], but asks `is_cancelled` now and then. Once that is true it returns
+    /// `None`, and the graph must be [reset](Graph::reset).
+    pub fn solve_unless(
+        &mut self,
+        engine: Engine,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<Option<u64>, Error> {
         if self.network.edge_count() + self.pending.len() > Adjacency::MAX_EDGES {
             return Err(Error::TooLarge);
         }
@@ -128,8 +148,19 @@ impl Graph {
         if let Some(mistake) = &self.mistake {
             return Err(mistake.clone());
         }
-        self.search.saturate_afresh(engine, &mut self.network);
+        let (mut questions, mut cancelled) = (0u8, is_cancelled());
+        let mut watched = std::mem::take(&mut self.network).with_watch(|| {
+            questions = questions.wrapping_add(1);
+            cancelled = cancelled || questions == 0 && is_cancelled();
+            cancelled
+        });
+        self.search.saturate_afresh(engine, &mut watched);
+        self.network = watched.with_watch(());
         self.source_side.clear();
+        if cancelled {
+            self.search = Search::default();
+            return Ok(None);
+        }
         self.source_side
             .extend(self.network.levels.iter().map(|&level| level > 0));
         let unmet: i64 = self
@@ -138,7 +169,7 @@ impl Graph {
             .iter()
             .map(|&excess| (-excess).max(0))
             .sum();
-        Ok(self.totals[1] - unmet as u64)
+        Ok(Some(self.totals[1] - unmet as u64))
     }
 
     /// For each node, whether the last solve left it on the source's side. Empty before the first.

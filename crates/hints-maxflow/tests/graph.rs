@@ -123,3 +123,23 @@ fn mistakes_are_errors() {
         Err(Error::TooLarge)
     );
 }
+
+#[test]
+fn a_graph_grows_by_nodes_and_a_cancelled_one_can_be_reset() {
+    let mut graph = Graph::new(1);
+    for engine in Engine::ALL.iter().copied() {
+        for cancelled in [true, false] {
+            graph.reset(1);
+            graph.add_terminals(0, 5, 0);
+            graph.add_nodes(2);
+            graph.add_edge(0, 2, 3, 0);
+            graph.add_terminals(2, 0, 4);
+            let flow = graph.solve_unless(engine, &|| cancelled);
+            assert_eq!(flow, Ok((!cancelled).then_some(3)));
+        }
+        graph.add_nodes(1);
+        graph.add_edge(0, 3, 1, 0);
+        graph.add_terminals(3, 0, 9);
+        assert_eq!(graph.solve(engine), Ok(4));
+    }
+}

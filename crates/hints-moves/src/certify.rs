@@ -2,6 +2,7 @@
 
 mod certificate;
 mod incumbent;
+mod matching;
 mod meter;
 mod proof;
 mod relaxation;

@@ -1,9 +1,12 @@
-//! A stored graph that takes no edge beyond the budget.
+//! A stored graph that takes nothing beyond the budget.
 
 use hints_maxflow::{Engine, Graph};
 
 use crate::Error;
 use crate::budget::{Budget, Lease};
+
+/// The nodes or edges by which the lease grows.
+const STEP: usize = 1 << 10;
 
 pub(crate) struct CountedGraph<'a> {
     graph: Graph,
@@ -11,8 +14,9 @@ pub(crate) struct CountedGraph<'a> {
     lease: Lease<'a>,
     most_nodes: usize,
     most_edges: usize,
+    nodes: usize,
     edges: usize,
-    /// Why edges were left out.
+    /// Why nodes or edges were left out.
     shortage: Result<(), Error>,
 }
 
@@ -23,16 +27,31 @@ impl<'a> CountedGraph<'a> {
             lease: budget.empty_lease(),
             most_nodes: 0,
             most_edges: 0,
+            nodes: 0,
             edges: 0,
             shortage: Ok(()),
         }
     }
 
     pub(crate) fn reset(&mut self, nodes: usize) -> Result<(), Error> {
-        (self.most_nodes, self.edges) = (self.most_nodes.max(nodes), 0);
+        (self.most_nodes, self.nodes, self.edges) = (self.most_nodes.max(nodes), nodes, 0);
         self.cover()?;
         self.graph.reset(nodes);
         Ok(())
+    }
+
+    /// Returns the first of them.
+    #[inline]
+    pub(crate) fn add_nodes(&mut self, count: usize) -> u32 {
+        self.nodes += count;
+        if self.nodes > self.most_nodes && self.shortage.is_ok() {
+            self.most_nodes = self.nodes + STEP;
+            self.shortage = self.cover();
+        }
+        if self.shortage.is_ok() {
+            self.graph.add_nodes(count);
+        }
+        (self.nodes - count) as u32
     }
 
     fn cover(&self) -> Result<(), Error> {
@@ -43,7 +62,7 @@ impl<'a> CountedGraph<'a> {
     #[inline]
     pub(crate) fn add_edge(&mut self, tail: u32, head: u32, capacity: u64, reverse_capacity: u64) {
         if self.edges == self.most_edges && self.shortage.is_ok() {
-            self.most_edges += 1 << 10;
+            self.most_edges += STEP;
             self.shortage = self.cover();
         }
         if self.shortage.is_ok() {
@@ -57,9 +76,13 @@ impl<'a> CountedGraph<'a> {
         self.graph.add_terminals(node, from_source, to_sink);
     }
 
-    pub(crate) fn solve(&mut self, engine: Engine) -> Result<u64, Error> {
+    pub(crate) fn solve(
+        &mut self,
+        engine: Engine,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<Option<u64>, Error> {
         self.shortage.clone()?;
-        Ok(self.graph.solve(engine)?)
+        Ok(self.graph.solve_unless(engine, is_cancelled)?)
     }
 
     pub(crate) fn source_side(&self) -> &[bool] {

@@ -1,13 +1,14 @@
 //! Path-Moves: Isack, Veksler, Oguz, Sonka and Boykov, "Efficient optimization for
 //! Hierarchically-structured Interacting Segments (HINTS)", CVPR 2017.
 
-#[cfg(test)]
+mod changed;
 pub(crate) mod explicit;
 mod lattice;
 pub(crate) mod toward;
 
 use hints_tree::{Label, Tree};
 
+use self::explicit::Explicit;
 use self::lattice::{Lattice, lattice_bytes};
 use crate::Error;
 use crate::budget::Lease;
@@ -66,7 +67,11 @@ pub(crate) fn descend(
     let mut rounding = Rounding::new(problem, energy);
     loop {
         descent.progress.energy = Some(problem.floor_sum + energy);
-        let converged = descent.run_on_lattice(rounding, options)?;
+        let converged = if Explicit::suits(problem, &descent.labels) {
+            descent.run_explicitly(rounding, options)?
+        } else {
+            descent.run_on_lattice(rounding, options)?
+        };
         let audit = rounding.audit(&descent.labels);
         energy = audit.energy;
         let Some(finer) = rounding.refined(&audit).filter(|_| converged) else {
@@ -125,6 +130,13 @@ impl<'a> Descent<'a> {
             progress: Progress::default(),
             is_cancelled,
         }
+    }
+
+    fn run_explicitly(&mut self, rounding: Rounding, options: &Options) -> Result<bool, Error> {
+        let mut graph = Explicit::new(rounding, options, &self.labels)?;
+        self.run(rounding.scale, |alpha, labels, is_cancelled| {
+            graph.make(alpha, labels, is_cancelled)
+        })
     }
 
     fn run_on_lattice(&mut self, rounding: Rounding, options: &Options) -> Result<bool, Error> {

@@ -5,6 +5,8 @@ pub(crate) mod data_term;
 pub(crate) mod energy;
 pub(crate) mod rounding;
 
+use std::ops::Range;
+
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
@@ -83,6 +85,72 @@ impl Problem {
     #[inline]
     pub(crate) fn cost(&self, label: Label, pixel: usize) -> f64 {
         self.data.cost(&self.rules.tree, label, pixel)
+    }
+
+    /// The same energy, on only the labellings that `allows` leaves.
+    pub(crate) fn restricted(
+        &self,
+        allows: impl Fn(Label, usize) -> bool + Sync,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            rules: self.rules.clone(),
+            data: self.data.restricted(&self.rules, allows)?,
+            floor_sum: self.floor_sum,
+            directions: self.directions.clone(),
+            contrast: self.contrast.clone(),
+        })
+    }
+
+    /// False only if `label` is no cheaper than `other` at any of these pixels.
+    #[inline]
+    pub(crate) fn may_prefer(&self, label: Label, other: Label, pixels: Range<usize>) -> bool {
+        let tree = &self.rules.tree;
+        match &self.data {
+            DataTerm::Planes(planes) => match (planes.of(label), planes.of(other)) {
+                (Some(own), Some(others)) => {
+                    let costs = own[pixels.clone()].iter().zip(&others[pixels]);
+                    costs.fold(false, |any, (own, other)| any | (own < other))
+                }
+                (own, _) => own.is_some(),
+            },
+            DataTerm::Changes(changes) => {
+                tree.is_artificial(other)
+                    || changes.pins_any(pixels.clone())
+                    || changes.given()[pixels].contains(&label)
+            }
+        }
+    }
+
+    pub(crate) fn has_smoothness(&self) -> bool {
+        self.directions.iter().any(|step| step.strength > 0.0)
+    }
+
+    /// The labelling whose changes the energy counts, if that is all it does.
+    #[inline]
+    pub(crate) fn counts_changes_from(&self) -> Option<&[Label]> {
+        match &self.data {
+            DataTerm::Changes(changes) if !self.has_smoothness() => Some(changes.given()),
+            _ => None,
+        }
+    }
+
+    /// Visits each neighbour of `pixel`, with the direction and the pixel that hold their contrast.
+    #[inline]
+    pub(crate) fn for_each_neighbour(
+        &self,
+        pixel: usize,
+        mut visit: impl FnMut(usize, usize, usize),
+    ) {
+        let grid = &self.rules.grid;
+        let from = grid.coordinates(pixel);
+        for (index, direction) in self.directions.iter().enumerate() {
+            if let Some(next) = grid.shifted(from, direction.offset) {
+                visit(next, index, pixel);
+            }
+            if let Some(previous) = grid.shifted(from, direction.offset.map(|step| -step)) {
+                visit(previous, index, previous);
+            }
+        }
     }
 
     /// The contrast between each pixel and its neighbour in a direction; `None` if it is all 1.

@@ -226,6 +226,12 @@ impl Rules {
         &self.balls[&radius.to_bits()]
     }
 
+    /// The most pixels that a margin or gap reaches from one, itself included.
+    pub(crate) fn largest_ball(&self) -> usize {
+        let sizes = self.balls.values().map(|ball| ball.offsets().count());
+        sizes.max().unwrap_or(1)
+    }
+
     /// How far apart the margins and gaps keep a pixel labelled `a` and one labelled `b`.
     pub(crate) fn least_distance(&self, a: Label, b: Label) -> f64 {
         let tree = &self.tree;
@@ -242,6 +248,26 @@ impl Rules {
             .chain(margins(b, a))
             .chain(separations)
             .fold(0.0, f64::max)
+    }
+
+    /// Each ball that a pixel labelled `alpha` must keep clear, and of which labels.
+    pub(crate) fn clearances(&self, alpha: Label) -> Vec<(&Ball, Vec<bool>)> {
+        let tree = &self.tree;
+        let mut all: Vec<(&Ball, Vec<bool>)> = Vec::new();
+        for label in tree.labels() {
+            let distance = self.least_distance(alpha, label);
+            if !self.grid.reaches_a_neighbour(distance) {
+                continue;
+            }
+            let ball = self.ball(distance);
+            let index = all.iter().position(|(other, _)| *other == ball);
+            let index = index.unwrap_or_else(|| {
+                all.push((ball, vec![false; tree.label_count()]));
+                all.len() - 1
+            });
+            all[index].1[label.index()] = true;
+        }
+        all
     }
 
     /// What a pixel in the subtree of `label` asks of others. A separation is a clause of both its

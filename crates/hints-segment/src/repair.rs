@@ -26,9 +26,10 @@ const PIXEL_BYTES: u64 = (size_of::<i32>() + size_of::<Label>()) as u64;
 /// Returns a valid label map that differs from `labels` in as few pixels as it can find.
 ///
 /// A valid map comes back as it is. Values that the model does not name count as the root, and are
-/// never changed. The report's `optimal` says whether fewer changes are proven impossible: that is
-/// tried briefly wherever the violations lie in small boxes, within a fixed amount of work,
-/// and with [`Options::certify`] everywhere and to the end.
+/// never changed. The report's `optimal` says whether fewer changes are proven impossible. Pairs of
+/// pixels that clash give a bound anywhere. The certificate raises it, within a fixed amount of
+/// work, where the violations lie in small boxes, and with [`Options::certify`] everywhere and to
+/// the end.
 ///
 /// Of `inputs`, it takes the spacing, scribbles, and the image for a geodesic star. The options'
 /// method is not used.

@@ -11,7 +11,6 @@ use rayon::prelude::*;
 
 use crate::budget::{Budget, Lease};
 use crate::counted_graph::CountedGraph;
-use crate::problem::Problem;
 use crate::problem::rounding::Rounding;
 use crate::{Error, Options};
 
@@ -152,12 +151,13 @@ impl<'a> Cutter<'a> {
 
     /// Decides the nodes `open` for the greatest gain, choosing as few as that allows.
     /// None of them may need a rejected node, or be needed by a chosen one. The caller counts
-    /// [`LIST_BYTES`] for each.
+    /// [`LIST_BYTES`] for each. A cut that is cancelled gives [`Error::Cancelled`].
     pub(crate) fn solve(
         &mut self,
         choices: &impl Choices,
         states: &mut [State],
         mut open: Vec<usize>,
+        is_cancelled: &dyn Fn() -> bool,
     ) -> Result<(), Error> {
         loop {
             let before = open.len();
@@ -169,7 +169,7 @@ impl<'a> Cutter<'a> {
         }
         self.build(choices, states, &open)?;
         loop {
-            self.graph.solve(self.engine)?;
+            (self.graph.solve(self.engine, is_cancelled)?).ok_or(Error::Cancelled)?;
             let lists = self.budget.empty_lease();
             let mut broken = Vec::new();
             for first in (0..open.len()).step_by(BATCH) {
@@ -190,7 +190,7 @@ impl<'a> Cutter<'a> {
                     choices.negation(open[head as usize]),
                 ]
             });
-            self.complete_around(choices, states, ends.flatten().collect());
+            self.complete_around(choices, states, &open, ends.flatten().collect());
         }
         for (&node, &chosen) in open.iter().zip(self.graph.source_side()) {
             states[node] = if chosen { State::Yes } else { State::No };
@@ -237,12 +237,14 @@ impl<'a> Cutter<'a> {
         &mut self,
         choices: &impl Choices,
         states: &[State],
+        open: &[usize],
         mut queue: VecDeque<usize>,
     ) {
         let mut budget = self.is_complete.len();
         while let Some(node) = queue.pop_front().filter(|_| budget > 0) {
             let own = self.numbers[node];
-            if states[node] != State::Open
+            // An open node may be no part of this cut, as a negation often is.
+            if open.get(own as usize) != Some(&node)
                 || std::mem::replace(&mut self.is_complete[own as usize], true)
             {
                 continue;
@@ -286,25 +288,6 @@ impl<'a> Cutter<'a> {
             .filter(|&(own, _)| chosen[own] && !self.is_complete[own])
             .flat_map_iter(broken_at)
             .collect()
-    }
-}
-
-/// Visits each neighbour of `pixel`, with the direction and the pixel that hold their contrast.
-#[inline]
-pub(crate) fn for_each_neighbour(
-    problem: &Problem,
-    pixel: usize,
-    mut visit: impl FnMut(usize, usize, usize),
-) {
-    let grid = &problem.rules.grid;
-    let from = grid.coordinates(pixel);
-    for (index, direction) in problem.directions.iter().enumerate() {
-        if let Some(next) = grid.shifted(from, direction.offset) {
-            visit(next, index, pixel);
-        }
-        if let Some(previous) = grid.shifted(from, direction.offset.map(|step| -step)) {
-            visit(previous, index, previous);
-        }
     }
 }
 

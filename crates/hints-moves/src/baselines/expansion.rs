@@ -3,9 +3,7 @@
 
 use hints_tree::{Label, Tree};
 
-use super::binary::{
-    Choices, Cutter, LIST_BYTES, Relation, State, dearest_boundary, for_each_neighbour, settle,
-};
+use super::binary::{Choices, Cutter, LIST_BYTES, Relation, State, dearest_boundary, settle};
 use crate::Error;
 use crate::budget::Lease;
 use crate::grid::{Grid, Neighbours};
@@ -14,7 +12,6 @@ use crate::path_moves::hold;
 use crate::path_moves::toward::Toward;
 use crate::problem::Problem;
 use crate::problem::rounding::Rounding;
-use crate::rules::Rules;
 use crate::rules::ball::Ball;
 use crate::rules::partners::{PairIndex, ball_spans};
 use crate::start::find_start;
@@ -113,7 +110,7 @@ impl<'a> Expander<'a> {
         settle(&choices, &mut states, barred.collect(), State::No);
         let open = pixels.filter(|&pixel| states[pixel] == State::Open);
         let open = open.collect();
-        self.cutter.solve(&choices, &mut states, open)?;
+        self.cutter.solve(&choices, &mut states, open, &|| false)?;
         let mut changed = false;
         for (label, state) in labels.iter_mut().zip(states) {
             if state == State::Yes {
@@ -158,7 +155,7 @@ impl<'a> Move<'a> {
             labels,
             shapes,
             edges: rules.tree.labels().map(edges).collect(),
-            clearances: clearances(rules, alpha),
+            clearances: rules.clearances(alpha),
             toward,
         }
     }
@@ -191,18 +188,20 @@ impl Choices for Move<'_> {
     fn terms(&self, pixel: usize, mut link: impl FnMut(usize, i64)) -> i64 {
         let mut gain = self.saving(pixel);
         let edges = |pixel: usize| &self.edges[self.labels[pixel].index()].0;
-        for_each_neighbour(self.rounding.problem, pixel, |other, direction, holder| {
-            let mut shared = 0;
-            for (layer, &edge) in edges(pixel).iter().enumerate() {
-                let weight = self.rounding.pair(direction, holder, edge);
-                if edges(other).get(layer) == Some(&edge) {
-                    shared += weight;
-                } else {
-                    gain += weight;
+        self.rounding
+            .problem
+            .for_each_neighbour(pixel, |other, direction, holder| {
+                let mut shared = 0;
+                for (layer, &edge) in edges(pixel).iter().enumerate() {
+                    let weight = self.rounding.pair(direction, holder, edge);
+                    if edges(other).get(layer) == Some(&edge) {
+                        shared += weight;
+                    } else {
+                        gain += weight;
+                    }
                 }
-            }
-            link(other, shared);
-        });
+                link(other, shared);
+            });
         gain
     }
 
@@ -252,26 +251,6 @@ impl Choices for Move<'_> {
             }
         }
     }
-}
-
-/// Margins and gaps come to one least distance between `alpha` and each other label.
-fn clearances(rules: &Rules, alpha: Label) -> Vec<(&Ball, Vec<bool>)> {
-    let tree = &rules.tree;
-    let mut all: Vec<(&Ball, Vec<bool>)> = Vec::new();
-    for label in tree.labels() {
-        let distance = rules.least_distance(alpha, label);
-        if !rules.grid.reaches_a_neighbour(distance) {
-            continue;
-        }
-        let ball = rules.ball(distance);
-        let index = all.iter().position(|(other, _)| *other == ball);
-        let index = index.unwrap_or_else(|| {
-            all.push((ball, vec![false; tree.label_count()]));
-            all.len() - 1
-        });
-        all[index].1[label.index()] = true;
-    }
-    all
 }
 
 #[cfg(test)]

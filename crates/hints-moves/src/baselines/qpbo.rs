@@ -9,7 +9,7 @@ use hints_tree::{Label, Tree};
 use self::literals::Literals;
 use super::binary::{Cutter, LIST_BYTES, State, settle};
 use crate::Error;
-use crate::budget::Lease;
+use crate::budget::{Budget, Lease};
 use crate::grid::{Grid, Neighbours};
 use crate::options::{Options, Progress};
 use crate::path_moves::{hold, start_and_descend};
@@ -68,37 +68,76 @@ pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Err
         return Err(Error::DirectionsUnsupported { method: "QPBO" });
     }
     let _held = hold(problem, options)?;
-    let round_for = |valid: Vec<Label>| {
-        let mut rounding = Rounding::finest(problem, problem.energy_above_floor(&valid));
-        // The graph has a layer for every label.
-        rounding.scale /= problem.rules.tree.label_count().next_power_of_two() as f64;
-        rounding
-    };
-    let first = round_for(find_start(problem, options)?.labels);
-    let partial = roof_duality(&first, options)?;
+    let first = rounding_for(problem, &find_start(problem, options)?.labels);
+    let partial = label_partly(&first, options)?;
     if !is_blurred(&first, partial.lower_bound - problem.floor_sum) {
         return Ok(partial);
     }
     let _partial = options.budget.lease(size_of_val(partial.labels()))?;
-    let finer = round_for(start_and_descend(problem, options)?.labels);
+    let finer = rounding_for(problem, &start_and_descend(problem, options)?.labels);
     if finer.scale > first.scale {
-        roof_duality(&finer, options)
+        label_partly(&finer, options)
     } else {
         Ok(partial)
     }
+}
+
+/// A problem without the labels that roof duality rules out. Its energies are the same.
+pub(crate) struct Reduction<'a> {
+    pub(crate) problem: Problem,
+    /// A valid labelling of it that is as good as the given one, but for `slack`.
+    pub(crate) labels: Vec<Label>,
+    /// The most by which its optimum may be above the whole problem's, for rounding.
+    pub(crate) slack: f64,
+    /// QPBO's bound on the whole problem, above the floor.
+    pub(crate) bound: f64,
+    _lease: Lease<'a>,
+}
+
+/// The problem may have no allowed pairs. `None` if it was cancelled.
+pub(crate) fn reduce<'a>(
+    problem: &Problem,
+    valid: &[Label],
+    options: &'a Options,
+    is_cancelled: &dyn Fn(&Progress) -> bool,
+) -> Result<Option<Reduction<'a>>, Error> {
+    let rounding = rounding_for(problem, valid);
+    let (literals, states, bound) = match roof_duality(&rounding, options, is_cancelled) {
+        Err(Error::Cancelled) => return Ok(None),
+        result => result?,
+    };
+    let pixel_bytes = Problem::pixel_bytes(&problem.rules.tree, problem.directions.len());
+    let impose = |(pixel, &label)| literals.imposed(&states, pixel, label);
+    Ok(Some(Reduction {
+        _lease: options.budget.lease(valid.len() * pixel_bytes as usize)?,
+        problem: problem.restricted(|label, pixel| literals.leaves_open(&states, label, pixel))?,
+        labels: valid.iter().enumerate().map(impose).collect(),
+        slack: rounding.most_error(),
+        bound,
+    }))
+}
+
+/// As fine as a graph with a layer for every label allows.
+fn rounding_for<'a>(problem: &'a Problem, valid: &[Label]) -> Rounding<'a> {
+    let mut rounding = Rounding::finest(problem, problem.energy_above_floor(valid));
+    rounding.scale /= problem.rules.tree.label_count().next_power_of_two() as f64;
+    rounding
 }
 
 /// Whether rounding may have cost the bound too much, for the sake of terms that a good labelling
 /// might not pay. That happens when the start pays a huge cost.
 fn is_blurred(rounding: &Rounding, bound: f64) -> bool {
     let problem = rounding.problem;
-    let edges = problem.rules.tree.label_count() - 1;
-    let terms = problem.pixel_count() * (1 + problem.directions.len() * edges);
     let largest = (problem.data.spread(rounding.ceiling).max).max(strongest_pair(problem));
-    largest > bound && terms as f64 / rounding.scale > TOLERANCE * bound
+    largest > bound && rounding.most_error() > TOLERANCE * bound
 }
 
-fn roof_duality(rounding: &Rounding, options: &Options) -> Result<PartialSolution, Error> {
+/// The variables, what is decided of them, and a bound on the energy above the floor.
+fn roof_duality<'a>(
+    rounding: &'a Rounding,
+    options: &'a Options,
+    is_cancelled: &'a dyn Fn(&Progress) -> bool,
+) -> Result<(Literals<'a>, Vec<State>, f64), Error> {
     let (problem, tree) = (rounding.problem, &rounding.problem.rules.tree);
     let cutter = Cutter::new(2 * tree.label_count() * problem.pixel_count(), options)?;
     let (literals, states) = Literals::new(rounding, &options.budget)?;
@@ -106,7 +145,8 @@ fn roof_duality(rounding: &Rounding, options: &Options) -> Result<PartialSolutio
         cutter,
         literals,
         states,
-        options,
+        budget: &options.budget,
+        is_cancelled,
         progress: Progress::default(),
     };
     for &label in tree.subtree(tree.root())[1..].iter().rev() {
@@ -115,10 +155,15 @@ fn roof_duality(rounding: &Rounding, options: &Options) -> Result<PartialSolutio
         }
     }
     let bound = (duality.roof_dual()? / rounding.scale).clamp(0.0, rounding.ceiling);
+    Ok((duality.literals, duality.states, bound))
+}
+
+fn label_partly(rounding: &Rounding, options: &Options) -> Result<PartialSolution, Error> {
+    let (problem, is_cancelled) = (rounding.problem, |progress: &_| {
+        options.is_cancelled(progress)
+    });
+    let (literals, states, bound) = roof_duality(rounding, options, &is_cancelled)?;
     let bound = bound * (1.0 - problem.data.error());
-    let RoofDuality {
-        literals, states, ..
-    } = duality;
     let labels: Vec<_> = (0..problem.pixel_count())
         .map(|pixel| literals.label(&states, pixel))
         .collect();
@@ -148,7 +193,8 @@ struct RoofDuality<'a> {
     literals: Literals<'a>,
     states: Vec<State>,
     cutter: Cutter<'a>,
-    options: &'a Options<'a>,
+    budget: &'a Budget,
+    is_cancelled: &'a dyn Fn(&Progress) -> bool,
     progress: Progress,
 }
 
@@ -156,7 +202,7 @@ impl<'a> RoofDuality<'a> {
     /// The open nodes of [`Literals::focus`], with a lease on the lists that they go into.
     fn focus(&mut self, subtree: Option<Label>) -> Result<(Vec<usize>, Lease<'a>), Error> {
         let count = self.literals.focus(&self.states, subtree);
-        let lease = self.options.budget.lease(count * LIST_BYTES)?;
+        let lease = self.budget.lease(count * LIST_BYTES)?;
         let mut open = Vec::with_capacity(count);
         open.extend(self.literals.open_in_focus(&self.states));
         Ok((open, lease))
@@ -194,13 +240,14 @@ impl<'a> RoofDuality<'a> {
     }
 
     fn cut(&mut self, nodes: &[usize]) -> Result<(), Error> {
-        if self.options.is_cancelled(&self.progress) {
+        if (self.is_cancelled)(&self.progress) {
             return Err(Error::Cancelled);
         }
         self.progress.moves += 1;
         let mut open = nodes.to_vec();
         open.retain(|&node| self.states[node] == State::Open);
-        self.cutter.solve(&self.literals, &mut self.states, open)
+        let is_cancelled = || (self.is_cancelled)(&self.progress);
+        (self.cutter).solve(&self.literals, &mut self.states, open, &is_cancelled)
     }
 
     /// Reverses each `verdict` of the last cut that could leave a pixel on a forbidden label, and

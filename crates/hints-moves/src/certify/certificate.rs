@@ -32,7 +32,8 @@ impl Limits {
     }
 
     /// Stops soon after [`Certificate::work`] reaches this. Unlike a time limit, it gives the same
-    /// result on every run.
+    /// result on every run. With 0, only the bounds that take no iterations are found: that of a
+    /// chain, and one on [changes](crate::Costs::of_changes) where there is no smoothness.
     pub fn work_limit(self, limit: u64) -> Self {
         Self {
             work_limit: Some(limit),

@@ -35,6 +35,10 @@ impl<'a> Meter<'a> {
 
     /// It is asked often, from any thread.
     pub(super) fn is_stopped(&self) -> bool {
-        (self.is_interrupted)() || self.spent() >= self.limit
+        self.is_interrupted() || self.spent() >= self.limit
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        (self.is_interrupted)()
     }
 }

@@ -6,12 +6,14 @@ use std::time::Instant;
 
 use super::certificate::{Certificate, Limits};
 use super::incumbent::Incumbent;
+use super::matching::disjoint_clashes;
 use super::meter::Meter;
 use super::relaxation::ascent::Ascent;
 use super::relaxation::bound::SINGLE_ERROR;
 use super::relaxation::{Relaxation, Setting};
 use super::search::branch::Effort;
 use super::search::search_subgrids;
+use crate::baselines::qpbo::reduce;
 use crate::problem::rounding::strongest_pair;
 use crate::{Error, Options, Problem, Progress, Solution};
 
@@ -21,6 +23,10 @@ const SEARCHES: [(usize, usize); 3] = [(3, 8), (6, 24), (12, 64)];
 const SEARCH_SHARE: f64 = 0.3;
 /// A stage that leaves more than this share of the gap has made no progress.
 const STALLED: f64 = 0.8;
+/// With shape priors, a first stage that leaves more of a gap than this calls for roof duality.
+const SLOW_START: f64 = 0.02;
+/// The work of roof duality, for each pixel and label.
+const REDUCTION_WORK: usize = 32;
 /// The most iterations on the whole grid.
 const PATIENCE: usize = 1 << 16;
 
@@ -53,6 +59,8 @@ struct Proof<'a> {
     best: Incumbent<'a>,
     /// Above the floor, with all rounding allowed for.
     bound: f64,
+    /// What a bound on `problem` may be above the optimum of the problem that it stands for.
+    slack: f64,
     target_gap: f64,
     /// Whether every labelling's energy above the floor is a whole number.
     is_whole: bool,
@@ -83,13 +91,22 @@ pub(super) fn prove(
         meter: &meter,
         bound: first.bound.unwrap_or(0.0) * (1.0 - problem.data.error()),
         best,
+        slack: 0.0,
         target_gap: limits.target_gap,
         is_whole: first.bound.is_none() && has_whole_energies(problem),
     };
     proof.raise(0.0);
+    if let Some(given) = problem.counts_changes_from()
+        && !proof.is_done()
+        && !meter.is_interrupted()
+    {
+        let pairs = disjoint_clashes(&problem.rules, given, &proof.best.labels, options, &meter)?;
+        proof.bound = proof.bound.max(pairs as f64);
+        proof.raise(0.0);
+    }
     if !proof.is_over() {
         // Handing each small step from outside to the pool would take longer than the step.
-        rayon::scope(|_| proof.narrow())?;
+        rayon::scope(|_| proof.close())?;
     }
     Ok(Certificate {
         initial_energy: first.energy,
@@ -108,7 +125,46 @@ pub(super) fn prove(
 }
 
 impl Proof<'_> {
-    fn narrow(&mut self) -> Result<(), Error> {
+    /// Iterations carry a price along a shape prior by a pixel at a time, where a cut does so at
+    /// once. So if they are slow, they go on with only what roof duality leaves undecided.
+    fn close(&mut self) -> Result<(), Error> {
+        let (problem, options, meter) = (self.problem, self.reporter.options, self.meter);
+        let may_reduce = !problem.rules.shapes.is_empty() && !problem.rules.has_allowed_pairs();
+        self.narrow(if may_reduce { SLOW_START } else { 1.0 })?;
+        if !may_reduce || self.is_over() {
+            return Ok(());
+        }
+        let Some(reduction) = reduce(problem, &self.best.labels, options, &|_| meter.is_stopped())?
+        else {
+            return Ok(());
+        };
+        let variables = problem.pixel_count() * problem.rules.tree.label_count();
+        meter.spend((REDUCTION_WORK * variables) as u64);
+        self.raise(reduction.bound);
+        let mut rest = Proof {
+            problem: &reduction.problem,
+            best: Incumbent::new(&reduction.problem, options, reduction.labels.clone()),
+            slack: reduction.slack,
+            ..*self
+        };
+        rest.best.moves = self.best.moves;
+        if !rest.is_over() {
+            rest.narrow(1.0)?;
+        }
+        (self.bound, self.best.moves) = (rest.bound, rest.best.moves);
+        if rest.best.energy < self.best.energy {
+            if rest.gap() < Certificate::OPTIMAL_GAP {
+                (self.best.labels, self.best.energy) = (rest.best.labels, rest.best.energy);
+            } else {
+                self.best.offer(rest.best.labels, meter)?;
+            }
+        }
+        self.raise(0.0);
+        Ok(())
+    }
+
+    /// It gives up at once if a stage leaves more of a gap than `most_gap`.
+    fn narrow(&mut self, most_gap: f64) -> Result<(), Error> {
         let meter = self.meter;
         let setting = Setting::new(
             self.problem,
@@ -123,6 +179,9 @@ impl Proof<'_> {
                 self.raise(ascent.bound);
                 self.is_over()
             })?;
+            if self.gap() > most_gap {
+                break;
+            }
             self.round(&ascent)?;
             if !self.is_over() && ascent.falls_short(self.best.energy) {
                 self.search(&ascent.relaxation, level)?;
@@ -148,8 +207,10 @@ impl Proof<'_> {
     fn search(&mut self, relaxation: &Relaxation, level: usize) -> Result<(), Error> {
         let (padding, branches) = SEARCHES[level.min(SEARCHES.len() - 1)];
         let goal = self.target_gap.max(Certificate::OPTIMAL_GAP);
+        // Among whole numbers, a gap of less than one is a proof.
+        let room = (goal * self.best.energy).max(if self.is_whole { 0.9 } else { 0.0 });
         let effort = Effort {
-            tolerance: SEARCH_SHARE * goal * self.best.energy,
+            tolerance: SEARCH_SHARE * room,
             branches,
         };
         let outcome = search_subgrids(relaxation, &self.best, padding, effort, self.meter)?;
@@ -160,7 +221,7 @@ impl Proof<'_> {
 
     /// Takes a bound from the relaxation if it is the best yet, and shows how things stand.
     fn raise(&mut self, bound: f64) {
-        let bound = bound * (1.0 - SINGLE_ERROR);
+        let bound = bound * (1.0 - SINGLE_ERROR) - self.slack;
         let bound = if self.is_whole { bound.ceil() } else { bound };
         let bound = bound * (1.0 - self.problem.data.error());
         self.bound = self.bound.max(bound);
@@ -195,5 +256,6 @@ fn has_whole_energies(problem: &Problem) -> bool {
             .map(|pixel| problem.cost(label, pixel))
             .all(|cost| cost == cost.floor())
     };
-    strongest_pair(problem) == 0.0 && problem.rules.tree.real_labels().all(is_whole)
+    problem.counts_changes_from().is_some()
+        || strongest_pair(problem) == 0.0 && problem.rules.tree.real_labels().all(is_whole)
 }

@@ -17,7 +17,8 @@ use super::search::branch::Effort;
 use super::search::search_subgrids;
 use super::*;
 use crate::testing::{
-    Case, cases, cases_on, cases_with_directions, chains, config, least_energy, of_mixed_sizes,
+    Case, cases, cases_on, cases_with_directions, chains, config, labellings, least_energy,
+    of_mixed_sizes,
 };
 use crate::{Costs, path_moves, qpbo};
 
@@ -192,6 +193,37 @@ fn it_is_sound_with_costs_of_mixed_sizes() {
         Ok([certificate.is_optimal()])
     });
     assert!(proven >= 650, "{proven}");
+}
+
+#[test]
+fn clashing_pairs_bound_the_changes_and_mostly_meet_them() {
+    let (proven, open) = (Cell::new(0), Cell::new(0));
+    let property = |(mut case, given): (Case, Vec<Label>)| {
+        let changes = |label| given.iter().map(move |&old| f32::from(old != label));
+        (case.costs, case.lambda) = (case.tree.real_labels().flat_map(changes).collect(), 0.0);
+        let problem = case.builder_with(Costs::of_changes(given)).build().unwrap();
+        let Ok(certificate) = certify(&problem, &Options::new(), &Limits::new().work_limit(0))
+        else {
+            return Ok(());
+        };
+        let optimum = least_energy(&case.valid_labellings()) - problem.cheapest_sum();
+        check(&case, &certificate, optimum)?;
+        if optimum > 0.0 && !certificate.solution().is_exact() {
+            let count = if certificate.is_optimal() {
+                &proven
+            } else {
+                &open
+            };
+            count.update(|count| count + 1);
+        }
+        Ok(())
+    };
+    let inputs = prop_oneof![cases(6), rivals(7)].prop_flat_map(labellings);
+    TestRunner::new(config(400)).run(&inputs, property).unwrap();
+    assert!(
+        proven.get() > open.get() && open.get() > 0,
+        "{proven:?} {open:?}"
+    );
 }
 
 #[test]

@@ -93,9 +93,7 @@ impl<'a> Lattice<'a> {
         })
     }
 
-    /// Makes the best Path-Move on `alpha`, and of those the smallest, on the labels that the last
-    /// move left. Returns the rounded energy that it saves, or `None` if it was cancelled. That and
-    /// an error change no label, and must be the last move.
+    /// As [`Explicit::make`](super::explicit::Explicit::make).
     pub(super) fn make(
         &mut self,
         alpha: Label,

@@ -34,6 +34,32 @@ impl DataTerm {
         }
     }
 
+    /// The same costs above the same floor, with all forbidden that `allows` does not.
+    pub(crate) fn restricted(
+        &self,
+        rules: &Rules,
+        allows: impl Fn(Label, usize) -> bool + Sync,
+    ) -> Result<Self, Error> {
+        let (tree, pixels) = (&rules.tree, rules.grid.pixel_count());
+        let labels: Vec<_> = tree.real_labels().collect();
+        let cost = |index: usize| match (self, labels[index / pixels], index % pixels) {
+            (_, label, pixel) if !allows(label, pixel) => f32::INFINITY,
+            (Self::Planes(planes), ..) => planes.costs[index],
+            (Self::Changes(changes), label, pixel) => changes.cost(tree, label, pixel) as f32,
+        };
+        let costs = (0..labels.len() * pixels)
+            .into_par_iter()
+            .map(cost)
+            .collect();
+        let (mut planes, _) = Planes::new(rules, costs, self.error() > 0.0)?;
+        match self {
+            Self::Planes(whole) => planes.floor.copy_from_slice(&whole.floor),
+            Self::Changes(_) => planes.floor.fill(0.0),
+        }
+        planes.spread = self.spread(f64::MAX);
+        Ok(Self::Planes(planes))
+    }
+
     /// Whether a real label may be forbidden somewhere.
     pub(crate) fn forbids(&self) -> bool {
         match self {

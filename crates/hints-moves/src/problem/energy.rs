@@ -3,6 +3,7 @@
 use hints_tree::Label;
 use rayon::prelude::*;
 
+use super::data_term::DataTerm;
 use super::{BLOCK, Problem};
 use crate::Error;
 
@@ -49,8 +50,25 @@ impl Problem {
     ) {
         let (tree, grid) = (&self.rules.tree, &self.rules.grid);
         let pixels = lines.start * grid.dims[2]..lines.end * grid.dims[2];
-        let costs = pixels.map(|pixel| self.cost(labels[pixel], pixel));
-        costs.filter(|&cost| cost != 0.0).for_each(&mut visit);
+        if let DataTerm::Changes(changes) = &self.data {
+            let (given, first) = (&changes.given()[pixels.clone()], pixels.start);
+            for_each_difference(&labels[pixels], given, |place, label, _| {
+                visit(self.cost(label, first + place));
+            });
+            // A label that was given costs nothing, unless no pixel may have it.
+            let has_artificial = tree.labels().any(|label| tree.is_artificial(label));
+            if has_artificial
+                && (labels[first..][..given.len()].iter()).any(|&l| tree.is_artificial(l))
+            {
+                visit(f64::INFINITY);
+            }
+        } else {
+            let costs = pixels.map(|pixel| self.cost(labels[pixel], pixel));
+            costs.filter(|&cost| cost != 0.0).for_each(&mut visit);
+        }
+        if !self.has_smoothness() {
+            return;
+        }
         for line in lines {
             for (index, direction) in self.directions.iter().enumerate() {
                 let own = grid.overlap(line, direction.offset);

@@ -98,6 +98,13 @@ impl<'a> Rounding<'a> {
         finer.filter(|finer| finer.scale > self.scale)
     }
 
+    /// The most that rounding takes off the energy of a labelling that stays under the ceiling.
+    pub(crate) fn most_error(&self) -> f64 {
+        let edges = self.problem.rules.tree.label_count() - 1;
+        let terms = self.problem.pixel_count() * (1 + self.problem.directions.len() * edges);
+        terms as f64 / self.scale
+    }
+
     pub(crate) fn pairs_fit_32_bits(&self) -> bool {
         self.round(strongest_pair(self.problem)) <= i32::MAX.into()
     }

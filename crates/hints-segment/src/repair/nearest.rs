@@ -12,8 +12,8 @@ use crate::solve::{Solver, count_violations};
 use crate::window::Window;
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
-/// Up to this many pixels times labels, the certificate runs unasked.
-const CERTIFIED_SIZE: usize = 1 << 21;
+/// Up to this many pixels times labels, the certificate iterates unasked.
+const SMALL_BOX: usize = 1 << 21;
 /// Its [work](Limits::work_limit) is then limited: for a box, to so much and so much more for each
 /// pixel and label, as most of what it finds comes early; and for all boxes together.
 const BOX_WORK: [u64; 2] = [1 << 23, 64];
@@ -84,8 +84,7 @@ impl<'a> Mender<'a> {
         let pins = (scene.pins_in(window)).filter_map(|(pixel, label)| Some((pixel, same(label)?)));
         let problem = problem(constraints, given.clone(), unnamed.chain(pins))?;
 
-        let first = descend(&problem, given, self.options)?;
-        let (solution, mended) = self.improve(&problem, first)?;
+        let (solution, mended) = self.solve(&problem, given)?;
         let in_full = |label| full.tree().find(model.tree().name(label));
         let in_full: Vec<_> = model.tree().labels().filter_map(in_full).collect();
         for (row, part) in window
@@ -98,37 +97,23 @@ impl<'a> Mender<'a> {
         Ok(mended)
     }
 
-    /// Runs the certificate on `first`, if it may help and is asked for or cheap.
-    fn improve(&mut self, problem: &Problem, first: Solution) -> Result<(Solution, Mended), Error> {
-        let (options, rules) = (self.options, problem.rules());
-        let (changed, moves) = (first.energy().round(), first.moves());
-        let is_exact = first.is_exact() || changed == 0.0;
-        let size = rules.grid().pixel_count() * rules.tree().label_count();
-        let is_cheap = size <= CERTIFIED_SIZE && self.work_left > 0;
-        if is_exact || !(options.certify || is_cheap) {
-            let least = if is_exact { changed as usize } else { 0 };
-            return Ok((
-                first,
-                Mended {
-                    moves,
-                    least,
-                    cancelled: false,
-                },
-            ));
-        }
-        // Changes are counted in whole numbers, so a gap of less than one is a proof.
-        let mut limits = Limits::new().target_gap(options.target_gap.unwrap_or(0.9 / changed));
+    /// Path-Moves, and as much of the certificate as is asked for or cheap.
+    fn solve(&mut self, problem: &Problem, given: Vec<Label>) -> Result<(Solution, Mended), Error> {
+        let (options, size) = (self.options, size(problem.rules()));
+        let mut limits = Limits::new().target_gap(options.target_gap.unwrap_or(0.0));
         if let Some(limit) = options.time_limit {
             limits = limits.time_limit(limit.saturating_sub(self.started.elapsed()));
         }
         if !options.certify {
             let [once, each] = BOX_WORK;
-            limits = limits.work_limit(self.work_left.min(once + each * size as u64));
+            let work = if size <= SMALL_BOX {
+                once + each * size as u64
+            } else {
+                0
+            };
+            limits = limits.work_limit(work.min(self.work_left));
         }
-        let (solver, start) = (
-            Solver::alone(options).after(moves),
-            Some(first.into_labels()),
-        );
+        let (solver, start) = (Solver::alone(options), start(problem.rules(), given)?);
         let certificate = solver.run(problem, start, |problem, options| {
             certify(problem, options, &limits)
         })?;
@@ -137,7 +122,7 @@ impl<'a> Mender<'a> {
         }
         self.work_left = self.work_left.saturating_sub(certificate.work());
         let mended = Mended {
-            moves: moves + certificate.solution().moves(),
+            moves: certificate.solution().moves(),
             least: (certificate.lower_bound() - 1e-6).ceil() as usize,
             cancelled: certificate.is_cancelled(),
         };
@@ -159,11 +144,12 @@ pub(crate) fn valid_start(
     let shapes = (constraints.shapes.iter()).map(|(_, pairs)| size_of_val(&pairs[..]) as u64);
     let options =
         options.holding(given.len() as u64 * (BYTES_PER_PIXEL + planes) + shapes.sum::<u64>());
-    let solution = descend(
-        &problem(constraints.clone(), given.clone(), [])?,
-        given,
-        &options,
-    )?;
+    let problem = problem(constraints.clone(), given.clone(), [])?;
+    let start = start(problem.rules(), given)?;
+    let solution = Solver::alone(&options).run(&problem, start, path_moves)?;
+    if !solution.converged() {
+        return Err(Error::Cancelled);
+    }
     let changed = solution.energy().round() as usize;
     Ok((solution.into_labels(), changed))
 }
@@ -231,13 +217,15 @@ fn eroded(rules: &Rules, mut labels: Vec<Label>) -> Result<Option<Vec<Label>>, E
     }
 }
 
-fn descend(problem: &Problem, given: Vec<Label>, options: &Options) -> Result<Solution, Error> {
-    // A chain is solved exactly from any start, and soonest from the solver's own.
-    let rules = problem.rules();
-    let start = Some(given).filter(|_| !rules.tree().is_chain());
-    let start = start.map_or(Ok(None), |given| eroded(rules, given))?;
-    let solution = Solver::alone(options).run(problem, start, path_moves)?;
-    Some(solution)
-        .filter(Solution::converged)
-        .ok_or(Error::Cancelled)
+fn start(rules: &Rules, given: Vec<Label>) -> Result<Option<Vec<Label>>, Error> {
+    // A chain is solved exactly from any start. In a small box the solver's own is the fastest.
+    if rules.tree().is_chain() && size(rules) <= SMALL_BOX {
+        Ok(None)
+    } else {
+        eroded(rules, given)
+    }
+}
+
+fn size(rules: &Rules) -> usize {
+    rules.grid().pixel_count() * rules.tree().label_count()
 }

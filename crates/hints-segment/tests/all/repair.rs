@@ -197,6 +197,23 @@ fn qpbo_reports_the_violations_that_check_finds() {
     assert_eq!(found.report.violations, violations(&model, &found.labels));
 }
 
+#[test]
+fn a_large_map_with_many_labels_is_repaired_in_little_memory() {
+    let child = |model: ModelBuilder, n: i32| {
+        model.label(ModelLabel::child(&n.to_string(), "0").margin(1.1))
+    };
+    let model = built((1..=40).fold(Model::builder().label(ModelLabel::root("0")), child));
+    // Forty slabs side by side. Planes of costs alone would take 79 MB.
+    let labels = ArrayD::from_shape_fn(IxDyn(&[50, 60, 160]), |at| 1 + at[2] as i32 / 4);
+    let options = Options::new().max_memory(60 << 20);
+    let found = repair(&model, labels, Inputs::new(), &options).unwrap();
+    assert_eq!(violations(&model, &found.labels), 0);
+    assert_eq!(
+        (found.report.changed, found.report.optimal),
+        (Some(39 * 50 * 60), Some(true))
+    );
+}
+
 /// The fewest changes to the named pixels, by trying every map.
 fn fewest_changes(model: &Model, labels: &ArrayD<i32>) -> usize {
     let count = model.channels().len() as i32;

@@ -1,10 +1,9 @@
-use hints_maxflow::{Engine, Graph};
 use hints_tree::LabelSpec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::path_moves::explicit::explicit_move;
+use crate::path_moves::explicit::Explicit;
 use crate::testing::{cases, cases_on, cases_with_directions, config, least_energy, trees};
 
 /// The labels and gaps of a random tree, around an artificial centre.
@@ -45,9 +44,10 @@ proptest! {
         let (mut expanded, mut moved) = (start.labels.clone(), start.labels);
         let (rounding, options) = (Rounding::new(&problem, f64::MAX), Options::new());
         let mut expander = Expander::new(&problem, &options).unwrap();
+        let mut explicit = Explicit::new(rounding, &options, &moved).unwrap();
         for alpha in case.tree.real_labels().chain(case.tree.real_labels()) {
             expander.expand(&rounding, alpha, &mut expanded).unwrap();
-            explicit_move(&rounding, alpha, &mut moved, &mut Graph::default(), Engine::Auto).unwrap();
+            explicit.make(alpha, &mut moved, &|| false).unwrap();
             prop_assert_eq!(&expanded, &moved);
         }
     }

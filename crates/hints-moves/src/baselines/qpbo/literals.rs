@@ -7,7 +7,7 @@ use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::baselines::binary::{Choices, Relation, State, dearest_boundary, for_each_neighbour};
+use crate::baselines::binary::{Choices, Relation, State, dearest_boundary};
 use crate::budget::{Budget, Lease};
 use crate::problem::rounding::Rounding;
 use crate::rules::Pairing;
@@ -271,6 +271,23 @@ impl<'a> Literals<'a> {
         Some(label)
     }
 
+    /// Whether nothing that is decided keeps `pixel` from `label`.
+    pub(super) fn leaves_open(&self, states: &[State], label: Label, pixel: usize) -> bool {
+        let mut children = self.tree.children(label).iter();
+        !self.holds(states, label, false, pixel)
+            && !children.any(|&child| self.holds(states, child, true, pixel))
+    }
+
+    /// The label that has the decided variables of `pixel`, and the others as `label` has them.
+    pub(super) fn imposed(&self, states: &[State], pixel: usize, label: Label) -> Label {
+        let is_in = |&child: &Label| {
+            self.holds(states, child, true, pixel) || self.tree.contains(child, label)
+        };
+        let inward = |&outer: &Label| self.possible_children(states, outer, pixel).find(is_in);
+        let path = std::iter::successors(Some(self.tree.root()), inward);
+        path.last().unwrap_or(label)
+    }
+
     /// The mean of the energies that the "inside" and the "outside" sheets describe.
     pub(super) fn energy(&self, states: &[State]) -> f64 {
         let root = self.tree.root();
@@ -303,10 +320,12 @@ impl<'a> Literals<'a> {
 impl Choices for Literals<'_> {
     fn terms(&self, node: usize, mut link: impl FnMut(usize, i64)) -> i64 {
         let parts @ (label, _, pixel) = self.parts(node);
-        for_each_neighbour(self.rounding.problem, pixel, |other, direction, holder| {
-            let weight = self.rounding.pair(direction, holder, label);
-            link(node - pixel + other, weight);
-        });
+        self.rounding
+            .problem
+            .for_each_neighbour(pixel, |other, direction, holder| {
+                let weight = self.rounding.pair(direction, holder, label);
+                link(node - pixel + other, weight);
+            });
         self.gain(parts)
     }
 

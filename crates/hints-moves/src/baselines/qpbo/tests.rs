@@ -112,7 +112,7 @@ fn plain_roof_dual(case: &Case) -> (f64, Vec<bool>) {
 }
 
 proptest! {
-    #![proptest_config(config(300))]
+    #![proptest_config(config(600))]
 
     #[test]
     fn it_is_sound_with_costs_of_mixed_sizes(case in of_mixed_sizes(cases(6))) {
@@ -124,6 +124,20 @@ proptest! {
         prop_assert!(partial.lower_bound() <= optimum);
         let agrees = |labels: &[Label]| labels.iter().zip(partial.labels()).all(|(&label, found)| found.is_none_or(|found| found == label));
         prop_assert!(valid.iter().any(|(energy, labels)| *energy <= near && agrees(labels)));
+    }
+
+    #[test]
+    fn a_reduction_keeps_an_optimum_and_improves_any_labelling(case in cases(6), start in any::<prop::sample::Index>()) {
+        let (problem, valid, options) = (case.problem(), case.valid_labellings(), Options::new());
+        prop_assume!(!valid.is_empty());
+        let (energy, labels) = start.get(&valid);
+        let reduction = reduce(&problem, labels, &options, &|_| false).unwrap().unwrap();
+        let reduced = |labels: &[Label]| reduction.problem.energy(labels).unwrap();
+        prop_assert!(case.is_valid(&reduction.labels));
+        prop_assert!((reduced(&reduction.labels) - case.energy(&reduction.labels)).abs() < 1e-9);
+        prop_assert!(reduced(&reduction.labels) <= energy + reduction.slack + 1e-12);
+        let optimum = least_energy(&valid) + reduction.slack + 1e-12;
+        prop_assert!(valid.iter().any(|(_, labels)| reduced(labels) <= optimum));
     }
 
     #[test]

@@ -50,6 +50,10 @@ impl Cut<'_> {
     fn wake_sources(&self, slab: &mut Slab, search: &mut Search) {
         let seeds = &self.seeds[slab.origin as usize / CHUNK..][..slab.chunks.len()];
         for index in (0..seeds.len()).filter(|&index| seeds[index]) {
+            let first = slab.origin + (index * CHUNK) as Node;
+            if !slab.chunks[index].fresh && !slab.terms.may_gain(first) {
+                continue;
+            }
             let Some(lanes) = &slab.lanes(index) else {
                 continue;
             };

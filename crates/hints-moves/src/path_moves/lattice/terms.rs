@@ -1,5 +1,7 @@
 //! The finite part of a move's graph, worked out from the problem a chunk at a time.
 
+use std::ops::Range;
+
 use hints_maxflow::implicit::Node;
 use hints_tree::Label;
 use multiversion::multiversion;
@@ -24,6 +26,24 @@ struct PathEdge {
     low: Rank,
     span: Rank,
     weight: f64,
+}
+
+impl PathEdge {
+    /// Whether a pixel of this rank has yet to cross it.
+    #[inline(always)]
+    fn is_ahead_of(&self, rank: Rank) -> bool {
+        rank.wrapping_sub(self.low) < self.span
+    }
+}
+
+/// How many ranks pass the test before one fails. Often all do, which is seen a vector at a time.
+#[inline(always)]
+fn leading(ranks: &[Rank], passes: impl Fn(Rank) -> bool) -> usize {
+    if ranks.iter().fold(true, |all, &rank| all & passes(rank)) {
+        ranks.len()
+    } else {
+        ranks.iter().take_while(|&&rank| passes(rank)).count()
+    }
 }
 
 /// The nodes of one chunk, before any flow.
@@ -53,6 +73,8 @@ pub(super) struct Terms<'a> {
     /// By edge, then direction: a pair's cost before contrast.
     strengths: Vec<[f64; 16]>,
     contrast: [&'a [f32]; 16],
+    /// The sum of the strengths of all of a pixel's neighbours.
+    strength_around: f64,
 }
 
 impl<'a> Terms<'a> {
@@ -101,6 +123,7 @@ impl<'a> Terms<'a> {
             arcs_inside,
             pair_arcs: PairArcs::new(&problem.rules, toward, numbering),
             paths: tree.subtree(tree.root()).iter().map(path).collect(),
+            strength_around: (problem.directions.iter()).map(|step| 2.0 * step.strength).sum(),
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
                 (k < numbering.forward_arcs.len())
@@ -134,6 +157,51 @@ impl<'a> Terms<'a> {
     /// The chunk that begins at `first`; `None` if it has no nodes.
     pub(super) fn lanes(&self, first: Node) -> Option<ChunkTerms> {
         fill(self, first)
+    }
+
+    /// False only if no node of the chunk that begins at `first` has excess. Most chunks are far
+    /// from where α could be, and this sees that in a fraction of the time that their terms take.
+    pub(super) fn may_gain(&self, first: Node) -> bool {
+        let (mut rest, layer) = (self.numbering.pixels(first), self.numbering.locate(first).1);
+        while let Some(&rank) = self.ranks[rest.clone()].first() {
+            let Some(edge) = self.paths[usize::from(rank)].get(layer) else {
+                rest.start += leading(&self.ranks[rest.clone()], |other| other == rank);
+                continue;
+            };
+            let end = rest.start + leading(&self.ranks[rest.clone()], |rank| edge.is_ahead_of(rank));
+            let labels = &self.toward.path(self.label(rank))[layer..];
+            if self.crossing_may_gain(edge, [labels[0], labels[1]], layer, rest.start..end) {
+                return true;
+            }
+            rest.start = end;
+        }
+        false
+    }
+
+    /// For some pixels that all have a node for `edge`, which leads from `far` to `near`.
+    #[inline(always)]
+    fn crossing_may_gain(&self, edge: &PathEdge, [near, far]: [Label; 2], layer: usize, pixels: Range<usize>) -> bool {
+        let (problem, ceiling) = (self.rounding.problem, self.rounding.ceiling);
+        if problem.may_prefer(near, far, pixels.clone()) {
+            return true;
+        }
+        // Rounding may be out by a step for each cost.
+        let boundary = edge.weight * self.strength_around + 2.0 / self.rounding.scale;
+        let is_dear = |pixel| {
+            let cost = problem.cost(near, pixel);
+            // A forbidden label on the way costs what the one before it does.
+            cost >= problem.cost(far, pixel) + boundary && (cost <= ceiling || layer == 0)
+        };
+        let has_all_nodes = |stride: isize| {
+            let shift = |pixel: usize| pixel.saturating_add_signed(stride).min(self.ranks.len());
+            let ranks = &self.ranks[shift(pixels.start)..shift(pixels.end)];
+            (ranks.iter()).fold(true, |all, &rank| all & edge.is_ahead_of(rank))
+        };
+        let mut strides = self.numbering.forward_arcs.iter().map(|arc| arc.stride);
+        // Smoothness gives excess only beside a neighbour that is across already.
+        let is_inside = self.strength_around == 0.0
+            || strides.all(|stride| has_all_nodes(stride) && has_all_nodes(-stride));
+        !is_inside && !pixels.clone().all(is_dear)
     }
 
     /// The data term of some pixels that share a label. A forbidden label on the path costs what

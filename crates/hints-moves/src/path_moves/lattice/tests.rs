@@ -1,14 +1,14 @@
-use hints_maxflow::Graph;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::*;
-use crate::path_moves::explicit::explicit_move;
+use crate::Costs;
+use crate::path_moves::explicit::Explicit;
 use crate::start::find_start;
-use crate::testing::{cases, cases_with_directions, config, least_energy};
+use crate::testing::{cases, cases_with_directions, config, labellings, least_energy};
 
 proptest! {
-    #![proptest_config(config(350))]
+    #![proptest_config(config(450))]
 
     #[test]
     fn each_move_is_the_best_by_brute_force(case in cases(6), start in any::<Index>(), alphas in any::<[Index; 6]>()) {
@@ -29,21 +29,24 @@ proptest! {
 
     #[test]
     fn each_move_is_the_explicit_one(
-        case in prop_oneof![4 => cases(60), 1 => cases(600), 3 => cases_with_directions(40)],
+        (case, given) in prop_oneof![4 => cases(60), 1 => cases(600), 3 => cases_with_directions(40)].prop_flat_map(labellings),
+        is_repair in prop::bool::weighted(0.35),
         engine in select(Engine::ALL),
         thickness in 1..8usize,
         wide_flows in any::<bool>(),
         alphas in any::<[Index; 12]>(),
     ) {
-        let problem = case.problem();
+        let changes = case.builder_with(Costs::of_changes(given)).lambda(0.0);
+        let problem = if is_repair { changes.build().unwrap() } else { case.problem() };
         let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
         let (mut labels, mut expected) = (start.labels.clone(), start.labels);
         let rounding = if wide_flows { Rounding::finest(&problem, f64::MAX) } else { Rounding::new(&problem, f64::MAX) };
-        let (mut graph, options) = (Graph::default(), Options::new().engine(engine));
+        let [options, reference] = [engine, Engine::BoykovKolmogorov].map(|engine| Options::new().engine(engine));
+        let mut explicit = Explicit::new(rounding, &reference, &labels).unwrap();
         let mut lattice = Lattice { thickness, ..Lattice::new(rounding, &options, &labels, case.allowed_pairs.is_empty()).unwrap() };
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
-            let gain = explicit_move(&rounding, alpha, &mut expected, &mut graph, Engine::BoykovKolmogorov).unwrap();
-            prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(Some(gain)));
+            let gain = explicit.make(alpha, &mut expected, &|| false).unwrap();
+            prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(gain));
             prop_assert_eq!(&labels, &expected);
         }
     }

@@ -1,12 +1,11 @@
 use std::cell::Cell;
 
-use hints_maxflow::{Engine, Graph};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::TestRunner;
 
 use super::*;
-use crate::path_moves::explicit::explicit_move;
+use crate::path_moves::explicit::Explicit;
 use crate::problem::rounding::Rounding;
 use crate::testing::{
     allowed_pairs, cases_with_directions, config, labellings, least_energy, trees,
@@ -127,7 +126,8 @@ proptest! {
         for alpha in case.tree.labels().filter(|_| !valid.is_empty()) {
             let mut labels = start.get(&valid).1.clone();
             let best = least_energy(&case.enumerate(|pixel| case.tree.path(labels[pixel], alpha)));
-            explicit_move(&Rounding::new(&problem, f64::MAX), alpha, &mut labels, &mut Graph::default(), Engine::Auto).unwrap();
+            let (rounding, options) = (Rounding::new(&problem, f64::MAX), Options::new());
+            Explicit::new(rounding, &options, &labels).unwrap().make(alpha, &mut labels, &|| false).unwrap();
             prop_assert!(case.is_valid(&labels));
             prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
         }
