@@ -1,7 +1,8 @@
 """The benchmark problems: real images, with costs from each label's own histogram.
 
 Usage: python workloads.py DATA OUT NAME
-writes model.toml, costs.npy and image.npy into the folder OUT.
+writes model.toml, costs.npy and image.npy into the folder OUT; for `whole_body`, model.toml and
+labels.nii.gz.
 """
 
 import sys
@@ -172,7 +173,35 @@ def tenfold(small: Workload) -> Workload:
     )
 
 
-WORKLOADS: dict[str, Callable[[Path], Workload]] = {
+@dataclass(frozen=True)
+class LabelMap:
+    """A map to repair, in which every structure keeps `margin` from the others."""
+
+    labels: Array
+    affine: Array
+    margin: float
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        nibabel.save(nibabel.Nifti1Image(self.labels, self.affine), folder / "labels.nii.gz")
+        lines = ["[[label]]", 'name = "body"']
+        for value in range(1, self.labels.max() + 1):
+            lines += ["", "[[label]]", f'name = "structure_{value}"', 'parent = "body"']
+            lines.append(f"margin = {self.margin}")
+        (folder / "model.toml").write_text("\n".join(lines) + "\n")
+
+
+def whole_body(data: Path, zoom: int = 4) -> LabelMap:
+    """A network's 61 structures at the size of a clinical CT, none of which may touch another."""
+    coarse, spacing = nifti(data / "abdomen/totalsegmentator/example_seg_fast_force_split.nii.gz")
+    labels = np.unique(coarse, return_inverse=True)[1].reshape(coarse.shape).astype("u1")
+    for axis in range(3):
+        labels = labels.repeat(zoom, axis)
+    steps = [step / zoom for step in spacing]
+    return LabelMap(labels, np.diag([*steps, 1.0]), 1.1 * max(steps))
+
+
+WORKLOADS: dict[str, Callable[[Path], Workload | LabelMap]] = {
     "brain_slice": brain_slice,
     "axons": axons,
     "axons_wide": partial(axons, margin=8.05, side=384),
@@ -184,6 +213,7 @@ WORKLOADS: dict[str, Callable[[Path], Workload]] = {
     "brain_cube": partial(brain_block, side=32),
     "brain_slice_x10": lambda data: tenfold(brain_slice(data)),
     "brain_block_x10": lambda data: tenfold(brain_block(data)),
+    "whole_body": whole_body,
 }
 
 if __name__ == "__main__":

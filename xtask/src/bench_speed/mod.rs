@@ -44,6 +44,9 @@ pub(crate) struct Args {
     /// Time this binary instead of building one
     #[arg(long, value_name = "PROGRAM")]
     hints: Option<PathBuf>,
+    /// Also time this other binary on the problems, in turns with ours
+    #[arg(long, value_name = "PROGRAM")]
+    baseline: Option<PathBuf>,
     /// Take the fastest of this many runs, for all that takes under five seconds
     #[arg(long, value_name = "N", default_value = "3")]
     runs: NonZeroUsize,
@@ -57,6 +60,8 @@ enum Part {
     Scaling,
     /// The same labels from every engine and thread count
     Agreement,
+    /// `check` and `repair` of a whole body
+    Repair,
     /// The min-cut engines alone
     Race,
 }
@@ -77,19 +82,25 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     };
     let wants = |part| args.parts.is_empty() || args.parts.contains(&part);
     let mut failures = Vec::new();
-    if [Part::Problems, Part::Scaling, Part::Agreement]
+    if [Part::Problems, Part::Scaling, Part::Agreement, Part::Repair]
         .into_iter()
         .any(wants)
     {
         let hints = Hints::new(args.hints.as_deref())?;
         if wants(Part::Problems) {
             tables::problems(&bench, &hints, &mut failures)?;
+            if let Some(baseline) = &args.baseline {
+                tables::against(&bench, &hints, &Hints::new(Some(baseline))?, &mut failures)?;
+            }
         }
         if wants(Part::Scaling) {
             tables::scaling(&bench, &hints)?;
         }
         if wants(Part::Agreement) {
             tables::agreement(&bench, &hints, &mut failures)?;
+        }
+        if wants(Part::Repair) && bench.concerns(&[Workload::WholeBody]) {
+            tables::repair(&bench, &hints, &mut failures)?;
         }
     }
     // Last, because Linux counts a process's peak memory from its parent's.

@@ -60,11 +60,12 @@ impl Python {
 
 pub(super) struct Hints(PathBuf);
 
-/// One whole process of `hints segment`.
-pub(super) struct Run {
+/// What one whole process took, and its report.
+pub(super) struct Measured<T> {
     pub(super) seconds: f64,
+    pub(super) processor_seconds: f64,
     pub(super) megabytes: f64,
-    pub(super) report: Report,
+    pub(super) report: T,
 }
 
 #[derive(Deserialize)]
@@ -77,7 +78,13 @@ impl Hints {
     /// The binary given, or else a fresh release build.
     pub(super) fn new(program: Option<&Path>) -> Result<Self> {
         if let Some(program) = program {
-            return Ok(Self(program.into()));
+            // It runs in each problem's folder, so only a bare name may stay as it is.
+            let is_bare = program.components().count() == 1;
+            return Ok(Self(if is_bare {
+                program.into()
+            } else {
+                std::path::absolute(program)?
+            }));
         }
         let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
         cargo.args([
@@ -101,37 +108,59 @@ impl Hints {
     }
 
     /// Segments the problem in `folder`, and leaves `labels.npy` there.
-    pub(super) fn segment(&self, folder: &Path, options: &[&str]) -> Result<Run> {
+    pub(super) fn segment(&self, folder: &Path, options: &[&str]) -> Result<Measured<Report>> {
+        let line = "segment image.npy --model model.toml --costs costs.npy -o labels.npy";
+        self.solve(folder, line, options)
+    }
+
+    /// Repairs the map in `folder`. The energy is the number of changes.
+    pub(super) fn repair(&self, folder: &Path) -> Result<Measured<Report>> {
+        let line = "repair labels.nii.gz --model model.toml -o repaired.nii.gz";
+        self.solve(folder, line, &[])
+    }
+
+    /// Checks the map in `folder`, which must break a rule.
+    pub(super) fn check(&self, folder: &Path) -> Result<Measured<()>> {
+        let line = "check labels.nii.gz --model model.toml".split(' ');
+        self.measure(folder, line, 1, || Ok(()))
+    }
+
+    fn solve(&self, folder: &Path, line: &str, options: &[&str]) -> Result<Measured<Report>> {
+        let words = line.split(' ').chain(["--report", "report.json"]);
+        self.measure(folder, words.chain(options.iter().copied()), 0, || {
+            Ok(serde_json::from_slice(&fs::read(
+                folder.join("report.json"),
+            )?)?)
+        })
+    }
+
+    fn measure<'a, T>(
+        &self,
+        folder: &Path,
+        words: impl Iterator<Item = &'a str>,
+        status: i32,
+        read_report: impl FnOnce() -> Result<T>,
+    ) -> Result<Measured<T>> {
         let log = folder.join("log.txt");
         let mut command = Command::new(&self.0);
-        command.arg("segment").arg(folder.join("image.npy"));
-        let flags = ["--model", "--costs", "-o", "--report"];
-        for (flag, file) in
-            flags
-                .into_iter()
-                .zip(["model.toml", "costs.npy", "labels.npy", "report.json"])
-        {
-            command.arg(flag).arg(folder.join(file));
-        }
-        command
-            .args(options)
-            .stdout(Stdio::null())
-            .stderr(File::create(&log)?);
+        command.args(words).current_dir(folder);
+        command.stdout(Stdio::null()).stderr(File::create(&log)?);
         let start = Instant::now();
         let ended = command.spawn().and_then(|child| child.wait4());
         let ended = ended.with_context(|| format!("cannot run {}", self.0.display()))?;
         let seconds = start.elapsed().as_secs_f64();
         ensure!(
-            ended.status.success(),
+            ended.status.code() == Some(status),
             "hints ended with {} on {}:\n{}",
             ended.status,
             folder.display(),
             fs::read_to_string(log)?
         );
-        Ok(Run {
+        Ok(Measured {
             seconds,
+            processor_seconds: (ended.rusage.utime + ended.rusage.stime).as_secs_f64(),
             megabytes: ended.rusage.maxrss as f64 / 1e6,
-            report: serde_json::from_slice(&fs::read(folder.join("report.json"))?)?,
+            report: read_report()?,
         })
     }
 }

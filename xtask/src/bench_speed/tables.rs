@@ -1,4 +1,4 @@
-//! The tables on whole runs of `hints segment`.
+//! The tables on whole runs of `hints`.
 
 use std::fs;
 use std::path::Path;
@@ -8,7 +8,7 @@ use hints_maxflow::Engine;
 use serde::Deserialize;
 
 use super::Bench;
-use super::process::{Hints, Run};
+use super::process::{Hints, Measured, Report};
 use super::workload::Workload;
 use crate::table::Table;
 
@@ -26,7 +26,7 @@ fn main_workloads(bench: &Bench) -> impl Iterator<Item = Workload> {
     all.filter(|&workload| bench.concerns(&[workload]))
 }
 
-fn measure(bench: &Bench, hints: &Hints, workload: Workload) -> Result<Run> {
+fn measure(bench: &Bench, hints: &Hints, workload: Workload) -> Result<Measured<Report>> {
     eprintln!("{workload}: hints");
     let folder = bench.problem(workload)?;
     bench.fastest(|| hints.segment(&folder, &[]), |run| run.seconds)
@@ -84,6 +84,71 @@ pub(super) fn problems(bench: &Bench, hints: &Hints, failures: &mut Vec<String>)
             ratios.len()
         );
     }
+    Ok(())
+}
+
+/// The two binaries take turns, so that a change in the machine's speed meets both.
+pub(super) fn against(
+    bench: &Bench,
+    hints: &Hints,
+    baseline: &Hints,
+    failures: &mut Vec<String>,
+) -> Result<()> {
+    let mut table = Table::new([
+        "problem",
+        "seconds",
+        "gain",
+        "processor seconds",
+        "gain",
+        "peak MB",
+    ]);
+    for workload in main_workloads(bench) {
+        eprintln!("{workload}: baseline and hints");
+        let folder = bench.problem(workload)?;
+        let both = || {
+            Ok([
+                baseline.segment(&folder, &[])?,
+                hints.segment(&folder, &[])?,
+            ])
+        };
+        let [old, new] = bench.fastest(both, |[old, new]| old.seconds + new.seconds)?;
+        if new.report.energy > old.report.energy + 1e-6 * old.report.energy.abs() {
+            failures.push(format!("{workload}: the energy is above the baseline's"));
+        }
+        let change =
+            |old: f64, new: f64| [format!("{old:.3} → {new:.3}"), format!("{:.2}×", old / new)];
+        let cells = [workload.to_string()]
+            .into_iter()
+            .chain(change(old.seconds, new.seconds));
+        let cells = cells.chain(change(old.processor_seconds, new.processor_seconds));
+        table.row(cells.chain([format!("{:.0} → {:.0}", old.megabytes, new.megabytes)]));
+    }
+    println!("## Against the baseline\n\n{table}");
+    Ok(())
+}
+
+pub(super) fn repair(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -> Result<()> {
+    fn row<T>(command: &str, run: &Measured<T>) -> [String; 4] {
+        let [seconds, processor] = [run.seconds, run.processor_seconds].map(|s| format!("{s:.2}"));
+        [
+            command.into(),
+            seconds,
+            processor,
+            format!("{:.0}", run.megabytes),
+        ]
+    }
+    eprintln!("{}: check and repair", Workload::WholeBody);
+    let folder = bench.problem(Workload::WholeBody)?;
+    let check = bench.fastest(|| hints.check(&folder), |run| run.seconds)?;
+    let repair = bench.fastest(|| hints.repair(&folder), |run| run.seconds)?;
+    if repair.report.violations > 0 {
+        failures.push("whole_body: the repaired labels break a rule".into());
+    }
+    let mut table = Table::new(["command", "seconds", "processor seconds", "peak MB"]);
+    table.row(row("check", &check));
+    table.row(row("repair", &repair));
+    let changed = repair.report.energy;
+    println!("## A whole body\n\nThe repair changes {changed:.0} voxels.\n\n{table}");
     Ok(())
 }
 

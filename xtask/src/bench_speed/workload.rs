@@ -18,6 +18,7 @@ pub(super) enum Workload {
     BrainCube,
     BrainSliceX10,
     BrainBlockX10,
+    WholeBody,
 }
 
 use Workload::*;
@@ -55,6 +56,10 @@ impl Workload {
             Axons | AxonsWide | AxonsNarrow => ("axons", "sub-rat3_sample-data9_SEM.png"),
             Abdomen => ("abdomen/btcv/report", "ABD_001_110.png"),
             HeartVolume => ("heart/acdc/report", "patient001_frame01.nii.gz"),
+            WholeBody => (
+                "abdomen/totalsegmentator",
+                "example_seg_fast_force_split.nii.gz",
+            ),
             _ => ("brain/report", "1000_SS.nii.gz"),
         }
     }

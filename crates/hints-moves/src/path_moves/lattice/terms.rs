@@ -123,7 +123,9 @@ impl<'a> Terms<'a> {
             arcs_inside,
             pair_arcs: PairArcs::new(&problem.rules, toward, numbering),
             paths: tree.subtree(tree.root()).iter().map(path).collect(),
-            strength_around: (problem.directions.iter()).map(|step| 2.0 * step.strength).sum(),
+            strength_around: (problem.directions.iter())
+                .map(|step| 2.0 * step.strength)
+                .sum(),
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
                 (k < numbering.forward_arcs.len())
@@ -168,7 +170,8 @@ impl<'a> Terms<'a> {
                 rest.start += leading(&self.ranks[rest.clone()], |other| other == rank);
                 continue;
             };
-            let end = rest.start + leading(&self.ranks[rest.clone()], |rank| edge.is_ahead_of(rank));
+            let end =
+                rest.start + leading(&self.ranks[rest.clone()], |rank| edge.is_ahead_of(rank));
             let labels = &self.toward.path(self.label(rank))[layer..];
             if self.crossing_may_gain(edge, [labels[0], labels[1]], layer, rest.start..end) {
                 return true;
@@ -180,7 +183,13 @@ impl<'a> Terms<'a> {
 
     /// For some pixels that all have a node for `edge`, which leads from `far` to `near`.
     #[inline(always)]
-    fn crossing_may_gain(&self, edge: &PathEdge, [near, far]: [Label; 2], layer: usize, pixels: Range<usize>) -> bool {
+    fn crossing_may_gain(
+        &self,
+        edge: &PathEdge,
+        [near, far]: [Label; 2],
+        layer: usize,
+        pixels: Range<usize>,
+    ) -> bool {
         let (problem, ceiling) = (self.rounding.problem, self.rounding.ceiling);
         if problem.may_prefer(near, far, pixels.clone()) {
             return true;
