@@ -6,7 +6,8 @@ use anyhow::{Context, Result};
 use clap::Args;
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
-    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair, segment,
+    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair,
+    segment, unit_warnings,
 };
 use serde_json::Value;
 
@@ -79,6 +80,8 @@ impl<'a> Run<'a> {
             (run.labels.check_labels(case.grid(), UNLABELLED..=most))
                 .context("QPBO marks undecided pixels with -1")?;
         }
+        // A margin in the wrong unit may be why the run is refused.
+        warn(unit_warnings(model, case.grid().shape(), case.spacing()));
         // A mask, a repair or a mix of strokes works on a part of the grid, which the pipeline
         // checks once it is known.
         let is_masked = case.file(Input::Mask).is_some() && model.mask_is_limit();

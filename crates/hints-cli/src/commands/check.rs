@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use hints_eval::Output;
-use hints_segment::{BrokenRule, Input, Model, check};
+use hints_segment::{BrokenRule, Input, Model, check, unit_warnings};
 
 use super::Status;
 use crate::case::Case;
@@ -59,6 +59,7 @@ impl Check {
         ];
         ensure_fit(case.lead().path(), stages.into_iter().flatten(), None)?;
         warn(case.warnings());
+        warn(unit_warnings(&model, case.grid().shape(), case.spacing()));
 
         let labels = case
             .read_labels(Input::Labels)?

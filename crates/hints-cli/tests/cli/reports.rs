@@ -96,3 +96,18 @@ fn a_warning_is_said_once_for_all_files_and_all_cases() {
         2
     );
 }
+
+#[test]
+fn a_margin_in_the_wrong_unit_is_warned_of_once_even_if_the_run_is_refused() {
+    let folder = Folder::new();
+    for command in [
+        "check truth.npy -m model.toml",
+        &format!("{SEGMENT} -o out.npy"),
+    ] {
+        for spacing in ["0.02,0.02", "0.0001,0.0001"] {
+            let said = folder.run(&format!("{command} --spacing {spacing}")).stderr;
+            let warnings = said.matches("warning: the margin of `core`").count();
+            assert_eq!(warnings, 1, "{said}");
+        }
+    }
+}
