@@ -43,7 +43,8 @@ impl ImageFile {
     pub(crate) fn may_be_painted(&self) -> bool {
         let is_rgb = self.layout.channels() == 3 && self.scaling.is_none();
         self.segments.is_empty()
-            && (self.palette.is_some() || (is_rgb && self.data_type.full_scale().is_some()))
+            && (self.colours_of_indices().is_some()
+                || (is_rgb && self.data_type.full_scale().is_some()))
             && self.meaning.table.own().any(|label| label.colour.is_some())
     }
 
@@ -99,6 +100,10 @@ impl ImageFile {
         }
     }
 
+    fn colours_of_indices(&self) -> Option<&[Rgb]> {
+        self.palette.as_deref().or(self.colour_map.as_deref())
+    }
+
     fn paint<'a>(&'a self, planes: &'a [i32]) -> Result<Paint<'a>> {
         let clear = match self.load_clear.as_ref().map(|load| load()).transpose()? {
             Some(Samples::U8(clear)) if clear.contains(&0) && clear.contains(&1) => {
@@ -108,7 +113,7 @@ impl ImageFile {
         };
         Ok(Paint {
             planes,
-            palette: self.palette.as_deref(),
+            palette: self.colours_of_indices(),
             step: if self.data_type == DataType::U16 {
                 257
             } else {

@@ -29,6 +29,8 @@ pub struct ImageFile {
     pub(crate) stored_shape: Vec<usize>,
     pub(crate) scaling: Option<Scaling>,
     pub(crate) palette: Option<Vec<[u8; 3]>>,
+    /// A TIFF's palette, which only tells what was painted: as a scan, the file has its numbers.
+    pub(crate) colour_map: Option<Vec<[u8; 3]>>,
     pub(crate) segments: Vec<Segment>,
     pub(crate) storage: Storage,
     pub(crate) meaning: Meaning,
@@ -132,6 +134,7 @@ impl ImageFile {
             data_type,
             scaling: None,
             palette: None,
+            colour_map: None,
             segments: Vec::new(),
             storage: Storage::default(),
             meaning: Meaning::default(),

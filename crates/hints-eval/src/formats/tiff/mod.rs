@@ -24,6 +24,7 @@ use spacing::Resolution;
 pub(super) use write::encode;
 
 const ORIENTATION: u16 = 274;
+const COLOUR_MAP: u16 = 320;
 
 pub(super) fn open(path: &Path) -> Result<ImageFile> {
     let (tiff, mut warnings) = (Tiff::open(path)?, Vec::new());
@@ -67,7 +68,21 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     }
     let mut file = stack.into_file(path, warnings)?;
     file.files.extend(companion);
+    if file.layout.channels() == 1 && file.scaling.is_none() {
+        file.colour_map = colour_map(first);
+    }
     Ok(file)
+}
+
+/// All reds, then all greens, then all blues, in 16 bits; some writers use only the low 8.
+fn colour_map(directory: Directory) -> Option<Vec<[u8; 3]>> {
+    let colours = directory.count(COLOUR_MAP)? as usize / 3;
+    let is_sound = (2..=1 << 16).contains(&colours);
+    let parts = is_sound.then(|| directory.integers(COLOUR_MAP).ok())??;
+    let shift = 8 * u8::from(parts.iter().any(|&part| part > 255));
+    let part = |place: usize| Some((parts.get(place)? >> shift) as u8);
+    let colour = |at| Some([part(at)?, part(colours + at)?, part(2 * colours + at)?]);
+    (0..colours).map(colour).collect()
 }
 
 /// The pages that are like the first.

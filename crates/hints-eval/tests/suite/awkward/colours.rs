@@ -73,3 +73,15 @@ fn an_unknown_colour_is_named() {
     );
     assert_refused(read(Indexed, &[1, 3]), "#010203");
 }
+
+#[test]
+fn a_palette_tiff_is_read_by_its_colours_where_the_model_has_them() {
+    // The file's index `i` has the colour (255 − i, 0, i).
+    let label =
+        |i: u8| NamedLabel::new(i.to_string(), 100 + i32::from(i)).with_colour([255 - i, 0, i]);
+    let painted = LabelTable::from_iter((0..20).map(label));
+    let read = |table| open("peers/palette.tif").with_labels(table)?.read_labels();
+    assert_eq!(read(&painted).unwrap(), ramp(&[5, 4]) + 100);
+    let unpainted = LabelTable::from_iter([NamedLabel::new("a", 0).with_colour([1, 2, 3])]);
+    assert_eq!(read(&unpainted).unwrap(), ramp(&[5, 4]));
+}
