@@ -101,23 +101,18 @@ impl Slab<'_> {
         self.chunks[node as usize / CHUNK].first_pixel as usize + node as usize % CHUNK
     }
 
-    /// The first that `accept` takes of the nodes that allowed pairs tie to `node`.
-    #[inline(always)]
-    pub(super) fn find_by_direction<const OUTWARD: bool, T>(
-        &self,
-        node: Node,
-        mut accept: impl FnMut(Node) -> Option<T>,
-    ) -> Option<T> {
+    /// The nodes that allowed pairs lead to from `node`, or from which they lead to it.
+    #[cold]
+    pub(super) fn paired_nodes(&self, node: Node, outward: bool) -> Vec<Node> {
         let terms = self.terms;
-        if terms.pair_arcs.is_empty() {
-            return None;
-        }
         let layer = terms.toward.layer(self.states[node as usize].edge());
-        let (at, accept) = (
+        let mut nodes = Vec::new();
+        let (at, visit) = (
             |pixel| terms.label_at(pixel),
-            |step| accept(node.wrapping_add(step)),
+            |step| nodes.push(node.wrapping_add(step)),
         );
-        (terms.pair_arcs).find::<OUTWARD, T>(self.pixel(node), layer, at, accept)
+        (terms.pair_arcs).for_each(self.pixel(node), layer, outward, at, visit);
+        nodes
     }
 
     /// Where the nodes that a shape prior pairs with `node` would be.
@@ -215,11 +210,14 @@ impl Slab<'_> {
                 }
             }
         }
-        let by_direction = self.find_by_direction::<OUTWARD, _>(node, |other| {
-            (self.matches(other, filter) & 1 == 1).then(|| offer(other, !OUTWARD))?
-        });
-        if by_direction.is_some() {
-            return by_direction;
+        if !self.terms.pair_arcs.is_empty() {
+            for other in self.paired_nodes(node, OUTWARD) {
+                if self.matches(other, filter) & 1 == 1
+                    && let found @ Some(_) = offer(other, !OUTWARD)
+                {
+                    return found;
+                }
+            }
         }
         for link in self.links(node) {
             let other = node.wrapping_add(link.step);

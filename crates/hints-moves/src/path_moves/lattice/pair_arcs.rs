@@ -63,39 +63,37 @@ impl<'a> PairArcs<'a> {
         })
     }
 
-    /// The first that `accept` takes of the steps from a pixel's node in `layer` along its arcs, or
-    /// back along those that lead to it. `at` gives a pixel's label.
-    #[inline(never)]
-    pub(super) fn find<const OUTWARD: bool, T>(
+    /// Visits the steps from a pixel's node in `layer` along its arcs, or back along those that lead
+    /// to it. `at` gives a pixel's label.
+    pub(super) fn for_each(
         &self,
         pixel: usize,
         layer: usize,
+        outward: bool,
         at: impl Fn(usize) -> Label,
-        mut accept: impl FnMut(u32) -> Option<T>,
-    ) -> Option<T> {
+        mut visit: impl FnMut(u32),
+    ) {
         let own = at(pixel);
-        self.partners(pixel).find_map(|(side, other)| {
-            let mut offer = |theirs: usize| {
-                let rise = (theirs as u32).wrapping_sub(layer as u32);
-                accept(
-                    rise.wrapping_mul(self.pitch)
-                        .wrapping_add(self.sides[side].step),
-                )
+        for (side, other) in self.partners(pixel) {
+            let mut visit = |theirs: usize| {
+                let rise = (theirs as u32)
+                    .wrapping_sub(layer as u32)
+                    .wrapping_mul(self.pitch);
+                visit(rise.wrapping_add(self.sides[side].step))
             };
-            if OUTWARD {
-                let reached = self.toward.path(own)[layer];
-                return match self.sides[side].demands[reached.index()][at(other).index()] {
-                    Demand::Cross(theirs) => offer(theirs),
-                    _ => None,
-                };
-            }
-            let (path, demands) = (self.toward.path(at(other)), &self.sides[side ^ 1].demands);
-            (0..path.len() - 1)
-                .filter(|&theirs| {
+            if outward {
+                let demands = &self.sides[side].demands[self.toward.path(own)[layer].index()];
+                if let Demand::Cross(theirs) = demands[at(other).index()] {
+                    visit(theirs);
+                }
+            } else {
+                let (path, demands) = (self.toward.path(at(other)), &self.sides[side ^ 1].demands);
+                let pulls = |&theirs: &usize| {
                     demands[path[theirs].index()][own.index()] == Demand::Cross(layer)
-                })
-                .find_map(offer)
-        })
+                };
+                (0..path.len() - 1).filter(pulls).for_each(visit);
+            }
+        }
     }
 
     /// Each side at which `pixel` has a partner, with that partner.

@@ -290,10 +290,9 @@ impl Slab<'_> {
             if let Some(partners) = self.rule_arcs.by_edge[edge.index()][1].shape {
                 heads.extend(self.partners(node, partners));
             }
-            self.find_by_direction::<true, ()>(node, |head| {
-                heads.push(head);
-                None
-            });
+            if !self.terms.pair_arcs.is_empty() {
+                heads.extend(self.paired_nodes(node, true));
+            }
         }
         heads
             .into_iter()
