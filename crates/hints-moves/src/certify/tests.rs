@@ -10,6 +10,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::TestRunner;
 
 use super::incumbent::Incumbent;
+use super::matching::disjoint_clashes;
 use super::meter::Meter;
 use super::relaxation::ascent::Ascent;
 use super::relaxation::{Relaxation, Setting};
@@ -201,13 +202,28 @@ fn clashing_pairs_bound_the_changes_and_mostly_meet_them() {
     let property = |(mut case, given): (Case, Vec<Label>)| {
         let changes = |label| given.iter().map(move |&old| f32::from(old != label));
         (case.costs, case.lambda) = (case.tree.real_labels().flat_map(changes).collect(), 0.0);
-        let problem = case.builder_with(Costs::of_changes(given)).build().unwrap();
+        let problem = case
+            .builder_with(Costs::of_changes(given.clone()))
+            .build()
+            .unwrap();
         let Ok(certificate) = certify(&problem, &Options::new(), &Limits::new().work_limit(0))
         else {
             return Ok(());
         };
-        let optimum = least_energy(&case.valid_labellings()) - problem.cheapest_sum();
+        let valid = case.valid_labellings();
+        let optimum = least_energy(&valid) - problem.cheapest_sum();
         check(&case, &certificate, optimum)?;
+        // The bound holds whichever repair it starts from.
+        for (_, repaired) in valid.iter().step_by(valid.len().div_ceil(4)) {
+            let pairs = disjoint_clashes(
+                &problem.rules,
+                &given,
+                repaired,
+                &Options::new(),
+                &unlimited(),
+            );
+            prop_assert!(pairs.unwrap() as f64 <= optimum);
+        }
         if optimum > 0.0 && !certificate.solution().is_exact() {
             let count = if certificate.is_optimal() {
                 &proven
