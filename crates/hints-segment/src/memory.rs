@@ -59,18 +59,7 @@ pub fn ensure_memory(
     spacing: Option<&[f64]>,
     options: &Options,
 ) -> Result<(), Error> {
-    ensure_memory_beside(model, shape, spacing, options, 0)
-}
-
-/// As [`ensure_memory`], for a caller that holds `held` more bytes, whatever the grid's size.
-pub(crate) fn ensure_memory_beside(
-    model: &Model,
-    shape: &[usize],
-    spacing: Option<&[f64]>,
-    options: &Options,
-    held: u64,
-) -> Result<(), Error> {
-    ensure(shape, &options.holding(held), |shape| {
+    ensure(shape, options, |shape| {
         estimate_memory(model, shape, spacing, options)
     })
 }
