@@ -183,7 +183,8 @@ class LabelMap:
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        nibabel.save(nibabel.Nifti1Image(self.labels, self.affine), folder / "labels.nii.gz")
+        image = nibabel.Nifti1Image(self.labels, self.affine)  # type: ignore[no-untyped-call, unused-ignore]
+        nibabel.save(image, folder / "labels.nii.gz")
         lines = ["[[label]]", 'name = "body"']
         for value in range(1, self.labels.max() + 1):
             lines += ["", "[[label]]", f'name = "structure_{value}"', 'parent = "body"']
