@@ -8,11 +8,10 @@ use hints_priors::Samples;
 use ndarray::ArrayD;
 use serde::Serialize;
 
-use crate::appearance::{Appearance, add_samples, no_samples, scaled};
-use crate::model::FittedKeys;
-use crate::raster::Raster;
-use crate::scene::Scene;
-use crate::warning::unnamed_values;
+use crate::costs::appearance::{add_samples, no_samples, scaled};
+use crate::grid::Raster;
+use crate::model::{Appearance, FittedKeys};
+use crate::scene::{Scene, unnamed_values};
 use crate::{Error, Image, Input, Inputs, Model, Warning};
 use distances::Distances;
 pub use distances::KeptDistance;

@@ -3,15 +3,18 @@
 //! A run is refused at once if its sizes alone say that it will not fit. What depends on the data
 //! is counted by the optimiser, against an [`Allowance`], before it is allocated.
 
+mod footprint;
 mod machine;
 
-use hints_moves::{Grid, Problem};
+use hints_moves::{Grid, Neighbours, Problem};
+use hints_tree::Tree;
 
+pub(crate) use self::footprint::Footprint;
 pub use self::machine::available_memory;
-use crate::lengths::spacing_in_unit;
 use crate::model::{ShapeKind, WindowWidth};
 use crate::scene::Scene;
-use crate::{Error, Model, Options, Shape};
+use crate::scene::lengths::spacing_in_unit;
+use crate::{Error, Method, Model, Options, Shape};
 
 /// The program itself, with its threads.
 const FIXED_BYTES: u64 = 8 << 20;
@@ -30,7 +33,7 @@ pub fn estimate_memory(
     let tree = model.tree();
     let shapes = tree.labels().filter_map(|label| model.shape(label));
     let own = BYTES_PER_PIXEL + shape_bytes(shapes, shape);
-    let solver = crate::solve::memory(tree, &grid, model.neighbours(shape.len()), options);
+    let solver = solver_bytes(tree, &grid, model.neighbours(shape.len()), options);
     Ok(FIXED_BYTES + grid.pixel_count() as u64 * own + solver)
 }
 
@@ -179,15 +182,14 @@ impl Allowance {
     }
 }
 
-pub(crate) fn bytes(count: u64) -> String {
-    match count as f64 {
-        count @ 1e9.. => format!("{:.1} GB", count / 1e9),
-        count @ 1e6.. => format!("{:.0} MB", count / 1e6),
-        _ => format!("{count} bytes"),
-    }
-}
-
-pub(crate) fn sides(shape: &[usize]) -> String {
-    let sides: Vec<_> = shape.iter().map(usize::to_string).collect();
-    sides.join("×")
+/// The bytes that the problem and its optimisers hold at once.
+fn solver_bytes(tree: &Tree, grid: &Grid, neighbours: Neighbours, options: &Options) -> u64 {
+    let method = match options.method {
+        Method::PathMoves => hints_moves::estimate_memory,
+        Method::Expansion => hints_moves::estimate_expansion_memory,
+        Method::Qpbo => hints_moves::estimate_qpbo_memory,
+    };
+    let certificate =
+        (options.certify).then(|| hints_moves::estimate_certify_memory(tree, grid, neighbours));
+    method(tree, grid, neighbours).max(certificate.unwrap_or(0))
 }

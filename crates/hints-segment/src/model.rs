@@ -1,5 +1,6 @@
 //! The model: what the user knows about the anatomy, checked once.
 
+mod appearance;
 mod builder;
 mod colour;
 mod error;
@@ -15,8 +16,8 @@ use hints_priors::Mix;
 use hints_tree::{Label, Tree};
 
 use crate::UNLABELLED;
-use crate::appearance::Appearance;
 
+pub(crate) use appearance::{Appearance, Density};
 pub(crate) use builder::{AppearanceKeys, AppearanceKind, Direction};
 pub use builder::{ModelBuilder, ModelLabel, Neighbours};
 pub use error::{ModelError, ModelFault};

@@ -12,10 +12,9 @@ use std::time::Instant;
 use hints_tree::Label;
 use ndarray::ArrayD;
 
+use crate::grid::{Raster, Window, position};
 use crate::memory::{check_bytes, ensure_map_fits};
-use crate::raster::{Raster, position};
 use crate::scene::Scene;
-use crate::window::Window;
 use crate::{Change, Error, Inputs, Model, Options, Report, Segmentation};
 pub(crate) use nearest::valid_start;
 use nearest::{Mended, Mender};

@@ -1,15 +1,18 @@
 //! A model on a grid: what segmenting, checking, repairing and fitting all start from.
 
+mod constraints;
+pub(crate) mod lengths;
+mod scribbles;
+
 use hints_moves::Grid;
 use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
 use hints_tree::Label;
 
-use crate::constraints::Constraints;
-use crate::lengths::{absurd_rules, spacing_in_unit};
+pub(crate) use self::constraints::Constraints;
+use self::lengths::{absurd_rules, idle_rules, spacing_in_unit};
+use crate::grid::Window;
 use crate::model::{ShapeKind, WindowWidth};
-use crate::warning::idle_rules;
-use crate::window::Window;
-use crate::{Error, Input, Inputs, Model, Shape, Warning, scribbles};
+use crate::{Error, Input, Inputs, Model, Shape, Warning};
 
 const DEFAULT_THETA: f64 = 45.0;
 const DEFAULT_GAMMA: f64 = 0.3;
@@ -201,4 +204,12 @@ fn common_shape(inputs: &Inputs, lead: Option<(Input, &[usize])>) -> Result<Vec<
             expected: expected.to_vec(),
         }),
     }
+}
+
+/// A warning if a label map has values, other than negative ones, that the model does not name.
+pub(crate) fn unnamed_values(model: &Model, input: Input, map: &[i32]) -> Option<Warning> {
+    let runs = map.chunk_by(|a, b| a == b).map(|run| run[0]);
+    let unnamed = runs.filter(|&value| value >= 0 && model.label_of(value).is_none());
+    let values = Vec::from_iter(unnamed.collect::<std::collections::BTreeSet<_>>());
+    (!values.is_empty()).then_some(Warning::UnnamedValues { input, values })
 }

@@ -1,7 +1,7 @@
 //! Runs the optimiser that the options name, and puts its figures in a report.
 
-use hints_moves::{Grid, Limits, Neighbours, Problem, Rules, Solution};
-use hints_tree::{Label, Tree};
+use hints_moves::{Limits, Problem, Rules, Solution};
+use hints_tree::Label;
 
 use crate::memory::{Allowance, BYTES_PER_PIXEL};
 use crate::{Error, Method, Options, Progress, Report};
@@ -194,16 +194,4 @@ pub(crate) fn count_violations(rules: &Rules, labels: &[Label]) -> Result<usize,
     let mut count = 0;
     rules.for_each_violation(labels, |_, pixels, _| count += pixels.len())?;
     Ok(count)
-}
-
-/// The bytes that the problem and its optimisers hold at once.
-pub(crate) fn memory(tree: &Tree, grid: &Grid, neighbours: Neighbours, options: &Options) -> u64 {
-    let method = match options.method {
-        Method::PathMoves => hints_moves::estimate_memory,
-        Method::Expansion => hints_moves::estimate_expansion_memory,
-        Method::Qpbo => hints_moves::estimate_qpbo_memory,
-    };
-    let certificate =
-        (options.certify).then(|| hints_moves::estimate_certify_memory(tree, grid, neighbours));
-    method(tree, grid, neighbours).max(certificate.unwrap_or(0))
 }

@@ -4,9 +4,9 @@ use hints_priors::{Geometry, nearest_feature};
 use hints_tree::{Label, Tree};
 use serde::Serialize;
 
-use crate::raster::position;
+use crate::grid::position;
 use crate::scene::Scene;
-use crate::warning::{gap_rule, margin_rule};
+use crate::scene::lengths::{gap_rule, margin_rule};
 use crate::{Error, Warning};
 
 /// A margin or gap of the model, beside what the examples keep.

@@ -1,7 +1,7 @@
 //! Whether a fit should scale images to a common brightness, where the model does not say.
 
 use crate::Model;
-use crate::appearance::brightness;
+use crate::costs::appearance::brightness;
 
 /// How bright one example is.
 #[derive(Clone, Debug)]

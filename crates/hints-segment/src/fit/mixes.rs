@@ -4,10 +4,10 @@ use hints_priors::{Image, Mix, MixLearner, Term, simulate_strokes};
 use serde::Serialize;
 use toml_edit::{DocumentMut, InlineTable, Item, value};
 
+use crate::costs::strokes::{drawn, roles};
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::model::MixKeys;
 use crate::scene::Scene;
-use crate::strokes::{drawn, roles};
 use crate::{Error, Model, Options};
 
 /// The truth, and the learner's copy of it.

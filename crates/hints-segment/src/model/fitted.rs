@@ -6,8 +6,7 @@ use hints_priors::{Gaussian, Histograms, Mixtures, Spike};
 use hints_tree::Tree;
 use serde::{Deserialize, Serialize};
 
-use super::ModelFault;
-use crate::appearance::{Appearance, Density};
+use super::{Appearance, Density, ModelFault};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a [fitted] table")]

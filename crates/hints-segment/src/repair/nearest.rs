@@ -5,11 +5,10 @@ use std::time::Instant;
 use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
 use hints_tree::Label;
 
-use crate::constraints::Constraints;
+use crate::grid::Window;
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
-use crate::scene::Scene;
+use crate::scene::{Constraints, Scene};
 use crate::solve::{Solver, count_violations};
-use crate::window::Window;
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
 /// Up to this many pixels times labels, the certificate iterates unasked.

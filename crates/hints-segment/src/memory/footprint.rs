@@ -1,9 +1,9 @@
 //! The memory that a segmentation holds on the whole grid, beside what its solver needs.
 
-use crate::inputs::Data;
+use crate::call::Data;
+use crate::grid::Window;
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::scene::Scene;
-use crate::window::Window;
 use crate::{Error, Inputs, Options, ensure_memory};
 
 /// A label for each pixel, and the samples that are learnt from.

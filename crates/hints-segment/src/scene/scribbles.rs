@@ -2,7 +2,7 @@
 
 use hints_tree::Label;
 
-use crate::raster::{Raster, position};
+use crate::grid::{Raster, position};
 use crate::{Error, Model};
 
 /// Each scribbled pixel with its label, in order.

@@ -8,11 +8,10 @@ use hints_tree::Label;
 use ndarray::{ArrayD, ArrayViewD};
 use serde::Serialize;
 
+use crate::grid::Raster;
 use crate::keyword::keywords;
 use crate::memory::{check_bytes, ensure_map_fits};
-use crate::raster::Raster;
-use crate::scene::Scene;
-use crate::warning::unnamed_values;
+use crate::scene::{Scene, unnamed_values};
 use crate::{Error, Input, Inputs, Model, Options, Warning};
 
 /// All that is wrong with a label map.

@@ -5,11 +5,10 @@ use std::borrow::Cow;
 use hints_priors::distance_transform;
 use rayon::prelude::*;
 
-use crate::costs::Cost;
+use crate::costs::channels::Cost;
+use crate::grid::{Window, position};
 use crate::model::ShapeKind;
-use crate::raster::position;
 use crate::scene::Scene;
-use crate::window::Window;
 use crate::{Error, Input};
 
 /// How far the widest hedgehog looks.

@@ -1,11 +1,8 @@
 //! What is allowed, but may not be what was meant.
 
-use hints_moves::Grid;
-use hints_tree::{Label, Tree};
 use serde::{Serialize, Serializer};
 
-use crate::lengths::{finest_step, length_in_words, rule_lengths, three_digits};
-use crate::{Input, Model, Unit};
+use crate::{Input, Unit};
 
 /// Something that the user should know about a result. It serialises as its message.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -129,50 +126,19 @@ fn listed(values: &[i32]) -> String {
     }
 }
 
-pub(crate) fn margin_rule(tree: &Tree, label: Label) -> String {
-    format!("the margin of `{}`", tree.name(label))
-}
-
-pub(crate) fn gap_rule(tree: &Tree, a: Label, b: Label) -> String {
-    format!("the gap between `{}` and `{}`", tree.name(a), tree.name(b))
-}
-
-/// The margins and gaps that do nothing on this grid.
-pub(crate) fn idle_rules(model: &Model, grid: &Grid, spacing: &[f64]) -> Vec<Warning> {
-    let tree = model.tree();
-    let Some(step) = finest_step(grid.shape(), spacing) else {
-        return Vec::new();
+/// A length for a message: three digits, in the metric unit that fits it.
+fn length_in_words(length: f64, unit: Unit) -> String {
+    let millimetres = length / unit.per_millimetre();
+    let fitting = match (unit, millimetres) {
+        (Unit::Pixel, _) => Unit::Pixel,
+        (_, 0.0 | 0.1..) => Unit::Millimetre,
+        (_, 1e-4..) => Unit::Micrometre,
+        _ => Unit::Nanometre,
     };
-    rule_lengths(model)
-        .filter(|&(_, distance)| distance > 0.0 && !grid.reaches_a_neighbour(distance))
-        .map(|(rule, distance)| Warning::ReachesNoNeighbour {
-            rule,
-            distance,
-            step,
-        })
-        .chain(tree.gaps().filter_map(|gap| exceeded(tree, gap)))
-        .collect()
+    let rounded = three_digits(millimetres * fitting.per_millimetre());
+    format!("{rounded} {fitting}")
 }
 
-fn exceeded(tree: &Tree, (a, b, distance): (Label, Label, f64)) -> Option<Warning> {
-    let mut pairs = tree
-        .ancestors(a)
-        .flat_map(|x| tree.ancestors(b).map(move |y| (x, y)));
-    pairs.find_map(|(x, y)| {
-        let kept = tree.separation(x, y).filter(|&kept| kept > distance)?;
-        Some(Warning::GapExceeded {
-            labels: [a, b].map(|label| tree.name(label).into()),
-            distance,
-            outer: [x, y].map(|label| tree.name(label).into()),
-            kept,
-        })
-    })
-}
-
-/// A warning if a label map has values, other than negative ones, that the model does not name.
-pub(crate) fn unnamed_values(model: &Model, input: Input, map: &[i32]) -> Option<Warning> {
-    let runs = map.chunk_by(|a, b| a == b).map(|run| run[0]);
-    let unnamed = runs.filter(|&value| value >= 0 && model.label_of(value).is_none());
-    let values = Vec::from_iter(unnamed.collect::<std::collections::BTreeSet<_>>());
-    (!values.is_empty()).then_some(Warning::UnnamedValues { input, values })
+fn three_digits(number: f64) -> f64 {
+    format!("{number:.2e}").parse().unwrap_or(number)
 }

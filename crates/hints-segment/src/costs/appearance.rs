@@ -3,27 +3,11 @@
 use hints_priors::{Histograms, Image, Mixtures, Samples};
 use hints_tree::{Label, Tree};
 
-use crate::model::{AppearanceKeys, AppearanceKind};
+use crate::model::{Appearance, AppearanceKeys, AppearanceKind, Density};
 use crate::{Error, Model, Warning};
 
 const DEFAULT_BINS: usize = 256;
 const DEFAULT_COMPONENTS: usize = 5;
-
-/// A density for each real label, in the tree's order.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Appearance {
-    pub(crate) density: Density,
-    /// How many pixels each was learnt from.
-    pub(crate) pixels: Vec<u64>,
-    /// What an image's [`brightness`] is scaled to, if it is scaled.
-    pub(crate) brightness: Option<f64>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Density {
-    Histograms(Histograms),
-    Mixtures(Mixtures),
-}
 
 impl Appearance {
     pub(crate) fn learn(keys: &AppearanceKeys, samples: &Samples) -> Result<Self, Error> {
@@ -54,13 +38,6 @@ impl Appearance {
         let mut samples = no_samples(model, image);
         add_samples(&mut samples, model, image, map)?;
         Self::learn(&model.keys.appearance, &samples)
-    }
-
-    pub(crate) fn channels(&self) -> usize {
-        match &self.density {
-            Density::Histograms(_) => 1,
-            Density::Mixtures(mixtures) => mixtures.channels(),
-        }
     }
 
     /// A plane of costs for each real label.

@@ -7,19 +7,19 @@ use hints_moves::Problem;
 use hints_priors::{Geometry, contrast, contrast_sigma};
 use hints_tree::Label;
 
-use crate::appearance::{Appearance, no_samples};
-use crate::constraints::Constraints;
-use crate::costs::{Cost, from_logits, from_probabilities, from_regions, in_tree_order};
-use crate::footprint::Footprint;
-use crate::inputs::Data;
-use crate::lengths::odd_smoothing;
-use crate::raster::Raster;
-use crate::region::Region;
+use crate::call::Data;
+use crate::costs::appearance::no_samples;
+use crate::costs::channels::{Cost, from_logits, from_probabilities, from_regions, in_tree_order};
+use crate::costs::region::Region;
+use crate::costs::strokes;
+use crate::grid::Raster;
+use crate::memory::Footprint;
+use crate::model::Appearance;
 use crate::repair::valid_start;
-use crate::scene::Scene;
+use crate::scene::lengths::odd_smoothing;
+use crate::scene::{Constraints, Scene, unnamed_values};
 use crate::solve::{Outcome, Solver};
-use crate::warning::unnamed_values;
-use crate::{Error, Input, Inputs, Method, Model, Options, Report, Segmentation, Warning, strokes};
+use crate::{Error, Input, Inputs, Method, Model, Options, Report, Segmentation, Warning};
 
 const LEARNING: &str = "segmenting by appearance";
 

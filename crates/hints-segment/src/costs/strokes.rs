@@ -4,7 +4,7 @@ use hints_priors::{Image, Mix, Role, Strokes};
 use hints_tree::Label;
 use rayon::prelude::*;
 
-use crate::appearance::{absent, unseen_warning};
+use crate::costs::appearance::{absent, unseen_warning};
 use crate::scene::Scene;
 use crate::{Error, Input, Model, Options, Progress, Warning};
 

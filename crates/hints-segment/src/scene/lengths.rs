@@ -1,6 +1,8 @@
 //! A grid's spacing in the model's unit, and lengths that do not suit it.
 
-use crate::warning::{gap_rule, margin_rule};
+use hints_moves::Grid;
+use hints_tree::{Label, Tree};
+
 use crate::{Model, Unit, Warning};
 
 /// No wall that anyone segments is promised to be thicker than this many pixels.
@@ -74,19 +76,42 @@ pub(crate) fn odd_smoothing(model: &Model, shape: &[usize], spacing: &[f64]) -> 
     })
 }
 
-/// A length for a message: three digits, in the metric unit that fits it.
-pub(crate) fn length_in_words(length: f64, unit: Unit) -> String {
-    let millimetres = length / unit.per_millimetre();
-    let fitting = match (unit, millimetres) {
-        (Unit::Pixel, _) => Unit::Pixel,
-        (_, 0.0 | 0.1..) => Unit::Millimetre,
-        (_, 1e-4..) => Unit::Micrometre,
-        _ => Unit::Nanometre,
-    };
-    let rounded = three_digits(millimetres * fitting.per_millimetre());
-    format!("{rounded} {fitting}")
+pub(crate) fn margin_rule(tree: &Tree, label: Label) -> String {
+    format!("the margin of `{}`", tree.name(label))
 }
 
-pub(crate) fn three_digits(number: f64) -> f64 {
-    format!("{number:.2e}").parse().unwrap_or(number)
+pub(crate) fn gap_rule(tree: &Tree, a: Label, b: Label) -> String {
+    format!("the gap between `{}` and `{}`", tree.name(a), tree.name(b))
+}
+
+/// The margins and gaps that do nothing on this grid.
+pub(crate) fn idle_rules(model: &Model, grid: &Grid, spacing: &[f64]) -> Vec<Warning> {
+    let tree = model.tree();
+    let Some(step) = finest_step(grid.shape(), spacing) else {
+        return Vec::new();
+    };
+    rule_lengths(model)
+        .filter(|&(_, distance)| distance > 0.0 && !grid.reaches_a_neighbour(distance))
+        .map(|(rule, distance)| Warning::ReachesNoNeighbour {
+            rule,
+            distance,
+            step,
+        })
+        .chain(tree.gaps().filter_map(|gap| exceeded(tree, gap)))
+        .collect()
+}
+
+fn exceeded(tree: &Tree, (a, b, distance): (Label, Label, f64)) -> Option<Warning> {
+    let mut pairs = tree
+        .ancestors(a)
+        .flat_map(|x| tree.ancestors(b).map(move |y| (x, y)));
+    pairs.find_map(|(x, y)| {
+        let kept = tree.separation(x, y).filter(|&kept| kept > distance)?;
+        Some(Warning::GapExceeded {
+            labels: [a, b].map(|label| tree.name(label).into()),
+            distance,
+            outer: [x, y].map(|label| tree.name(label).into()),
+            kept,
+        })
+    })
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use ndarray::{ArrayD, Axis};
 
-use crate::raster::Raster;
+use crate::grid::Raster;
 
 /// A 2D or 3D image with one or more channels.
 #[derive(Clone, Debug)]

@@ -1,7 +1,6 @@
 //! Why a run was refused or did not finish.
 
 use crate::Input;
-use crate::memory::{bytes, sides};
 
 /// Why a run was refused or did not finish. Positions are in the arrays' axis order.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -157,7 +156,7 @@ impl Error {
     }
 
     /// The same error of a problem that was cut from a larger grid, with that grid's positions.
-    pub(crate) fn outside(mut self, window: &crate::window::Window) -> Self {
+    pub(crate) fn outside(mut self, window: &crate::grid::Window) -> Self {
         use hints_moves::Error::*;
         match &mut self {
             Self::Problem(
@@ -186,4 +185,17 @@ impl From<hints_moves::Error> for Error {
             _ => Self::Problem(error),
         }
     }
+}
+
+fn bytes(count: u64) -> String {
+    match count as f64 {
+        count @ 1e9.. => format!("{:.1} GB", count / 1e9),
+        count @ 1e6.. => format!("{:.0} MB", count / 1e6),
+        _ => format!("{count} bytes"),
+    }
+}
+
+fn sides(shape: &[usize]) -> String {
+    let sides: Vec<_> = shape.iter().map(usize::to_string).collect();
+    sides.join("×")
 }

@@ -1,0 +1,14 @@
+//! What a caller gives, and what it gets back.
+
+mod error;
+mod inputs;
+mod options;
+mod report;
+mod warning;
+
+pub use error::Error;
+pub(crate) use inputs::Data;
+pub use inputs::{Image, Input, Inputs};
+pub use options::{Method, Options, Progress};
+pub use report::{Change, Report, Segmentation};
+pub use warning::Warning;

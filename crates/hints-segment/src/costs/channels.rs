@@ -1,0 +1,216 @@
+//! From channels in the order of the labels' values to planes of costs in the tree's order.
+
+use std::ops::AddAssign;
+
+use hints_moves::Costs;
+use hints_tree::Label;
+use rayon::prelude::*;
+
+use crate::grid::{Raster, position};
+use crate::{Error, Input, Model, Warning};
+
+/// A probability of 0 counts as this, so that a rule can still overrule the classifier.
+const LEAST_PROBABILITY: f32 = 1e-6;
+/// What half precision and resampling can do to a probability.
+const ROUNDING: f32 = 0.02;
+
+/// A number type that costs come in.
+pub(crate) trait Cost: Copy + Send + Sync + AddAssign + From<f32> + Into<f64> {
+    fn wrap(planes: Vec<Self>) -> Costs;
+}
+
+impl Cost for f32 {
+    fn wrap(planes: Vec<Self>) -> Costs {
+        Costs::from_f32(planes)
+    }
+}
+
+impl Cost for f64 {
+    fn wrap(planes: Vec<Self>) -> Costs {
+        Costs::from_f64(planes)
+    }
+}
+
+/// Puts the channels in the tree's order, in place.
+pub(crate) fn in_tree_order<T>(
+    model: &Model,
+    input: Input,
+    channels: Raster<T>,
+) -> Result<Raster<T>, Error> {
+    let Raster { shape, mut values } = channels;
+    let mut order: Vec<_> = model.channels().map(|(_, label)| label).collect();
+    if shape[0] != order.len() {
+        return Err(Error::Channels {
+            input,
+            found: shape[0],
+            labels: order
+                .iter()
+                .map(|&label| model.tree().name(label).into())
+                .collect(),
+        });
+    }
+    let pixels = values.len() / order.len();
+    for plane in 0..order.len() {
+        let next = (plane..order.len()).min_by_key(|&other| order[other]);
+        if let Some(next) = next.filter(|&next| next != plane) {
+            order.swap(plane, next);
+            let (before, after) = values.split_at_mut(next * pixels);
+            before[plane * pixels..][..pixels].swap_with_slice(&mut after[..pixels]);
+        }
+    }
+    Ok(Raster { shape, values })
+}
+
+/// `−ln p`, in place.
+pub(crate) fn from_probabilities(
+    model: &Model,
+    mut planes: Raster<f32>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<f32>, Error> {
+    refuse_any(
+        model,
+        model.tree().real_labels(),
+        &planes,
+        is_no_probability,
+    )?;
+    let sums = across_labels(&planes, 0.0, |sum, p, _| sum + p);
+    // Some tools write zeros where they did not look.
+    let is_odd = |&sum: &f32| sum != 0.0 && (sum - 1.0).abs() > 5.0 * ROUNDING;
+    if let Some(pixel) = sums.iter().position(is_odd) {
+        let (position, sum) = (position(planes.plane_shape(), pixel), sums[pixel]);
+        warnings.push(Warning::NotNormalised { position, sum });
+    }
+    let pixels = sums.iter().filter(|&&sum| sum == 0.0).count();
+    if pixels > 0 {
+        let label = model.tree().name(model.background()).into();
+        warnings.push(Warning::AllZero { pixels, label });
+        let background = &mut planes.values[model.background_plane() * sums.len()..];
+        let unseen = background
+            .iter_mut()
+            .zip(&sums)
+            .filter(|&(_, &sum)| sum == 0.0);
+        unseen.for_each(|(p, _)| *p = 1.0);
+    }
+    (planes.values.par_iter_mut()).for_each(|p| *p = cost_of(*p));
+    Ok(planes.values)
+}
+
+/// Costs in the tree's order from the probabilities of subtrees, taken as independent.
+pub(crate) fn from_regions(
+    model: &Model,
+    channels: &Raster<f32>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<f32>, Error> {
+    let tree = model.tree();
+    let labels = model.channels().map(|(_, label)| label);
+    let regions: Vec<_> = labels.filter(|&label| label != tree.root()).collect();
+    let name = |&label: &Label| tree.name(label).to_owned();
+    if channels.shape[0] != regions.len() {
+        return Err(Error::RegionChannels {
+            found: channels.shape[0],
+            labels: regions.iter().map(name).collect(),
+        });
+    }
+    refuse_any(model, regions.iter().copied(), channels, is_no_probability)?;
+    let pixels = channels.plane_shape().iter().product();
+    let planes = || regions.iter().zip(channels.values.chunks(pixels));
+    let pairs = planes().flat_map(|inner| planes().map(move |outer| (inner, outer)));
+    let mut nested = pairs.filter(|&((&inner, _), (&outer, _))| tree.parent(inner) == Some(outer));
+    if let Some(((inner, _), (outer, _))) = nested.find(|&((_, a), (_, b))| sticks_out(a, b)) {
+        warnings.push(Warning::RegionsNotNested {
+            inner: name(inner),
+            outer: name(outer),
+            order: regions.iter().map(name).collect(),
+        });
+    }
+    let in_none = across_labels(channels, 0.0, |sum, p, _| sum + cost_of(1.0 - p));
+    let mut costs = in_none.repeat(model.channels().len());
+    let labels: Vec<_> = tree.real_labels().collect();
+    (costs.par_chunks_mut(pixels).zip(labels)).for_each(|(costs, label)| {
+        for (_, plane) in planes().filter(|&(&region, _)| tree.contains(region, label)) {
+            (costs.iter_mut().zip(plane))
+                .for_each(|(cost, &p)| *cost += cost_of(p) - cost_of(1.0 - p));
+        }
+    });
+    Ok(costs)
+}
+
+/// Whether so much of one region lies outside another that the channels were probably swapped.
+fn sticks_out(inner: &[f32], outer: &[f32]) -> bool {
+    let inside = || inner.iter().zip(outer).filter(|&(&p, _)| p > 0.5);
+    4 * inside().filter(|&(_, &p)| p < 0.1).count() > inside().count()
+}
+
+fn cost_of(probability: f32) -> f32 {
+    -probability.max(LEAST_PROBABILITY).ln()
+}
+
+fn is_no_probability(value: f32) -> bool {
+    !(-ROUNDING..=1.0 + ROUNDING).contains(&value)
+}
+
+/// The costs of the softmax of `planes`, in place.
+pub(crate) fn from_logits(model: &Model, mut planes: Raster<f32>) -> Result<Vec<f32>, Error> {
+    refuse_any(model, model.tree().real_labels(), &planes, |logit| {
+        logit.is_nan() || logit == f32::INFINITY
+    })?;
+    let peaks = across_labels(&planes, f32::MIN, |peak, logit, _| peak.max(logit));
+    let sums = across_labels(&planes, 0.0, |sum, logit, pixel| {
+        sum + (logit - peaks[pixel]).exp()
+    });
+    let most = -LEAST_PROBABILITY.ln();
+    planes.values.par_chunks_mut(peaks.len()).for_each(|plane| {
+        for ((logit, peak), sum) in plane.iter_mut().zip(&peaks).zip(&sums) {
+            *logit = (peak - *logit + sum.ln()).min(most);
+        }
+    });
+    Ok(planes.values)
+}
+
+/// Folds the planes into one. `fold` is also told the pixel.
+fn across_labels(
+    planes: &Raster<f32>,
+    start: f32,
+    fold: impl Fn(f32, f32, usize) -> f32,
+) -> Vec<f32> {
+    let mut folded = vec![start; planes.plane_shape().iter().product()];
+    for plane in planes.values.chunks(folded.len()) {
+        for (pixel, (so_far, &value)) in folded.iter_mut().zip(plane).enumerate() {
+            *so_far = fold(*so_far, value, pixel);
+        }
+    }
+    folded
+}
+
+fn refuse_any(
+    model: &Model,
+    labels: impl Iterator<Item = Label>,
+    planes: &Raster<f32>,
+    is_bad: impl Fn(f32) -> bool,
+) -> Result<(), Error> {
+    let (tree, shape) = (model.tree(), planes.plane_shape());
+    for (label, plane) in labels.zip(planes.values.chunks(shape.iter().product())) {
+        let Some(pixel) = plane.iter().position(|&value| is_bad(value)) else {
+            continue;
+        };
+        let (label, position, value) = (
+            tree.name(label).into(),
+            position(shape, pixel),
+            plane[pixel],
+        );
+        return Err(if value.is_finite() {
+            Error::LooksLikeLogits {
+                label,
+                position,
+                value,
+            }
+        } else {
+            Error::BadProbability {
+                label,
+                position,
+                value,
+            }
+        });
+    }
+    Ok(())
+}
