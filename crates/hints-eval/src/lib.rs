@@ -1,38 +1,41 @@
-#![doc = include_str!("../README.md")]
+//! Medical image files in and out, and the scores of a segmentation.
+//!
+#![cfg_attr(all(feature = "io", feature = "scores"), doc = include_str!("../README.md"))]
 
-mod align;
-mod colours;
-mod crop;
-mod error;
-mod file;
-mod formats;
-mod geometry;
-mod labels;
-mod layout;
-pub mod limits;
-mod memory;
-mod nnunet;
-mod output;
+#[cfg(feature = "io")]
+mod io;
+#[cfg(any(feature = "io", feature = "picture"))]
+mod label_table;
+#[cfg(any(feature = "io", feature = "picture"))]
+mod palette;
+#[cfg(feature = "picture")]
 pub mod picture;
-mod probabilities;
-mod samples;
+#[cfg(feature = "scores")]
 mod scores;
-mod segments;
-mod table;
-mod text;
+#[cfg(any(feature = "io", feature = "scores"))]
+#[cfg_attr(
+    not(feature = "io"),
+    expect(dead_code, reason = "scores need only distances")
+)]
+mod vector;
 
-pub use align::AxisOrder;
-pub use error::{Error, ErrorKind};
-pub use file::{ImageFile, Statistics};
-pub use formats::Format;
-pub use geometry::{Affine, Geometry};
-pub use labels::LABEL_TOLERANCE;
-pub use output::Output;
-pub use probabilities::{ChannelAxis, unscale_probabilities};
-pub use samples::DataType;
+#[cfg(feature = "io")]
+pub use io::{
+    error::{Error, ErrorKind},
+    file::{Format, ImageFile, Segment},
+    geometry::{Affine, Geometry},
+    limits,
+    place::align::AxisOrder,
+    read::labels::LABEL_TOLERANCE,
+    read::probabilities::{ChannelAxis, unscale_probabilities},
+    read::statistics::Statistics,
+    samples::DataType,
+    text::Text,
+    write::output::Output,
+};
+#[cfg(any(feature = "io", feature = "picture"))]
+pub use label_table::{LabelTable, NamedLabel};
+#[cfg(feature = "scores")]
 pub use scores::{
     Comparison, IGNORED, Mean, Overlap, ScoreError, SurfaceDistances, Weighted, f1_of,
 };
-pub use segments::Segment;
-pub use table::{LabelTable, NamedLabel};
-pub use text::Text;

@@ -3,9 +3,7 @@
 use ndarray::{Array2, s};
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
-use crate::formats::encode_rgb_png;
-
-pub(super) type Rgb = [u8; 3];
+use crate::palette::Rgb;
 
 const PAPER: Rgb = [0, 0, 0];
 const INK: Rgb = [232, 232, 232];
@@ -77,8 +75,14 @@ impl Canvas {
 
     pub(super) fn to_png(&self) -> Vec<u8> {
         let samples: Vec<u8> = self.pixels.iter().flatten().copied().collect();
-        encode_rgb_png(self.width(), self.height(), &samples)
-            .expect("a framed canvas is not empty, and memory takes every write")
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, self.width() as u32, self.height() as u32);
+        encoder.set_color(png::ColorType::Rgb);
+        (encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&samples)))
+        .expect("a framed canvas is not empty, and memory takes every write");
+        file
     }
 
     fn transposed(&self) -> Self {

@@ -1,30 +1,16 @@
 //! Which colour stands for which label.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use super::canvas::{Canvas, LINE, Rgb};
-use crate::LabelTable;
+use super::canvas::{Canvas, LINE};
+use crate::label_table::LabelTable;
+use crate::palette::{Rgb, nth_colour, unused_colours};
 
 pub(super) const MARK: Rgb = [255, 0, 64];
 /// Strokes of the clear label must still be seen.
 pub(super) const CLEAR_STROKE: Rgb = [190, 150, 255];
 const UNLABELLED: Rgb = [255, 255, 255];
 const LONGEST_NAME: usize = 40;
-/// The first four are the colours of the paper's brain.
-const PALETTE: [Rgb; 12] = [
-    [38, 184, 128],
-    [250, 214, 92],
-    [240, 96, 56],
-    [56, 132, 255],
-    [214, 110, 214],
-    [72, 214, 230],
-    [166, 110, 58],
-    [170, 224, 64],
-    [255, 164, 176],
-    [120, 88, 208],
-    [255, 158, 36],
-    [24, 124, 138],
-];
 
 /// The names and colours of label values.
 #[derive(Clone, Debug)]
@@ -109,25 +95,4 @@ fn draw_key((colour, name): &(Rgb, String)) -> Canvas {
         .fill(*colour);
     let name: String = name.chars().take(LONGEST_NAME).collect();
     Canvas::beside(&[swatch.framed(2), Canvas::text(&name)], 6)
-}
-
-/// Fills each gap among `colours` with that of its place, or with a later one if that is in use.
-pub(crate) fn unused_colours(colours: impl Iterator<Item = Option<Rgb>> + Clone) -> Vec<Rgb> {
-    let mut taken: HashSet<_> = colours.clone().flatten().collect();
-    let count = colours.clone().count();
-    let fill = |(place, colour): (usize, Option<Rgb>)| {
-        // With millions of labels, colours must repeat.
-        let mut candidates = (0..8).map(|round| nth_colour(place + round * count));
-        let unused = || candidates.find(|&colour| taken.insert(colour));
-        colour.or_else(unused).unwrap_or_else(|| nth_colour(place))
-    };
-    colours.enumerate().map(fill).collect()
-}
-
-/// Past the palette, each channel steps by its own irrational share of its range, which spreads
-/// any number of colours evenly.
-fn nth_colour(place: usize) -> Rgb {
-    let spread = |step: f64| (56.0 + 199.0 * (place as f64 * step).fract()) as u8;
-    let steps = [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9];
-    PALETTE.get(place).copied().unwrap_or(steps.map(spread))
 }

@@ -2,8 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, s};
 
-use super::canvas::{Canvas, Rgb, blend};
+use super::canvas::{Canvas, blend};
 use super::legend::{CLEAR_STROKE, Legend, MARK};
+use crate::palette::Rgb;
 
 const FILL_OPACITY: f32 = 0.6;
 /// How much darker all else is drawn, so that strokes and marks stand out.

@@ -1,6 +1,6 @@
 //! Scores that count pixels: precision, recall and F1, and means of them.
 
-use super::{Comparison, members};
+use super::comparison::{Comparison, IGNORED, members};
 
 /// The pixel counts of one group of values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -11,6 +11,11 @@ pub struct Overlap {
 }
 
 impl Comparison<'_> {
+    /// The number of counted pixels that the prediction leaves unlabelled.
+    pub fn unlabelled(&self) -> u64 {
+        self.overlap(&[IGNORED]).predicted()
+    }
+
     /// Counts the pixels that have one of `values` in the prediction, the truth and both.
     pub fn overlap(&self, values: &[i32]) -> Overlap {
         let (members, mut overlap) = (members(values), Overlap::default());

@@ -4,11 +4,8 @@ use std::collections::HashMap;
 
 use rstar::RTree;
 
-use super::{Comparison, IGNORED, members};
-use crate::geometry::{minus, norm};
-
-/// The surface pixels of each value of a map, in row-major order.
-pub(super) type Outlines = HashMap<i32, Vec<usize>>;
+use super::comparison::{Comparison, IGNORED, Outlines, members};
+use crate::vector::{minus, norm};
 
 /// A surface pixel's place in its outline, whose buffer doubles as it grows.
 const BYTES_KEPT: u64 = 16;

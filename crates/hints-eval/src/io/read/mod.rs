@@ -1,0 +1,10 @@
+//! From a file's samples to the array that the caller asks for.
+
+mod colours;
+mod intensities;
+pub(crate) mod labels;
+mod layers;
+mod masks;
+mod memory;
+pub(crate) mod probabilities;
+pub(crate) mod statistics;

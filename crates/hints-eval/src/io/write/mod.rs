@@ -1,0 +1,4 @@
+//! Writes label maps and other results.
+
+mod names;
+pub(crate) mod output;
