@@ -10,6 +10,7 @@ mod options;
 mod path_moves;
 mod problem;
 mod rules;
+mod session;
 mod start;
 #[cfg(test)]
 mod testing;
@@ -23,8 +24,10 @@ pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
 pub use options::{Options, Progress, Solution};
 pub use path_moves::{estimate_memory, path_moves};
+pub use problem::cost_plane::CostPlane;
 pub use problem::costs::Costs;
 pub use problem::{Problem, ProblemBuilder};
 pub use rules::allowed_pairs::{AllowedPairs, Conflict};
 pub use rules::check::{Breach, Violations};
 pub use rules::{Rule, Rules};
+pub use session::Session;

@@ -1,8 +1,11 @@
 //! A checked instance of the energy.
 
+pub(crate) mod cost_plane;
 pub(crate) mod costs;
 pub(crate) mod data_term;
 pub(crate) mod energy;
+pub(crate) mod pins;
+pub(crate) mod planes;
 pub(crate) mod rounding;
 
 use std::ops::Range;
@@ -10,8 +13,10 @@ use std::ops::Range;
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
+use self::cost_plane::TILE;
 use self::costs::Costs;
 use self::data_term::DataTerm;
+use self::pins::Pins;
 use crate::error::{Error, check_length, check_number};
 use crate::grid::{Grid, Neighbours, Offset};
 use crate::rules::Rules;
@@ -25,8 +30,11 @@ pub(crate) const BLOCK: usize = 1 << 13;
 pub struct Problem {
     pub(crate) rules: Rules,
     pub(crate) data: DataTerm,
+    pub(crate) pins: Pins,
     /// The sum of the cheapest costs, which no labelling goes below.
     pub(crate) floor_sum: f64,
+    /// What that would be with no pins.
+    unpinned_sum: f64,
     pub(crate) directions: Vec<Direction>,
     contrast: Option<Vec<f32>>,
 }
@@ -44,6 +52,7 @@ pub(crate) struct Direction {
 pub struct ProblemBuilder {
     rules: Result<Rules, Error>,
     costs: Costs,
+    pins: Vec<(usize, Label)>,
     lambda: f64,
     neighbours: Option<Neighbours>,
     contrast: Option<Vec<f32>>,
@@ -73,7 +82,8 @@ impl Problem {
     /// The bytes that it holds.
     pub fn memory(&self) -> u64 {
         let contrast = size_of_val(self.contrast.as_deref().unwrap_or_default());
-        (self.data.bytes() + contrast + self.rules.shape_pairs() * size_of::<[u32; 2]>()) as u64
+        let shapes = self.rules.shape_pairs() * size_of::<[u32; 2]>();
+        (self.data.bytes() + self.pins.bytes() + contrast + shapes) as u64
     }
 
     #[inline]
@@ -84,7 +94,32 @@ impl Problem {
     /// A label's cost above the pixel's cheapest: infinite if it is forbidden or artificial.
     #[inline]
     pub(crate) fn cost(&self, label: Label, pixel: usize) -> f64 {
-        self.data.cost(&self.rules.tree, label, pixel)
+        match self.pins.at(pixel) {
+            None => self.data.cost(&self.rules.tree, label, pixel),
+            Some(pin) if pin == label => 0.0,
+            Some(_) => f64::INFINITY,
+        }
+    }
+
+    /// Puts `pins` in place of those that it has, and returns those. If one is to a forbidden
+    /// label, nothing changes.
+    pub(crate) fn replace_pins(&mut self, pins: Pins) -> Result<Pins, Error> {
+        let tree = &self.rules.tree;
+        let cost = |data: &DataTerm, &(pixel, label): &(usize, Label)| data.cost(tree, label, pixel);
+        if let Some(pin) = (pins.all().iter()).find(|pin| cost(&self.data, pin).is_infinite()) {
+            let position = self.rules.grid.position(pin.0);
+            return Err(Error::NothingAllowed { position });
+        }
+        self.data.overrule(&[]);
+        let pinned = pins.all().iter().map(|pin| cost(&self.data, pin));
+        self.floor_sum = self.unpinned_sum + pinned.sum::<f64>();
+        self.data.overrule(pins.all());
+        Ok(std::mem::replace(&mut self.pins, pins))
+    }
+
+    /// At most the sum of the cheapest costs as the caller gave them.
+    pub(crate) fn least_floor_sum(&self) -> f64 {
+        self.floor_sum - self.data.error() * (self.floor_sum - self.unpinned_sum)
     }
 
     /// The same energy, on only the labellings that `allows` leaves.
@@ -95,27 +130,31 @@ impl Problem {
         Ok(Self {
             rules: self.rules.clone(),
             data: self.data.restricted(&self.rules, allows)?,
+            pins: self.pins.clone(),
             floor_sum: self.floor_sum,
+            unpinned_sum: self.unpinned_sum,
             directions: self.directions.clone(),
             contrast: self.contrast.clone(),
         })
     }
 
-    /// False only if `label` is no cheaper than `other` at any of these pixels.
+    /// False only if `label` is no cheaper than `other` at any of up to [`TILE`] pixels.
     #[inline]
     pub(crate) fn may_prefer(&self, label: Label, other: Label, pixels: Range<usize>) -> bool {
         let tree = &self.rules.tree;
         match &self.data {
+            _ if self.pins.may_hold(&pixels) => true,
             DataTerm::Planes(planes) => match (planes.of(label), planes.of(other)) {
                 (Some(own), Some(others)) => {
-                    let costs = own[pixels.clone()].iter().zip(&others[pixels]);
+                    let [spare, other_spare] = &mut [[0.0; TILE]; 2];
+                    let own = own.run(pixels.clone(), spare);
+                    let costs = own.iter().zip(others.run(pixels, other_spare));
                     costs.fold(false, |any, (own, other)| any | (own < other))
                 }
                 (own, _) => own.is_some(),
             },
             DataTerm::Changes(changes) => {
                 tree.is_artificial(other)
-                    || changes.pins_any(pixels.clone())
                     || changes.given()[pixels].contains(&label)
             }
         }
@@ -174,6 +213,7 @@ impl ProblemBuilder {
         Self {
             rules: rules.and_then(|rules| costs.check_fit(&rules).map(|()| rules)),
             costs,
+            pins: Vec::new(),
             lambda: 1.0,
             neighbours: None,
             contrast: None,
@@ -204,11 +244,7 @@ impl ProblemBuilder {
 
     /// Forbids all labels but the one given at each of these pixels, as scribbles do.
     pub fn pins(mut self, pins: impl IntoIterator<Item = (usize, Label)>) -> Self {
-        self.rules = self.rules.and_then(|rules| {
-            let pin = |(pixel, label)| self.costs.pin(&rules, pixel, label);
-            pins.into_iter().try_for_each(pin)?;
-            Ok(rules)
-        });
+        self.pins.extend(pins);
         self
     }
 
@@ -256,14 +292,19 @@ impl ProblemBuilder {
             check_contrast(contrast, pixels * directions.len())?;
         }
 
+        let pins = Pins::new(&rules, self.pins)?;
         let (data, floor_sum) = self.costs.into_data_term(&rules)?;
-        Ok(Problem {
+        let mut problem = Problem {
             rules,
             data,
+            pins: Pins::default(),
             floor_sum,
+            unpinned_sum: floor_sum,
             directions,
             contrast: self.contrast,
-        })
+        };
+        problem.replace_pins(pins)?;
+        Ok(problem)
     }
 }
 

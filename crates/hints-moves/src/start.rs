@@ -2,6 +2,7 @@
 
 mod backtracking;
 mod propagation;
+mod retreat;
 
 use hints_tree::Label;
 
@@ -51,6 +52,25 @@ pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, 
     }
     let mut attempts = (SEARCH_BUDGET / rules.grid.pixel_count()).min(1000);
     search(problem, &mut Vec::new(), &mut attempts, options)
+}
+
+/// A start that differs little from `earlier` labels, which kept the margins and gaps.
+pub(crate) fn start_near(
+    problem: &Problem,
+    earlier: &[Label],
+    options: &Options,
+) -> Result<Start, Error> {
+    if options.start.is_none() && !problem.rules.has_allowed_pairs() {
+        let labels = retreat::make_way(problem, earlier.to_vec(), &options.budget)?;
+        let labels = leave_forbidden(problem, labels, options)?;
+        if forbidden(problem, &labels).next().is_none() {
+            return Ok(Start {
+                labels,
+                is_least: false,
+            });
+        }
+    }
+    find_start(problem, options)
 }
 
 /// Propagation cannot choose among labels. Moves do; where they get stuck, each choice is tried.
@@ -104,11 +124,20 @@ fn search(
 }
 
 fn forbidden(problem: &Problem, labels: &[Label]) -> impl Iterator<Item = usize> {
-    let pixels = if restricts(problem) { labels.len() } else { 0 };
-    (0..pixels).filter(|&pixel| problem.cost(labels[pixel], pixel).is_infinite())
+    restricted(problem).filter(|&pixel| problem.cost(labels[pixel], pixel).is_infinite())
 }
 
-fn restricts(problem: &Problem) -> bool {
+/// The pixels at which a label may be forbidden, in order.
+fn restricted(problem: &Problem) -> impl Iterator<Item = usize> {
+    let (pixels, pins) = match costs_restrict(problem) {
+        true => (problem.pixel_count(), &[][..]),
+        false => (0, problem.pins.all()),
+    };
+    (0..pixels).chain(pins.iter().map(|pin| pin.0))
+}
+
+/// Whether any pixel may have a forbidden label, and not only those that are pinned.
+fn costs_restrict(problem: &Problem) -> bool {
     let tree = &problem.rules.tree;
     problem.data.forbids() || tree.labels().any(|label| tree.is_artificial(label))
 }

@@ -170,7 +170,7 @@ fn label_partly(rounding: &Rounding, options: &Options) -> Result<PartialSolutio
     let complete: Option<Vec<_>> = labels.iter().copied().collect();
     Ok(PartialSolution {
         energy: complete.map(|labels| problem.energy(&labels)).transpose()?,
-        lower_bound: problem.floor_sum + bound - 1e-12 * (problem.floor_sum.abs() + bound),
+        lower_bound: problem.least_floor_sum() + bound - 1e-12 * (problem.floor_sum.abs() + bound),
         labels,
     })
 }

@@ -110,7 +110,7 @@ pub(super) fn prove(
     }
     Ok(Certificate {
         initial_energy: first.energy,
-        lower_bound: problem.floor_sum + proof.bound,
+        lower_bound: problem.least_floor_sum() + proof.bound,
         gap: proof.gap(),
         work: meter.spent(),
         cancelled: reporter.cancelled.load(Relaxed) && !(proof.is_done() && proof.best.converged),

@@ -1,10 +1,12 @@
 //! The data term, as a caller gives it.
 
-use hints_tree::{Label, Tree};
+use hints_tree::Label;
 use rayon::prelude::*;
 
-use super::data_term::{Changes, DataTerm, Planes};
-use crate::error::{Error, check_index, check_length};
+use super::cost_plane::CostPlane;
+use super::data_term::{Changes, DataTerm};
+use super::planes::{Planes, Store};
+use crate::error::{Error, check_length};
 use crate::rules::Rules;
 
 /// What each label costs at each pixel: a plane of the grid for each real label, in the tree's
@@ -16,6 +18,7 @@ pub struct Costs(Values);
 enum Values {
     Single(Vec<f32>),
     Double(Vec<f64>),
+    Tiled(Vec<CostPlane>),
     Changes(Changes),
 }
 
@@ -31,6 +34,11 @@ impl Costs {
         Self(Values::Double(planes))
     }
 
+    /// A plane at a time, each in little memory where it does not vary.
+    pub fn from_planes(planes: Vec<CostPlane>) -> Self {
+        Self(Values::Tiled(planes))
+    }
+
     /// Each pixel that does not keep its label in `labels` costs 1. No planes are stored, so the
     /// memory does not grow with the tree.
     pub fn of_changes(labels: Vec<Label>) -> Self {
@@ -38,25 +46,17 @@ impl Costs {
     }
 
     pub(crate) fn check_fit(&self, rules: &Rules) -> Result<(), Error> {
-        let expected = rules.grid.pixel_count() * rules.tree.real_labels().count();
+        let (pixels, labels) = (rules.grid.pixel_count(), rules.tree.real_labels().count());
+        let expected = pixels * labels;
         match &self.0 {
             Values::Single(planes) => check_length("costs", planes.len(), expected),
             Values::Double(planes) => check_length("costs", planes.len(), expected),
+            Values::Tiled(planes) => {
+                check_length("planes of costs", planes.len(), labels)?;
+                (planes.iter()).try_for_each(|plane| check_length("costs", plane.pixels(), pixels))
+            }
             Values::Changes(changes) => rules.check_fit(changes.given()),
         }
-    }
-
-    /// Forbids all labels but `label` at `pixel`. The costs must fit the rules.
-    pub(crate) fn pin(&mut self, rules: &Rules, pixel: usize, label: Label) -> Result<(), Error> {
-        let (tree, pixels) = (&rules.tree, rules.grid.pixel_count());
-        check_index("pixel", pixel, pixels)?;
-        check_index("label", label.index(), tree.label_count())?;
-        match &mut self.0 {
-            Values::Single(planes) => forbid_others(tree, &mut planes[pixel..], pixels, label),
-            Values::Double(planes) => forbid_others(tree, &mut planes[pixel..], pixels, label),
-            Values::Changes(changes) => return changes.pin(rules, pixel, label),
-        }
-        Ok(())
     }
 
     /// The costs above each pixel's cheapest, and the sum of the cheapest.
@@ -66,28 +66,15 @@ impl Costs {
                 let floor_sum = changes.unavoidable(&rules.tree) as f64;
                 return Ok((DataTerm::Changes(changes), floor_sum));
             }
-            Values::Single(planes) => Planes::new(rules, planes, false)?,
+            Values::Single(planes) => Planes::new(rules, Store::Dense(planes), false)?,
+            Values::Tiled(planes) => Planes::new(rules, Store::Tiled(planes), false)?,
             Values::Double(planes) => {
                 let (excess, taken_out) = to_single(planes, rules.grid.pixel_count());
-                let (planes, floor_sum) = Planes::new(rules, excess, true)?;
+                let (planes, floor_sum) = Planes::new(rules, Store::Dense(excess), true)?;
                 (planes, taken_out + floor_sum)
             }
         };
         Ok((DataTerm::Planes(planes), floor_sum))
-    }
-}
-
-/// At the first pixel of `planes`. A cost that means nothing stays, to be reported.
-fn forbid_others<T: Copy + From<f32> + Into<f64>>(
-    tree: &Tree,
-    planes: &mut [T],
-    pixels: usize,
-    label: Label,
-) {
-    for (other, cost) in tree.real_labels().zip(planes.iter_mut().step_by(pixels)) {
-        if other != label && (*cost).into().is_finite() {
-            *cost = f32::INFINITY.into();
-        }
     }
 }
 

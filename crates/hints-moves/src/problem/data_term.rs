@@ -1,11 +1,9 @@
 //! The data term of Eq. 1, as each label's cost above the pixel's cheapest.
 
-use std::ops::Range;
-
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
-use super::BLOCK;
+use super::planes::{Planes, Spread, Store};
 use crate::Error;
 use crate::rules::Rules;
 
@@ -15,20 +13,13 @@ pub(crate) enum DataTerm {
     Changes(Changes),
 }
 
-/// The sum and the largest, over pixels, of the dearest cost that counts.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Spread {
-    pub(crate) sum: f64,
-    pub(crate) max: f64,
-}
-
 impl DataTerm {
     /// Infinite if the label is forbidden or artificial.
     #[inline]
     pub(crate) fn cost(&self, tree: &Tree, label: Label, pixel: usize) -> f64 {
         match self {
             Self::Planes(planes) => planes.of(label).map_or(f64::INFINITY, |plane| {
-                f64::from(plane[pixel]) - f64::from(planes.floor[pixel])
+                f64::from(plane.at(pixel)) - f64::from(planes.floor[pixel])
             }),
             Self::Changes(changes) => changes.cost(tree, label, pixel),
         }
@@ -44,14 +35,16 @@ impl DataTerm {
         let labels: Vec<_> = tree.real_labels().collect();
         let cost = |index: usize| match (self, labels[index / pixels], index % pixels) {
             (_, label, pixel) if !allows(label, pixel) => f32::INFINITY,
-            (Self::Planes(planes), ..) => planes.costs[index],
+            (Self::Planes(planes), label, pixel) => {
+                (planes.of(label)).map_or(f32::INFINITY, |plane| plane.at(pixel))
+            }
             (Self::Changes(changes), label, pixel) => changes.cost(tree, label, pixel) as f32,
         };
         let costs = (0..labels.len() * pixels)
             .into_par_iter()
             .map(cost)
             .collect();
-        let (mut planes, _) = Planes::new(rules, costs, self.error() > 0.0)?;
+        let (mut planes, _) = Planes::new(rules, Store::Dense(costs), self.error() > 0.0)?;
         match self {
             Self::Planes(whole) => planes.floor.copy_from_slice(&whole.floor),
             Self::Changes(_) => planes.floor.fill(0.0),
@@ -60,12 +53,16 @@ impl DataTerm {
         Ok(Self::Planes(planes))
     }
 
+    /// A count of changes takes the labels of `pins` as given, in place of any earlier ones.
+    pub(super) fn overrule(&mut self, pins: &[(usize, Label)]) {
+        if let Self::Changes(changes) = self {
+            changes.overrule(pins);
+        }
+    }
+
     /// Whether a real label may be forbidden somewhere.
     pub(crate) fn forbids(&self) -> bool {
-        match self {
-            Self::Planes(planes) => planes.forbids,
-            Self::Changes(changes) => !changes.pinned.is_empty(),
-        }
+        matches!(self, Self::Planes(planes) if planes.forbids)
     }
 
     /// At least that of the costs up to `ceiling`.
@@ -91,148 +88,9 @@ impl DataTerm {
 
     pub(crate) fn bytes(&self) -> usize {
         match self {
-            Self::Planes(planes) => size_of::<f32>() * (planes.costs.len() + planes.floor.len()),
-            Self::Changes(changes) => size_of_val(changes.given()) + changes.pinned.len(),
+            Self::Planes(planes) => planes.bytes(),
+            Self::Changes(changes) => size_of_val(changes.given()) + size_of_val(&changes.overruled[..]),
         }
-    }
-}
-
-/// A cost for each real label at each pixel.
-#[derive(Clone, Debug)]
-pub(crate) struct Planes {
-    costs: Vec<f32>,
-    /// Each label's plane of `costs`.
-    places: Vec<Option<usize>>,
-    /// Each pixel's cheapest cost.
-    pub(crate) floor: Vec<f32>,
-    /// Of the finite costs.
-    spread: Spread,
-    forbids: bool,
-    /// Whether they were given in double precision.
-    is_rounded: bool,
-}
-
-impl Planes {
-    /// Also returns the sum of the cheapest costs. Refuses costs that mean nothing.
-    pub(crate) fn new(
-        rules: &Rules,
-        costs: Vec<f32>,
-        is_rounded: bool,
-    ) -> Result<(Self, f64), Error> {
-        let (tree, pixels) = (&rules.tree, rules.grid.pixel_count());
-        let mut places = vec![None; tree.label_count()];
-        for (place, label) in tree.real_labels().enumerate() {
-            places[label.index()] = Some(place);
-        }
-        let mut floor = vec![0.0; pixels];
-        let survey = |(block, floor): (usize, &mut [f32])| {
-            let planes = costs.chunks(pixels).map(|plane| &plane[block * BLOCK..]);
-            survey(planes, floor)
-        };
-        let surveys: Vec<_> = floor
-            .par_chunks_mut(BLOCK)
-            .enumerate()
-            .map(survey)
-            .collect();
-        let planes = Self {
-            costs,
-            places,
-            floor,
-            spread: total(surveys.iter().map(|survey| survey.spread)),
-            forbids: surveys.iter().any(|survey| survey.not_finite),
-            is_rounded,
-        };
-        if planes.forbids {
-            planes.check(rules)?;
-        }
-        Ok((planes, surveys.iter().map(|survey| survey.floor_sum).sum()))
-    }
-
-    /// A label's costs, with the floor in them; `None` if it is artificial.
-    #[inline]
-    pub(crate) fn of(&self, label: Label) -> Option<&[f32]> {
-        let pixels = self.floor.len();
-        self.places[label.index()].map(|place| &self.costs[place * pixels..][..pixels])
-    }
-
-    fn check(&self, rules: &Rules) -> Result<(), Error> {
-        let Rules { tree, grid, .. } = rules;
-        let means_nothing = |&cost: &f32| cost.is_nan() || cost == f32::NEG_INFINITY;
-        for (label, plane) in tree.real_labels().zip(self.costs.chunks(self.floor.len())) {
-            if let Some(pixel) = plane.iter().position(means_nothing) {
-                return Err(Error::BadCost {
-                    label: tree.name(label).into(),
-                    position: grid.position(pixel),
-                    value: plane[pixel],
-                });
-            }
-        }
-        match self.floor.iter().position(|cost| cost.is_infinite()) {
-            Some(pixel) => Err(Error::NothingAllowed {
-                position: grid.position(pixel),
-            }),
-            None => Ok(()),
-        }
-    }
-
-    fn spread_up_to(&self, ceiling: f64) -> Spread {
-        let of_block = |(block, floor): (usize, &[f32])| {
-            let mut dearest = vec![0.0; floor.len()];
-            for plane in self.costs.chunks(self.floor.len()) {
-                let costs = plane[block * BLOCK..].iter().zip(floor);
-                for (high, (&cost, &floor)) in dearest.iter_mut().zip(costs) {
-                    let cost = f64::from(cost) - f64::from(floor);
-                    let counts = (cost <= ceiling) & (cost > *high);
-                    *high = if counts { cost } else { *high };
-                }
-            }
-            total(dearest.into_iter().map(Spread::of_one))
-        };
-        let blocks = self.floor.par_chunks(BLOCK).enumerate();
-        total(blocks.map(of_block).collect::<Vec<_>>())
-    }
-}
-
-impl Spread {
-    fn of_one(cost: f64) -> Self {
-        Self {
-            sum: cost,
-            max: cost,
-        }
-    }
-}
-
-fn total(parts: impl IntoIterator<Item = Spread>) -> Spread {
-    let join = |a: Spread, b: Spread| Spread {
-        sum: a.sum + b.sum,
-        max: if b.max > a.max { b.max } else { a.max },
-    };
-    parts.into_iter().fold(Spread::default(), join)
-}
-
-struct Survey {
-    floor_sum: f64,
-    spread: Spread,
-    not_finite: bool,
-}
-
-/// Finds the floor of a block of pixels.
-fn survey<'a>(planes: impl Iterator<Item = &'a [f32]>, floor: &mut [f32]) -> Survey {
-    let (mut dearest, mut not_finite) = (vec![f32::NEG_INFINITY; floor.len()], false);
-    floor.fill(f32::INFINITY);
-    for plane in planes {
-        for ((low, high), &cost) in floor.iter_mut().zip(&mut dearest).zip(plane) {
-            let finite = cost.abs() < f32::INFINITY;
-            not_finite |= !finite;
-            *low = if cost < *low { cost } else { *low };
-            *high = if finite & (cost > *high) { cost } else { *high };
-        }
-    }
-    let range = |(&low, high): (&f32, f32)| Spread::of_one(f64::from(high) - f64::from(low));
-    Survey {
-        floor_sum: floor.iter().map(|&low| f64::from(low)).sum(),
-        spread: total(floor.iter().zip(dearest).map(range)),
-        not_finite,
     }
 }
 
@@ -241,18 +99,15 @@ fn survey<'a>(planes: impl Iterator<Item = &'a [f32]>, floor: &mut [f32]) -> Sur
 pub(crate) struct Changes {
     /// A pinned pixel has the label of its pin.
     given: Vec<Label>,
-    /// Empty if no pixel is pinned.
-    pinned: Vec<bool>,
-    /// The pixels that their pins have changed.
-    overruled: usize,
+    /// The pixels that pins have changed, with the labels that they were given.
+    overruled: Vec<(usize, Label)>,
 }
 
 impl Changes {
     pub(crate) fn new(given: Vec<Label>) -> Self {
         Self {
             given,
-            pinned: Vec::new(),
-            overruled: 0,
+            overruled: Vec::new(),
         }
     }
 
@@ -260,38 +115,28 @@ impl Changes {
         &self.given
     }
 
-    pub(crate) fn pin(&mut self, rules: &Rules, pixel: usize, label: Label) -> Result<(), Error> {
-        if self.pinned.is_empty() {
-            self.pinned = vec![false; self.given.len()];
+    /// Gives `pins` their labels, and all other pixels those that they had at first.
+    fn overrule(&mut self, pins: &[(usize, Label)]) {
+        (self.overruled.drain(..)).for_each(|(pixel, label)| self.given[pixel] = label);
+        for &(pixel, label) in pins {
+            let given = std::mem::replace(&mut self.given[pixel], label);
+            self.overruled.extend((given != label).then_some((pixel, given)));
         }
-        let differs = std::mem::replace(&mut self.given[pixel], label) != label;
-        let was_pinned = std::mem::replace(&mut self.pinned[pixel], true);
-        self.overruled += usize::from(differs);
-        if was_pinned && differs || rules.tree.is_artificial(label) {
-            return Err(Error::NothingAllowed {
-                position: rules.grid.position(pixel),
-            });
-        }
-        Ok(())
     }
 
     /// The pixels that change whatever label they take.
-    pub(crate) fn unavoidable(&self, tree: &Tree) -> usize {
+    pub(super) fn unavoidable(&self, tree: &Tree) -> usize {
         let is_artificial = |label: &Label| tree.is_artificial(*label);
         if !tree.labels().any(|label| is_artificial(&label)) {
-            return self.overruled;
+            return 0;
         }
-        self.overruled + self.given.iter().copied().filter(is_artificial).count()
-    }
-
-    pub(crate) fn pins_any(&self, pixels: Range<usize>) -> bool {
-        (self.pinned.get(pixels)).is_some_and(|pinned| pinned.contains(&true))
+        self.given.iter().copied().filter(is_artificial).count()
     }
 
     #[inline]
     fn cost(&self, tree: &Tree, label: Label, pixel: usize) -> f64 {
         let given = self.given[pixel];
-        if tree.is_artificial(label) || label != given && self.pinned.get(pixel) == Some(&true) {
+        if tree.is_artificial(label) {
             f64::INFINITY
         } else {
             f64::from(label != given && !tree.is_artificial(given))

@@ -6,7 +6,7 @@
 use hints_tree::Label;
 
 use super::Problem;
-use super::data_term::Spread;
+use super::planes::Spread;
 
 /// The most steps to a typical term.
 const RESOLUTION: f64 = (1u64 << 28) as f64;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use hints_tree::Label;
 use rayon::prelude::*;
 
-use super::restricts;
+use super::{costs_restrict, restricted};
 use crate::Error;
 use crate::budget::Budget;
 use crate::problem::Problem;
@@ -20,23 +20,26 @@ pub(super) fn least_labelling(
 ) -> Result<Vec<Label>, Error> {
     let (rules, root) = (&problem.rules, problem.rules.tree.root());
     let pixels = rules.grid.pixel_count();
-    if !restricts(problem) {
+    if restricted(problem).next().is_none() {
         return Ok(vec![root; pixels]);
     }
     // The origins, and a queue with room to grow.
     let _lists = budget.lease(3 * pixels * size_of::<u32>())?;
-    let labels: Vec<_> = (0..pixels)
-        .into_par_iter()
-        .map(|pixel| narrow(problem, pixel, root).unwrap_or(root))
-        .collect();
-    let queue = (0..pixels as u32)
-        .filter(|&pixel| labels[pixel as usize] != root)
-        .collect();
+    let mut labels = vec![root; pixels];
+    if costs_restrict(problem) {
+        let narrowed = |(pixel, label): (usize, &mut Label)| {
+            *label = narrow(problem, pixel, root).unwrap_or(root);
+        };
+        labels.par_iter_mut().enumerate().for_each(narrowed);
+    }
+    (problem.pins.all().iter()).for_each(|&(pixel, label)| labels[pixel] = label);
+    let inner = restricted(problem).filter(|&pixel| labels[pixel] != root);
+    let queue = inner.map(|pixel| pixel as u32).collect();
     let mut propagation = Propagation {
         problem,
         labels,
         queue,
-        origins: (0..pixels as u32).collect(),
+        origins: vec![0; pixels],
     };
     for &(pixel, label) in choices {
         propagation.force(pixel, pixel, label, Rule::Artificial(label))?;
@@ -66,7 +69,7 @@ struct Propagation<'a> {
     problem: &'a Problem,
     labels: Vec<Label>,
     queue: VecDeque<u32>,
-    /// For each pixel, the one whose costs began its move.
+    /// For each pixel, what leads to the one whose costs began its move, wrapping.
     origins: Vec<u32>,
 }
 
@@ -125,14 +128,18 @@ impl Propagation<'_> {
         }
         let narrowed = narrow(self.problem, pixel, label).filter(|_| tree.contains(present, label));
         self.labels[pixel] = narrowed.ok_or_else(|| self.contradiction((cause, pixel), rule))?;
-        self.origins[pixel] = self.origins[cause];
+        self.origins[pixel] = self.origin(cause).wrapping_sub(pixel) as u32;
         self.queue.push_back(pixel as u32);
         Ok(())
     }
 
+    fn origin(&self, pixel: usize) -> usize {
+        self.origins[pixel].wrapping_add(pixel as u32) as usize
+    }
+
     fn contradiction(&self, (p, q): (usize, usize), rule: Rule) -> Error {
         let (tree, grid) = (&self.problem.rules.tree, &self.problem.rules.grid);
-        let pixels = [p, q].map(|pixel| self.origins[pixel] as usize);
+        let pixels = [p, q].map(|pixel| self.origin(pixel));
         Error::Contradiction {
             labels: pixels.map(|pixel| tree.name(self.labels[pixel]).into()),
             positions: pixels.map(|pixel| grid.position(pixel)),

@@ -255,11 +255,14 @@ impl<'a> Terms<'a> {
     fn fill_finite_gains(&self, [near, far]: [Label; 2], first: usize, gains: &mut [i64]) -> bool {
         let (rounding, pixels) = (self.rounding, first..first + gains.len());
         match &rounding.problem.data {
+            _ if rounding.problem.pins.may_hold(&pixels) => false,
             DataTerm::Planes(planes) => {
                 let (Some(near), Some(far)) = (planes.of(near), planes.of(far)) else {
                     return false;
                 };
-                let costs = near[pixels.clone()].iter().zip(&far[pixels.clone()]);
+                let [spare, other_spare] = &mut [[0.0; CHUNK]; 2];
+                let near = near.run(pixels.clone(), spare);
+                let costs = near.iter().zip(far.run(pixels.clone(), other_spare));
                 let mut are_allowed = true;
                 for ((gain, (&near, &far)), &floor) in
                     gains.iter_mut().zip(costs).zip(&planes.floor[pixels])
@@ -277,7 +280,7 @@ impl<'a> Terms<'a> {
                     *gain = change * (i64::from(given == near) - i64::from(given == far));
                 }
                 let are_real = !tree.is_artificial(near) && !tree.is_artificial(far);
-                are_real && rounding.ceiling >= 1.0 && !changes.pins_any(pixels)
+                are_real && rounding.ceiling >= 1.0
             }
         }
     }
