@@ -105,7 +105,8 @@ impl Problem {
     /// label, nothing changes.
     pub(crate) fn replace_pins(&mut self, pins: Pins) -> Result<Pins, Error> {
         let tree = &self.rules.tree;
-        let cost = |data: &DataTerm, &(pixel, label): &(usize, Label)| data.cost(tree, label, pixel);
+        let cost =
+            |data: &DataTerm, &(pixel, label): &(usize, Label)| data.cost(tree, label, pixel);
         if let Some(pin) = (pins.all().iter()).find(|pin| cost(&self.data, pin).is_infinite()) {
             let position = self.rules.grid.position(pin.0);
             return Err(Error::NothingAllowed { position });
@@ -154,8 +155,7 @@ impl Problem {
                 (own, _) => own.is_some(),
             },
             DataTerm::Changes(changes) => {
-                tree.is_artificial(other)
-                    || changes.given()[pixels].contains(&label)
+                tree.is_artificial(other) || changes.given()[pixels].contains(&label)
             }
         }
     }

@@ -90,7 +90,12 @@ impl Session {
             Some(labels) => start_near(problem, labels, options)?,
             None => find_start(problem, options)?,
         };
-        let solution = descend(problem, start, options, &|progress| options.is_cancelled(progress))?;
-        solution.converged.then_some(solution).ok_or(Error::Cancelled)
+        let solution = descend(problem, start, options, &|progress| {
+            options.is_cancelled(progress)
+        })?;
+        solution
+            .converged
+            .then_some(solution)
+            .ok_or(Error::Cancelled)
     }
 }

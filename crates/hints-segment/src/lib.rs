@@ -22,7 +22,8 @@ mod repair;
 mod session;
 
 pub use call::{
-    Change, Error, Image, Input, Inputs, Method, Options, Progress, Report, Segmentation, Warning,
+    Change, Error, Image, Input, Inputs, Method, Options, Probabilities, Progress, Report,
+    Segmentation, Warning,
 };
 pub use fit::{Fit, FitReport, Fitter, KeptDistance, LabelPixels, MixScores};
 pub use hints_moves::Engine;
@@ -37,7 +38,7 @@ pub use model::{
 };
 pub use repair::repair;
 pub use scene::lengths::unit_warnings;
-pub use session::segment;
+pub use session::{Session, segment};
 
 /// The value of a pixel that QPBO left undecided.
 pub const UNLABELLED: i32 = hints_eval::IGNORED;

@@ -162,6 +162,11 @@ impl Model {
         (self.keys.labels[label.index()].mix).map_or(Mix::UNFITTED, |keys| keys.0)
     }
 
+    /// The labels that have a shape prior.
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = (Label, Shape)> {
+        (self.tree.labels()).filter_map(|label| Some((label, self.shape(label)?)))
+    }
+
     pub(crate) fn neighbours(&self, axes: usize) -> hints_moves::Neighbours {
         match (self.keys.neighbours, axes) {
             (Some(Neighbours::Full), _) | (None, 2) => hints_moves::Neighbours::Full,

@@ -9,7 +9,7 @@ use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
 use hints_tree::Label;
 
 pub(crate) use self::constraints::Constraints;
-use self::lengths::{absurd_rules, idle_rules, spacing_in_unit};
+use self::lengths::{absurd_rules, idle_rules, odd_smoothing, spacing_in_unit};
 use crate::grid::Window;
 use crate::model::{ShapeKind, WindowWidth};
 use crate::{Error, Input, Inputs, Model, Shape, Warning};
@@ -82,6 +82,15 @@ impl<'a> Scene<'a> {
         Ok(scene)
     }
 
+    /// Warns of settings that only segmenting uses, and that do not suit the inputs.
+    pub(crate) fn warn_of_settings(&mut self, has_mask: bool) {
+        let (shape, spacing) = (self.geometry.shape(), self.geometry.spacing());
+        (self.warnings).extend(odd_smoothing(self.model, shape, spacing));
+        if !has_mask && !self.model.mask_is_limit() {
+            self.warnings.push(Warning::NoMask);
+        }
+    }
+
     pub(crate) fn whole(&self) -> Window {
         Window::whole(self.geometry.shape())
     }
@@ -100,8 +109,8 @@ impl<'a> Scene<'a> {
 
     /// The shape priors that have a centre.
     pub(crate) fn shapes(&self) -> impl Iterator<Item = (Label, Shape)> {
-        let labels = self.model.tree().labels();
-        (labels.filter_map(|label| Some((label, self.model.shape(label)?))))
+        self.model
+            .shapes()
             .filter(|&(label, _)| self.has_centre(label))
     }
 

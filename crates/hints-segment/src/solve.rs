@@ -1,6 +1,6 @@
 //! Runs the optimiser that the options name, and puts its figures in a report.
 
-use hints_moves::{Limits, Problem, Rules, Solution};
+use hints_moves::{Limits, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
 use crate::memory::{Allowance, BYTES_PER_PIXEL};
@@ -60,30 +60,44 @@ impl<'a> Solver<'a> {
     /// The method, and then the certificate if that is asked for.
     pub(crate) fn solve(
         &self,
-        problem: &Problem,
+        session: &mut Session,
+        pins: impl Iterator<Item = (usize, Label)>,
         start: Option<Vec<Label>>,
     ) -> Result<Outcome, Error> {
         if self.options.certify && self.options.method == Method::PathMoves {
-            return self.certify(problem, start);
+            session.pin(pins)?;
+            return self.certify(session.problem(), start);
         }
-        self.certify_if_asked(problem, self.minimise(problem, start)?)
+        let outcome = self.minimise(session, pins, start)?;
+        self.certify_if_asked(session.problem(), outcome)
     }
 
     /// The method alone.
     pub(crate) fn minimise(
         &self,
-        problem: &Problem,
+        session: &mut Session,
+        pins: impl Iterator<Item = (usize, Label)>,
         start: Option<Vec<Label>>,
     ) -> Result<Outcome, Error> {
         let solution = match self.options.method {
-            Method::PathMoves => self.run(problem, start, hints_moves::path_moves)?,
-            Method::Expansion => self.run(problem, start, hints_moves::expansion)?,
-            Method::Qpbo => return self.qpbo(problem),
+            Method::PathMoves => {
+                let (options, allowance) = self.settings(session.problem(), start);
+                let solution = session.update(pins, &options);
+                solution.map_err(|error| allowance.explain(session.problem(), error))?
+            }
+            Method::Expansion => {
+                session.pin(pins)?;
+                self.run(session.problem(), start, hints_moves::expansion)?
+            }
+            Method::Qpbo => {
+                session.pin(pins)?;
+                return self.qpbo(session.problem());
+            }
         };
         if !solution.converged() {
             return Err(Error::Cancelled);
         }
-        self.outcome(problem, solution)
+        self.outcome(session.problem(), solution)
     }
 
     pub(crate) fn certify_if_asked(
@@ -172,6 +186,15 @@ impl<'a> Solver<'a> {
         start: Option<Vec<Label>>,
         optimiser: impl FnOnce(&Problem, &hints_moves::Options) -> Result<T, hints_moves::Error>,
     ) -> Result<T, Error> {
+        let (options, allowance) = self.settings(problem, start);
+        optimiser(problem, &options).map_err(|error| allowance.explain(problem, error))
+    }
+
+    fn settings(
+        &self,
+        problem: &Problem,
+        start: Option<Vec<Label>>,
+    ) -> (hints_moves::Options<'_>, Allowance) {
         let pixels = problem.rules().grid().pixel_count() as u64;
         let allowance = Allowance::new(problem, self.options, pixels * self.pixel_bytes);
         let options = hints_moves::Options::new()
@@ -184,8 +207,10 @@ impl<'a> Solver<'a> {
                     lower_bound: progress.lower_bound().map(|bound| self.outside + bound),
                 })
             });
-        let options = start.into_iter().fold(options, hints_moves::Options::start);
-        optimiser(problem, &options).map_err(|error| allowance.explain(problem, error))
+        (
+            start.into_iter().fold(options, hints_moves::Options::start),
+            allowance,
+        )
     }
 }
 

@@ -27,13 +27,26 @@ struct Block {
 }
 
 impl CostPlane {
-    /// The `cost` of each of `values`, which is called only once for a stretch of equal ones.
+    /// The `cost` of each of `values`.
     pub fn new(values: &[f32], cost: impl Fn(f32) -> f32 + Sync) -> Self {
         let blocks = values.par_chunks(BLOCK);
         Self {
             blocks: blocks.map(|values| Block::new(values, &cost)).collect(),
             pixels: values.len(),
         }
+    }
+
+    /// Changes every cost, with one call for a stretch of equal ones. So a function that is slow
+    /// belongs here.
+    #[must_use]
+    pub fn map(mut self, change: impl Fn(f32) -> f32 + Sync) -> Self {
+        self.blocks.par_iter_mut().for_each(|block| {
+            let costs = block.tiles.as_flattened_mut();
+            for run in costs.chunk_by_mut(|a, b| a.to_bits() == b.to_bits()) {
+                run.fill(change(run[0]));
+            }
+        });
+        self
     }
 
     /// The bytes that it holds.
@@ -72,28 +85,25 @@ impl CostPlane {
 impl Block {
     fn new(values: &[f32], cost: impl Fn(f32) -> f32) -> Self {
         let (mut places, mut tiles) = (Vec::with_capacity(values.len().div_ceil(TILE)), Vec::new());
-        // The latest tile of one value, and its place.
+        // The latest tile of one cost, and its place.
         let mut even = None;
         for values in values.chunks(TILE) {
-            let first = values[0].to_bits();
-            let is_even = (values.iter()).fold(true, |all, value| all & (value.to_bits() == first));
-            if let Some((_, place)) = even.filter(|&(known, _)| is_even && known == first) {
-                places.push(place);
-                continue;
-            }
-            let mut last = (first, cost(values[0]));
-            let mut tile = [last.1; TILE];
-            for (slot, &value) in tile.iter_mut().zip(values) {
-                if value.to_bits() != last.0 {
-                    last = (value.to_bits(), cost(value));
+            let mut tile = [cost(values[0]); TILE];
+            (tile.iter_mut().zip(values)).for_each(|(slot, &value)| *slot = cost(value));
+            let first = tile[0].to_bits();
+            let is_even = (tile.iter()).fold(true, |all, cost| all & (cost.to_bits() == first));
+            match even {
+                Some((known, place)) if is_even && known == first => places.push(place),
+                _ => {
+                    even = if is_even {
+                        Some((first, tiles.len() as u16))
+                    } else {
+                        even
+                    };
+                    places.push(tiles.len() as u16);
+                    tiles.push(tile);
                 }
-                *slot = last.1;
             }
-            if is_even {
-                even = Some((first, tiles.len() as u16));
-            }
-            places.push(tiles.len() as u16);
-            tiles.push(tile);
         }
         tiles.shrink_to_fit();
         Self { places, tiles }

@@ -89,7 +89,9 @@ impl DataTerm {
     pub(crate) fn bytes(&self) -> usize {
         match self {
             Self::Planes(planes) => planes.bytes(),
-            Self::Changes(changes) => size_of_val(changes.given()) + size_of_val(&changes.overruled[..]),
+            Self::Changes(changes) => {
+                size_of_val(changes.given()) + size_of_val(&changes.overruled[..])
+            }
         }
     }
 }
@@ -120,7 +122,8 @@ impl Changes {
         (self.overruled.drain(..)).for_each(|(pixel, label)| self.given[pixel] = label);
         for &(pixel, label) in pins {
             let given = std::mem::replace(&mut self.given[pixel], label);
-            self.overruled.extend((given != label).then_some((pixel, given)));
+            self.overruled
+                .extend((given != label).then_some((pixel, given)));
         }
     }
 

@@ -51,11 +51,7 @@ pub(crate) struct Planes {
 
 impl Planes {
     /// Also returns the sum of the cheapest costs. Refuses costs that mean nothing.
-    pub(crate) fn new(
-        rules: &Rules,
-        costs: Store,
-        is_rounded: bool,
-    ) -> Result<(Self, f64), Error> {
+    pub(crate) fn new(rules: &Rules, costs: Store, is_rounded: bool) -> Result<(Self, f64), Error> {
         let (tree, pixels) = (&rules.tree, rules.grid.pixel_count());
         let mut places = vec![None; tree.label_count()];
         for (place, label) in tree.real_labels().enumerate() {
@@ -129,14 +125,17 @@ impl Planes {
         let of_block = |(block, floor): (usize, &[f32])| {
             let mut dearest = vec![0.0; floor.len()];
             for plane in self.all() {
-                plane.for_each_piece(block * BLOCK..block * BLOCK + floor.len(), |place, costs| {
-                    let costs = costs.iter().zip(&floor[place..]);
-                    for (high, (&cost, &floor)) in dearest[place..].iter_mut().zip(costs) {
-                        let cost = f64::from(cost) - f64::from(floor);
-                        let counts = (cost <= ceiling) & (cost > *high);
-                        *high = if counts { cost } else { *high };
-                    }
-                });
+                plane.for_each_piece(
+                    block * BLOCK..block * BLOCK + floor.len(),
+                    |place, costs| {
+                        let costs = costs.iter().zip(&floor[place..]);
+                        for (high, (&cost, &floor)) in dearest[place..].iter_mut().zip(costs) {
+                            let cost = f64::from(cost) - f64::from(floor);
+                            let counts = (cost <= ceiling) & (cost > *high);
+                            *high = if counts { cost } else { *high };
+                        }
+                    },
+                );
             }
             total(dearest.into_iter().map(Spread::of_one))
         };
@@ -193,4 +192,3 @@ fn survey(planes: &[Plane], pixels: Range<usize>, floor: &mut [f32]) -> Survey {
         not_finite,
     }
 }
-

@@ -135,13 +135,9 @@ impl Rules {
         budget: &Budget,
         counts: impl Fn(Rule) -> bool + Sync,
     ) -> Result<Option<(Rule, Witness)>, Error> {
-        let pairs = labels.iter().zip(labels.iter().skip(1));
-        let (changes, lines) = (
-            pairs.filter(|(a, b)| a != b).count(),
-            self.grid.line_count(),
-        );
+        let (changes, lines) = (count_changes(labels), self.grid.line_count());
         let _runs =
-            budget.lease((changes + lines) * size_of::<Run>() + lines * size_of::<u32>())?;
+            budget.lease((changes + lines) * size_of::<LabelRun>() + lines * size_of::<u32>())?;
         let mut first: Option<(Rule, _)> = None;
         self.for_each_violation(labels, |rule, span, other| {
             if counts(rule) && first.is_none_or(|(earlier, _)| rule < earlier) {
@@ -150,6 +146,12 @@ impl Rules {
         })?;
         Ok(first)
     }
+}
+
+/// The pixels whose label is not that of the one before.
+fn count_changes(labels: &[Label]) -> usize {
+    let pairs = labels.iter().zip(&labels[1..]);
+    pairs.map(|(a, b)| u32::from(a != b)).sum::<u32>() as usize
 }
 
 fn merged(mut findings: Vec<Finding>) -> Vec<Finding> {
@@ -167,7 +169,7 @@ fn merged(mut findings: Vec<Finding>) -> Vec<Finding> {
 
 /// A stretch of one label in a line.
 #[derive(Clone, Copy)]
-struct Run {
+struct LabelRun {
     end: u32,
     label: Label,
 }
@@ -183,25 +185,27 @@ struct Demands<'a> {
 struct Block {
     /// Where each line's runs begin, and the last one's end.
     starts: Vec<u32>,
-    runs: Vec<Run>,
+    runs: Vec<LabelRun>,
 }
 
 impl Block {
     fn new(labels: &[Label], width: usize) -> Self {
-        let (mut starts, mut runs) = (Vec::with_capacity(labels.len() / width + 1), Vec::new());
+        let lines = labels.len() / width;
+        let mut starts = Vec::with_capacity(lines + 1);
+        // A list that grew would take up to twice what callers count on.
+        let mut runs = Vec::with_capacity(count_changes(labels) + lines);
         starts.push(0);
         for line in labels.chunks(width) {
             for_each_difference(line, &line[1..], |column, label, _| {
                 let end = column as u32 + 1;
-                runs.push(Run { end, label });
+                runs.push(LabelRun { end, label });
             });
-            runs.push(Run {
+            runs.push(LabelRun {
                 end: width as u32,
                 label: line[width - 1],
             });
             starts.push(runs.len() as u32);
         }
-        runs.shrink_to_fit();
         Self { starts, runs }
     }
 }
@@ -229,7 +233,7 @@ impl<'a> Runs<'a> {
     }
 
     #[inline]
-    fn line(&self, line: usize) -> &[Run] {
+    fn line(&self, line: usize) -> &[LabelRun] {
         let Block { starts, runs } = &self.blocks[line / BLOCK_LINES];
         &runs[starts[line % BLOCK_LINES] as usize..starts[line % BLOCK_LINES + 1] as usize]
     }

@@ -23,7 +23,8 @@ pub(super) fn make_way(
     let own = labels.len() * (size_of::<Label>() + 2 * size_of::<(u32, Label)>());
     let least = least_labelling(problem, &[], budget)?;
     let _lists = budget.lease(own + PairIndex::bytes_of_shapes(rules))?;
-    let clauses: Vec<Vec<_>> = (tree.labels().map(|label| rules.clauses_of(label).collect())).collect();
+    let clauses: Vec<Vec<_>> =
+        (tree.labels().map(|label| rules.clauses_of(label).collect())).collect();
     let mut retreat = Retreat {
         rules,
         labels,
@@ -69,7 +70,10 @@ struct Retreat<'a> {
 impl Retreat<'_> {
     fn leave(&mut self, pixel: usize, subtree: Label) {
         let (tree, label) = (&self.rules.tree, &mut self.labels[pixel]);
-        while let Some(parent) = tree.parent(*label).filter(|_| tree.contains(subtree, *label)) {
+        while let Some(parent) = tree
+            .parent(*label)
+            .filter(|_| tree.contains(subtree, *label))
+        {
             self.left.push((pixel as u32, *label));
             *label = parent;
         }

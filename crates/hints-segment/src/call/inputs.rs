@@ -4,6 +4,7 @@ use std::fmt;
 
 use ndarray::{ArrayD, Axis};
 
+use super::Probabilities;
 use crate::grid::Raster;
 
 /// A 2D or 3D image with one or more channels.
@@ -59,6 +60,7 @@ impl fmt::Display for Input {
 pub(crate) enum Data {
     Examples(Raster<i32>),
     Probabilities(Raster<f32>),
+    Channels(Probabilities),
     Logits(Raster<f32>),
     Regions(Raster<f32>),
     Costs(Raster<f32>),
@@ -71,6 +73,10 @@ impl Data {
             Self::Examples(map) => (Input::Examples, &map.shape),
             Self::Probabilities(planes) | Self::Logits(planes) | Self::Regions(planes) => {
                 (Input::Probabilities, planes.plane_shape())
+            }
+            Self::Channels(channels) => {
+                let first = channels.shapes.first();
+                (Input::Probabilities, first.map_or(&[], Vec::as_slice))
             }
             Self::Costs(planes) => (Input::Costs, planes.plane_shape()),
             Self::WideCosts(planes) => (Input::Costs, planes.plane_shape()),
@@ -122,6 +128,11 @@ impl Inputs {
     /// A label costs `−ln max(p, 1e-6)`. A pixel whose channels are all zero counts as the root.
     pub fn probabilities(self, probabilities: ArrayD<f32>) -> Self {
         self.with(Data::Probabilities(Raster::new(probabilities)))
+    }
+
+    /// As [`Inputs::probabilities`], in far less memory where there are many labels.
+    pub fn probabilities_by_channel(self, channels: Probabilities) -> Self {
+        self.with(Data::Channels(channels))
     }
 
     /// As [`Inputs::probabilities`], from before the softmax.

@@ -1,34 +1,32 @@
 //! From channels in the order of the labels' values to planes of costs in the tree's order.
 
-use std::ops::AddAssign;
-
-use hints_moves::Costs;
+use hints_moves::CostPlane;
 use hints_tree::Label;
 use rayon::prelude::*;
 
+use crate::call::probabilities::{LEAST_PROBABILITY, ROUNDING, cost_of, is_no_probability};
 use crate::grid::{Raster, position};
-use crate::{Error, Input, Model, Warning};
+use crate::{Error, Input, Model, Probabilities, Warning};
 
-/// A probability of 0 counts as this, so that a rule can still overrule the classifier.
-const LEAST_PROBABILITY: f32 = 1e-6;
-/// What half precision and resampling can do to a probability.
-const ROUNDING: f32 = 0.02;
-
-/// A number type that costs come in.
-pub(crate) trait Cost: Copy + Send + Sync + AddAssign + From<f32> + Into<f64> {
-    fn wrap(planes: Vec<Self>) -> Costs;
+/// A plane of costs for each real label, in the tree's order.
+pub(crate) enum Planes {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+    Tiled(Vec<CostPlane>),
 }
 
-impl Cost for f32 {
-    fn wrap(planes: Vec<Self>) -> Costs {
-        Costs::from_f32(planes)
+/// The label of each of so many channels.
+fn labels_of(model: &Model, input: Input, found: usize) -> Result<Vec<Label>, Error> {
+    let labels = model.channels().map(|(_, label)| label);
+    if found == labels.len() {
+        return Ok(labels.collect());
     }
-}
-
-impl Cost for f64 {
-    fn wrap(planes: Vec<Self>) -> Costs {
-        Costs::from_f64(planes)
-    }
+    let labels = labels.map(|label| model.tree().name(label).into());
+    Err(Error::Channels {
+        input,
+        found,
+        labels: labels.collect(),
+    })
 }
 
 /// Puts the channels in the tree's order, in place.
@@ -38,17 +36,7 @@ pub(crate) fn in_tree_order<T>(
     channels: Raster<T>,
 ) -> Result<Raster<T>, Error> {
     let Raster { shape, mut values } = channels;
-    let mut order: Vec<_> = model.channels().map(|(_, label)| label).collect();
-    if shape[0] != order.len() {
-        return Err(Error::Channels {
-            input,
-            found: shape[0],
-            labels: order
-                .iter()
-                .map(|&label| model.tree().name(label).into())
-                .collect(),
-        });
-    }
+    let mut order = labels_of(model, input, shape[0])?;
     let pixels = values.len() / order.len();
     for plane in 0..order.len() {
         let next = (plane..order.len()).min_by_key(|&other| order[other]);
@@ -74,25 +62,73 @@ pub(crate) fn from_probabilities(
         is_no_probability,
     )?;
     let sums = across_labels(&planes, 0.0, |sum, p, _| sum + p);
-    // Some tools write zeros where they did not look.
-    let is_odd = |&sum: &f32| sum != 0.0 && (sum - 1.0).abs() > 5.0 * ROUNDING;
-    if let Some(pixel) = sums.iter().position(is_odd) {
-        let (position, sum) = (position(planes.plane_shape(), pixel), sums[pixel]);
-        warnings.push(Warning::NotNormalised { position, sum });
-    }
-    let pixels = sums.iter().filter(|&&sum| sum == 0.0).count();
-    if pixels > 0 {
-        let label = model.tree().name(model.background()).into();
-        warnings.push(Warning::AllZero { pixels, label });
+    if has_unseen(model, planes.plane_shape(), &sums, warnings) {
         let background = &mut planes.values[model.background_plane() * sums.len()..];
-        let unseen = background
-            .iter_mut()
-            .zip(&sums)
-            .filter(|&(_, &sum)| sum == 0.0);
-        unseen.for_each(|(p, _)| *p = 1.0);
+        fill_unseen(background, &sums, 1.0);
     }
     (planes.values.par_iter_mut()).for_each(|p| *p = cost_of(*p));
     Ok(planes.values)
+}
+
+/// The same costs, from channels in the order of the labels' values.
+pub(crate) fn from_channels(
+    model: &Model,
+    channels: Probabilities,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<CostPlane>, Error> {
+    let labels = labels_of(model, Input::Probabilities, channels.costs.len())?;
+    let Probabilities {
+        shapes,
+        costs,
+        sums,
+        fault,
+    } = channels;
+    if let Some(odd) = shapes.iter().find(|shape| **shape != shapes[0]) {
+        return Err(Error::Shapes {
+            input: Input::Probabilities,
+            shape: odd.clone(),
+            other: Input::Probabilities,
+            expected: shapes[0].clone(),
+        });
+    }
+    if let Some((channel, pixel, value)) = fault {
+        return Err(refusal(
+            model,
+            labels[channel],
+            position(&shapes[0], pixel),
+            value,
+        ));
+    }
+    let mut planes: Vec<_> = labels.into_iter().zip(costs).collect();
+    planes.sort_by_key(|&(label, _)| label);
+    let mut planes: Vec<_> = planes.into_iter().map(|(_, plane)| plane).collect();
+    if has_unseen(model, &shapes[0], &sums, warnings) {
+        let (background, mut costs) =
+            (&mut planes[model.background_plane()], vec![0.0; sums.len()]);
+        background.copy_to(0, &mut costs);
+        fill_unseen(&mut costs, &sums, cost_of(1.0));
+        *background = CostPlane::new(&costs, |cost| cost);
+    }
+    Ok(planes)
+}
+
+/// Whether any of the `sums` over the channels is 0, as some tools write where they did not look.
+/// Warns of that, and of sums that are not 1.
+fn has_unseen(model: &Model, shape: &[usize], sums: &[f32], warnings: &mut Vec<Warning>) -> bool {
+    let is_odd = |&sum: &f32| sum != 0.0 && (sum - 1.0).abs() > 5.0 * ROUNDING;
+    if let Some(pixel) = sums.iter().position(is_odd) {
+        let (position, sum) = (position(shape, pixel), sums[pixel]);
+        warnings.push(Warning::NotNormalised { position, sum });
+    }
+    let pixels = sums.iter().filter(|&&sum| sum == 0.0).count();
+    let label = model.tree().name(model.background()).into();
+    warnings.extend((pixels > 0).then_some(Warning::AllZero { pixels, label }));
+    pixels > 0
+}
+
+fn fill_unseen(plane: &mut [f32], sums: &[f32], value: f32) {
+    let unseen = plane.iter_mut().zip(sums).filter(|&(_, &sum)| sum == 0.0);
+    unseen.for_each(|(slot, _)| *slot = value);
 }
 
 /// Costs in the tree's order from the probabilities of subtrees, taken as independent.
@@ -141,14 +177,6 @@ fn sticks_out(inner: &[f32], outer: &[f32]) -> bool {
     4 * inside().filter(|&(_, &p)| p < 0.1).count() > inside().count()
 }
 
-fn cost_of(probability: f32) -> f32 {
-    -probability.max(LEAST_PROBABILITY).ln()
-}
-
-fn is_no_probability(value: f32) -> bool {
-    !(-ROUNDING..=1.0 + ROUNDING).contains(&value)
-}
-
 /// The costs of the softmax of `planes`, in place.
 pub(crate) fn from_logits(model: &Model, mut planes: Raster<f32>) -> Result<Vec<f32>, Error> {
     refuse_any(model, model.tree().real_labels(), &planes, |logit| {
@@ -188,29 +216,28 @@ fn refuse_any(
     planes: &Raster<f32>,
     is_bad: impl Fn(f32) -> bool,
 ) -> Result<(), Error> {
-    let (tree, shape) = (model.tree(), planes.plane_shape());
+    let shape = planes.plane_shape();
     for (label, plane) in labels.zip(planes.values.chunks(shape.iter().product())) {
-        let Some(pixel) = plane.iter().position(|&value| is_bad(value)) else {
-            continue;
-        };
-        let (label, position, value) = (
-            tree.name(label).into(),
-            position(shape, pixel),
-            plane[pixel],
-        );
-        return Err(if value.is_finite() {
-            Error::LooksLikeLogits {
-                label,
-                position,
-                value,
-            }
-        } else {
-            Error::BadProbability {
-                label,
-                position,
-                value,
-            }
-        });
+        if let Some(pixel) = plane.iter().position(|&value| is_bad(value)) {
+            return Err(refusal(model, label, position(shape, pixel), plane[pixel]));
+        }
     }
     Ok(())
+}
+
+fn refusal(model: &Model, label: Label, position: Vec<usize>, value: f32) -> Error {
+    let label = model.tree().name(label).into();
+    if value.is_finite() {
+        Error::LooksLikeLogits {
+            label,
+            position,
+            value,
+        }
+    } else {
+        Error::BadProbability {
+            label,
+            position,
+            value,
+        }
+    }
 }

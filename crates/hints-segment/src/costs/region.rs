@@ -1,11 +1,13 @@
 //! The part of the grid that is solved, and what a mask does to the costs.
 
 use std::borrow::Cow;
+use std::ops::AddAssign;
 
+use hints_moves::{CostPlane, Costs};
 use hints_priors::distance_transform;
-use rayon::prelude::*;
+use hints_tree::Label;
 
-use crate::costs::channels::Cost;
+use crate::costs::channels::Planes;
 use crate::grid::{Window, position};
 use crate::model::ShapeKind;
 use crate::scene::Scene;
@@ -24,8 +26,8 @@ enum Effect<'a> {
     None,
     /// Only the background is allowed outside.
     Limit(Cow<'a, [bool]>),
-    /// What each other label pays at each pixel.
-    Hint(Vec<f32>),
+    /// Each other label pays so much for each unit of distance from the mask.
+    Hint(&'a [bool], f32),
 }
 
 impl<'a> Region<'a> {
@@ -41,13 +43,9 @@ impl<'a> Region<'a> {
             .around(mask)
             .ok_or(Error::Empty { input: Input::Mask })?;
         if let Some(weight) = scene.model.keys.mask_distance {
-            let mut penalty = distance_transform(scene.geometry, mask)?;
-            penalty
-                .iter_mut()
-                .for_each(|distance| *distance *= weight as f32);
             return Ok(Self {
                 window,
-                effect: Effect::Hint(penalty),
+                effect: Effect::Hint(mask, weight as f32),
             });
         }
         let background = scene.model.background();
@@ -69,7 +67,7 @@ impl<'a> Region<'a> {
         let mut window = scene.whole();
         // With a rim as wide as any rule reaches, what is valid in the window is valid everywhere.
         if can_crop(scene) {
-            let least = if scene.shapes().next().is_some() {
+            let least = if scene.model.shapes().next().is_some() {
                 SHAPE_REACH
             } else {
                 1
@@ -114,58 +112,105 @@ impl<'a> Region<'a> {
     }
 
     /// The costs in the window, and the energy of the pixels outside it.
-    pub(crate) fn confine<T: Cost>(
-        &self,
-        scene: &Scene,
-        mut planes: Vec<T>,
-    ) -> Result<(Vec<T>, f64), Error> {
-        let background = scene.model.background_plane();
-        match &self.effect {
-            Effect::None => Ok((planes, 0.0)),
-            Effect::Hint(penalty) => {
-                adjust_others(&mut planes, background, penalty, |cost, &more| {
-                    *cost += more.into()
-                });
-                Ok((planes, 0.0))
+    pub(crate) fn confine(&self, scene: &Scene, planes: Planes) -> Result<(Costs, f64), Error> {
+        let penalty = match self.effect {
+            Effect::Hint(mask, weight) => {
+                let distances = distance_transform(scene.geometry, mask)?.into_iter();
+                distances.map(|distance| distance * weight).collect()
             }
-            Effect::Limit(mask) => {
-                check_outside(scene, mask, &planes)?;
-                let plane = &planes[background * mask.len()..];
-                let runs = self.window.runs_outside().flat_map(|run| &plane[run]);
-                let outside = runs.map(|&cost| cost.into()).sum();
-                let mut planes = self.window.crop(planes);
-                adjust_others(
-                    &mut planes,
-                    background,
-                    &self.window.copy(mask),
-                    |cost, &inside| {
-                        if !inside {
-                            *cost = f32::INFINITY.into();
-                        }
-                    },
-                );
-                Ok((planes, outside))
-            }
-        }
+            _ => Vec::new(),
+        };
+        let mut masking = Masking {
+            scene,
+            region: self,
+            penalty,
+            outside: 0.0,
+        };
+        let costs = match planes {
+            Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes)?),
+            Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes)?),
+            Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes)?),
+        };
+        Ok((costs, masking.outside))
     }
 }
 
-/// The solver never sees the costs outside the mask, so it cannot refuse them.
-fn check_outside<T: Cost>(scene: &Scene, mask: &[bool], planes: &[T]) -> Result<(), Error> {
-    let tree = scene.model.tree();
-    for (label, plane) in tree.real_labels().zip(planes.chunks(mask.len())) {
-        let may_be_forbidden = label != scene.model.background();
-        let is_good = |cost: f64| cost.is_finite() || (may_be_forbidden && cost > 0.0);
-        let is_bad = |(&cost, &inside): (&T, &bool)| !inside && !is_good(cost.into());
-        if let Some(pixel) = plane.iter().zip(mask).position(is_bad) {
+/// A number type that costs come in.
+trait Cost: Copy + AddAssign + From<f32> + Into<f64> {}
+
+impl Cost for f32 {}
+impl Cost for f64 {}
+
+/// Applies a mask to one plane of costs after another.
+struct Masking<'a> {
+    scene: &'a Scene<'a>,
+    region: &'a Region<'a>,
+    /// What a hint adds at each pixel.
+    penalty: Vec<f32>,
+    /// The background's costs outside the window.
+    outside: f64,
+}
+
+impl Masking<'_> {
+    fn of_dense<T: Cost>(&mut self, mut planes: Vec<T>) -> Result<Vec<T>, Error> {
+        let (labels, pixels) = (
+            self.scene.model.tree().real_labels(),
+            self.scene.geometry.pixels(),
+        );
+        (labels.zip(planes.chunks_mut(pixels)))
+            .try_for_each(|(label, plane)| self.apply(label, plane))?;
+        Ok(self.region.window.crop(planes))
+    }
+
+    fn of_tiled(&mut self, mut planes: Vec<CostPlane>) -> Result<Vec<CostPlane>, Error> {
+        if !matches!(self.region.effect, Effect::None) {
+            let mut costs = vec![0.0; self.scene.geometry.pixels()];
+            for (label, plane) in self.scene.model.tree().real_labels().zip(&mut planes) {
+                plane.copy_to(0, &mut costs);
+                self.apply(label, &mut costs)?;
+                *plane = CostPlane::new(&self.region.window.copy(&costs), |cost| cost);
+            }
+        }
+        Ok(planes)
+    }
+
+    fn apply<T: Cost>(&mut self, label: Label, plane: &mut [T]) -> Result<(), Error> {
+        let is_background = label == self.scene.model.background();
+        let Effect::Limit(mask) = &self.region.effect else {
+            let penalty = if is_background {
+                &[]
+            } else {
+                &self.penalty[..]
+            };
+            (plane.iter_mut().zip(penalty)).for_each(|(cost, &more)| *cost += more.into());
+            return Ok(());
+        };
+        // The solver never sees the costs outside the mask, so it cannot refuse them.
+        let is_good = |cost: f64| cost.is_finite() | (!is_background & (cost > 0.0));
+        let is_bad = |(&cost, &inside): (&T, &bool)| !inside & !is_good(cost.into());
+        if let Some(pixel) = plane.iter().zip(&**mask).position(is_bad) {
             return Err(Error::CostOutsideMask {
-                label: tree.name(label).into(),
-                position: position(scene.geometry.shape(), pixel),
+                label: self.scene.model.tree().name(label).into(),
+                position: position(self.scene.geometry.shape(), pixel),
                 value: plane[pixel].into(),
             });
         }
+        if is_background {
+            let runs = self
+                .region
+                .window
+                .runs_outside()
+                .flat_map(|run| &plane[run]);
+            self.outside = runs.map(|&cost| cost.into()).sum();
+        } else {
+            for row in self.region.window.rows() {
+                for (cost, &inside) in plane[row.clone()].iter_mut().zip(&mask[row]) {
+                    *cost = if inside { *cost } else { f32::INFINITY.into() };
+                }
+            }
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// Some rules tie the region to pixels that lie any distance from it.
@@ -174,21 +219,5 @@ fn can_crop(scene: &Scene) -> bool {
     let is_far = |(label, shape): (_, crate::Shape)| {
         shape.0.kind == ShapeKind::GeodesicStar || tree.contains(label, model.background())
     };
-    model.keys.directions.is_empty() && !scene.shapes().any(is_far)
-}
-
-/// Changes every plane but the background's, pixel by pixel.
-fn adjust_others<T: Cost, U: Sync>(
-    planes: &mut [T],
-    background: usize,
-    by: &[U],
-    adjust: impl Fn(&mut T, &U) + Sync,
-) {
-    let others = planes.par_chunks_mut(by.len()).enumerate();
-    (others.filter(|&(plane, _)| plane != background)).for_each(|(_, plane)| {
-        plane
-            .iter_mut()
-            .zip(by)
-            .for_each(|(cost, by)| adjust(cost, by))
-    });
+    model.keys.directions.is_empty() && !model.shapes().any(is_far)
 }

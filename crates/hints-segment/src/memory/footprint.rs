@@ -29,6 +29,7 @@ impl Footprint {
             Some(Data::Costs(_)) => (0, costs),
             Some(Data::WideCosts(_)) => (2 * costs, 0),
             Some(Data::Probabilities(_) | Data::Logits(_)) => (0, costs + 8),
+            Some(Data::Channels(_)) => (0, costs + 8),
             Some(Data::Regions(_)) => (0, 2 * costs),
             Some(Data::Examples(_)) | None => {
                 let passing = costs + image + LEARNING_BYTES;
