@@ -7,6 +7,7 @@ mod eval;
 mod fit;
 mod info;
 mod maxflow;
+mod measure;
 mod models;
 mod repair;
 mod segment;
@@ -48,6 +49,7 @@ enum Command {
     Check(check::Check),
     Repair(repair::Repair),
     Eval(eval::Eval),
+    Measure(measure::Measure),
     Fit(fit::Fit),
     Batch(batch::Batch),
     Models(models::Models),
@@ -91,6 +93,7 @@ impl Cli {
             Command::Segment(segment) => segment.run().map(drop),
             Command::Repair(repair) => repair.run(),
             Command::Eval(eval) => eval.run(),
+            Command::Measure(measure) => measure.run(),
             Command::Fit(fit) => fit.run(),
             Command::Models(models) => models.run(),
             Command::Info(info) => info.run(),

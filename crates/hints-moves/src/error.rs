@@ -89,6 +89,16 @@ pub enum Error {
         "the run needs at least {needed} bytes of memory, over the limit of {limit}; allow more, or use a smaller grid"
     )]
     Memory { needed: u64, limit: u64 },
+    #[error("the rule on the parts of `{label}` {fault}")]
+    BadPartRule { label: String, fault: &'static str },
+    #[error(
+        "no labelling was found that keeps {rule}: scribbles, a mask or forbidden labels leave no way to {cures} at pixel {position:?}; move a scribble or relax the rule"
+    )]
+    PartsNotKept {
+        rule: String,
+        cures: &'static str,
+        position: Vec<usize>,
+    },
     #[error("cancelled before a valid labelling was found")]
     Cancelled,
     #[error(transparent)]

@@ -8,10 +8,12 @@ mod error;
 mod grid;
 mod options;
 mod path_moves;
+mod pixel_set;
 mod problem;
 mod rules;
 mod session;
 mod start;
+mod subgrid;
 #[cfg(test)]
 mod testing;
 
@@ -25,9 +27,11 @@ pub use hints_tree::{Label, LabelSpec, Tree};
 pub use options::{Options, Progress, Solution};
 pub use path_moves::{estimate_memory, path_moves};
 pub use problem::cost_plane::CostPlane;
+pub use pixel_set::PixelSet;
 pub use problem::costs::Costs;
 pub use problem::{Problem, ProblemBuilder};
 pub use rules::allowed_pairs::{AllowedPairs, Conflict};
 pub use rules::check::{Breach, Violations};
+pub use rules::parts::{PartBreach, PartRule};
 pub use rules::{Rule, Rules};
 pub use session::Session;

@@ -4,6 +4,7 @@ pub(crate) mod allowed_pairs;
 pub(crate) mod ball;
 pub(crate) mod check;
 pub(crate) mod partners;
+pub(crate) mod parts;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -29,6 +30,12 @@ pub enum Rule {
     Artificial(Label),
     /// Pixels keep the [`AllowedPairs`] that were added in this place, from 0.
     Direction(usize),
+    /// The label's subtree has no more parts than its [`PartRule`](crate::PartRule) allows.
+    Parts(Label),
+    /// None of those parts is too small.
+    MinSize(Label),
+    /// The label's subtree has no holes.
+    Holes(Label),
 }
 
 impl Rule {
@@ -46,6 +53,9 @@ impl Rule {
             Self::Shape(label) => format!("the shape prior of `{}`", name(label)),
             Self::Artificial(label) => format!("the ban on artificial `{}`", name(label)),
             Self::Direction(index) => format!("the allowed pairs of direction {}", index + 1),
+            Self::Parts(label) => format!("the number of parts of `{}`", name(label)),
+            Self::MinSize(label) => format!("the least size of a part of `{}`", name(label)),
+            Self::Holes(label) => format!("the ban on holes in `{}`", name(label)),
         }
     }
 }

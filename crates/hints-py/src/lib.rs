@@ -7,6 +7,7 @@
 
 mod channels;
 mod errors;
+mod measure;
 mod min_cut;
 mod model;
 mod pipeline;
@@ -16,6 +17,8 @@ mod worker;
 mod _native {
     #[pymodule_export]
     use crate::channels::{channel_axis, region_count};
+    #[pymodule_export]
+    use crate::measure::measure;
     #[pymodule_export]
     use crate::min_cut::min_cut;
     #[pymodule_export]

@@ -18,7 +18,7 @@ type Array<'py, T> = PyReadonlyArrayDyn<'py, T>;
 /// A label map, and a report as a dict.
 type Reported<'py> = (Bound<'py, PyArrayDyn<i32>>, Bound<'py, PyAny>);
 
-fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> {
+pub(crate) fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> {
     let view = array.as_array();
     // NumPy gives an empty array strides that an owned one may not have.
     if view.is_empty() {

@@ -1,8 +1,9 @@
-//! Learns a model's appearance or mixes from labelled examples, and measures the distances that they keep.
+//! Learns a model's appearance or mixes from labelled examples, and measures the distances and parts that they keep.
 
 mod distances;
 mod levels;
 mod mixes;
+mod parts;
 
 use hints_priors::Samples;
 use ndarray::ArrayD;
@@ -18,6 +19,8 @@ pub use distances::KeptDistance;
 use levels::{Levels, should_normalise};
 pub use mixes::MixScores;
 use mixes::Mixes;
+pub use parts::FoundParts;
+use parts::Parts;
 
 /// Takes examples one at a time, so a cohort need not fit in memory.
 ///
@@ -47,6 +50,7 @@ pub struct Fitter {
     mixes: Option<Mixes>,
     levels: Vec<Levels>,
     distances: Distances,
+    parts: Parts,
     warnings: Vec<Warning>,
 }
 
@@ -91,6 +95,8 @@ pub struct FitReport {
     pub margins: Vec<KeptDistance>,
     /// Each gap.
     pub gaps: Vec<KeptDistance>,
+    /// The parts, least size and holes of each label but the root.
+    pub parts: Vec<FoundParts>,
     /// How much a fit for scribbles gained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mixes: Option<MixScores>,
@@ -119,6 +125,7 @@ impl Fitter {
             mixes: None,
             levels: Vec::new(),
             distances: Distances::new(model.tree()),
+            parts: Parts::new(model),
             warnings: Vec::new(),
         }
     }
@@ -195,6 +202,7 @@ impl Fitter {
         }
         self.levels.push(levels);
         self.distances.measure(&scene, &map.values)?;
+        self.parts.measure(&scene, &map.values)?;
         for warning in
             (scene.warnings.into_iter()).chain(unnamed_values(model, Input::Labels, &map.values))
         {
@@ -235,6 +243,7 @@ impl Fitter {
             (model, None)
         };
         warnings.extend(self.distances.warnings());
+        warnings.extend(self.parts.warnings(&self.model));
         let planes = self.model.planes();
         let count = |(value, label): (i32, hints_tree::Label)| LabelPixels {
             name: tree.name(label).into(),
@@ -248,6 +257,7 @@ impl Fitter {
             labels: self.model.channels().map(count).collect(),
             margins,
             gaps,
+            parts: self.parts.into_found(),
             mixes,
             warnings,
         };

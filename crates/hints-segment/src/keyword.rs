@@ -13,8 +13,8 @@ pub(crate) fn position(
     word: &str,
     choices: &'static [&'static str],
 ) -> Result<usize, UnknownKeyword> {
-    let plain = word.trim().to_lowercase().replace(['_', ' '], "-");
-    let found = choices.iter().position(|&choice| choice == plain);
+    let plain = |word: &str| word.trim().to_lowercase().replace(['_', ' '], "-");
+    let found = choices.iter().position(|own| plain(own) == plain(word));
     found.ok_or_else(|| UnknownKeyword {
         word: word.into(),
         choices,

@@ -25,12 +25,13 @@ pub use call::{
     Change, Error, Image, Input, Inputs, Method, Options, Probabilities, Progress, Report,
     Segmentation, Warning,
 };
-pub use fit::{Fit, FitReport, Fitter, KeptDistance, LabelPixels, MixScores};
+pub use fit::{Fit, FitReport, Fitter, FoundParts, KeptDistance, LabelPixels, MixScores};
 pub use hints_moves::Engine;
 pub use hints_tree::{Label, Tree};
 pub use keyword::UnknownKeyword;
 pub use measure::{
-    BrokenRule, Check, Evaluation, MeanScores, RuleKind, Scores, WeightedScores, check, evaluate,
+    BrokenRule, Check, Evaluation, Extent, MeanScores, Measurement, RuleKind, Scores,
+    WeightedScores, check, evaluate, measure,
 };
 pub use memory::{available_memory, ensure_memory, estimate_memory};
 pub use model::{

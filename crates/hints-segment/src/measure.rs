@@ -2,6 +2,23 @@
 
 mod check;
 mod evaluate;
+mod volumes;
 
+use hints_tree::Label;
+
+use crate::Model;
 pub use check::{BrokenRule, Check, RuleKind, check};
 pub use evaluate::{Evaluation, MeanScores, Scores, WeightedScores, evaluate};
+pub use volumes::{Extent, Measurement, measure};
+
+/// A label that has children, and the values of all that it holds.
+type Subtree = (Label, Vec<i32>);
+
+fn subtrees(model: &Model) -> Vec<Subtree> {
+    let tree = model.tree();
+    let tops = tree
+        .labels()
+        .filter(|&l| l != tree.root() && !tree.children(l).is_empty());
+    let values = |top| tree.subtree(top).iter().filter_map(|&l| model.value(l));
+    tops.map(|top| (top, values(top).collect())).collect()
+}

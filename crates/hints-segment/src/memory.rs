@@ -100,9 +100,20 @@ pub(crate) fn ensure_bytes(
 
 /// The bytes that it takes to find the violations of a label map of this shape.
 pub(crate) fn check_bytes(values: &[i32], shape: &[usize]) -> u64 {
-    let lines = values.len() / shape.last().unwrap_or(&1);
+    let (changes, lines) = changes_and_lines(values, shape);
+    (8 * changes + 12 * lines) as u64
+}
+
+/// The bytes that it takes to find its parts and holes.
+pub(crate) fn part_bytes<T: PartialEq>(values: &[T], shape: &[usize]) -> u64 {
+    let (changes, lines) = changes_and_lines(values, shape);
+    ((changes + lines) * hints_moves::PixelSet::RUN_BYTES) as u64
+}
+
+fn changes_and_lines<T: PartialEq>(values: &[T], shape: &[usize]) -> (usize, usize) {
     let pairs = values.iter().zip(values.iter().skip(1));
-    (8 * pairs.filter(|(a, b)| a != b).count() + 12 * lines) as u64
+    let lines = values.len() / shape.last().unwrap_or(&1);
+    (pairs.filter(|(a, b)| a != b).count(), lines)
 }
 
 fn ensure(

@@ -12,6 +12,7 @@ mod text;
 mod unit;
 mod validate;
 
+use hints_moves::PartRule;
 use hints_priors::Mix;
 use hints_tree::{Label, Tree};
 
@@ -109,6 +110,22 @@ impl Model {
         self.keys.labels[label.index()].shape
     }
 
+    /// The most parts that the label's subtree may form.
+    pub fn parts(&self, label: Label) -> Option<usize> {
+        let most = self.keys.labels[label.index()].parts?;
+        Some(most.try_into().unwrap_or(usize::MAX))
+    }
+
+    /// The least size of such a part, in the model's [unit](Model::unit) squared or cubed.
+    pub fn min_size(&self, label: Label) -> Option<f64> {
+        self.keys.labels[label.index()].min_size
+    }
+
+    /// Whether the label's subtree may enclose anything else.
+    pub fn allows_holes(&self, label: Label) -> bool {
+        self.keys.labels[label.index()].holes != Some(false)
+    }
+
     /// The label's red, green and blue, if the model gives it a colour.
     pub fn colour(&self, label: Label) -> Option<[u8; 3]> {
         Some(self.keys.labels[label.index()].colour?.0)
@@ -145,6 +162,18 @@ impl Model {
     /// Whether a mask limits the work. With `mask_distance` it is only a hint.
     pub fn mask_is_limit(&self) -> bool {
         self.keys.mask_distance.is_none()
+    }
+
+    /// The rules on parts, sizes and holes, for the labels that have any.
+    pub(crate) fn part_rules(&self) -> Vec<PartRule> {
+        let rule = |label| {
+            PartRule::new(label)
+                .parts(self.parts(label).unwrap_or(usize::MAX))
+                .min_size(self.min_size(label).unwrap_or(0.0))
+                .holes(self.allows_holes(label))
+        };
+        let rules = self.tree.labels().map(rule);
+        (rules.filter(|rule| *rule != PartRule::new(rule.label()))).collect()
     }
 
     /// The label's `local`, or else the model's.

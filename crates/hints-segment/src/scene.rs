@@ -9,7 +9,7 @@ use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
 use hints_tree::Label;
 
 pub(crate) use self::constraints::Constraints;
-use self::lengths::{absurd_rules, idle_rules, odd_smoothing, spacing_in_unit};
+use self::lengths::{absurd_rules, check_min_sizes, idle_rules, odd_smoothing, spacing_in_unit};
 use crate::grid::Window;
 use crate::model::{ShapeKind, WindowWidth};
 use crate::{Error, Input, Inputs, Model, Shape, Warning};
@@ -41,6 +41,7 @@ impl<'a> Scene<'a> {
         let shape = common_shape(inputs, lead)?;
         let spacing = spacing_in_unit(model, inputs.spacing.as_deref(), &shape);
         let grid = Grid::new(&shape, &spacing)?;
+        check_min_sizes(model, &grid, &spacing)?;
         let geometry = Geometry::new(&shape, &spacing)?;
         let image = (inputs.image.as_ref())
             .map(|image| hints_priors::Image::new(geometry, &image.0.values));

@@ -17,6 +17,7 @@ use hints_eval::ImageFile;
 use hints_segment::{Evaluation, Input, Model, available_memory, estimate_memory};
 use serde_json::Value;
 
+use super::measure::measure;
 use super::{Status, eval};
 use crate::case::Case;
 use crate::console::{count, is_news, note, say};
@@ -102,7 +103,7 @@ impl Batch {
             .map(|place| &jobs[place])
             .collect();
         let outcomes = self.run_all(&model, &mine);
-        summary::write(&table, &jobs, &self.records().join("lock"))?;
+        summary::write(&table, &model, &jobs, &self.records().join("lock"))?;
 
         let [done, skipped, failed] = [Outcome::Done, Outcome::Skipped, Outcome::Failed]
             .map(|outcome| outcomes.iter().filter(|&&other| other == outcome).count());
@@ -195,7 +196,13 @@ impl Batch {
         let estimate = estimate_memory(model, case.grid().shape(), case.spacing(), &options);
         let stages = run.stages().map(|(_, bytes)| bytes + PROGRAM_BYTES);
         let bytes = stages.fold(estimate.map_err(|error| case.blame(error))?, u64::max);
-        let mut figures = budget.share(bytes, |share| run.figures(&run.perform(share)?.report))?;
+        let mut figures = budget.share(bytes, |share| {
+            let (result, memory) = (run.perform(share)?, share.or(self.solving.max_memory));
+            let sizes = measure(&case, Some(model), result.labels.view(), memory)?;
+            let mut figures = run.figures(&result.report)?;
+            figures[record::SIZES] = serde_json::to_value(sizes)?;
+            Ok(figures)
+        })?;
         if let Some(truth) = &job.row.truth {
             let pair = eval::open(&job.destinations.output, truth, Some(model), &self.reading)?;
             let scores = self.score(model, &pair, budget)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use hints_eval::Output;
-use hints_segment::{BrokenRule, Input, Model, check, unit_warnings};
+use hints_segment::{BrokenRule, Input, Model, RuleKind, check, unit_warnings};
 
 use super::Status;
 use crate::case::Case;
@@ -103,7 +103,7 @@ fn describe(found: &hints_segment::Check, model: &Model, case: &Case) -> String 
         let pixels = count(rule.count, pixel_word(rule.first.len()));
         let mut entry = format!(
             "{number:>3}. {}\n     {pixels}; the first is {:?}",
-            demand(rule, length),
+            demand(rule, model, length),
             rule.first
         );
         if rule.clashes_with != rule.first {
@@ -120,9 +120,23 @@ fn describe(found: &hints_segment::Check, model: &Model, case: &Case) -> String 
 }
 
 /// The rule, and what it asks for.
-fn demand(rule: &BrokenRule, length: impl Fn(f64) -> String) -> String {
-    match rule.distance {
-        Some(distance) => format!("{} must be at least {}", rule.rule, length(distance)),
-        None => rule.rule.clone(),
+fn demand(rule: &BrokenRule, model: &Model, length: impl Fn(f64) -> String) -> String {
+    let (words, found) = (&rule.rule, rule.found.unwrap_or(0));
+    let label = (rule.labels.first()).and_then(|name| model.tree().find(name));
+    let (most, least) = label
+        .map(|l| (model.parts(l), model.min_size(l)))
+        .unwrap_or_default();
+    match (rule.kind, rule.distance, most, least) {
+        (_, Some(distance), ..) => format!("{words} must be at least {}", length(distance)),
+        (RuleKind::Parts, _, Some(most), _) => {
+            format!("{words} must be at most {most}, and is {found}")
+        }
+        (RuleKind::MinSize, .., Some(least)) => {
+            let (unit, power) = (model.unit(), if rule.first.len() == 2 { '²' } else { '³' });
+            let parts = count(found, "smaller part");
+            format!("{words} is {least} {unit}{power}, and it has {parts}")
+        }
+        (RuleKind::Holes, ..) => format!("{words}, which has {found}"),
+        _ => words.clone(),
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use hints_eval::Text;
-use hints_segment::{FitReport, Fitter, Image, Input, KeptDistance};
+use hints_segment::{FitReport, Fitter, FoundParts, Image, Input, KeptDistance};
 
 use crate::case::Case;
 use crate::console::{self, count, decimal, note, table, warn};
@@ -14,7 +14,7 @@ use crate::outputs::{Claims, write_json};
 use crate::progress;
 use crate::text::read_model;
 
-/// Learn appearance, or how to weigh scribbles, from labelled scans into a model, and measure the margins that they keep
+/// Learn appearance, or how to weigh scribbles, from labelled scans into a model, and measure the margins, parts and holes that they have
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
@@ -143,12 +143,37 @@ fn describe(report: &FitReport) -> String {
             .to_vec(),
     ];
     rules.extend(report.margins.iter().chain(&report.gaps).map(row));
-    let mut parts = vec![table(&labels), table(&rules)];
-    parts.extend(report.mixes.map(|scores| {
+    let mut tables = vec![table(&labels), table(&rules), parts_table(&report.parts)];
+    tables.extend(report.mixes.map(|scores| {
         let (before, after) = (scores.dice_before, scores.dice_after);
         format!(
             "Mean Dice on these examples, by the costs alone: {before:.3} before, {after:.3} now"
         )
     }));
-    parts.join("\n\n")
+    tables.join("\n\n")
+}
+
+fn parts_table(found: &[FoundParts]) -> String {
+    let header = [
+        "with all inside it",
+        "most parts",
+        "least size",
+        "most holes",
+    ];
+    let row = |found: &FoundParts| {
+        // Three digits or more, rounded down, so that the figure is safe to copy into the model.
+        let size = found.min_size.map_or("-".into(), |size| {
+            let places = (2.0 - size.log10().floor()).max(0.0);
+            let scale = 10f64.powf(places);
+            decimal(
+                (size * scale * (1.0 + 1e-12)).floor() / scale,
+                places as usize,
+            )
+        });
+        let [parts, holes] = [found.parts, found.holes].map(|count| count.to_string());
+        vec![found.name.clone(), parts, size, holes]
+    };
+    let mut rows = vec![header.map(String::from).to_vec()];
+    rows.extend(found.iter().map(row));
+    table(&rows)
 }

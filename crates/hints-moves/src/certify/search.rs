@@ -5,18 +5,17 @@
 //! their own, and any bound on that may stand in for their share of the sum.
 
 pub(crate) mod branch;
-mod subgrid;
 
 use hints_tree::Label;
 use rayon::prelude::*;
 
 use self::branch::{Effort, branch_and_bound};
-use self::subgrid::Subgrid;
 use super::incumbent::Incumbent;
 use super::meter::Meter;
 use super::relaxation::Relaxation;
 use super::relaxation::bound::{Reduced, Tally};
 use super::relaxation::rows::from_pixel;
+use crate::subgrid::Subgrid;
 use crate::{Costs, Error, Neighbours, Problem};
 
 /// How far a variable may be from the best labelling for its pixel to count as decided.

@@ -6,6 +6,7 @@ rules to a label map that you already have.
 """
 
 from hints._errors import HintsWarning, InputError, ModelError
+from hints._measure import Measurement, measure
 from hints._min_cut import Cut, min_cut
 from hints._model import Gap, Label, Model, Shape
 from hints._native import __version__
@@ -21,6 +22,7 @@ __all__ = [
     "HintsWarning",
     "InputError",
     "Label",
+    "Measurement",
     "Model",
     "ModelError",
     "Progress",
@@ -30,6 +32,7 @@ __all__ = [
     "check",
     "evaluate",
     "fit",
+    "measure",
     "min_cut",
     "repair",
     "segment",

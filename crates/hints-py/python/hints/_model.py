@@ -47,6 +47,9 @@ class Label:
         local: Whether, with scribbles, it lies around its own. By default as the model says.
         mix: The weight of each term that scribbles give, as `fit` learns it for scribbles.
         colour: Its colour in pictures and viewers, such as "#e8590c".
+        parts: The most parts, joined by faces, that it and the labels inside it form.
+        min_size: The least size of such a part, in the model's unit squared or cubed.
+        holes: Whether it and the labels inside it may enclose anything else. By default they may.
     """
 
     name: str
@@ -61,6 +64,9 @@ class Label:
     local: bool | None = None
     mix: Mapping[str, float] | None = dataclasses.field(default=None, hash=False)
     colour: str | None = None
+    parts: int | None = None
+    min_size: float | None = None
+    holes: bool | None = None
 
 
 @dataclass(frozen=True)

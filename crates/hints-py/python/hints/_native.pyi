@@ -13,6 +13,7 @@ __all__ = [
     "check",
     "evaluate",
     "fit",
+    "measure",
     "min_cut",
     "region_count",
     "repair",
@@ -52,6 +53,7 @@ def check(model: Model, labels: _Labels, arrays: _Keys) -> tuple[_Labels, _Repor
 def evaluate(
     model: Model | None, prediction: _Labels, truth: _Labels, spacing: list[float] | None
 ) -> _Report: ...
+def measure(model: Model | None, labels: _Labels, spacing: list[float] | None) -> _Report: ...
 def fit(
     model: Model,
     examples: Iterable[tuple[NDArray[np.float32], _Labels, list[float] | None, _Labels | None]],

@@ -80,7 +80,8 @@ class Check(_Result):
     Attributes:
         violations: The sum of the rules' counts: 0 only if every rule holds.
         rules: For each broken rule, its `rule` in words, `kind`, `labels`, `distance` and `count`,
-            the `first` pixel that breaks it, and one that this `clashes_with`.
+            the `first` pixel that breaks it, and one that this `clashes_with`. A rule on parts
+            also says how many parts, small parts or holes were `found`.
         map: At each pixel, 0, or the place from 1 in `rules` of the first rule that it breaks.
         spacing: The spacing that was used.
         warnings: The messages that were also raised as `HintsWarning`.
@@ -135,6 +136,8 @@ class Fit(_Result):
         margins: For each margin, the distance `asked`, the distance `kept` by all examples, and
             how many of their pixels have `broken` it.
         gaps: The same for each gap.
+        parts: For each label with all inside it, its `name`, the most `parts` and `holes` in one
+            example, and the `min_size` of any part.
         mixes: After a fit for scribbles, the mean Dice on the examples: `dice_before` and
             `dice_after`.
         warnings: The messages that were also raised as `HintsWarning`.
@@ -149,6 +152,7 @@ class Fit(_Result):
     gaps: list[Record]
     warnings: list[str]
     mixes: Record | None = None
+    parts: list[Record] = field(default_factory=list)
 
 
 Result = TypeVar("Result", bound=_Result)

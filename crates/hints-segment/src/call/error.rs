@@ -114,6 +114,17 @@ pub enum Error {
         is_machine: bool,
         would_fit: Option<Vec<usize>>,
     },
+    #[error(
+        "the `min_size` of `{label}` is {min_size}, but the whole image has only {image} {unit}{}, so no part could be that large; lower it, or check the unit and the spacing",
+        if *.axes == 2 { "²" } else { "³" }
+    )]
+    MinSizeOverImage {
+        label: String,
+        min_size: f64,
+        image: f64,
+        unit: crate::Unit,
+        axes: usize,
+    },
     #[error("the target gap is {0}; use a share from 0 to 1, such as 0.001")]
     TargetGap(f64),
     #[error("{threads} threads could not be started: {cause}; ask for fewer")]
@@ -164,6 +175,7 @@ impl Error {
                 | NothingAllowed { position }
                 | NothingFits { position, .. }
                 | NoStart { position }
+                | PartsNotKept { position, .. }
                 | ForbiddenRemain { position, .. },
             ) => window.translate(position),
             Self::Problem(Contradiction { positions, .. }) => {

@@ -110,6 +110,14 @@ pub enum Warning {
         kept: f64,
         pixels: u64,
     },
+    #[error(
+        "`{label}` has `{rule}`, but an example has {found}; relax the rule, unless that is a mistake"
+    )]
+    PartsNotKept {
+        label: String,
+        rule: String,
+        found: String,
+    },
 }
 
 impl Serialize for Warning {

@@ -1,5 +1,7 @@
 //! Arrays of any memory order as row-major buffers.
 
+use std::borrow::Cow;
+
 use ndarray::{Array, ArrayD, ArrayViewD, Dimension, Ix2, Ix3, Ix4};
 
 /// An array's shape and its values in row-major order.
@@ -29,6 +31,11 @@ impl<T: Copy + Default> Raster<T> {
             .unwrap_or_else(|| view.iter().copied().collect());
         let shape = view.shape().to_vec();
         Self { shape, values }
+    }
+
+    /// The values alone, with no copy if their order already fits.
+    pub(crate) fn values_of(view: ArrayViewD<'_, T>) -> Cow<'_, [T]> {
+        (view.to_slice()).map_or_else(|| Self::copy_of(view).values.into(), Cow::Borrowed)
     }
 
     pub(crate) fn into_array(self) -> ArrayD<T> {

@@ -1,16 +1,16 @@
 //! Where a label map breaks a model's rules.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use hints_moves::{Rule, Rules};
+use hints_moves::{PartRule, Rule, Rules};
 use hints_tree::Label;
 use ndarray::{ArrayD, ArrayViewD};
 use serde::Serialize;
 
 use crate::grid::Raster;
 use crate::keyword::keywords;
-use crate::memory::{check_bytes, ensure_map_fits};
+use crate::memory::{check_bytes, ensure_map_fits, part_bytes};
 use crate::scene::{Scene, unnamed_values};
 use crate::{Error, Input, Inputs, Model, Options, Warning};
 
@@ -44,6 +44,12 @@ keywords! {
         Artificial = "artificial",
         /// Only allowed pairs of labels lie at some offset from one another.
         Direction = "direction",
+        /// A label and all inside it form no more parts than are allowed.
+        Parts = "parts",
+        /// None of those parts is too small.
+        MinSize = "min_size",
+        /// They enclose nothing else.
+        Holes = "holes",
     }
 }
 
@@ -59,7 +65,11 @@ pub struct BrokenRule {
     pub labels: Vec<String>,
     /// The distance that a margin or separation asks for.
     pub distance: Option<f64>,
-    /// How many pixels break it.
+    /// For a rule on parts: how many parts there are, how many are too small, or how many holes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub found: Option<usize>,
+    /// How many pixels break it. Of too many parts, those are the pixels of all but the largest
+    /// that are allowed.
     pub count: usize,
     /// The position of the first of them.
     pub first: Vec<usize>,
@@ -77,19 +87,15 @@ pub fn check(model: &Model, labels: ArrayViewD<i32>, inputs: Inputs) -> Result<C
     // The caller's map, its labels, the map of faults, and a copy if the order is not row-major.
     let pixel_bytes = if labels.is_standard_layout() { 10 } else { 14 };
     ensure_map_fits(&scene, &Options::new(), pixel_bytes, 0)?;
-    let values = match labels.to_slice() {
-        Some(values) => Cow::Borrowed(values),
-        None => Cow::Owned(Raster::copy_of(labels).values),
+    let (values, parts) = (Raster::values_of(labels.view()), model.part_rules());
+    let run_bytes = match parts.is_empty() {
+        true => check_bytes(&values, &shape),
+        false => part_bytes(&values, &shape),
     };
-    ensure_map_fits(
-        &scene,
-        &Options::new(),
-        pixel_bytes,
-        check_bytes(&values, &shape),
-    )?;
+    ensure_map_fits(&scene, &Options::new(), pixel_bytes, run_bytes)?;
     let rules = scene.constraints(&scene.whole())?.into_rules()?;
     (scene.warnings).extend(unnamed_values(model, Input::Labels, &values));
-    let (tallies, values) = tally(&rules, &model.labels_of(&values))?;
+    let (tallies, values) = tally(&rules, &parts, &model.labels_of(&values))?;
     Ok(Check {
         violations: tallies.iter().map(|tally| tally.count).sum(),
         rules: tallies
@@ -106,19 +112,25 @@ struct Tally {
     rule: Rule,
     count: usize,
     witness: (usize, usize),
+    found: Option<usize>,
 }
 
 /// The rules that are broken, in their own order, and [`Check::map`].
-fn tally(rules: &Rules, labels: &[Label]) -> Result<(Vec<Tally>, Vec<i32>), Error> {
+fn tally(
+    rules: &Rules,
+    parts: &[PartRule],
+    labels: &[Label],
+) -> Result<(Vec<Tally>, Vec<i32>), Error> {
     let (mut tallies, mut places) = (Vec::<Tally>::new(), BTreeMap::new());
     let mut map = vec![0; labels.len()];
-    rules.for_each_violation(labels, |rule, pixels, other| {
+    let mut note = |rule, pixels: Range<usize>, other, found| {
         let place = *places.entry(rule).or_insert_with(|| {
             let witness = (pixels.start, other);
             tallies.push(Tally {
                 rule,
                 count: 0,
                 witness,
+                found,
             });
             tallies.len()
         });
@@ -128,7 +140,15 @@ fn tally(rules: &Rules, labels: &[Label]) -> Result<(Vec<Tally>, Vec<i32>), Erro
                 *first = place as i32;
             }
         }
+    };
+    rules.for_each_violation(labels, |rule, pixels, other| {
+        note(rule, pixels, other, None)
     })?;
+    for breach in rules.check_parts(parts, labels)? {
+        for pixel in breach.pixels().pixels() {
+            note(breach.rule(), pixel..pixel + 1, pixel, Some(breach.found()));
+        }
+    }
     // So far the places are in the order in which the rules were met.
     let mut sorted_places = vec![0; tallies.len() + 1];
     (places.values().zip(1..)).for_each(|(&met, sorted)| sorted_places[met] = sorted);
@@ -150,6 +170,9 @@ fn describe(rules: &Rules, tally: &Tally) -> BrokenRule {
         Rule::Separation(a, b) => (RuleKind::Separation, vec![a, b], tree.separation(a, b)),
         Rule::Shape(label) => (RuleKind::Shape, vec![label], None),
         Rule::Artificial(label) => (RuleKind::Artificial, vec![label], None),
+        Rule::Parts(label) => (RuleKind::Parts, vec![label], None),
+        Rule::MinSize(label) => (RuleKind::MinSize, vec![label], None),
+        Rule::Holes(label) => (RuleKind::Holes, vec![label], None),
         _ => (RuleKind::Direction, Vec::new(), None),
     };
     let (first, other) = tally.witness;
@@ -161,6 +184,7 @@ fn describe(rules: &Rules, tally: &Tally) -> BrokenRule {
             .map(|&label| tree.name(label).into())
             .collect(),
         distance,
+        found: tally.found,
         count: tally.count,
         first: rules.grid().position(first),
         clashes_with: rules.grid().position(other),

@@ -1,11 +1,11 @@
 //! Scores for a model's labels and subtrees.
 
 use hints_eval::{Comparison, Mean};
-use hints_tree::Label;
 use ndarray::ArrayViewD;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::{Subtree, subtrees};
 use crate::{Error, Model, Options, available_memory};
 
 /// How well a label map agrees with the truth. Undefined scores are `None`.
@@ -196,18 +196,6 @@ fn summarise(
         hd95_definition: HD95,
         labels,
     }
-}
-
-/// A label that has children, and the values of all that it holds.
-type Subtree = (Label, Vec<i32>);
-
-fn subtrees(model: &Model) -> Vec<Subtree> {
-    let tree = model.tree();
-    let tops = tree
-        .labels()
-        .filter(|&l| l != tree.root() && !tree.children(l).is_empty());
-    let values = |top| tree.subtree(top).iter().filter_map(|&l| model.value(l));
-    tops.map(|top| (top, values(top).collect())).collect()
 }
 
 fn scores(

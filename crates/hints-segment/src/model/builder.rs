@@ -246,6 +246,9 @@ pub struct ModelLabel {
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) artificial: bool,
     pub(crate) local: Option<bool>,
+    pub(crate) parts: Option<i64>,
+    pub(crate) min_size: Option<f64>,
+    pub(crate) holes: Option<bool>,
     pub(crate) shape: Option<Shape>,
     pub(crate) mix: Option<MixKeys>,
 }
@@ -263,6 +266,9 @@ impl ModelLabel {
             margin: 0.0,
             artificial: false,
             local: None,
+            parts: None,
+            min_size: None,
+            holes: None,
             shape: None,
             mix: None,
         }
@@ -320,6 +326,24 @@ impl ModelLabel {
     /// Says whether, with scribbles, it lies around its own, and not wherever the image looks like them.
     pub fn local(mut self, is_local: bool) -> Self {
         self.local = Some(is_local);
+        self
+    }
+
+    /// Sets the most parts, joined by faces, that it and all inside it form. `None` allows any.
+    pub fn parts(mut self, most: impl Into<Option<u32>>) -> Self {
+        self.parts = most.into().map(i64::from);
+        self
+    }
+
+    /// Sets the least size of such a part, in the model's unit squared or cubed. `None` allows any.
+    pub fn min_size(mut self, size: impl Into<Option<f64>>) -> Self {
+        self.min_size = size.into();
+        self
+    }
+
+    /// Says whether it and all inside it may enclose anything else. The default is true.
+    pub fn holes(mut self, are_allowed: bool) -> Self {
+        self.holes = (!are_allowed).then_some(false);
         self
     }
 

@@ -96,11 +96,14 @@ fn forbid<T>(key: &'static str, value: Option<T>, owner: &str) -> Checked {
     })
 }
 
+fn not_negative(number: f64) -> bool {
+    number.is_finite() && number >= 0.0
+}
+
 fn check_settings(keys: &ModelBuilder) -> Checked {
     if keys.version > Model::VERSION {
         return Err(Flaw::at("version", ModelFault::NewerVersion(keys.version)));
     }
-    let not_negative = |x: f64| x.is_finite() && x >= 0.0;
     let positive = |x: f64| x.is_finite() && x > 0.0;
     require("version", Some(keys.version), |v| v >= 1, "1")?;
     require("lambda", Some(keys.lambda), not_negative, NOT_NEGATIVE)?;
@@ -169,8 +172,16 @@ fn check_label(label: &ModelLabel) -> Checked {
         forbid("mix", label.mix, &owner)?;
     }
     if label.parent.is_none() {
-        forbid("shape", label.shape, &format!("the root `{}`", label.name))?;
+        let owner = format!("the root `{}`", label.name);
+        forbid("shape", label.shape, &owner)?;
+        let owner = owner + ", which with all inside it covers the image";
+        forbid("parts", label.parts, &owner)?;
+        forbid("min_size", label.min_size, &owner)?;
+        forbid("holes", label.holes.filter(|&allowed| !allowed), &owner)?;
     }
+    let wanted = "a whole number that is 1 or more, or leave it out to allow any number of parts";
+    require("parts", label.parts, |n| n >= 1, wanted)?;
+    require("min_size", label.min_size, not_negative, NOT_NEGATIVE)?;
     require(
         "value",
         label.value,

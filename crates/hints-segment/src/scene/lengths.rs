@@ -3,7 +3,7 @@
 use hints_moves::Grid;
 use hints_tree::{Label, Tree};
 
-use crate::{Model, Unit, Warning};
+use crate::{Error, Model, Unit, Warning};
 
 /// No wall that anyone segments is promised to be thicker than this many pixels.
 const WIDEST_LIKELY_MARGIN: f64 = 50.0;
@@ -62,6 +62,22 @@ pub(crate) fn absurd_rules(model: &Model, shape: &[usize], spacing: &[f64]) -> V
             step,
         })
         .collect()
+}
+
+/// Refuses a least size that would keep its label off the whole grid.
+pub(crate) fn check_min_sizes(model: &Model, grid: &Grid, spacing: &[f64]) -> Result<(), Error> {
+    let mut rules = model.part_rules().into_iter();
+    let Some(rule) = rules.find(|rule| rule.least_pixels(grid) > grid.pixel_count()) else {
+        return Ok(());
+    };
+    let image = grid.pixel_count() as f64 * spacing.iter().product::<f64>();
+    Err(Error::MinSizeOverImage {
+        label: model.tree().name(rule.label()).into(),
+        min_size: model.min_size(rule.label()).unwrap_or_default(),
+        image: format!("{image:.6e}").parse().unwrap_or(image),
+        unit: model.unit(),
+        axes: spacing.len(),
+    })
 }
 
 /// A boundary weighs `lambda` over the pixels' distance, so the wrong unit changes it a lot.

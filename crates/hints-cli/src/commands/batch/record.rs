@@ -15,6 +15,9 @@ use super::plan::Job;
 use crate::console::join;
 use crate::outputs::write_json;
 
+/// The key of the figures that `hints measure` gives of the case's labels.
+pub(super) const SIZES: &str = "sizes";
+
 /// A record that does not parse is passed over, which costs one rerun of its case.
 #[derive(Debug, Deserialize, Serialize)]
 pub(super) struct Record {
@@ -75,8 +78,9 @@ impl Record {
     }
 
     pub(super) fn is_up_to_date(&self, job: &Job, inputs: u64) -> bool {
-        digest(job.destinations.paths())
-            .is_ok_and(|outputs| self.contents == Some((inputs, outputs)))
+        self.figures.get(SIZES).is_some()
+            && digest(job.destinations.paths())
+                .is_ok_and(|outputs| self.contents == Some((inputs, outputs)))
     }
 }
 

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use anyhow::Result;
 use hints_eval::Output;
+use hints_segment::{Label, Model};
 use serde_json::Value;
 
 use super::plan::Job;
-use super::record::Record;
+use super::record::{Record, SIZES};
 
 /// The columns after the case and its status, which are keys of a record's figures.
 const COLUMNS: &[&str] = &[
@@ -27,31 +28,80 @@ const COLUMNS: &[&str] = &[
     "message",
 ];
 
+/// The keys of a label's size. Each gives it a column, after all the others.
+const SIZE_KEYS: [&str; 3] = ["voxels", "volume", "parts"];
+
+/// A label or a subtree that has columns.
+struct Structure<'a> {
+    name: &'a str,
+    is_subtree: bool,
+}
+
+impl Structure<'_> {
+    fn all(model: &Model) -> Vec<Structure<'_>> {
+        let tree = model.tree();
+        let structure = |label, is_subtree| Structure {
+            name: tree.name(label),
+            is_subtree,
+        };
+        let has_children = |&label: &Label| !tree.children(label).is_empty();
+        let labels = model.channels().map(|(_, label)| structure(label, false));
+        let tops = tree.labels().filter(|&label| label != tree.root());
+        let subtrees = tops.filter(has_children).map(|top| structure(top, true));
+        labels.chain(subtrees).collect()
+    }
+
+    fn headers(&self) -> [String; 3] {
+        let infix = if self.is_subtree { "_subtree" } else { "" };
+        SIZE_KEYS.map(|key| inert(&format!("{}{infix}_{key}", self.name)))
+    }
+
+    fn cells(&self, sizes: &Value) -> [String; 3] {
+        let list = &sizes[if self.is_subtree {
+            "subtrees"
+        } else {
+            "labels"
+        }];
+        let mut extents = list.as_array().into_iter().flatten();
+        let own = extents.find(|extent| extent["name"] == self.name);
+        SIZE_KEYS.map(|key| cell(&own.unwrap_or(&Value::Null)[key]))
+    }
+}
+
 /// Lists every job as its record has it now.
-pub(super) fn write(output: &Output, jobs: &[Job], lock: &Path) -> Result<()> {
+pub(super) fn write(output: &Output, model: &Model, jobs: &[Job], lock: &Path) -> Result<()> {
     // Under the lock, the last job to write has seen every other's records. Where the file system
     // has no locks the table is still whole, and a rerun brings it up to date.
     let _turn = File::create(lock).and_then(|file| file.lock().map(|()| file));
-    let mut table = csv::Writer::from_writer(Vec::new());
-    table.write_record(["case", "status"].iter().chain(COLUMNS))?;
+    let (mut table, structures) = (csv::Writer::from_writer(Vec::new()), Structure::all(model));
+    let keys = ["case", "status"]
+        .iter()
+        .chain(COLUMNS)
+        .chain(&["volume_unit"]);
+    let keys = keys.map(ToString::to_string);
+    table.write_record(keys.chain(structures.iter().flat_map(Structure::headers)))?;
     for job in jobs {
         let record = Record::current(job);
         let status = record.as_ref().map_or("pending", Record::status);
-        let cell = |key: &&str| match record.as_ref().and_then(|record| record.figures.get(*key)) {
-            None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => inert(text),
-            Some(number) => number.to_string(),
-        };
-        table.write_record(
-            [inert(&job.row.name), status.into()]
-                .into_iter()
-                .chain(COLUMNS.iter().map(cell)),
-        )?;
+        let figures = record.map_or(Value::Null, |record| record.figures);
+        let mut row = vec![inert(&job.row.name), status.into()];
+        row.extend(COLUMNS.iter().map(|key| cell(&figures[key])));
+        row.push(cell(&figures[SIZES]["unit"]));
+        row.extend(structures.iter().flat_map(|one| one.cells(&figures[SIZES])));
+        table.write_record(row)?;
     }
     let table = table.into_inner()?;
     // Without a byte-order mark, Excel reads accents in the local code page.
     let mark = if table.is_ascii() { "" } else { "\u{feff}" };
     Ok(output.write_bytes([mark.as_bytes(), &table].concat())?)
+}
+
+fn cell(figure: &Value) -> String {
+    match figure {
+        Value::Null => String::new(),
+        Value::String(text) => inert(text),
+        number => number.to_string(),
+    }
 }
 
 /// Text on one line that no spreadsheet takes for a formula, even one that splits at semicolons.

@@ -1,4 +1,4 @@
-//! Boxes of the grid around the pixels that the relaxation leaves in doubt.
+//! Boxes of the grid, which are searched or solved on their own.
 
 use std::ops::Range;
 

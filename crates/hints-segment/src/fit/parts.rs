@@ -1,0 +1,109 @@
+//! The parts, least sizes and holes that label maps really have.
+
+use hints_moves::{Grid, PartRule, PixelSet};
+use hints_tree::Label;
+use serde::Serialize;
+
+use crate::scene::Scene;
+use crate::{Error, Model, Warning};
+
+/// What the examples show of one label together with all inside it. Every example keeps a model
+/// that asks for these `parts` and this `min_size`, and for no holes where it has 0.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FoundParts {
+    /// The label's name.
+    pub name: String,
+    /// The most parts in one example.
+    pub parts: usize,
+    /// The size of the smallest part of any, in the model's unit squared or cubed; `None` if no
+    /// example has the label.
+    pub min_size: Option<f64>,
+    /// The most holes in one example. Those that hold only ignored pixels do not count.
+    pub holes: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Parts(Vec<Census>);
+
+#[derive(Clone, Debug)]
+struct Census {
+    label: Label,
+    found: FoundParts,
+    /// The size of a part that is under the model's least, if there is one.
+    too_small: Option<f64>,
+}
+
+impl Parts {
+    pub(super) fn new(model: &Model) -> Self {
+        let tree = model.tree();
+        let census = |label| Census {
+            label,
+            found: FoundParts {
+                name: tree.name(label).into(),
+                parts: 0,
+                min_size: None,
+                holes: 0,
+            },
+            too_small: None,
+        };
+        let labels = tree.labels().filter(|&label| label != tree.root());
+        Self(labels.map(census).collect())
+    }
+
+    /// Takes in one more label map, whose negative values are ignored.
+    pub(super) fn measure(&mut self, scene: &Scene, map: &[i32]) -> Result<(), Error> {
+        let (model, spacing) = (scene.model, scene.geometry.spacing());
+        let grid = Grid::new(scene.geometry.shape(), spacing)?;
+        let sets = PixelSet::of_each_value(&grid, map)?;
+        for census in &mut self.0 {
+            let Census { label, found, .. } = census;
+            let values = (model.tree().subtree(*label).iter()).filter_map(|&l| model.value(l));
+            let subtree = PixelSet::union(&grid, values.filter_map(|value| sets.get(&value)));
+            let (parts, holes) = (subtree.parts(), subtree.holes());
+            let is_known = |hole: &&PixelSet| hole.pixels().any(|pixel| map[pixel] >= 0);
+            found.parts = found.parts.max(parts.len());
+            found.holes = found.holes.max(holes.iter().filter(is_known).count());
+            let Some(fewest) = parts.iter().map(PixelSet::count).min() else {
+                continue;
+            };
+            let size = fewest as f64 * spacing.iter().product::<f64>();
+            found.min_size = Some(found.min_size.map_or(size, |least| least.min(size)));
+            let rule = PartRule::new(*label).min_size(model.min_size(*label).unwrap_or(0.0));
+            if fewest < rule.least_pixels(&grid) {
+                census.too_small = found.min_size;
+            }
+        }
+        Ok(())
+    }
+
+    /// One for each of the model's rules that an example breaks.
+    pub(super) fn warnings(&self, model: &Model) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for census in &self.0 {
+            let (label, FoundParts { parts, holes, .. }) = (census.label, &census.found);
+            let mut warn = |rule, found| {
+                let label = census.found.name.clone();
+                warnings.push(Warning::PartsNotKept { label, rule, found });
+            };
+            if let Some(most) = model.parts(label).filter(|most| parts > most) {
+                warn(format!("parts = {most}"), format!("{parts} parts"));
+            }
+            if let Some((least, size)) = model.min_size(label).zip(census.too_small) {
+                warn(
+                    format!("min_size = {least}"),
+                    format!("a part of size {size:.3}"),
+                );
+            }
+            if *holes > 0 && !model.allows_holes(label) {
+                let noun = if *holes == 1 { "hole" } else { "holes" };
+                warn("holes = false".into(), format!("{holes} {noun}"));
+            }
+        }
+        warnings
+    }
+
+    pub(super) fn into_found(self) -> Vec<FoundParts> {
+        self.0.into_iter().map(|census| census.found).collect()
+    }
+}

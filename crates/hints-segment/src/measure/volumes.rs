@@ -1,0 +1,132 @@
+//! How much there is of each label and subtree, and in how many parts.
+
+use std::collections::BTreeSet;
+
+use hints_moves::{Grid, PixelSet};
+use ndarray::ArrayViewD;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::subtrees;
+use crate::grid::Raster;
+use crate::memory::{ensure_bytes, part_bytes};
+use crate::{Error, Model, Options, Unit};
+
+/// The sizes of a label map's structures.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// Each value that the map has or that the model names, in rising order.
+    pub labels: Vec<Extent>,
+    /// Each of the model's labels that has children, together with all inside it. Not the root.
+    pub subtrees: Vec<Extent>,
+    /// The unit of `volume`: "ml", or "mm2" in 2D; "um3" and the like for a model in um or nm; and
+    /// "voxels" or "pixels" where no spacing is known.
+    pub unit: &'static str,
+    /// The spacing that was used, in mm.
+    pub spacing: Option<Vec<f64>>,
+}
+
+/// The size of one label or subtree.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Extent {
+    /// The label's value; `None` for an artificial one.
+    pub value: Option<i32>,
+    /// The label's name, if the model has one for it.
+    pub name: Option<String>,
+    /// Its pixels or voxels.
+    pub voxels: u64,
+    /// Their volume, or in 2D their area, in [`Measurement::unit`].
+    pub volume: f64,
+    /// The parts that they form, joined by faces.
+    pub parts: u64,
+}
+
+/// Counts the voxels, the volume and the connected parts of each label.
+///
+/// A model adds names and subtrees. `spacing` is in mm, and overrides the model's.
+///
+/// ```
+/// let labels = ndarray::array![[[1, 1, 0, 1]]].into_dyn();
+/// let found = hints_segment::measure(None, labels.view(), Some(&[10.0; 3]))?;
+/// assert_eq!((found.labels[1].volume, found.unit), (3.0, "ml"));
+/// assert_eq!(found.labels[1].parts, 2);
+/// # Ok::<(), hints_segment::Error>(())
+/// ```
+pub fn measure(
+    model: Option<&Model>,
+    labels: ArrayViewD<i32>,
+    spacing: Option<&[f64]>,
+) -> Result<Measurement, Error> {
+    Measurement::with_options(model, labels, spacing, &Options::new())
+}
+
+impl Measurement {
+    /// As [`measure`], on the threads and within the memory of `options`.
+    pub fn with_options(
+        model: Option<&Model>,
+        labels: ArrayViewD<i32>,
+        spacing: Option<&[f64]>,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let (shape, spacing) = (labels.shape(), spacing.or(model.and_then(Model::spacing)));
+        let grid = Grid::new(shape, spacing.unwrap_or(&vec![1.0; shape.len()]))?;
+        let (unit, pixel_size) = unit_and_pixel_size(model, shape.len(), spacing);
+        // Another order than row-major takes a copy.
+        let pixel_bytes = if labels.is_standard_layout() { 4 } else { 8 };
+        ensure_bytes(shape, options, pixel_bytes)?;
+        let map = Raster::values_of(labels.view());
+        let options = options.holding(part_bytes(&map, shape));
+        ensure_bytes(shape, &options, pixel_bytes)?;
+        options.run(|| {
+            let sets = PixelSet::of_each_value(&grid, &map)?;
+            let extent = |value, name: Option<&str>, members: &[i32]| {
+                let set = PixelSet::union(&grid, members.iter().filter_map(|v| sets.get(v)));
+                Extent {
+                    value,
+                    name: name.map(Into::into),
+                    voxels: set.count() as u64,
+                    volume: set.count() as f64 * pixel_size,
+                    parts: set.parts().len() as u64,
+                }
+            };
+            let named = model.iter().flat_map(|model| model.channels());
+            let values = BTreeSet::from_iter(named.map(|(v, _)| v).chain(sets.keys().copied()));
+            let name = |value| model.and_then(|m| Some(m.tree().name(m.label_of(value)?)));
+            let of_label = |&value: &i32| extent(Some(value), name(value), &[value]);
+            let of_subtrees = |model: &Model| {
+                let of_subtree = |(top, members): (_, Vec<i32>)| {
+                    extent(model.value(top), Some(model.tree().name(top)), &members)
+                };
+                subtrees(model).into_iter().map(of_subtree).collect()
+            };
+            Ok(Self {
+                labels: values.par_iter().map(of_label).collect(),
+                subtrees: model.map_or_else(Vec::new, of_subtrees),
+                unit,
+                spacing: spacing.map(<[f64]>::to_vec),
+            })
+        })
+    }
+}
+
+fn unit_and_pixel_size(
+    model: Option<&Model>,
+    axes: usize,
+    spacing: Option<&[f64]>,
+) -> (&'static str, f64) {
+    let Some(spacing) = spacing else {
+        return (if axes == 2 { "pixels" } else { "voxels" }, 1.0);
+    };
+    let own = model.map(Model::unit).unwrap_or_default();
+    let size = spacing.iter().map(|h| h * own.per_millimetre()).product();
+    match (own, axes) {
+        (Unit::Micrometre, 2) => ("um2", size),
+        (Unit::Micrometre, _) => ("um3", size),
+        (Unit::Nanometre, 2) => ("nm2", size),
+        (Unit::Nanometre, _) => ("nm3", size),
+        (_, 2) => ("mm2", size),
+        _ => ("ml", size / 1000.0),
+    }
+}
