@@ -1,6 +1,9 @@
 //! Path-Moves: Isack, Veksler, Oguz, Sonka and Boykov, "Efficient optimization for
 //! Hierarchically-structured Interacting Segments (HINTS)", CVPR 2017.
 
+#[cfg(test)]
+mod appendix_proof;
+mod arcs;
 mod changed;
 pub(crate) mod explicit;
 mod lattice;

@@ -7,6 +7,7 @@
 use hints_maxflow::{Engine, INFINITE};
 use hints_tree::Label;
 
+use super::arcs::{ArcKind, Arcs};
 use super::changed::Changed;
 use super::toward::Toward;
 use crate::budget::Lease;
@@ -94,9 +95,7 @@ impl<'a> Explicit<'a> {
         };
         let may_gain: Box<dyn Iterator<Item = (usize, usize)>> = match &self.changed {
             Some(changed) => Box::new(changed.ways_back(&toward, labels)),
-            None => Box::new((0..labels.len()).flat_map(|pixel| {
-                (0..toward.distance(labels[pixel])).map(move |layer| (pixel, layer))
-            })),
+            None => Box::new(toward.nodes(labels)),
         };
         let mut built = 0;
         for (pixel, layer) in may_gain {
@@ -121,6 +120,28 @@ impl<'a> Explicit<'a> {
         }
         self.follow_cut(&toward, labels);
         Ok(Some(supply - flow as i64))
+    }
+
+    /// Builds every node of a move into `graph`: pixel by pixel, each from layer 0 on.
+    #[cfg(test)]
+    pub(super) fn write_out(mut self, alpha: Label, labels: &[Label], graph: &mut impl Arcs) {
+        let toward = Toward::new(&self.rounding.problem.rules.tree, alpha);
+        let mut builder = Builder {
+            rounding: self.rounding,
+            toward: &toward,
+            labels,
+            balls: balls(&self.clauses, &toward),
+            shapes: &self.shapes,
+            graph,
+            nodes: &mut self.nodes,
+            supply: 0,
+        };
+        for (pixel, layer) in toward.nodes(labels) {
+            builder.reach(pixel, layer);
+        }
+        while let Some((pixel, layer)) = builder.nodes.unbuilt.pop() {
+            builder.build(pixel as usize, layer as usize);
+        }
     }
 
     /// Moves each pixel over the edges whose nodes are on the source's side, and forgets the nodes.
@@ -179,13 +200,13 @@ fn balls<'a>(clauses: &[Clause<'a>], toward: &Toward) -> Vec<Vec<Push<'a>>> {
     by_edge
 }
 
-struct Builder<'a, 'b> {
+struct Builder<'a, 'b, G> {
     rounding: Rounding<'a>,
     toward: &'b Toward<'a>,
     labels: &'b [Label],
     balls: Vec<Vec<Push<'a>>>,
     shapes: &'b [(Label, PairIndex)],
-    graph: &'b mut CountedGraph<'a>,
+    graph: &'b mut G,
     nodes: &'b mut Nodes,
     /// The capacity of the cut that moves nothing.
     supply: i64,
@@ -200,7 +221,7 @@ struct Crossing {
     edge: Label,
 }
 
-impl Builder<'_, '_> {
+impl<G: Arcs> Builder<'_, '_, G> {
     /// The node of a pixel in a layer, which will be built if it has not been.
     fn reach(&mut self, pixel: usize, layer: usize) -> u32 {
         let nodes = &mut *self.nodes;
@@ -227,25 +248,25 @@ impl Builder<'_, '_> {
             layer,
             edge,
         };
-        let gain = self.add_data(crossing) + self.add_smoothness(crossing);
-        self.supply += gain.max(0);
-        (self.graph).add_terminals(crossing.node, gain.max(0) as u64, (-gain).max(0) as u64);
+        let (data, smoothness) = (self.add_data(crossing), self.add_smoothness(crossing));
+        self.supply += (data + smoothness).max(0);
+        self.graph.add_gains(crossing.node, data, smoothness);
         self.add_margins(crossing);
         self.add_shapes(crossing);
         self.add_allowed_pairs(crossing);
     }
 
     /// An infinite arc: if the one crosses, so does the other.
-    fn require(&mut self, crossing: Crossing, pixel: usize, layer: usize) {
+    fn require(&mut self, kind: ArcKind, crossing: Crossing, pixel: usize, layer: usize) {
         let other = self.reach(pixel, layer);
-        self.graph.add_edge(crossing.node, other, INFINITE, 0);
+        self.graph.add_arc(kind, crossing.node, other, INFINITE);
     }
 
     /// The pixel may not stop at the label that this crossing takes it to.
-    fn forbid_stopping(&mut self, crossing: Crossing) {
+    fn forbid_stopping(&mut self, kind: ArcKind, crossing: Crossing) {
         match crossing.layer {
-            0 => self.graph.add_terminals(crossing.node, 0, INFINITE),
-            layer => self.require(crossing, crossing.pixel, layer - 1),
+            0 => self.graph.tie_to_sink(kind, crossing.node),
+            layer => self.require(kind, crossing, crossing.pixel, layer - 1),
         }
     }
 
@@ -254,11 +275,11 @@ impl Builder<'_, '_> {
         let Crossing { pixel, layer, .. } = crossing;
         let (rounding, path) = (self.rounding, self.toward.path(self.labels[pixel]));
         if layer + 2 < path.len() {
-            self.require(crossing, pixel, layer + 1);
+            self.require(ArcKind::Chain, crossing, pixel, layer + 1);
         }
         let cost = |label: &Label| rounding.cost(*label, pixel);
         let Some(after) = cost(&path[layer]) else {
-            self.forbid_stopping(crossing);
+            self.forbid_stopping(ArcKind::Forbidden, crossing);
             return 0;
         };
         (path[layer + 1..].iter().find_map(cost)).map_or(0, |before| before - after)
@@ -275,7 +296,8 @@ impl Builder<'_, '_> {
             let weight = rounding.pair(direction, holder, crossing.edge);
             if self.toward.must_cross(self.labels[other], crossing.edge) {
                 let other = self.reach(other, crossing.layer);
-                self.graph.add_edge(crossing.node, other, weight as u64, 0);
+                self.graph
+                    .add_arc(ArcKind::SharedPath, crossing.node, other, weight as u64);
             } else {
                 gain += weight;
             }
@@ -288,9 +310,11 @@ impl Builder<'_, '_> {
         let grid = &self.rounding.problem.rules.grid;
         let pushes = std::mem::take(&mut self.balls[crossing.edge.index()]);
         for (ball, layers) in &pushes {
-            for other in ball_spans(ball, grid, grid.coordinates(crossing.pixel), false).flatten() {
+            let around = ball_spans(ball, grid, grid.coordinates(crossing.pixel), false).flatten();
+            // What the rules ask of the pixel itself, its chain says already.
+            for other in around.filter(|&other| other != crossing.pixel) {
                 if let Some(layer) = layers[self.labels[other].index()] {
-                    self.require(crossing, other, layer);
+                    self.require(ArcKind::Margin, crossing, other, layer);
                 }
             }
         }
@@ -304,7 +328,7 @@ impl Builder<'_, '_> {
         for (_, pairs) in self.shapes.iter().filter(|shape| shape.0 == edge) {
             pairs.for_each(pixel, !self.toward.grows(edge), |other| {
                 if self.toward.must_cross(self.labels[other], edge) {
-                    self.require(crossing, other, crossing.layer);
+                    self.require(ArcKind::Shape, crossing, other, crossing.layer);
                 }
             });
         }
@@ -323,8 +347,10 @@ impl Builder<'_, '_> {
                 let path = self.toward.path(self.labels[other]);
                 match rules.allowed_pairs[index].1.demand(reached, path, backward) {
                     Demand::Nothing => {}
-                    Demand::Cross(layer) => self.require(crossing, other, layer),
-                    Demand::Impossible => self.forbid_stopping(crossing),
+                    Demand::Cross(layer) => {
+                        self.require(ArcKind::AllowedPair, crossing, other, layer)
+                    }
+                    Demand::Impossible => self.forbid_stopping(ArcKind::AllowedPair, crossing),
                 }
             }
         }

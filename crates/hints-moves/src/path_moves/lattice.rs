@@ -218,6 +218,6 @@ fn read_out(
 }
 
 #[cfg(test)]
-mod appendix_proof;
+mod capacities;
 #[cfg(test)]
 mod tests;

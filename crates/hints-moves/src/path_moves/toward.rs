@@ -43,6 +43,12 @@ impl<'a> Toward<'a> {
         self.path(label).len() - 1
     }
 
+    /// The pixel and layer of each node of a move from `labels`.
+    pub(super) fn nodes(&self, labels: &[Label]) -> impl Iterator<Item = (usize, usize)> {
+        let chain = |(pixel, &label)| (0..self.distance(label)).map(move |layer| (pixel, layer));
+        labels.iter().enumerate().flat_map(chain)
+    }
+
     /// Whether crossing an edge enters the subtree below it.
     #[inline]
     pub(crate) fn grows(&self, edge: Label) -> bool {
