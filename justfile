@@ -10,6 +10,10 @@ demo:
 test:
     cargo test --workspace
 
+# Test the proof in the paper's appendix, and that the test can fail
+proof:
+    cargo test -p hints-moves --lib appendix_proof -- --nocapture --test-threads 1
+
 # Run every test and lint, Python's too
 ci:
     .ci/run
@@ -21,6 +25,10 @@ install:
 # Rerun the paper's experiments
 bench-paper *args:
     cargo xtask bench-paper {{args}}
+
+# Segment whole scans from strokes, beside three other tools
+bench-scribbles *args:
+    cargo xtask bench-scribbles {{args}}
 
 # Time the solver and its peers
 bench-speed *args:
