@@ -29,6 +29,22 @@ impl Budget {
         Ok(lease)
     }
 
+    /// The bytes that are left, for a run with a budget of its own.
+    pub(crate) fn room(&self) -> u64 {
+        self.limit - self.held.load(Relaxed)
+    }
+
+    /// That run's error, with any want of memory put in terms of this budget.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        match error {
+            Error::Memory { needed, limit } => Error::Memory {
+                needed: self.limit.saturating_add(needed - limit),
+                limit: self.limit,
+            },
+            _ => error,
+        }
+    }
+
     pub(crate) fn empty_lease(&self) -> Lease<'_> {
         Lease {
             budget: self,

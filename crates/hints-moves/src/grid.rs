@@ -123,6 +123,27 @@ impl Grid {
         })
     }
 
+    /// The pixels that share a face with `pixel`, each after the axis that it lies along.
+    pub(crate) fn faces(&self, pixel: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let (at, dims) = (self.coordinates(pixel), self.dims);
+        let strides = [dims[1] * dims[2], dims[2], 1];
+        (0..3).flat_map(move |axis| {
+            let before = (at[axis] > 0).then(|| (axis, pixel - strides[axis]));
+            let after = (at[axis] + 1 < dims[axis]).then(|| (axis, pixel + strides[axis]));
+            before.into_iter().chain(after)
+        })
+    }
+
+    /// Whether `pixel` is the first or the last along an axis that has more than one.
+    pub(crate) fn is_at_border(&self, pixel: usize) -> bool {
+        let mut axes = self.coordinates(pixel).into_iter().zip(self.dims);
+        axes.any(|(at, side)| side > 1 && (at == 0 || at == side - 1))
+    }
+
+    pub(crate) fn starts_line(&self, pixel: u32) -> bool {
+        (pixel as usize).is_multiple_of(self.dims[2])
+    }
+
     /// The number of lines: runs of pixels along the last axis.
     pub(crate) fn line_count(&self) -> usize {
         self.dims[0] * self.dims[1]

@@ -123,8 +123,8 @@ impl PixelSet {
     pub(crate) fn of_runs(grid: &Grid, mut runs: Vec<Run>) -> Self {
         runs.sort_by_key(|run| run.start);
         runs.dedup_by(|next, kept| {
-            let joins = next.start < kept.end
-                || next.start == kept.end && !(next.start as usize).is_multiple_of(grid.dims[2]);
+            let joins =
+                next.start < kept.end || next.start == kept.end && !grid.starts_line(next.start);
             if joins {
                 kept.end = kept.end.max(next.end);
             }

@@ -242,6 +242,19 @@ impl Rules {
         sizes.max().unwrap_or(1)
     }
 
+    /// How many pixels apart, along each inner axis, two that share a rule can lie.
+    pub(crate) fn reach(&self) -> [usize; 3] {
+        let balls = self.balls.values().flat_map(|ball| &ball.lines);
+        let offsets = balls.chain(self.allowed_pairs.iter().map(|(offset, _)| offset));
+        let pairs = self.shapes.values().flat_map(|pairs| pairs.iter());
+        let step = |&(p, q): &(u32, u32)| {
+            let [p, q] = [p, q].map(|pixel| self.grid.coordinates(pixel as usize));
+            [0, 1, 2].map(|axis| p[axis].abs_diff(q[axis]))
+        };
+        let steps = offsets.map(|offset| offset.map(isize::unsigned_abs));
+        (steps.chain(pairs.map(step))).fold([0; 3], |a, b| [0, 1, 2].map(|i| a[i].max(b[i])))
+    }
+
     /// How far apart the margins and gaps keep a pixel labelled `a` and one labelled `b`.
     pub(crate) fn least_distance(&self, a: Label, b: Label) -> f64 {
         let tree = &self.tree;

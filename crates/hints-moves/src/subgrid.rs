@@ -42,6 +42,25 @@ impl Subgrid {
         subgrids
     }
 
+    /// The least box that holds `pixels`, or the grid's first pixel if there are none.
+    pub(crate) fn holding(grid: &Grid, pixels: impl Iterator<Item = usize>) -> Self {
+        let of_one = |pixel| {
+            let low = grid.coordinates(pixel);
+            let high = low.map(|index| index + 1);
+            Self { low, high }
+        };
+        (pixels.map(of_one).reduce(|a, b| a.joined(b))).unwrap_or(of_one(0))
+    }
+
+    /// Larger at both ends of each axis, as far as the grid goes.
+    pub(crate) fn padded(&self, grid: &Grid, padding: [usize; 3]) -> Self {
+        let high = |axis: usize| self.high[axis].saturating_add(padding[axis]);
+        Self {
+            low: [0, 1, 2].map(|axis| self.low[axis].saturating_sub(padding[axis])),
+            high: [0, 1, 2].map(|axis| high(axis).min(grid.dims[axis])),
+        }
+    }
+
     pub(crate) fn pixel_count(&self) -> usize {
         self.dims().iter().product()
     }
@@ -56,11 +75,11 @@ impl Subgrid {
     }
 
     /// Its pixels' numbers in the whole grid, a line at a time.
-    pub(crate) fn lines(&self, whole: &Grid) -> impl Iterator<Item = Range<usize>> {
-        let along = |axis: usize| self.low[axis]..self.high[axis];
-        let lines = along(0)
-            .flat_map(move |a| along(1).map(move |b| (a * whole.dims[1] + b) * whole.dims[2]));
-        lines.map(|origin| origin + self.low[2]..origin + self.high[2])
+    pub(crate) fn lines(&self, whole: &Grid) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (Self { low, high }, dims) = (*self, whole.dims);
+        let along = move |axis: usize| low[axis]..high[axis];
+        let lines = along(0).flat_map(move |a| along(1).map(move |b| (a * dims[1] + b) * dims[2]));
+        lines.map(move |origin| origin + low[2]..origin + high[2])
     }
 
     /// The number within the box of a pixel of the whole grid.
@@ -72,7 +91,7 @@ impl Subgrid {
         })
     }
 
-    fn dims(&self) -> [usize; 3] {
+    pub(crate) fn dims(&self) -> [usize; 3] {
         [0, 1, 2].map(|axis| self.high[axis] - self.low[axis])
     }
 

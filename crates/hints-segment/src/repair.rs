@@ -2,9 +2,10 @@
 //!
 //! Boxes around the violations are solved, each as if it were the whole image. That drops rules,
 //! so their changes add up to no more than the whole needs; and if the whole is then valid, it has
-//! just those changes. Otherwise the boxes grow.
+//! just those changes. Otherwise the boxes grow. The rules on parts are kept after that.
 
 mod nearest;
+mod parts;
 
 use std::ops::Range;
 use std::time::Instant;
@@ -28,7 +29,7 @@ const PIXEL_BYTES: u64 = (size_of::<i32>() + size_of::<Label>()) as u64;
 /// never changed. The report's `optimal` says whether fewer changes are proven impossible. Pairs of
 /// pixels that clash give a bound anywhere. The certificate raises it, within a fixed amount of
 /// work, where the violations lie in small boxes, and with [`Options::certify`] everywhere and to
-/// the end.
+/// the end. It knows nothing of the rules on parts, so it seldom proves a repair of those.
 ///
 /// Of `inputs`, it takes the spacing, scribbles, and the image for a geodesic star. The options'
 /// method is not used.
@@ -56,16 +57,23 @@ pub fn repair(
             check_bytes(&map.values, &map.shape),
         )?;
         refuse_unnamed_under_artificial_root(model, &map)?;
-        let (labels, boxes, violations) =
-            mend_until_valid(&scene, &map.values, &options.holding(held))?;
-        let rows = boxes.iter().flat_map(|(window, _)| window.rows());
+        let options = options.holding(held);
+        let (mut labels, boxes, violations) = mend_until_valid(&scene, &map.values, &options)?;
+        let cured = parts::cure(&scene, &map.values, &mut labels, &options)?;
+        let windows = match cured {
+            Some(_) => vec![scene.whole()],
+            None => boxes.iter().map(|&(window, _)| window).collect(),
+        };
+        let rows = windows.iter().flat_map(Window::rows);
         let changes = apply(model, &labels, rows, &mut map.values);
         let changed = changes.iter().map(|change| change.removed).sum();
         let least: usize = boxes.iter().map(|(_, mended)| mended.least).sum();
+        let least = least.max(usize::from(boxes.is_empty() && cured.is_some()));
+        let moves: usize = boxes.iter().map(|(_, mended)| mended.moves).sum();
         let report = Report {
             energy: Some(changed as f64),
-            violations,
-            moves: boxes.iter().map(|(_, mended)| mended.moves).sum(),
+            violations: cured.as_ref().map_or(violations, |cured| cured.violations),
+            moves: moves + cured.map_or(0, |cured| cured.moves),
             lower_bound: Some(least as f64),
             optimal: Some(least >= changed),
             cancelled: boxes.iter().any(|(_, mended)| mended.cancelled),

@@ -1,12 +1,15 @@
 //! Runs the optimiser that the options name, and puts its figures in a report.
 
+mod parts;
+
 use hints_moves::{Limits, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
 use crate::memory::{Allowance, BYTES_PER_PIXEL};
-use crate::{Error, Method, Options, Progress, Report};
+use crate::{Error, Method, Model, Options, Progress, Report};
 
 /// The labels of a problem, and the figures that the optimiser knows.
+#[derive(Clone)]
 pub(crate) struct Outcome {
     /// An undecided pixel has the root.
     pub(crate) labels: Vec<Label>,
@@ -33,23 +36,29 @@ pub(crate) struct Solver<'a> {
     moves: usize,
     /// What the caller holds for each pixel of the problem.
     pixel_bytes: u64,
+    /// The model whose rules on parts are kept.
+    model: Option<&'a Model>,
 }
 
 impl<'a> Solver<'a> {
-    pub(crate) fn new(options: &'a Options, outside: f64) -> Self {
+    /// For a problem on the labels of `model`, with only its background around it.
+    pub(crate) fn new(model: &'a Model, options: &'a Options, outside: f64) -> Self {
         Self {
-            options,
             outside,
-            moves: 0,
             pixel_bytes: BYTES_PER_PIXEL,
+            model: Some(model),
+            ..Self::alone(options)
         }
     }
 
     /// For a caller whose options count all that it holds.
     pub(crate) fn alone(options: &'a Options) -> Self {
         Self {
+            options,
+            outside: 0.0,
+            moves: 0,
             pixel_bytes: 0,
-            ..Self::new(options, 0.0)
+            model: None,
         }
     }
 
@@ -57,14 +66,15 @@ impl<'a> Solver<'a> {
         Self { moves, ..*self }
     }
 
-    /// The method, and then the certificate if that is asked for.
+    /// The method, the certificate if that is asked for, and the rules on parts.
     pub(crate) fn solve(
         &self,
         session: &mut Session,
         pins: impl Iterator<Item = (usize, Label)>,
         start: Option<Vec<Label>>,
     ) -> Result<Outcome, Error> {
-        if self.options.certify && self.options.method == Method::PathMoves {
+        let is_plain = self.options.method == Method::PathMoves && self.part_rules().is_empty();
+        if self.options.certify && is_plain {
             session.pin(pins)?;
             return self.certify(session.problem(), start);
         }
@@ -100,16 +110,23 @@ impl<'a> Solver<'a> {
         self.outcome(session.problem(), solution)
     }
 
+    /// All that follows [`Solver::minimise`]: the certificate, and the rules on parts.
     pub(crate) fn certify_if_asked(
         &self,
         problem: &Problem,
         before: Outcome,
     ) -> Result<Outcome, Error> {
-        if !self.options.certify {
-            return Ok(before);
+        let solver = self.after(before.report.moves);
+        match (self.options.certify, self.part_rules().is_empty()) {
+            (false, _) => solver.keep_parts(problem, before),
+            (true, true) => solver.certify_from(problem, before),
+            (true, false) => solver.certify_with_parts(problem, before),
         }
+    }
+
+    fn certify_from(&self, problem: &Problem, before: Outcome) -> Result<Outcome, Error> {
         let start = (before.report.unlabelled == 0).then_some(before.labels);
-        let mut outcome = self.after(before.report.moves).certify(problem, start)?;
+        let mut outcome = self.certify(problem, start)?;
         outcome.report.energy_before_certify = before.report.energy;
         Ok(outcome)
     }
@@ -179,6 +196,11 @@ impl<'a> Solver<'a> {
         })
     }
 
+    fn allowance(&self, problem: &Problem) -> Allowance {
+        let pixels = problem.rules().grid().pixel_count() as u64;
+        Allowance::new(problem, self.options, pixels * self.pixel_bytes)
+    }
+
     /// Calls an optimiser with its own form of the options.
     pub(crate) fn run<T>(
         &self,
@@ -195,8 +217,7 @@ impl<'a> Solver<'a> {
         problem: &Problem,
         start: Option<Vec<Label>>,
     ) -> (hints_moves::Options<'_>, Allowance) {
-        let pixels = problem.rules().grid().pixel_count() as u64;
-        let allowance = Allowance::new(problem, self.options, pixels * self.pixel_bytes);
+        let allowance = self.allowance(problem);
         let options = hints_moves::Options::new()
             .engine(self.options.engine)
             .max_memory(allowance.bytes)

@@ -133,6 +133,11 @@ impl PartBreach {
         self.found
     }
 
+    /// How many pixels break it.
+    pub fn count(&self) -> usize {
+        self.pixels.count()
+    }
+
     /// The parts beyond the largest that are allowed, the parts that are too small, or the holes.
     pub fn pixels(&self) -> &PixelSet {
         &self.pixels

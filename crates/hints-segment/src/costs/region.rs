@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::AddAssign;
 
-use hints_moves::{CostPlane, Costs};
+use hints_moves::{CostPlane, Costs, PartRule};
 use hints_priors::distance_transform;
 use hints_tree::Label;
 
@@ -15,6 +15,8 @@ use crate::{Error, Input};
 
 /// How far the widest hedgehog looks.
 const SHAPE_REACH: usize = 3;
+/// A narrowed box holds this many times the least sizes of all labels.
+const ROOM_TO_GROW: f64 = 8.0;
 
 /// Where the work is done. Outside `window`, every pixel has the background.
 pub(crate) struct Region<'a> {
@@ -81,7 +83,8 @@ impl<'a> Region<'a> {
     }
 
     /// Limits the work further, to a box round the pixels that are pinned to another label than
-    /// the background or have one that is cheaper. It leaves room for every margin round those.
+    /// the background or have one that is cheaper. It leaves room for every margin round those,
+    /// and for strokes to grow to their least size.
     pub(crate) fn narrow(&mut self, scene: &Scene, planes: &[f32]) {
         let (model, whole) = (scene.model, scene.whole());
         let given = match &self.effect {
@@ -105,7 +108,12 @@ impl<'a> Region<'a> {
         let depth = tree.labels().map(|l| tree.ancestors(l).count() - 1).max();
         let room = |&reach: &usize| reach.saturating_mul(depth.unwrap_or(0));
         let inside = whole.around(&mask).unwrap_or(whole.pixel(0));
-        let inside = inside.padded(&Vec::from_iter(scene.reach().iter().map(room)));
+        let mut inside = inside.padded(&Vec::from_iter(scene.reach().iter().map(room)));
+        let sizes = tree.labels().filter_map(|label| model.min_size(label));
+        let least = sizes.sum::<f64>() / scene.geometry.spacing().iter().product::<f64>();
+        while !inside.is_whole() && (inside.pixels() as f64) < ROOM_TO_GROW * least {
+            inside = inside.padded(&vec![1; scene.geometry.shape().len()]);
+        }
         let mut mask = inside.embed(vec![true; inside.pixels()], false);
         restrict(&mut mask);
         *self = Self::limited(scene, &inside, mask.into());
@@ -219,5 +227,8 @@ fn can_crop(scene: &Scene) -> bool {
     let is_far = |(label, shape): (_, crate::Shape)| {
         shape.0.kind == ShapeKind::GeodesicStar || tree.contains(label, model.background())
     };
-    model.keys.directions.is_empty() && !model.shapes().any(is_far)
+    let is_outside = |rule: &PartRule| tree.contains(rule.label(), model.background());
+    model.keys.directions.is_empty()
+        && !model.shapes().any(is_far)
+        && !model.part_rules().iter().any(is_outside)
 }

@@ -54,11 +54,10 @@ impl<'a> Mender<'a> {
     pub(super) fn mend(&mut self, window: &Window, labels: &mut [Label]) -> Result<Mended, Error> {
         let (scene, shape) = (self.scene, window.shape());
         let (full, spacing) = (scene.model, scene.geometry.spacing());
-        let (mut is_present, mut has_unnamed) = (vec![false; full.tree().label_count()], false);
+        let mut is_present = vec![false; full.tree().label_count()];
         let runs = (window.rows()).flat_map(|row| self.values[row].chunk_by(|a, b| a == b));
         for label in runs.map(|run| full.label_of(run[0])) {
             is_present[label.unwrap_or(full.tree().root()).index()] = true;
-            has_unnamed |= label.is_none();
         }
         (scene.pins_in(window)).for_each(|(_, label)| is_present[label.index()] = true);
         let model = &needed_part(full, is_present);
@@ -76,12 +75,9 @@ impl<'a> Mender<'a> {
             .collect();
         let mut given = Vec::with_capacity(window.pixels());
         (window.rows()).for_each(|row| given.extend(model.labels_of(&self.values[row])));
-        let rows = window.rows().take_while(|_| has_unnamed);
-        let unnamed = (rows.flat_map(|row| &self.values[row]).enumerate())
-            .filter(|&(_, &value)| model.label_of(value).is_none())
-            .map(|(pixel, _)| (pixel, model.tree().root()));
-        let pins = (scene.pins_in(window)).filter_map(|(pixel, label)| Some((pixel, same(label)?)));
-        let problem = problem(constraints, given.clone(), unnamed.chain(pins))?;
+        let pins = pins_in(window, scene, self.values);
+        let pins = pins.filter_map(|(pixel, label)| Some((pixel, same(label)?)));
+        let problem = problem(constraints, given.clone(), pins)?;
 
         let (solution, mended) = self.solve(&problem, given)?;
         let in_full = |label| full.tree().find(model.tree().name(label));
@@ -176,7 +172,28 @@ fn needed_part(model: &Model, is_present: Vec<bool>) -> Model {
     part.build().unwrap_or_else(|_| model.clone())
 }
 
-fn problem(
+/// The pixels of `window` that a repair may not change: values that the model does not name, and
+/// scribbles.
+pub(super) fn pins_in(
+    window: &Window,
+    scene: &Scene,
+    values: &[i32],
+) -> impl Iterator<Item = (usize, Label)> {
+    let (model, mut place) = (scene.model, 0);
+    let runs = (window.rows()).flat_map(|row| values[row].chunk_by(|a, b| a == b));
+    let unnamed = runs.flat_map(move |run| {
+        let start = place;
+        place += run.len();
+        start..if model.label_of(run[0]).is_none() {
+            place
+        } else {
+            start
+        }
+    });
+    (unnamed.map(|pixel| (pixel, model.tree().root()))).chain(scene.pins_in(window))
+}
+
+pub(super) fn problem(
     constraints: Constraints,
     given: Vec<Label>,
     pins: impl IntoIterator<Item = (usize, Label)>,

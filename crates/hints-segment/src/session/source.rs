@@ -137,8 +137,11 @@ impl Pipeline<'_> {
             kept.solver.reshape(label, pairs)?;
         }
         let pins = self.scene.pins_in(&self.region.window);
-        let outcome =
-            Solver::new(&self.options, kept.outside).solve(&mut kept.solver, pins, start)?;
+        let outcome = Solver::new(self.scene.model, &self.options, kept.outside).solve(
+            &mut kept.solver,
+            pins,
+            start,
+        )?;
         kept.is_solved |= self.options.method == Method::PathMoves && !self.options.certify;
         Ok(outcome)
     }
@@ -172,7 +175,7 @@ impl Pipeline<'_> {
     ) -> Result<Outcome, Error> {
         let (problem, outside) = self.pose(constraints, Planes::Single(planes))?;
         let (solver, pins) = (
-            Solver::new(&self.options, outside),
+            Solver::new(self.scene.model, &self.options, outside),
             self.scene.pins_in(&self.region.window),
         );
         (solver.after(moves)).solve(&mut hints_moves::Session::new(problem), pins, start)
@@ -200,7 +203,7 @@ impl Pipeline<'_> {
             let planes = self.costs_of(&appearance, &absent, &placing)?;
             let (problem, outside) = self.pose(constraints.clone(), Planes::Single(planes))?;
             let (solver, pins) = (
-                Solver::new(&self.options, outside),
+                Solver::new(self.scene.model, &self.options, outside),
                 self.scene.pins_in(&self.region.window),
             );
             let mut session = hints_moves::Session::new(problem);
