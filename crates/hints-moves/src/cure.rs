@@ -66,6 +66,17 @@ pub fn keep_parts(
             position: rules.grid().position(pixel),
         });
     }
+    // Handing each small step from outside to the pool would take longer than the step.
+    rayon::scope(|_| cure_all(problem, parts, labels, options))
+}
+
+fn cure_all(
+    problem: &Problem,
+    parts: &[PartRule],
+    labels: Vec<Label>,
+    options: &Options,
+) -> Result<Solution, Error> {
+    let (rules, tree) = (problem.rules(), problem.rules().tree());
     // Outer labels come first, as what they drop takes the faults inside it along.
     let mut parts = parts.to_vec();
     parts.sort_by_key(|rule| tree.depth(rule.label));
