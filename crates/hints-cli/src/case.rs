@@ -1,35 +1,25 @@
-//! The image files of one case, lined up on one grid.
+//! A case as the flags open it, and messages about it that name those flags.
 
-mod load;
-mod open;
-
+use std::ops::Deref;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
-use hints_eval::{Format, Geometry, ImageFile, LabelTable};
+use hints_case::{Opener, Overlay};
 use hints_segment::{Error, Input, Model};
 
 use crate::console::join;
 use crate::flags::{Reading, Segmenting};
-use crate::labels::table_of;
 use crate::length::Unit;
-use crate::memory::Shortage;
-use open::Opener;
+use crate::memory::{Shortage, Stage, ensure_fit};
 
-/// A file, and its role in the case.
-type Member = (Input, ImageFile);
+pub(crate) struct Case(hints_case::Case);
 
-/// Opened files, of which only the headers have been read.
-pub(crate) struct Case {
-    /// The first has the grid.
-    files: Vec<Member>,
-    /// From the flag, or else from the files.
-    spacing: Option<Vec<f64>>,
-    /// The model's labels, and those that only the files name.
-    table: LabelTable,
-    has_logits: bool,
-    /// Whether the probabilities are of subtrees, as one sigmoid for two labels also is.
-    has_regions: bool,
+impl Deref for Case {
+    type Target = hints_case::Case;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
 }
 
 impl Case {
@@ -48,32 +38,20 @@ impl Case {
         reading: &Reading,
         segmenting: &Segmenting,
     ) -> Result<Self> {
-        let mut opener = Opener {
-            model,
-            reading,
-            segmenting,
-            table: model.map(table_of).unwrap_or_default(),
-        };
-        let files = opener.open_all(paths)?;
-        let stated = files.iter().find_map(|(_, file)| file.geometry().spacing());
-        let is_sigmoid = |(input, file): &Member| {
-            let labels = model.map(|model| model.channels().len());
-            (*input, file.channels(), labels) == (Input::Probabilities, 1, Some(2))
-        };
-        let case = Self {
-            spacing: reading.spacing.as_deref().or(stated).map(<[f64]>::to_vec),
-            table: opener.table,
-            has_logits: segmenting.logits,
-            has_regions: segmenting.regions || files.iter().any(is_sigmoid),
-            files,
-        };
+        let opener = Opener::new(model)
+            .spacing(reading.spacing.as_deref())
+            .axis_order(reading.axis_order.into())
+            .channels_last(reading.channels_last)
+            .logits(segmenting.logits)
+            .regions(segmenting.regions);
+        let case = Self(opener.open(paths).map_err(with_flags)?);
         case.check_spacing(model)?;
         Ok(case)
     }
 
     fn check_spacing(&self, model: Option<&Model>) -> Result<()> {
         let (axes, steps) = (self.grid().shape().len(), self.spacing_used(model).len());
-        let source = if self.spacing.is_some() {
+        let source = if self.spacing().is_some() {
             "--spacing"
         } else {
             "the model's `spacing`"
@@ -86,85 +64,30 @@ impl Case {
         Ok(())
     }
 
-    pub(crate) fn lead(&self) -> &ImageFile {
-        &self.files[0].1
-    }
-
-    pub(crate) fn grid(&self) -> &Geometry {
-        self.lead().geometry()
-    }
-
-    pub(crate) fn table(&self) -> &LabelTable {
-        &self.table
-    }
-
-    pub(crate) fn spacing(&self) -> Option<&[f64]> {
-        self.spacing.as_deref()
-    }
-
-    pub(crate) fn spacing_used(&self, model: Option<&Model>) -> Vec<f64> {
-        let stated = self.spacing().or(model.and_then(Model::spacing));
-        stated.map_or_else(|| vec![1.0; self.grid().shape().len()], <[f64]>::to_vec)
-    }
-
     /// The unit in which to show distances.
     pub(crate) fn unit(&self, model: Option<&Model>) -> Unit {
         let stated = self.spacing().or(model.and_then(Model::spacing));
         stated.map_or(Unit::PIXELS, Unit::fitting)
     }
 
-    /// The grid as outputs state it: with the spacing that was used, where the file had none.
-    pub(crate) fn output_grid(&self, model: &Model) -> Geometry {
-        let stated = self.spacing().or(model.spacing());
-        stated
-            .into_iter()
-            .fold(self.grid().clone(), Geometry::with_default_spacing)
+    pub(crate) fn reading_stage(&self) -> Stage {
+        ("reading the arrays", self.memory_to_read())
     }
 
-    pub(crate) fn file(&self, input: Input) -> Option<&ImageFile> {
-        self.files
-            .iter()
-            .find(|(role, _)| *role == input)
-            .map(|(_, file)| file)
+    pub(crate) fn drawing_stage(&self) -> Stage {
+        ("drawing the overlay", Overlay::memory_for(self))
     }
 
-    /// Every file on disk, such as both halves of a pair.
-    pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.files.iter().flat_map(|(_, file)| file.files())
-    }
-
-    /// What several files have in common is said once, after all their names.
-    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        let mut remarks: Vec<(Vec<String>, &str)> = Vec::new();
-        for (_, file) in &self.files {
-            let name = file.path().display().to_string();
-            for warning in file.warnings() {
-                let remark = warning
-                    .strip_prefix(&format!("{name}: "))
-                    .unwrap_or(warning);
-                match remarks.iter_mut().find(|(_, earlier)| *earlier == remark) {
-                    Some((names, _)) if names.contains(&name) => {}
-                    Some((names, _)) => names.push(name.clone()),
-                    None => remarks.push((vec![name.clone()], remark)),
-                }
-            }
-        }
-        let (role, lead) = &self.files[0];
-        if (*role, lead.format()) == (Input::Probabilities, Format::Npz) && self.grid().is_array() {
-            let remark = "the result keeps this file's axis order (z, y, x from nnU-Net) and has no place in the world; give the scan too";
-            remarks.push((vec![lead.path().display().to_string()], remark));
-        }
-        (remarks.into_iter()).map(|(names, remark)| format!("{}: {remark}", names.join(", ")))
+    /// Refuses arrays that would not even load.
+    pub(crate) fn ensure_arrays_fit(&self, max_memory: Option<u64>) -> Result<()> {
+        ensure_fit(self.lead().path(), [self.reading_stage()], max_memory)
     }
 
     /// Puts the file at fault before the pipeline's message, and the flag that mends it after.
     pub(crate) fn blame(&self, error: Error) -> anyhow::Error {
         let files = match error.input().and_then(|input| self.file(input)) {
             Some(file) => file.path().display().to_string(),
-            None => join(
-                self.files.iter().map(|(_, file)| file.path().display()),
-                ", ",
-            ),
+            None => join(self.files().map(|(_, file)| file.path().display()), ", "),
         };
         let flag = match &error {
             Error::Memory { .. } => return Shortage(format!("{files}: {error}")).into(),
@@ -172,7 +95,7 @@ impl Case {
                 input: Input::Probabilities,
                 found,
                 labels,
-            } if found + 1 == labels.len() && !self.has_regions => {
+            } if found + 1 == labels.len() && !self.has_regions() => {
                 "; if each channel is a label with all inside it, add --regions"
             }
             Error::LooksLikeLogits { .. } => " with --logits",
@@ -180,5 +103,17 @@ impl Case {
             _ => "",
         };
         anyhow!("{files}: {error}{flag}")
+    }
+}
+
+fn with_flags(error: hints_case::Error) -> anyhow::Error {
+    match error {
+        hints_case::Error::NoFiles => anyhow!(
+            "there is nothing to segment; give a scan with --scribbles or a fitted model, or give --probabilities or --costs"
+        ),
+        _ if error.needs_axis_order() => anyhow!(
+            "{error} with `--axis-order same` (x, y, z, as nibabel) or `--axis-order reversed` (z, y, x, as nnU-Net)"
+        ),
+        _ => error.into(),
     }
 }

@@ -5,14 +5,11 @@ mod commands;
 mod console;
 mod flags;
 mod interrupt;
-mod labels;
 mod length;
 mod memory;
 mod outputs;
-mod overlay;
 mod progress;
 mod run;
-mod slices;
 mod text;
 
 use std::process::ExitCode;

@@ -4,20 +4,20 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use hints_case::{Overlay, table_of};
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
     Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair,
     segment, unit_warnings,
 };
+use ndarray::ArrayViewD;
 use serde_json::Value;
 
 use crate::case::Case;
 use crate::console::{count, note, pixel_word, table, warn};
 use crate::flags::{Segmenting, Solving};
-use crate::labels::table_of;
 use crate::memory::{Stage, ensure_fit};
 use crate::outputs::{Claims, write_json};
-use crate::overlay;
 use crate::progress::Solve;
 
 /// Where the results go.
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
             _ => most,
         };
         let writing = case.map_bytes() + Output::memory_to_write_labels(case.grid(), 0, most);
-        let drawing = self.overlay.as_ref().map(|_| overlay::stage(case));
+        let drawing = self.overlay.as_ref().map(|_| case.drawing_stage());
         [case.reading_stage(), ("writing the labels", writing)]
             .into_iter()
             .chain(drawing)
@@ -155,9 +155,19 @@ impl<'a> Run<'a> {
             write_json(output, &self.figures(&result.report)?)?;
         }
         if let Some(output) = &self.overlay {
-            output.write_bytes(overlay::of_result(model, case, result.labels.view())?)?;
+            output.write_bytes(self.picture(result.labels.view())?)?;
         }
         Ok(result)
+    }
+
+    /// The result, after what it came from: the map before repair, or the scan with its scribbles.
+    fn picture(&self, labels: ArrayViewD<i32>) -> Result<Vec<u8>> {
+        let overlay = Overlay::of_case(self.model, self.case)?;
+        if let Some(before) = self.case.read_labels(Input::Labels)? {
+            return Ok(overlay.of_repair(before.view(), labels));
+        }
+        let scribbles = self.case.read_labels(Input::Scribbles)?;
+        Ok(overlay.of_result(labels, scribbles.as_ref().map(|drawn| drawn.view())))
     }
 
     /// The report as JSON, with the warnings about the files among its own.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use hints_case::Overlay;
 use hints_eval::Output;
 use hints_segment::{BrokenRule, Input, Model, RuleKind, check, unit_warnings};
 
@@ -14,7 +15,6 @@ use crate::flags::{LabelMap, Reading};
 use crate::length::Unit;
 use crate::memory::ensure_fit;
 use crate::outputs::Claims;
-use crate::overlay;
 use crate::text::read_model;
 
 /// Say which of the model's rules a label map breaks, how often and where
@@ -55,7 +55,7 @@ impl Check {
         let stages = [
             Some(case.reading_stage()),
             map.as_ref().map(|_| ("writing the map", writing)),
-            picture.as_ref().map(|_| overlay::stage(&case)),
+            picture.as_ref().map(|_| case.drawing_stage()),
         ];
         ensure_fit(case.lead().path(), stages.into_iter().flatten(), None)?;
         warn(case.warnings());
@@ -71,7 +71,8 @@ impl Check {
             map.write_labels(found.map.view(), &case.output_grid(&model))?;
         }
         if let Some(picture) = picture {
-            picture.write_bytes(overlay::of_violations(&model, &case, &labels, &found.map)?)?;
+            let overlay = Overlay::of_case(&model, &case)?;
+            picture.write_bytes(overlay.of_violations(labels.view(), found.map.view()))?;
         }
         match self.json {
             true => console::print_json(&found)?,

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hints_case::model_of;
 use hints_eval::{LabelTable, NamedLabel};
 use hints_segment::Starter;
 
 use crate::console::{self, join, note, warn};
-use crate::labels::model_of;
 
 /// List the shipped models, or print one to start from
 #[derive(Debug, Args)]

@@ -56,6 +56,11 @@ impl Legend {
         self
     }
 
+    /// The colour of a value's strokes: that of its label, or a light violet if that stays clear.
+    pub fn stroke_colour(&self, value: i32) -> [u8; 3] {
+        self.colour(value).unwrap_or(CLEAR_STROKE)
+    }
+
     pub(super) fn colour(&self, value: i32) -> Option<Rgb> {
         match value {
             ..0 => Some(UNLABELLED),

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, s};
 
 use super::canvas::{Canvas, blend};
-use super::legend::{CLEAR_STROKE, Legend, MARK};
+use super::legend::{Legend, MARK};
 use crate::palette::Rgb;
 
 const FILL_OPACITY: f32 = 0.6;
@@ -110,11 +110,7 @@ impl Panel {
         }
         let strokes = self.strokes.iter().flat_map(|layer| layer.indexed_iter());
         for (pixel, &value) in strokes.filter(|(_, value)| **value >= 0) {
-            self.paint(
-                &mut canvas,
-                pixel,
-                legend.colour(value).unwrap_or(CLEAR_STROKE),
-            );
+            self.paint(&mut canvas, pixel, legend.stroke_colour(value));
         }
         if let Some(marks) = &self.marks {
             for (pixel, _) in marks.indexed_iter().filter(|(_, marked)| **marked) {

@@ -1,11 +1,11 @@
 //! Between a model and the table by which files are read and written.
 
-use anyhow::Result;
+use hints_eval::picture::Legend;
 use hints_eval::{LabelTable, NamedLabel};
-use hints_segment::{Model, ModelLabel};
+use hints_segment::{Model, ModelError, ModelLabel};
 
 /// The model's real labels by rising value, each inside the nearest real one that holds it.
-pub(crate) fn table_of(model: &Model) -> LabelTable {
+pub fn table_of(model: &Model) -> LabelTable {
     let tree = model.tree();
     let named = |(value, label)| {
         let parent = tree.ancestors(label).skip(1).find_map(|l| model.value(l));
@@ -17,8 +17,20 @@ pub(crate) fn table_of(model: &Model) -> LabelTable {
     model.channels().map(named).collect()
 }
 
+/// The table by which scribbles are written: every real label, the root too, has the value that it
+/// is drawn as, and the colour that pictures give its strokes.
+pub fn stroke_table_of(model: &Model) -> LabelTable {
+    let legend = Legend::of(&table_of(model));
+    let named = |(value, label)| {
+        let drawn = model.scribble(label).unwrap_or(value);
+        let colour = model.colour(label).unwrap_or(legend.stroke_colour(value));
+        NamedLabel::new(model.tree().name(label), drawn).with_colour(colour)
+    };
+    model.channels().map(named).collect()
+}
+
 /// A model with the table's labels, and no margins yet.
-pub(crate) fn model_of(table: &LabelTable) -> Result<Model> {
+pub fn model_of(table: &LabelTable) -> Result<Model, ModelError> {
     // Viewers repeat a few colours, but a colour must tell which label a stroke is of.
     let is_unique = |colour: &[u8; 3]| {
         let labels = table.labels().iter();
@@ -38,7 +50,7 @@ pub(crate) fn model_of(table: &LabelTable) -> Result<Model> {
             .fold(keys.value(label.value()), ModelLabel::colour)
     };
     let labels = table.labels().iter().map(keys);
-    Ok(labels
+    labels
         .fold(Model::builder(), |model, label| model.label(label))
-        .build()?)
+        .build()
 }

@@ -1,52 +1,46 @@
 //! Reads the arrays of a case, and says beforehand how much memory that takes.
 
-use anyhow::Result;
 use hints_eval::ImageFile;
 use hints_segment::{Image, Input, Inputs};
 use ndarray::ArrayD;
 use rayon::prelude::*;
 
 use super::Case;
-use crate::memory::{Stage, ensure_fit};
+use crate::Error;
 
 /// Adds an array to the pipeline's inputs.
 type Loaded = Box<dyn FnOnce(Inputs) -> Inputs + Send>;
 
 impl Case {
-    /// All files are read at once.
-    pub(crate) fn reading_stage(&self) -> Stage {
+    /// The most bytes held while all files are read, at once.
+    pub fn memory_to_read(&self) -> u64 {
         let bytes = self.files.iter().map(|(input, file)| match input {
             Input::Costs if !file.fits_f32() => file.memory_to_read_f64(),
             Input::Image | Input::Probabilities | Input::Costs => file.memory_to_read_f32(),
             _ => file.memory_to_read_labels(),
         });
-        ("reading the arrays", bytes.sum())
-    }
-
-    /// Refuses arrays that would not even load.
-    pub(crate) fn ensure_arrays_fit(&self, max_memory: Option<u64>) -> Result<()> {
-        ensure_fit(self.lead().path(), [self.reading_stage()], max_memory)
+        bytes.sum()
     }
 
     /// The bytes of one label map on the grid.
-    pub(crate) fn map_bytes(&self) -> u64 {
+    pub fn map_bytes(&self) -> u64 {
         (size_of::<i32>() * self.grid().shape().iter().product::<usize>()) as u64
     }
 
     /// Reads the map that has this role, if there is one.
-    pub(crate) fn read_labels(&self, input: Input) -> Result<Option<ArrayD<i32>>> {
+    pub fn read_labels(&self, input: Input) -> Result<Option<ArrayD<i32>>, Error> {
         Ok(self.file(input).map(ImageFile::read_labels).transpose()?)
     }
 
     /// Reads all but [`Input::Labels`], which the pipeline takes on its own.
-    pub(crate) fn read_inputs(&self) -> Result<Inputs> {
+    pub fn read_inputs(&self) -> Result<Inputs, Error> {
         let files = self.files.par_iter();
         let loaded: Vec<_> = files.map(|(input, file)| self.load(*input, file)).collect();
         let inputs = (self.spacing().into_iter()).fold(Inputs::new(), Inputs::spacing);
         (loaded.into_iter()).try_fold(inputs, |inputs, add| Ok(add?(inputs)))
     }
 
-    fn load(&self, input: Input, file: &ImageFile) -> Result<Loaded> {
+    fn load(&self, input: Input, file: &ImageFile) -> Result<Loaded, Error> {
         fn by<T: Send + 'static>(add: fn(Inputs, T) -> Inputs, array: T) -> Loaded {
             Box::new(move |inputs| add(inputs, array))
         }

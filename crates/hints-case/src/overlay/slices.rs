@@ -12,7 +12,7 @@ struct Direction {
 
 /// A way to look at a grid.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Plane {
+pub(super) struct Plane {
     down: Direction,
     across: Direction,
     /// The axis that a volume is cut along.
@@ -94,7 +94,7 @@ impl Plane {
 
 /// One slice, ready to be cut from any array on the grid.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Slice {
+pub(super) struct Slice {
     plane: Plane,
     index: usize,
 }
@@ -102,7 +102,7 @@ pub(crate) struct Slice {
 impl Slice {
     /// The slices that show most of the `wanted` pixels: one along each axis of a volume, or three
     /// across a stack.
-    pub(crate) fn choose(grid: &Geometry, spacing: &[f64], wanted: ArrayViewD<i32>) -> Vec<Self> {
+    pub(super) fn choose(grid: &Geometry, spacing: &[f64], wanted: ArrayViewD<i32>) -> Vec<Self> {
         let slice = |normal, index| Self {
             plane: Plane::new(grid, normal),
             index,
@@ -122,7 +122,7 @@ impl Slice {
     }
 
     /// The slice of `array`, by row from the top and column from the left.
-    pub(crate) fn cut<'a, T>(&self, mut array: ArrayViewD<'a, T>) -> ArrayView2<'a, T> {
+    pub(super) fn cut<'a, T>(&self, mut array: ArrayViewD<'a, T>) -> ArrayView2<'a, T> {
         let Plane {
             down,
             across,
@@ -146,18 +146,18 @@ impl Slice {
     }
 
     /// The distance between its rows and between its columns.
-    pub(crate) fn spacing(&self, spacing: &[f64]) -> [f64; 2] {
+    pub(super) fn spacing(&self, spacing: &[f64]) -> [f64; 2] {
         [self.plane.down, self.plane.across].map(|direction| spacing[direction.axis])
     }
 
     /// Such as "axial k=40 L|R".
-    pub(crate) fn name(&self) -> String {
+    pub(super) fn name(&self) -> String {
         let place = self
             .plane
             .normal
             .map(|axis| format!("{}={}", ["i", "j", "k"][axis], self.index));
         let (plane, sides) = self.plane.anatomy.unzip();
-        crate::console::join([plane, place.as_deref(), sides].into_iter().flatten(), " ")
+        Vec::from_iter([plane, place.as_deref(), sides].into_iter().flatten()).join(" ")
     }
 }
 

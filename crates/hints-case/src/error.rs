@@ -1,0 +1,32 @@
+//! Why files form no case.
+
+use std::path::PathBuf;
+
+/// Why files form no case. The message gives the file, the cause and a remedy.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant's fields")]
+pub enum Error {
+    #[error("there is no file to read; give at least one")]
+    NoFiles,
+    #[error(transparent)]
+    File(#[from] hints_eval::Error),
+    #[error(
+        "{error}, from {}{}",
+        .lead.display(),
+        if *.lacks_sidecar { "\n  nnU-Net may crop or reorient a scan; keep its .pkl beside the .npz, and that is undone" } else { "" }
+    )]
+    OtherGrid {
+        error: Box<hints_eval::Error>,
+        lead: PathBuf,
+        lacks_sidecar: bool,
+    },
+}
+
+impl Error {
+    /// Whether [`Opener::axis_order`](crate::Opener::axis_order) would settle it.
+    pub fn needs_axis_order(&self) -> bool {
+        use hints_eval::ErrorKind::AmbiguousAxes;
+        matches!(self, Self::File(error) if matches!(error.kind(), AmbiguousAxes { .. }))
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod case;
+mod error;
+mod labels;
+mod open;
+mod overlay;
+
+pub use case::Case;
+pub use error::Error;
+pub use labels::{model_of, stroke_table_of, table_of};
+pub use open::Opener;
+pub use overlay::Overlay;
