@@ -5,12 +5,16 @@
 
 #![cfg(feature = "python")]
 
+mod arguments;
 mod channels;
 mod errors;
+mod files;
 mod measure;
 mod min_cut;
 mod model;
+mod picture;
 mod pipeline;
+mod session;
 mod worker;
 
 #[pyo3::pymodule]
@@ -18,13 +22,19 @@ mod _native {
     #[pymodule_export]
     use crate::channels::{channel_axis, region_count};
     #[pymodule_export]
+    use crate::files::{File, demo_files, write};
+    #[pymodule_export]
     use crate::measure::measure;
     #[pymodule_export]
     use crate::min_cut::min_cut;
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
-    use crate::pipeline::{check, evaluate, fit, repair, segment};
+    use crate::picture::picture;
+    #[pymodule_export]
+    use crate::pipeline::{check, conflicts, evaluate, fit, repair, segment, unit_warnings};
+    #[pymodule_export]
+    use crate::session::{Cancellations, Session};
 
     #[pymodule_export]
     const LABEL_TOLERANCE: f64 = hints_eval::LABEL_TOLERANCE;

@@ -6,10 +6,10 @@ use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 use pythonize::pythonize;
 
+use crate::arguments::owned;
 use crate::errors::pipeline_error;
 use crate::model::Model;
-use crate::pipeline::owned;
-use crate::worker::Worker;
+use crate::worker::run;
 
 #[pyfunction]
 pub(crate) fn measure<'py>(
@@ -20,6 +20,6 @@ pub(crate) fn measure<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let (model, labels) = (model.map(|model| Arc::clone(&model.0)), owned(labels));
     let work = move || hints_segment::measure(model.as_deref(), labels.view(), spacing.as_deref());
-    let found = Worker::default().run(py, work)?.map_err(pipeline_error)?;
+    let found = run(py, work)?.map_err(pipeline_error)?;
     Ok(pythonize(py, &found)?)
 }

@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::errors::input_error;
-use crate::worker::Worker;
+use crate::worker::run;
 
 /// `capacities` are those along the edges, against them, from the source and to the sink.
 #[pyfunction]
@@ -18,7 +18,7 @@ pub(crate) fn min_cut<'py>(
     let engine: Engine = engine.parse().map_err(input_error)?;
     let edges = Vec::from_iter(edges.as_array().iter().map(|node| node.cast_unsigned()));
     let [forward, backward, source, sink] = capacities.map(|part| part.as_array().to_vec());
-    let solved = Worker::default().run(py, move || {
+    let solved = run(py, move || {
         let mut graph = Graph::new(source.len());
         for (node, (from_source, to_sink)) in (0..).zip(source.into_iter().zip(sink)) {
             graph.add_terminals(node, from_source, to_sink);

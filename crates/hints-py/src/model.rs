@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hints_eval::{Output, Text};
+use hints_case::stroke_table_of;
+use hints_eval::{NamedLabel, Output, Text};
 use hints_segment::{ModelBuilder, Starter};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -45,6 +46,13 @@ impl Model {
         Ok(Self(starter.model().into()))
     }
 
+    /// The name and summary of each model that ships.
+    #[staticmethod]
+    fn starters() -> Vec<(String, &'static str)> {
+        let described = |starter: &Starter| (starter.to_string(), starter.summary());
+        Starter::ALL.iter().map(described).collect()
+    }
+
     fn to_toml(&self) -> String {
         self.0.to_toml()
     }
@@ -57,6 +65,25 @@ impl Model {
     fn values(&self) -> Vec<(&str, i32)> {
         let named = |(value, label)| (self.0.tree().name(label), value);
         self.0.channels().map(named).collect()
+    }
+
+    /// How each real label is drawn in scribbles, and its colour, in the order of the values.
+    fn strokes(&self) -> Vec<(Option<i32>, Option<[u8; 3]>)> {
+        let table = stroke_table_of(&self.0);
+        let stroke = |(_, label)| {
+            let drawn = self.0.scribble(label);
+            let named = drawn.and_then(|drawn| table.label(drawn));
+            (drawn, named.and_then(NamedLabel::colour))
+        };
+        self.0.channels().map(stroke).collect()
+    }
+
+    fn spacing(&self) -> Option<&[f64]> {
+        self.0.spacing()
+    }
+
+    fn root(&self) -> &str {
+        self.0.tree().name(self.0.tree().root())
     }
 
     fn fitted_channels(&self) -> Option<usize> {

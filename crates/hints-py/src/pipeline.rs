@@ -1,122 +1,42 @@
-//! The pipeline's calls. Arrays are copied under the GIL, so other threads may change them later.
+//! The pipeline's calls.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use hints_eval::{DataType, unscale_probabilities};
-use hints_segment::{Fitter, Image, Inputs, Options, Segmentation};
-use numpy::ndarray::ArrayD;
-use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
+use hints_segment::{Fitter, Image, Options, Segmentation};
+use numpy::{IntoPyArray, PyArrayDyn};
 use pyo3::prelude::*;
 use pythonize::pythonize;
 
+use crate::arguments::{Array, Arrays, Reported, Settings, owned, reported};
 use crate::errors::{input_error, pipeline_error};
 use crate::model::Model;
-use crate::worker::Worker;
+use crate::worker::{Worker, run, thread_pool};
 
-type Array<'py, T> = PyReadonlyArrayDyn<'py, T>;
-/// A label map, and a report as a dict.
-type Reported<'py> = (Bound<'py, PyArrayDyn<i32>>, Bound<'py, PyAny>);
-
-pub(crate) fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> {
-    let view = array.as_array();
-    // NumPy gives an empty array strides that an owned one may not have.
-    if view.is_empty() {
-        ArrayD::default(view.shape())
-    } else {
-        view.to_owned()
+fn solve<'py>(
+    py: Python<'py>,
+    settings: Settings<'py>,
+    work: impl FnOnce(&Options) -> Result<Segmentation, hints_segment::Error> + Send + 'static,
+) -> PyResult<Reported<'py>> {
+    let (options, pool) = (settings.options()?, thread_pool(settings.threads)?);
+    let worker = Worker::new(settings.listener.clone());
+    let options = options.observer(worker.observer());
+    let found = worker.run(py, move || pool.install(|| work(&options)))?;
+    let found = found.map_err(pipeline_error)?;
+    if let Some(listener) = settings.listener {
+        let report = &found.report;
+        listener.call1((report.moves, report.energy, report.lower_bound))?;
     }
+    reported(py, found)
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Arrays<'py> {
-    image: Option<Array<'py, f32>>,
-    scribbles: Option<Array<'py, i32>>,
-    examples: Option<Array<'py, i32>>,
-    probabilities: Option<Array<'py, f32>>,
-    regions: Option<Array<'py, f32>>,
-    /// The name of the type that those two came in.
-    stored: Option<String>,
-    logits: Option<Array<'py, f32>>,
-    costs: Option<Array<'py, f32>>,
-    /// A key of its own, since trying one type and then another would swallow a Ctrl-C.
-    costs_f64: Option<Array<'py, f64>>,
-    mask: Option<Array<'py, bool>>,
-    init: Option<Array<'py, i32>>,
+#[pyfunction]
+pub(crate) fn unit_warnings(
+    model: &Model,
+    shape: Vec<usize>,
     spacing: Option<Vec<f64>>,
-}
-
-impl Arrays<'_> {
-    fn into_inputs(self) -> Inputs {
-        let mut inputs = with(Inputs::new(), self.costs.map(owned), Inputs::costs);
-        inputs = with(inputs, self.costs_f64.map(owned), Inputs::costs_f64);
-        let image = self.image.map(owned).map(Image::channels_first);
-        inputs = with(inputs, image, Inputs::image);
-        inputs = with(inputs, self.scribbles.map(owned), Inputs::scribbles);
-        inputs = with(inputs, self.examples.map(owned), Inputs::examples);
-        let mut scaled_types = [DataType::U8, DataType::U16].into_iter();
-        let stored = scaled_types.find(|one| Some(one.to_string()) == self.stored);
-        let unscaled = |array| {
-            let mut planes = owned(array);
-            unscale_probabilities(planes.view_mut(), stored);
-            planes
-        };
-        inputs = with(
-            inputs,
-            self.probabilities.map(unscaled),
-            Inputs::probabilities,
-        );
-        inputs = with(inputs, self.regions.map(unscaled), Inputs::regions);
-        inputs = with(inputs, self.logits.map(owned), Inputs::logits);
-        inputs = with(inputs, self.mask.map(owned), Inputs::mask);
-        inputs = with(inputs, self.init.map(owned), Inputs::init);
-        with(inputs, self.spacing.as_deref(), Inputs::spacing)
-    }
-}
-
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Settings<'py> {
-    method: String,
-    maxflow: String,
-    certify: bool,
-    time_limit: Option<f64>,
-    target_gap: Option<f64>,
-    max_memory: Option<u64>,
-    threads: usize,
-    listener: Option<Bound<'py, PyAny>>,
-}
-
-impl<'py> Settings<'py> {
-    fn run(
-        self,
-        py: Python<'py>,
-        work: impl FnOnce(&Options) -> Result<Segmentation, hints_segment::Error> + Send + 'static,
-    ) -> PyResult<Reported<'py>> {
-        let worker = Worker::new(self.threads, self.listener);
-        let mut options = Options::new()
-            .method(self.method.parse().map_err(input_error)?)
-            .engine(self.maxflow.parse().map_err(input_error)?)
-            .certify(self.certify)
-            .observer(worker.observer());
-        let duration = |seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        options = with(options, self.time_limit.map(duration), Options::time_limit);
-        options = with(options, self.target_gap, Options::target_gap);
-        options = with(options, self.max_memory, Options::max_memory);
-        let found = worker
-            .run(py, move || work(&options))?
-            .map_err(pipeline_error)?;
-        Ok((found.labels.into_pyarray(py), pythonize(py, &found.report)?))
-    }
-}
-
-/// Calls a builder's method if there is a value for it.
-fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
-    match value {
-        Some(value) => set(builder, value),
-        None => builder,
-    }
+) -> Vec<String> {
+    let warnings = hints_segment::unit_warnings(&model.0, &shape, spacing.as_deref());
+    warnings.iter().map(ToString::to_string).collect()
 }
 
 #[pyfunction]
@@ -126,8 +46,8 @@ pub(crate) fn segment<'py>(
     arrays: Arrays,
     settings: Settings<'py>,
 ) -> PyResult<Reported<'py>> {
-    let (model, inputs) = (Arc::clone(&model.0), arrays.into_inputs());
-    settings.run(py, move |options| {
+    let (model, inputs) = (Arc::clone(&model.0), arrays.into_inputs()?);
+    solve(py, settings, move |options| {
         hints_segment::segment(&model, inputs, options)
     })
 }
@@ -140,8 +60,8 @@ pub(crate) fn repair<'py>(
     arrays: Arrays,
     settings: Settings<'py>,
 ) -> PyResult<Reported<'py>> {
-    let (model, labels, inputs) = (Arc::clone(&model.0), owned(labels), arrays.into_inputs());
-    settings.run(py, move |options| {
+    let (model, labels, inputs) = (Arc::clone(&model.0), owned(labels), arrays.into_inputs()?);
+    solve(py, settings, move |options| {
         hints_segment::repair(&model, labels, inputs, options)
     })
 }
@@ -153,11 +73,23 @@ pub(crate) fn check<'py>(
     labels: Array<i32>,
     arrays: Arrays,
 ) -> PyResult<Reported<'py>> {
-    let (model, labels, inputs) = (Arc::clone(&model.0), owned(labels), arrays.into_inputs());
+    let (model, labels, inputs) = (Arc::clone(&model.0), owned(labels), arrays.into_inputs()?);
     let work = move || hints_segment::check(&model, labels.view(), inputs);
-    let check = Worker::default().run(py, work)?.map_err(pipeline_error)?;
+    let check = run(py, work)?.map_err(pipeline_error)?;
     let report = pythonize(py, &check)?;
     Ok((check.map.into_pyarray(py), report))
+}
+
+#[pyfunction]
+pub(crate) fn conflicts<'py>(
+    py: Python<'py>,
+    model: &Model,
+    scribbles: Array<i32>,
+    spacing: Option<Vec<f64>>,
+) -> PyResult<Bound<'py, PyArrayDyn<bool>>> {
+    let (model, scribbles) = (Arc::clone(&model.0), owned(scribbles));
+    let work = move || hints_segment::conflicts(&model, scribbles.view(), spacing.as_deref());
+    Ok(run(py, work)?.map_err(pipeline_error)?.into_pyarray(py))
 }
 
 #[pyfunction]
@@ -178,7 +110,7 @@ pub(crate) fn evaluate<'py>(
             spacing.as_deref(),
         )
     };
-    let scores = Worker::default().run(py, work)?.map_err(pipeline_error)?;
+    let scores = run(py, work)?.map_err(pipeline_error)?;
     Ok(pythonize(py, &scores)?)
 }
 
@@ -213,11 +145,9 @@ pub(crate) fn fit<'py>(
             };
             added.map(|()| fitter)
         };
-        let added = Worker::default().run(py, work)?;
+        let added = run(py, work)?;
         fitter = added.map_err(|error| input_error(format!("example {index}: {error}")))?;
     }
-    let fit = Worker::default()
-        .run(py, move || fitter.finish())?
-        .map_err(pipeline_error)?;
+    let fit = run(py, move || fitter.finish())?.map_err(pipeline_error)?;
     Ok((Model(fit.model.into()), pythonize(py, &fit.report)?))
 }

@@ -1,7 +1,28 @@
+import os
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import hints
+
+MANIFEST = Path(__file__).parents[3] / "Cargo.toml"
+CARGO = ["cargo", "run", "--quiet", "--manifest-path", MANIFEST, "--package", "hints-cli", "--"]
+
+
+@pytest.fixture
+def run_hints(tmp_path):
+    """Runs the binary that HINTS_BINARY names, or else cargo's, in `tmp_path`."""
+    binary = os.environ.get("HINTS_BINARY")
+    program = [Path(binary).resolve()] if binary else CARGO
+
+    def run(*words, status=0):
+        found = subprocess.run([*program, *words], cwd=tmp_path).returncode
+        if found != status:
+            raise subprocess.CalledProcessError(found, words)
+
+    return run
 
 
 @pytest.fixture

@@ -1,31 +1,25 @@
-"""The labels equal those of the `hints` binary: the one that HINTS_BINARY names, or cargo's."""
+"""The labels equal those of the `hints` binary."""
 
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hints
 
-MANIFEST = Path(__file__).parents[3] / "Cargo.toml"
-CARGO = ["cargo", "run", "--quiet", "--manifest-path", MANIFEST, "--package", "hints-cli", "--"]
-
 
 @pytest.fixture
-def command_line(tmp_path, model):
+def command_line(tmp_path, model, run_hints):
     def run(command, first, **arrays):
         model.save(tmp_path / "model.toml")
         np.save(tmp_path / "first.npy", first)
-        binary = os.environ.get("HINTS_BINARY")
-        words = [*([Path(binary).resolve()] if binary else CARGO), command, "first.npy"]
+        words = [command, "first.npy"]
         for name, array in arrays.items():
             np.save(tmp_path / name, array)
             words += [f"--{name}", f"{name}.npy"]
         words += ["--model", "model.toml", "--spacing", "1,1.2"]
-        subprocess.run([*words, "-o", "out.npy", "--report", "out.json"], cwd=tmp_path, check=True)
+        run_hints(*words, "-o", "out.npy", "--report", "out.json")
         return np.load(tmp_path / "out.npy"), json.loads((tmp_path / "out.json").read_text())
 
     return run

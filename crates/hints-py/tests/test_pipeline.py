@@ -141,3 +141,23 @@ def test_bad_input_raises_an_ordinary_exception(model, arguments, kind, message)
     with pytest.raises(kind, match=message) as caught:
         hints.segment(**{"model": model, "costs": np.zeros((4, 2, 2)), **arguments})
     assert type(pickle.loads(pickle.dumps(caught.value))) is caught.type
+
+
+def test_a_margin_in_the_wrong_unit_is_pointed_out_once_and_before_a_refusal(
+    model, image, scribbles
+):
+    with pytest.warns(hints.HintsWarning, match="another unit"), pytest.raises(hints.InputError):
+        hints.segment(image, model=model, scribbles=scribbles, spacing=(0.01, 0.01))
+    with pytest.warns(hints.HintsWarning) as caught:
+        found = hints.check(np.zeros_like(image), model, spacing=(0.01, 0.01))
+    assert [str(warning.message) for warning in caught] == found.warnings
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_a_mask_is_rounded_as_a_label_map_is_and_fractions_are_pointed_out(model, costs, truth):
+    expected = hints.segment(model=model, costs=costs, mask=truth == 3).labels
+    noisy = hints.segment(model=model, costs=costs, mask=(truth == 3) + 1e-3)
+    np.testing.assert_array_equal(noisy.labels, expected)
+    with pytest.warns(hints.HintsWarning, match="threshold it"):
+        soft = hints.segment(model=model, costs=costs, mask=(truth == 3) * 0.3)
+    np.testing.assert_array_equal(soft.labels, expected)

@@ -31,7 +31,7 @@ pub use hints_tree::{Label, Tree};
 pub use keyword::UnknownKeyword;
 pub use measure::{
     BrokenRule, Check, Evaluation, Extent, MeanScores, Measurement, RuleKind, Scores,
-    WeightedScores, check, evaluate, measure,
+    WeightedScores, check, conflicts, evaluate, measure,
 };
 pub use memory::{available_memory, ensure_memory, estimate_memory};
 pub use model::{

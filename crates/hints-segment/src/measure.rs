@@ -1,6 +1,7 @@
 //! What can be said of a label map without changing it.
 
 mod check;
+mod conflicts;
 mod evaluate;
 mod volumes;
 
@@ -8,6 +9,7 @@ use hints_tree::Label;
 
 use crate::Model;
 pub use check::{BrokenRule, Check, RuleKind, check};
+pub use conflicts::conflicts;
 pub use evaluate::{Evaluation, MeanScores, Scores, WeightedScores, evaluate};
 pub use volumes::{Extent, Measurement, measure};
 

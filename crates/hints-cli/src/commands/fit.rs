@@ -74,10 +74,15 @@ impl Fit {
             .enumerate()
             .map(open)
             .collect::<Result<Vec<_>>>()?;
-        let mut claims = Claims::new(cases.iter().flat_map(Case::paths).chain([&self.model]));
+        let mut claims = Claims::new(
+            cases
+                .iter()
+                .flat_map(|case| case.paths())
+                .chain([&self.model]),
+        );
         let output = claims.file(&self.output)?;
         let report = claims.optional(self.report.as_deref())?;
-        warn(cases.iter().flat_map(Case::warnings));
+        warn(cases.iter().flat_map(|case| case.warnings()));
 
         let mut fitter = match self.for_scribbles {
             true => Fitter::for_scribbles(&model),

@@ -1,11 +1,12 @@
 """From whatever NumPy holds to the row-major arrays that the Rust side takes."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hints._errors import InputError
+from hints._errors import HintsWarning, InputError
 from hints._native import LABEL_TOLERANCE
 
 
@@ -39,9 +40,19 @@ def exact_floats(name: str, values: ArrayLike) -> NDArray[np.float32 | np.float6
 
 
 def mask(name: str, values: ArrayLike) -> NDArray[np.bool_]:
-    """Where `values` is not zero."""
+    """Where `values` is not zero, after the rounding that a label map gets."""
     array = numbers(name, values)
     refuse_any(name, array, np.isnan(array), "use 0 outside and any other number inside")
+    if array.dtype.kind == "f":
+        rounded = np.rint(array)
+        if np.allclose(array, rounded, rtol=0, atol=LABEL_TOLERANCE) and rounded.any():
+            array = rounded
+        elif array.any():
+            warnings.warn(
+                f"{name} has fractions, and all but 0 count as inside; threshold it first",
+                HintsWarning,
+                stacklevel=4,
+            )
     return native(array != 0, np.bool_)
 
 
@@ -93,4 +104,4 @@ def refuse_any(name: str, array: NDArray[Any], bad: NDArray[np.bool_], remedy: s
     """Raises for the first entry of `array` that is `bad`."""
     if bad.any():
         position = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
-        raise InputError(f"{name} has {array[position]} at {position}; {remedy}")
+        raise InputError(f"{name} has {array[position]} at {position}; {remedy}", [position])

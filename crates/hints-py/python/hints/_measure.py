@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from hints import _arrays, _native
 from hints._model import Model, checked
 from hints._results import Record, _Result, from_report
+from hints._scan import spacing_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,6 @@ def measure(
     report = _native.measure(
         None if model is None else checked(model),
         _arrays.whole("labels", labels),
-        _arrays.spacing(spacing),
+        _arrays.spacing(spacing_of(spacing, labels)),
     )
     return from_report(Measurement, report)

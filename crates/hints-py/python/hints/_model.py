@@ -160,6 +160,18 @@ class Model:
         """Each real label's value by name, in the order of the channels of costs."""
         return dict(self._checked.values())
 
+    @property
+    def scribble_values(self) -> dict[str, int]:
+        """How each real label is drawn in scribbles, by name."""
+        strokes = zip(self.values, self._checked.strokes(), strict=True)
+        return {name: drawn for name, (drawn, _) in strokes}
+
+    @property
+    def colours(self) -> dict[str, str]:
+        """Each real label's colour in pictures, by name: its `colour`, or else one of ours."""
+        strokes = zip(self.values, self._checked.strokes(), strict=True)
+        return {name: "#" + colour.hex() for name, (_, colour) in strokes}
+
     @classmethod
     def _wrap(cls, checked: _native.Model) -> "Model":
         model = cls.__new__(cls)

@@ -1,5 +1,5 @@
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -7,17 +7,25 @@ from numpy.typing import NDArray
 
 __all__ = [
     "LABEL_TOLERANCE",
+    "Cancellations",
+    "File",
     "Model",
+    "Session",
     "__version__",
     "channel_axis",
     "check",
+    "conflicts",
+    "demo_files",
     "evaluate",
     "fit",
     "measure",
     "min_cut",
+    "picture",
     "region_count",
     "repair",
     "segment",
+    "unit_warnings",
+    "write",
 ]
 LABEL_TOLERANCE: float
 __version__: str
@@ -36,11 +44,65 @@ class Model:
     def load(path: str | os.PathLike[str]) -> tuple[Model, str | None]: ...
     @staticmethod
     def starter(name: str) -> Model: ...
+    @staticmethod
+    def starters() -> list[tuple[str, str]]: ...
     def to_toml(self) -> str: ...
     def save(self, path: str | os.PathLike[str]) -> None: ...
     def values(self) -> list[tuple[str, int]]: ...
+    def strokes(self) -> list[tuple[int, bytes]]: ...
+    def spacing(self) -> list[float] | None: ...
+    def root(self) -> str: ...
     def fitted_channels(self) -> int | None: ...
 
+@final
+class File:
+    def __new__(
+        cls,
+        path: str | os.PathLike[str],
+        kind: str,
+        like: File | None,
+        model: Model | None,
+        axis_order: str,
+        channels_last: bool,
+    ) -> File: ...
+    format: str
+    shape: list[int]
+    spacing: list[float] | None
+    affine: list[list[float]]
+    is_oriented: bool
+    is_array: bool
+    channels: int
+    dtype: str
+    fits_f32: bool
+    has_palette: bool
+    segments: list[tuple[int, str, bytes | None]]
+    warnings: list[str]
+    def read_f32(self) -> NDArray[np.float32]: ...
+    def read_f64(self) -> NDArray[np.float64]: ...
+    def read_probabilities(self) -> NDArray[np.float32]: ...
+    def read_labels(self) -> _Labels: ...
+    def read_mask(self) -> NDArray[np.bool_]: ...
+
+@final
+class Cancellations:
+    def count(self) -> int: ...
+    def add(self) -> None: ...
+
+@final
+class Session:
+    def __new__(cls, model: Model, arrays: _Keys, settings: _Keys) -> Session: ...
+    def update(
+        self,
+        scribbles: _Labels,
+        listener: Callable[..., object] | None,
+        cancellations: Cancellations,
+        count: int,
+    ) -> tuple[_Labels, _Report]: ...
+
+def write(path: str | os.PathLike[str], content: _Keys) -> list[str]: ...
+def demo_files() -> list[tuple[str, bytes]]: ...
+def picture(model: Model, like: File | None, subject: _Keys) -> bytes: ...
+def unit_warnings(model: Model, shape: Sequence[int], spacing: list[float] | None) -> list[str]: ...
 def channel_axis(
     shape: Sequence[int], channels: Sequence[int], grid: Sequence[int] | None
 ) -> int | None: ...
@@ -50,6 +112,9 @@ def repair(
     model: Model, labels: _Labels, arrays: _Keys, settings: _Keys
 ) -> tuple[_Labels, _Report]: ...
 def check(model: Model, labels: _Labels, arrays: _Keys) -> tuple[_Labels, _Report]: ...
+def conflicts(
+    model: Model, scribbles: _Labels, spacing: list[float] | None
+) -> NDArray[np.bool_]: ...
 def evaluate(
     model: Model | None, prediction: _Labels, truth: _Labels, spacing: list[float] | None
 ) -> _Report: ...

@@ -1,18 +1,19 @@
 """The calls of the pipeline."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hints import _arrays, _native
-from hints._channels import channels_first
-from hints._errors import HintsWarning, InputError
+from hints._arguments import arrays_of, refuse_idle_limits, settings_of, warned
+from hints._errors import InputError
 from hints._min_cut import Engine
 from hints._model import Model, checked
-from hints._results import Check, Evaluation, Fit, Progress, Record, Segmentation, from_report
+from hints._picture import Backdrop
+from hints._results import Check, Evaluation, Fit, Progress, Segmentation, from_report
+from hints._scan import channel_axis_of, spacing_of
 
 Example = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
 _Prepared = tuple[
@@ -50,6 +51,7 @@ def segment(
 
     Args:
         image: A 2D or 3D image, with or without channels. Its edges attract boundaries.
+            A `Scan` also gives its spacing, and the picture its way up.
         model: The labels and their rules.
         scribbles: Pixels that must keep a label: its value, 255 for the value 0, and 0 for none.
         examples: A label map to learn appearance from. It pins nothing; -1 is ignored.
@@ -76,9 +78,8 @@ def segment(
         InputError: If an input is malformed, or the constraints contradict one another.
         MemoryError: Before any work, if it would not fit.
     """
-    if not certify and (time_limit, target_gap) != (None, None):
-        raise InputError("time_limit and target_gap limit the certificate; add certify=True")
-    arrays = _inputs(
+    refuse_idle_limits(certify, time_limit, target_gap)
+    arrays = arrays_of(
         model,
         image,
         channel_axis,
@@ -92,11 +93,12 @@ def segment(
         mask=mask,
         init=init,
     )
-    settings = _settings(
+    settings = settings_of(
         method, certify, time_limit, target_gap, maxflow, threads, max_memory, progress
     )
     labels, report = _native.segment(checked(model), arrays, settings)
-    return from_report(Segmentation, _warned(report), labels=labels)
+    backdrop = Backdrop.of(model, arrays, image)
+    return from_report(Segmentation, warned(report, arrays["said"]), backdrop, labels=labels)
 
 
 def repair(
@@ -123,12 +125,15 @@ def repair(
     arguments and the exceptions are those of `segment`.
     """
     given = _arrays.whole("labels", labels)
-    arrays = _inputs(model, image, None, spacing, given.shape, scribbles=scribbles)
-    settings = _settings(
+    arrays = arrays_of(
+        model, image, None, spacing_of(spacing, labels), given.shape, scribbles=scribbles
+    )
+    settings = settings_of(
         "path-moves", certify, time_limit, None, maxflow, threads, max_memory, progress
     )
     repaired, report = _native.repair(checked(model), given, arrays, settings)
-    return from_report(Segmentation, _warned(report), labels=repaired)
+    backdrop = Backdrop.of(model, arrays, image, labels, given=given)
+    return from_report(Segmentation, warned(report, arrays["said"]), backdrop, labels=repaired)
 
 
 def check(
@@ -145,9 +150,23 @@ def check(
     `image`. `spacing` overrides the model's.
     """
     given = _arrays.whole("labels", labels)
-    arrays = _inputs(model, image, None, spacing, given.shape, scribbles=scribbles)
+    arrays = arrays_of(
+        model, image, None, spacing_of(spacing, labels), given.shape, scribbles=scribbles
+    )
     found, report = _native.check(checked(model), given, arrays)
-    return from_report(Check, _warned(report), map=found)
+    backdrop = Backdrop.of(model, arrays, image, labels, given=given)
+    return from_report(Check, warned(report, arrays["said"]), backdrop, map=found)
+
+
+def conflicts(
+    scribbles: ArrayLike, model: Model, *, spacing: ArrayLike | None = None
+) -> NDArray[np.bool_]:
+    """Marks every scribbled pixel that some other rules out by the model's margins and gaps.
+
+    An `InputError` names just one such pair, but also knows of the other rules.
+    """
+    steps = _arrays.spacing(spacing_of(spacing, scribbles))
+    return _native.conflicts(checked(model), _arrays.whole("scribbles", scribbles), steps)
 
 
 def evaluate(
@@ -169,7 +188,7 @@ def evaluate(
         None if model is None else checked(model),
         _arrays.whole("prediction", prediction),
         np.where(np.isin(known, ignored), np.int32(-1), known) if ignored.size else known,
-        _arrays.spacing(spacing),
+        _arrays.spacing(spacing_of(spacing, truth, prediction)),
     )
     return from_report(Evaluation, report)
 
@@ -201,9 +220,9 @@ def fit(
         given, drawn = _arrays.whole("labels", labels), next(strokes, None)
         if drawn is None and scribbles is not None:
             raise InputError(mismatch)
-        planes = _arrays.image(image, channel_axis, given.shape)
+        planes = _arrays.image(image, channel_axis_of(channel_axis, image), given.shape)
         whole = None if drawn is None else _arrays.whole("scribbles", drawn)
-        return planes, given, _arrays.spacing(spacing), whole
+        return planes, given, _arrays.spacing(spacing_of(spacing, image, labels)), whole
 
     def prepared() -> Iterator[_Prepared]:
         yield from (prepare(*example) for example in examples)
@@ -211,80 +230,4 @@ def fit(
             raise InputError(mismatch)
 
     fitted, report = _native.fit(checked(model), prepared(), bool(for_scribbles))
-    return from_report(Fit, _warned(report), model=Model._wrap(fitted))
-
-
-_Conversions = dict[str, Callable[[str, ArrayLike], NDArray[Any]]]
-_MAPS: _Conversions = {
-    "scribbles": _arrays.whole,
-    "examples": _arrays.whole,
-    "init": _arrays.whole,
-    "mask": _arrays.mask,
-}
-_CHANNELS: _Conversions = {
-    "probabilities": _arrays.floats,
-    "regions": _arrays.floats,
-    "logits": _arrays.floats,
-    "costs": _arrays.exact_floats,
-}
-
-
-def _inputs(
-    model: Model,
-    image: ArrayLike | None,
-    channel_axis: int | None,
-    spacing: ArrayLike | None,
-    grid: tuple[int, ...] | None = None,
-    **given: ArrayLike | None,
-) -> Record:
-    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "costs_f64", "image", "stored"])
-    for name, convert in _MAPS.items():
-        if (values := given.get(name)) is not None:
-            inputs[name] = convert(name, values)
-            grid = grid or inputs[name].shape
-    sources = {name: values for name in _CHANNELS if (values := given.get(name)) is not None}
-    for name, values in sources.items():
-        known = grid or _arrays.grid_of(image, channel_axis)
-        role, planes = channels_first(name, values, checked(model), known)
-        # Two sources must reach the pipeline as two, which it refuses.
-        role = role if len(sources) == 1 else name
-        array, inputs["stored"] = _CHANNELS[role](name, planes), planes.dtype.name
-        inputs["costs_f64" if array.dtype == np.float64 else role] = array
-        grid = grid or planes.shape[1:]
-    if image is not None:
-        if grid is None and channel_axis is None and (checked(model).fitted_channels() or 1) > 1:
-            channel_axis = -1 if np.shape(image)[-1] == checked(model).fitted_channels() else 0
-        inputs["image"] = _arrays.image(image, channel_axis, grid)
-    return {**inputs, "spacing": _arrays.spacing(spacing)}
-
-
-def _settings(
-    method: str,
-    certify: bool,
-    time_limit: float | None,
-    target_gap: float | None,
-    maxflow: str,
-    threads: int | None,
-    max_memory: int | None,
-    progress: Callable[[Progress], object] | None,
-) -> Record:
-    limits = {"time_limit": time_limit, "threads": threads, "max_memory": max_memory}
-    for name, value in limits.items():
-        if value is not None and not value >= 0:
-            raise InputError(f"{name} is {value}; use a number that is 0 or more, or None")
-    return {
-        "method": method,
-        "maxflow": maxflow,
-        "certify": bool(certify),
-        "time_limit": time_limit,
-        "target_gap": target_gap,
-        "threads": threads or 0,
-        "max_memory": None if max_memory is None else int(max_memory),
-        "listener": progress and (lambda *news: progress(Progress(*news))),
-    }
-
-
-def _warned(report: Record) -> Record:
-    for message in report["warnings"]:
-        warnings.warn(message, HintsWarning, stacklevel=3)
-    return report
+    return from_report(Fit, warned(report), model=Model._wrap(fitted))

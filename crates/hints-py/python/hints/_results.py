@@ -1,12 +1,14 @@
 """What the calls give back. Each result's `report` is the command line's JSON, as a dict."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hints._model import Model
+from hints._picture import Backdrop
+from hints._scan import Scan
 
 Record = dict[str, Any]
 
@@ -32,7 +34,28 @@ class _Result:
 
 
 @dataclass(frozen=True, eq=False)
-class Segmentation(_Result):
+class _Pictured(_Result):
+    # No field, so that `dataclasses.asdict` gives the figures alone.
+    _backdrop: ClassVar[Backdrop | None] = None
+
+    def picture(self, like: Scan | None = None) -> bytes:
+        """The PNG that `--overlay` writes, which is also how a notebook shows a result.
+
+        It is upright if the call was given a `Scan`, or with that scan as `like`.
+        """
+        if self._backdrop is None:
+            raise ValueError("only a result that HINTS returned has a picture")
+        return self._backdrop.draw(vars(self), like)
+
+    def _repr_png_(self) -> bytes | None:
+        try:
+            return self.picture()
+        except ValueError:  # a notebook then shows the text
+            return None
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation(_Pictured):
     """A label map from `segment` or `repair`. Figures that a run does not have are None.
 
     Attributes:
@@ -74,7 +97,7 @@ class Segmentation(_Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Check(_Result):
+class Check(_Pictured):
     """All that is wrong with a label map.
 
     Attributes:
@@ -158,8 +181,13 @@ class Fit(_Result):
 Result = TypeVar("Result", bound=_Result)
 
 
-def from_report(kind: type[Result], report: Record, **rest: object) -> Result:
+def from_report(
+    kind: type[Result], report: Record, backdrop: Backdrop | None = None, **rest: object
+) -> Result:
     """A result whose fields are the report's keys and `rest`."""
     known: Record = {**report, **rest, "report": report}
     values: Record = {field.name: known.get(field.name) for field in fields(kind)}
-    return kind(**values)
+    result = kind(**values)
+    if backdrop is not None:
+        vars(result)["_backdrop"] = backdrop
+    return result

@@ -166,6 +166,30 @@ impl Error {
         }
     }
 
+    /// The pixels that the message names, such as two scribbles that contradict one another.
+    pub fn positions(&self) -> Vec<Vec<usize>> {
+        use hints_moves::Error::*;
+        match self {
+            Self::Problem(Contradiction { positions, .. }) => positions.to_vec(),
+            Self::Problem(
+                BadCost { position, .. }
+                | NothingAllowed { position }
+                | NothingFits { position, .. }
+                | NoStart { position }
+                | PartsNotKept { position, .. }
+                | ForbiddenRemain { position, .. },
+            )
+            | Self::BadProbability { position, .. }
+            | Self::LooksLikeLogits { position, .. }
+            | Self::UnknownScribble { position, .. }
+            | Self::AmbiguousScribble { position, .. }
+            | Self::ScribbleOutsideMask { position, .. }
+            | Self::CostOutsideMask { position, .. }
+            | Self::UnnamedValue { position, .. } => vec![position.clone()],
+            _ => Vec::new(),
+        }
+    }
+
     /// The same error of a problem that was cut from a larger grid, with that grid's positions.
     pub(crate) fn outside(mut self, window: &crate::grid::Window) -> Self {
         use hints_moves::Error::*;

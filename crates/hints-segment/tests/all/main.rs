@@ -1,6 +1,7 @@
 //! The pipeline through its public calls, in one binary so that it links once.
 
 mod common;
+mod conflicts;
 mod evaluate;
 mod fit;
 mod local;

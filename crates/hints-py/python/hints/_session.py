@@ -1,0 +1,141 @@
+"""A segmentation that follows its scribbles."""
+
+import dataclasses
+import threading
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hints import _arrays, _native
+from hints._arguments import arrays_of, listener_of, refuse_idle_limits, settings_of, warned
+from hints._min_cut import Engine
+from hints._model import Model, checked
+from hints._picture import Backdrop, sparse
+from hints._results import Progress, Segmentation, from_report
+from hints._scan import Scan, spacing_of
+
+
+class Session:
+    """Keeps its costs, labels and flows, so that one more stroke costs less than a new `segment`.
+
+    It takes the arguments of `segment`, and copies its arrays. `scribbles` and `progress` are the
+    defaults of `update`. Any thread may call it: updates take turns.
+
+    Raises:
+        InputError: If an input is malformed. Where only scribbles can tell whether an image has
+            channels, that comes from the first update.
+        MemoryError: If it would not fit.
+    """
+
+    def __init__(
+        self,
+        image: ArrayLike | None = None,
+        *,
+        model: Model,
+        scribbles: ArrayLike | None = None,
+        examples: ArrayLike | None = None,
+        probabilities: ArrayLike | None = None,
+        regions: ArrayLike | None = None,
+        logits: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
+        mask: ArrayLike | None = None,
+        init: ArrayLike | None = None,
+        spacing: ArrayLike | None = None,
+        channel_axis: int | None = None,
+        method: Literal["path-moves", "expansion", "qpbo"] = "path-moves",
+        certify: bool = False,
+        time_limit: float | None = None,
+        target_gap: float | None = None,
+        maxflow: Engine = "auto",
+        threads: int | None = None,
+        max_memory: int | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        checked(model)
+        refuse_idle_limits(certify, time_limit, target_gap)
+        self._settings = settings_of(
+            method, certify, time_limit, target_gap, maxflow, threads, max_memory, None
+        )
+        self._model, self._progress, self._channel_axis = model, progress, channel_axis
+        self._scribbles = (
+            None if scribbles is None else _arrays.whole("scribbles", scribbles).copy()
+        )
+        self._cancellations, self._starting = _native.Cancellations(), threading.Lock()
+        self._started: _Started | None = None
+        given = {
+            "scribbles": scribbles,
+            "examples": examples,
+            "probabilities": probabilities,
+            "regions": regions,
+            "logits": logits,
+            "costs": costs,
+            "mask": mask,
+            "init": init,
+        }
+        self._spacing = _arrays.spacing(spacing_of(spacing, image, *given.values()))
+        self._image = image if isinstance(image, Scan | None) else _arrays.numbers("image", image)
+        if isinstance(self._image, np.ndarray) and not self._knows_grid(self._image.ndim, given):
+            self._image = self._image.copy()
+        else:
+            self._started, self._image = self._start(**given), None
+
+    def update(
+        self,
+        scribbles: ArrayLike | None = None,
+        *,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Segmentation:
+        """Segments with all strokes as they now stand, and returns what `segment` returns.
+
+        An update that is refused or cancelled leaves the session as it was.
+
+        Args:
+            scribbles: Every stroke, old and new. One that is no longer there has been erased.
+            progress: As in `segment`. Raise in it to cancel.
+
+        Raises:
+            InputError: If strokes contradict the model; its `positions` say where.
+            Cancelled: If `cancel` stopped it.
+        """
+        count = self._cancellations.count()
+        drawn = self._scribbles if scribbles is None else _arrays.whole("scribbles", scribbles)
+        with self._starting:
+            started = self._started or self._start(scribbles=drawn)
+        given = np.zeros(started.grid, np.int32) if drawn is None else drawn
+        backdrop = dataclasses.replace(started.backdrop, strokes=sparse(drawn))
+        listener = listener_of(progress or self._progress)
+        if self._started is None and given.shape == started.grid:
+            self._started, self._image = started, None
+        labels, report = started.session.update(given, listener, self._cancellations, count)
+        return from_report(Segmentation, warned(report, started.said), backdrop, labels=labels)
+
+    def cancel(self) -> None:
+        """Makes the updates that other threads have begun raise `Cancelled`. Later ones go ahead.
+
+        It returns at once. An update that is nearly done may still return its result, and one whose
+        certificate is at work returns the best so far.
+        """
+        self._cancellations.add()
+
+    def _knows_grid(self, axes: int, given: dict[str, ArrayLike | None]) -> bool:
+        """Whether anything tells a volume from a picture in colour."""
+        has_other_array = any(array is not None for array in given.values())
+        is_stated = self._channel_axis is not None or len(self._spacing or ()) == axes
+        return axes <= 2 or is_stated or has_other_array
+
+    def _start(self, **given: Any) -> "_Started":
+        arrays = arrays_of(self._model, self._image, self._channel_axis, self._spacing, **given)
+        arrays["scribbles"] = None
+        session = _native.Session(checked(self._model), arrays, self._settings)
+        backdrop = Backdrop.of(self._model, arrays, self._image)
+        return _Started(session, arrays["grid"], backdrop, arrays["said"])
+
+
+@dataclasses.dataclass(frozen=True)
+class _Started:
+    session: _native.Session
+    grid: tuple[int, ...]
+    backdrop: Backdrop
+    said: list[str]
