@@ -7,9 +7,10 @@ mod bench_speed;
 mod data;
 mod fetch_data;
 mod morphology;
-#[cfg(test)]
 mod phantom;
 mod table;
+
+use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
@@ -30,8 +31,14 @@ enum Command {
     BenchClassifier(bench_classifier::Args),
 }
 
-fn main() -> Result<()> {
-    match Command::parse() {
+fn main() -> ExitCode {
+    // Returning the error would print a backtrace wherever RUST_BACKTRACE is set.
+    let outcome = run(Command::parse()).inspect_err(|error| eprintln!("error: {error:#}"));
+    outcome.map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
         Command::FetchData(args) => fetch_data::run(&args),
         Command::BenchSpeed(args) => bench_speed::run(&args),
         Command::BenchPaper(args) => bench_paper::run(&args),

@@ -1,11 +1,11 @@
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::phantom;
+use crate::data::miniatures;
 
-fn on_phantoms(split: Split) -> (TempDir, Args) {
+fn on_miniatures(split: Split) -> (TempDir, Args) {
     let folder = tempdir().unwrap();
-    phantom::write_all(folder.path()).unwrap();
+    miniatures::write_all(folder.path()).unwrap();
     let data = DataArgs {
         data: folder.path().into(),
     };
@@ -31,7 +31,7 @@ fn mean_f1(score: &Score) -> f64 {
 
 #[test]
 fn the_classifier_learns_a_brain_and_our_result_keeps_the_rules() {
-    let (_folder, args) = on_phantoms(Split::Report);
+    let (_folder, args) = on_miniatures(Split::Report);
     let model = shipped(Set::Brain);
     let found = compare(&args, Set::Brain, std::slice::from_ref(&model))
         .unwrap()
@@ -48,7 +48,7 @@ fn the_classifier_learns_a_brain_and_our_result_keeps_the_rules() {
 
 #[test]
 fn a_wall_that_the_classifier_leaves_too_thin_is_counted_and_mended() {
-    let (_folder, args) = on_phantoms(Split::Tune);
+    let (_folder, args) = on_miniatures(Split::Tune);
     // The phantom's wall is 5 thick.
     let text = r#"label = [
         { name = "background" },

@@ -10,12 +10,13 @@ use crate::data::Scan;
 pub(super) struct Picture<'a> {
     scan: &'a Scan,
     image: ArrayView2<'a, f32>,
+    is_phantom: bool,
     legend: Legend,
     rows: Vec<Vec<Panel>>,
 }
 
 impl<'a> Picture<'a> {
-    pub(super) fn new(scan: &'a Scan, model: &Model) -> Result<Self> {
+    pub(super) fn new(scan: &'a Scan, model: &Model, is_phantom: bool) -> Result<Self> {
         let legend = Legend::new(
             model
                 .channels()
@@ -24,6 +25,7 @@ impl<'a> Picture<'a> {
         Ok(Self {
             scan,
             image: scan.image.view().into_dimensionality()?,
+            is_phantom,
             legend,
             rows: Vec::new(),
         })
@@ -35,7 +37,12 @@ impl<'a> Picture<'a> {
             first = first.with_strokes(strokes.view().into_dimensionality()?);
         }
         self.rows.push(vec![first]);
-        self.add("truth", &self.scan.truth)
+        let title = if self.is_phantom {
+            "truth of a phantom"
+        } else {
+            "truth"
+        };
+        self.add(title, &self.scan.truth)
     }
 
     pub(super) fn add(&mut self, title: &str, labels: &ArrayD<i32>) -> Result<()> {

@@ -42,6 +42,18 @@ impl Solver {
     }
 }
 
+/// All that a run found, as `results.json` holds it.
+#[derive(Default, Serialize)]
+pub(super) struct Results {
+    /// Whether the cases are phantoms. They are never mixed with scans.
+    pub(super) phantoms: bool,
+    pub(super) records: Vec<Record>,
+    /// The data sets that could not be had.
+    pub(super) skipped: Vec<String>,
+    /// The cases that could not be read or solved, and why.
+    pub(super) failed: Vec<String>,
+}
+
 #[derive(Serialize)]
 pub(super) struct Record {
     pub(super) experiment: &'static str,

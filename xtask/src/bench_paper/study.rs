@@ -8,6 +8,7 @@ use ndarray::ArrayD;
 
 use super::published::{self, Published};
 use crate::data::{Case, Scan, Split, acdc, brain, btcv, ircad, sunnybrook};
+use crate::phantom::{Phantom, anatomy};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(super) enum Experiment {
@@ -39,6 +40,10 @@ pub(super) struct Study {
     pub(super) cases: fn(&Path) -> Result<Vec<Case>>,
     /// Reads the slice that is segmented.
     pub(super) load: fn(&Case) -> Result<Scan>,
+    /// What is drawn in place of its scans.
+    pub(super) phantom: &'static Phantom,
+    /// Whether appearance has the strength of edges beside intensity.
+    pub(super) sees_edges: bool,
     pub(super) variants: &'static [Variant],
     /// Whether the label with this value gets scribbles.
     pub(super) scribbled: fn(i32) -> bool,
@@ -63,6 +68,8 @@ pub(super) struct Variant {
     /// A label that gets neither scribbles nor a shape prior, whatever the others get.
     unguided: Option<&'static str>,
     pub(super) published: Option<&'static Published>,
+    /// Its name in the opening table, if it is set up as one of the paper's tables was.
+    pub(super) headline: Option<&'static str>,
 }
 
 impl Variant {
@@ -89,6 +96,13 @@ impl Variant {
             .then(|| all.mapv(|value| if Some(value) == dropped { -1 } else { value }))
     }
 
+    const fn headed(self, headline: &'static str) -> Self {
+        Self {
+            headline: Some(headline),
+            ..self
+        }
+    }
+
     const fn beside(self, published: &'static Published) -> Self {
         Self {
             published: Some(published),
@@ -111,6 +125,7 @@ const HEDGEHOG: Variant = Variant {
     scribbles: true,
     unguided: None,
     published: None,
+    headline: None,
 };
 const PLAIN: Variant = Variant {
     name: VARIANTS[1],
@@ -136,6 +151,8 @@ pub(super) static STUDIES: [Study; 5] = [
         folder: "brain/{}",
         cases: brain::cases,
         load: |case| brain::axial_slice(&brain::load(case)?),
+        phantom: &anatomy::BRAIN,
+        sees_edges: true,
         variants: &[
             HEDGEHOG.beside(&published::TABLE_1),
             Variant {
@@ -143,8 +160,11 @@ pub(super) static STUDIES: [Study; 5] = [
                 unguided: Some("csf"),
                 ..HEDGEHOG
             }
-            .beside(&published::TABLE_1),
-            PLAIN.beside(&published::TABLE_2),
+            .beside(&published::TABLE_1)
+            .headed("1: brain, one Hedgehog"),
+            PLAIN
+                .beside(&published::TABLE_2)
+                .headed("2: brain, margins only"),
             Variant {
                 name: VARIANTS[2],
                 margins: false,
@@ -172,6 +192,8 @@ pub(super) static STUDIES: [Study; 5] = [
         folder: "heart/sunnybrook/{}",
         cases: sunnybrook::cases,
         load: |case| Ok(sunnybrook::load(case)?.cropped(HEART_BORDER)),
+        phantom: &anatomy::PAPILLARY_HEART,
+        sees_edges: false,
         variants: &[HEDGEHOG, PLAIN],
         scribbled: |_| true,
         scored: &[
@@ -191,6 +213,8 @@ pub(super) static STUDIES: [Study; 5] = [
             let volume = acdc::load(case)?;
             Ok(volume.slice(volume.depth()? / 2).cropped(HEART_BORDER))
         },
+        phantom: &anatomy::TWO_VENTRICLES,
+        sees_edges: false,
         variants: &[HEDGEHOG, PLAIN],
         scribbled: |_| true,
         scored: &[
@@ -207,9 +231,15 @@ pub(super) static STUDIES: [Study; 5] = [
         folder: "abdomen/btcv/{}",
         cases: btcv::cases,
         load: btcv::load,
+        phantom: &anatomy::ABDOMEN,
+        sees_edges: false,
         variants: &[
-            HEDGEHOG.beside(&published::TABLE_3),
-            PLAIN_SCRIBBLED.beside(&published::TABLE_4),
+            HEDGEHOG
+                .beside(&published::TABLE_3)
+                .headed("3: abdomen, Hedgehogs"),
+            PLAIN_SCRIBBLED
+                .beside(&published::TABLE_4)
+                .headed("4: abdomen, margins only"),
         ],
         scribbled: |_| true,
         scored: &[
@@ -225,6 +255,8 @@ pub(super) static STUDIES: [Study; 5] = [
         folder: "abdomen/ircad17",
         cases: ircad::cases,
         load: ircad::load,
+        phantom: &anatomy::LIVER,
+        sees_edges: false,
         variants: &[HEDGEHOG.beside(&published::LIVER), PLAIN_SCRIBBLED],
         scribbled: |_| true,
         scored: &[

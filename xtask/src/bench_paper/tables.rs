@@ -4,29 +4,37 @@ use std::collections::BTreeSet;
 
 use hints_eval::{Mean, f1_of};
 
-use super::Results;
 use super::published::NEVER;
-use super::record::{Record, Solver};
-use super::study::{STUDIES, Study, Variant};
+use super::record::{Record, Results, Solver};
+use super::rows::{Run, runs};
+use super::study::{STUDIES, Study};
+use super::summary::summary;
 use crate::data::Split;
 use crate::table::Table;
 
-const KEY: &str = "Scores are F1 (precision, recall). F1 comes from the mean precision and the mean recall, as in the paper.\n";
+const KEY: &str = "Scores below are F1 (precision, recall). F1 comes from the mean precision and the mean recall, as in the paper.\n";
+const PHANTOMS: &str = "**These are phantoms: drawn slices, not scans.** Their scores show that the experiments run and how the\noptimisers differ. They neither reproduce the paper's figures nor say how accurate HINTS is.\n";
 
 pub(super) fn markdown(results: &Results, split: Split) -> String {
-    let mut parts = vec![
-        format!("## Results on the `{split}` split\n"),
-        KEY.to_owned(),
-    ];
     let studies: Vec<_> = STUDIES
         .iter()
         .map(|study| (study, runs(study, &results.records)))
         .collect();
+    let mut parts = match results.phantoms {
+        true => vec!["## Results on phantoms\n".to_owned(), PHANTOMS.to_owned()],
+        false => vec![format!("## Results on the `{split}` split\n")],
+    };
+    parts.extend(
+        summary(&studies)
+            .map(|table| format!("F1 here, and *in the paper* on its own scans:\n\n{table}")),
+    );
+    parts.push(KEY.to_owned());
+    let noun = if results.phantoms { "phantom" } else { "slice" };
     for (study, runs) in studies.iter().filter(|(_, runs)| !runs.is_empty()) {
         let cases: BTreeSet<_> = runs[0].records.iter().map(|record| &record.case).collect();
         let plural = if cases.len() == 1 { "" } else { "s" };
         parts.push(format!(
-            "### {}, {} slice{plural}\n",
+            "### {}, {} {noun}{plural}\n",
             study.title,
             cases.len()
         ));
@@ -46,6 +54,7 @@ pub(super) fn markdown(results: &Results, split: Split) -> String {
         results
             .skipped
             .iter()
+            .filter(|_| !results.phantoms)
             .map(|title| format!("Skipped, since its data could not be had: {title}.\n")),
     );
     parts.extend(
@@ -55,49 +64,6 @@ pub(super) fn markdown(results: &Results, split: Split) -> String {
             .map(|failure| format!("Failed, and in no table: {failure}\n")),
     );
     parts.join("\n")
-}
-
-/// One method on one variant of all cases: a row of the tables.
-struct Run<'a> {
-    variant: &'static Variant,
-    solver: Solver,
-    records: Vec<&'a Record>,
-}
-
-impl Run<'_> {
-    fn mean(&self, measure: impl Fn(&Record) -> Option<f64>) -> Mean {
-        self.records.iter().map(|record| measure(record)).collect()
-    }
-
-    fn count(&self, holds: impl Fn(&Record) -> bool) -> String {
-        self.records
-            .iter()
-            .filter(|record| holds(record))
-            .count()
-            .to_string()
-    }
-
-    fn cells(&self) -> Vec<String> {
-        vec![self.variant.name.to_owned(), self.solver.name().to_owned()]
-    }
-}
-
-fn runs<'a>(study: &Study, records: &'a [Record]) -> Vec<Run<'a>> {
-    let run = |variant: &'static Variant, solver| {
-        let belongs = |record: &&Record| {
-            (record.set, record.variant, record.method) == (study.set, variant.name, solver)
-        };
-        Run {
-            variant,
-            solver,
-            records: records.iter().filter(belongs).collect(),
-        }
-    };
-    let all = study
-        .variants
-        .iter()
-        .flat_map(|variant| Solver::ALL.map(|solver| run(variant, solver)));
-    all.filter(|run| !run.records.is_empty()).collect()
 }
 
 fn scores(study: &Study, runs: &[Run]) -> Table {
@@ -131,14 +97,13 @@ fn scores(study: &Study, runs: &[Run]) -> Table {
 
 /// A case whose truth lacks the column's labels has no score, and the cell says so.
 fn our_score(run: &Run, column: &str) -> String {
-    let precision = run.mean(|record| Some(record.scores.get(column)?.precision));
-    let recall = run.mean(|record| Some(record.scores.get(column)?.recall));
-    let Some((p, r)) = precision.of_defined().zip(recall.of_defined()) else {
+    let Some((p, r)) = run.precision_and_recall(column) else {
         return "not in the truth".to_owned();
     };
-    let note = match recall.undefined() {
-        0 => String::new(),
-        lacking => format!(" on {}", run.records.len() - lacking),
+    let scored = (run.records.iter()).filter(|record| record.scores.contains_key(column));
+    let note = match scored.count() {
+        all if all == run.records.len() => String::new(),
+        some => format!(" on {some}"),
     };
     format!("{:.3} ({p:.2}, {r:.2}){note}", f1_of(p, r))
 }

@@ -7,7 +7,7 @@ use hints_eval::{Comparison, ImageFile, f1_of};
 use serde_json::Value;
 use tempfile::{TempDir, tempdir};
 
-use crate::phantom;
+use crate::data::miniatures;
 
 #[derive(Parser)]
 struct Line {
@@ -32,15 +32,15 @@ fn bench(data: &Path, options: &str) -> (anyhow::Result<()>, TempDir, Vec<Value>
     (outcome, out, results["records"].as_array().unwrap().clone())
 }
 
-fn phantoms() -> TempDir {
+fn miniatures() -> TempDir {
     let data = tempdir().unwrap();
-    phantom::write_all(data.path()).unwrap();
+    miniatures::write_all(data.path()).unwrap();
     data
 }
 
 #[test]
-fn every_experiment_runs_on_phantoms_and_saves_what_it_scored() {
-    let (outcome, out, records) = bench(phantoms().path(), "--time-limit 1");
+fn every_experiment_runs_on_miniatures_and_saves_what_it_scored() {
+    let (outcome, out, records) = bench(miniatures().path(), "--time-limit 1");
     outcome.unwrap();
     // Two subjects in 5 + 2 + 2 + 2 variants and one liver in 2, by four methods.
     assert_eq!(records.len(), 24 * 4);
@@ -58,7 +58,7 @@ fn every_experiment_runs_on_phantoms_and_saves_what_it_scored() {
         };
         let (labels, truth) = (read(&format!("{variant}/{method}")), read("truth"));
         let comparison = Comparison::new(labels.view(), truth.view()).unwrap();
-        let study = super::STUDIES
+        let study = super::study::STUDIES
             .iter()
             .find(|study| study.set == set)
             .unwrap();
@@ -95,7 +95,7 @@ fn every_experiment_runs_on_phantoms_and_saves_what_it_scored() {
 
 #[test]
 fn a_damaged_case_is_named_and_spares_the_others() {
-    let data = phantoms();
+    let data = miniatures();
     fs::write(data.path().join("brain/tune/c_glm.nii.gz"), "no scan").unwrap();
     let (outcome, _, records) = bench(
         data.path(),
@@ -113,7 +113,7 @@ fn a_damaged_case_is_named_and_spares_the_others() {
 
 #[test]
 fn a_set_that_cannot_be_had_is_named_as_skipped() {
-    let data = phantoms();
+    let data = miniatures();
     fs::remove_dir_all(data.path().join("heart/acdc")).unwrap();
     // Tests are refused every download but from loopback.
     let (outcome, out, records) = bench(data.path(), "--only heart --method qpbo");

@@ -1,36 +1,44 @@
 //! One case through every variant and method.
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use hints_eval::{Comparison, Geometry};
+use hints_eval::{Comparison, Geometry, Output};
 use hints_segment::{Image, Inputs, Model, Options, Segmentation, segment};
-use ndarray::ArrayD;
+use ndarray::{ArrayD, Axis, stack};
 
+use super::args::{Args, passes};
+use super::edges::edge_strength;
 use super::picture::Picture;
 use super::record::{Record, Solver};
+use super::scribbles;
 use super::study::{Study, Variant};
-use super::{Args, output, passes, scribbles};
-use crate::data::{Case, Scan};
+use super::subjects::Subject;
+use crate::data::Scan;
 
 pub(super) struct Trial<'a> {
     pub(super) args: &'a Args,
+    pub(super) out: &'a Path,
     pub(super) study: &'static Study,
     pub(super) model: Model,
-    pub(super) case: Case,
+    pub(super) subject: Subject,
+    pub(super) name: String,
 }
 
 impl Trial<'_> {
     /// Solves, scores and saves the case, and draws its picture.
     pub(super) fn run(&self) -> Result<Vec<Record>> {
-        let scan = (self.study.load)(&self.case)?;
+        let scan = self.subject.load(self.study)?;
         let truth = scan.truth.view().into_dimensionality()?;
         let strokes = scribbles::simulate(truth, &scan.spacing, &self.model, self.study.scribbled)?
             .into_dyn();
         self.save_inputs(&scan, &strokes)?;
+        let image = self.image(&scan)?;
 
-        let mut picture = Picture::new(&scan, &self.model)?;
+        let is_phantom = matches!(self.subject, Subject::Phantom { .. });
+        let mut picture = Picture::new(&scan, &self.model, is_phantom)?;
         let mut records = Vec::new();
         for variant in self
             .study
@@ -48,6 +56,7 @@ impl Trial<'_> {
             {
                 let inputs = inputs(
                     &scan,
+                    image.clone(),
                     strokes.as_ref().map(|strokes| self.scribbles(strokes)),
                 );
                 let result = self
@@ -62,6 +71,17 @@ impl Trial<'_> {
         }
         output(&self.path(&["pictures"], ".png"))?.write_bytes(picture.into_png())?;
         Ok(records)
+    }
+
+    /// What appearance is learnt from. It is saved if it is more than the scan.
+    fn image(&self, scan: &Scan) -> Result<Image> {
+        if !self.study.sees_edges || self.args.intensity_only {
+            return Ok(Image::grey(scan.image.clone()));
+        }
+        let edges = edge_strength(scan.image.view().into_dimensionality()?).into_dyn();
+        let channels = [scan.image.view(), edges.view()];
+        self.save_image("channels", &stack(Axis(2), &channels)?)?;
+        Ok(Image::channels_first(stack(Axis(0), &channels)?))
     }
 
     fn solve(&self, model: &Model, inputs: Inputs, solver: Solver) -> Result<Segmentation> {
@@ -94,7 +114,7 @@ impl Trial<'_> {
         Ok(Record {
             experiment: self.study.experiment.name(),
             set: self.study.set,
-            case: self.case.name.clone(),
+            case: self.name.clone(),
             variant: variant.name,
             method,
             pixels: scan.truth.len(),
@@ -119,8 +139,12 @@ impl Trial<'_> {
         if let Some(mask) = &scan.mask {
             self.save(&["inputs", "mask"], &mask.mapv(i32::from))?;
         }
-        let image = output(&self.path(&["inputs", "image"], ".npy"))?;
-        Ok(image.write_f32(scan.image.view(), &Geometry::new(scan.image.shape()))?)
+        self.save_image("image", &scan.image)
+    }
+
+    fn save_image(&self, folder: &str, image: &ArrayD<f32>) -> Result<()> {
+        let file = output(&self.path(&["inputs", folder], ".npy"))?;
+        Ok(file.write_f32(image.view(), &Geometry::new(image.shape()))?)
     }
 
     fn save(&self, folders: &[&str], labels: &ArrayD<i32>) -> Result<()> {
@@ -129,16 +153,16 @@ impl Trial<'_> {
     }
 
     fn path(&self, folders: &[&str], extension: &str) -> PathBuf {
-        let mut path = self.args.out().join(self.study.experiment.name());
+        let mut path = self.out.join(self.study.experiment.name());
         path.extend(folders);
-        path.join(format!("{}{extension}", self.case.name))
+        path.join(format!("{}{extension}", self.name))
     }
 }
 
 /// As in the paper, appearance is known beforehand: it is learnt from the case's own truth.
-fn inputs(scan: &Scan, scribbles: Option<ArrayD<i32>>) -> Inputs {
+fn inputs(scan: &Scan, image: Image, scribbles: Option<ArrayD<i32>>) -> Inputs {
     let mut inputs = Inputs::new()
-        .image(Image::grey(scan.image.clone()))
+        .image(image)
         .examples(scan.truth.clone())
         .spacing(&scan.spacing);
     if let Some(mask) = &scan.mask {
@@ -148,4 +172,13 @@ fn inputs(scan: &Scan, scribbles: Option<ArrayD<i32>>) -> Inputs {
         inputs = inputs.scribbles(scribbles);
     }
     inputs
+}
+
+/// A place to write, in a folder that is made if need be.
+pub(super) fn output(path: &Path) -> Result<Output> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    }
+    Ok(Output::new(path)?)
 }

@@ -4,6 +4,8 @@ pub(crate) mod acdc;
 pub(crate) mod brain;
 pub(crate) mod btcv;
 pub(crate) mod ircad;
+#[cfg(test)]
+pub(crate) mod miniatures;
 mod scan;
 pub(crate) mod sunnybrook;
 

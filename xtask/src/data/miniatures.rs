@@ -1,4 +1,4 @@
-//! Small synthetic subjects in the layout of every data set, for tests. They are no results.
+//! Tiny subjects in the files of every data set, to test what reads them.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -8,7 +8,7 @@ use anyhow::Result;
 use hints_eval::{Geometry, Output};
 use ndarray::{Array1, ArrayD, IxDyn, arr1};
 
-use crate::data::sunnybrook::contour_file;
+use super::sunnybrook::contour_file;
 
 const SIDE: usize = 48;
 
