@@ -18,9 +18,26 @@ proof:
 ci:
     .ci/run
 
+# Check that programs written against the last release still compile
+semver:
+    .ci/semver
+
+# Package each crate that can be published, and build it from its package
+package:
+    cargo package --workspace --exclude hints-py --exclude xtask
+
+# Check that the workspace compiles for aarch64 and for Windows
+cross:
+    rustup target add aarch64-unknown-linux-gnu x86_64-pc-windows-msvc
+    cargo check --workspace --target aarch64-unknown-linux-gnu --target x86_64-pc-windows-msvc
+
 # Install the `hints` command
 install:
     cargo install --locked --path crates/hints-cli
+
+# Time the min-cut engines and the optimisers with criterion
+bench *args:
+    cargo bench -p hints-maxflow -p hints-moves --bench engines --bench moves -- {{args}}
 
 # Rerun the paper's experiments
 bench-paper *args:

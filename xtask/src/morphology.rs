@@ -135,6 +135,8 @@ fn peels(around: [bool; 8], side: usize) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use approx::abs_diff_eq;
+
     use super::*;
 
     #[test]
@@ -146,7 +148,7 @@ mod tests {
         let thin = skeleton(&ring);
         assert!(
             thin.indexed_iter()
-                .all(|(pixel, &on)| !on || (radius(pixel) - 13.0).abs() < 2.0)
+                .all(|(pixel, &on)| !on || abs_diff_eq!(radius(pixel), 13.0, epsilon = 2.0))
         );
         assert!(filled(&thin)[(20, 20)]);
     }

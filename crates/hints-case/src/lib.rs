@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod case;
+mod demo;
 mod error;
 mod labels;
 mod open;
 mod overlay;
 
 pub use case::Case;
+pub use demo::DEMO_FILES;
 pub use error::Error;
 pub use labels::{model_of, stroke_table_of, table_of};
 pub use open::Opener;

@@ -81,6 +81,10 @@ pub enum Error {
     NoStart { position: Vec<usize> },
     #[error("{method} does not take allowed pairs for directions; use Path-Moves or expansion")]
     DirectionsUnsupported { method: &'static str },
+    #[error("cancelled before a valid labelling was found")]
+    Cancelled,
+    #[error(transparent)]
+    Cut(#[from] hints_maxflow::Error),
     #[error(
         "a move would have {nodes} nodes, one for each pixel and each edge of the tree's longest path, and the limit is under 2^30; crop the grid, or use a coarser one"
     )]
@@ -99,10 +103,6 @@ pub enum Error {
         cures: &'static str,
         position: Vec<usize>,
     },
-    #[error("cancelled before a valid labelling was found")]
-    Cancelled,
-    #[error(transparent)]
-    Cut(#[from] hints_maxflow::Error),
 }
 
 pub(crate) fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Error> {

@@ -35,10 +35,10 @@ pub enum Error {
     NoSamples,
     #[error("the mask or the shape prior's centre is empty; mark at least one pixel")]
     EmptyMask,
-    #[error("cancelled")]
-    Cancelled,
     #[error("the stored appearance model is not valid: {reason}; fit it again")]
     Appearance { reason: &'static str },
+    #[error("cancelled")]
+    Cancelled,
 }
 
 /// Refuses a number that is not `valid`.

@@ -213,10 +213,5 @@ pub(crate) fn write(py: Python, path: PathBuf, content: Content) -> PyResult<Vec
 /// The name and bytes of each file of the demo.
 #[pyfunction]
 pub(crate) fn demo_files() -> [(&'static str, &'static [u8]); 4] {
-    macro_rules! embedded {
-        ($($name:literal),+) => {
-            [$(($name, include_bytes!(concat!("../../../datasets/demo/", $name)))),+]
-        };
-    }
-    embedded!["t1.png", "scribbles.png", "model.toml", "NOTICE.txt"]
+    hints_case::DEMO_FILES
 }

@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use approx::assert_abs_diff_eq;
 use clap::Parser;
 use hints_eval::{Comparison, ImageFile, f1_of};
 use serde_json::Value;
@@ -64,7 +65,11 @@ fn every_experiment_runs_on_miniatures_and_saves_what_it_scored() {
             .unwrap();
         for (column, values) in study.scored {
             let f1 = comparison.weighted(values).unwrap().f1();
-            assert!((f1 - record["scores"][column]["f1"].as_f64().unwrap()).abs() < 1e-12);
+            assert_abs_diff_eq!(
+                f1,
+                record["scores"][column]["f1"].as_f64().unwrap(),
+                epsilon = 1e-12
+            );
             assert!(
                 f1 > 0.8 || (variant, method) != ("hedgehog", "path-moves"),
                 "{record}"

@@ -1,3 +1,4 @@
+use approx::assert_abs_diff_eq;
 use clap::ValueEnum;
 use hints_maxflow::Engine;
 
@@ -30,5 +31,5 @@ fn the_script_writes_every_workload() {
 
 #[test]
 fn the_mean_of_ratios_is_geometric() {
-    assert!((geometric_mean(&[2.0, 50.0]) - 10.0).abs() < 1e-12);
+    assert_abs_diff_eq!(geometric_mean(&[2.0, 50.0]), 10.0, epsilon = 1e-12);
 }

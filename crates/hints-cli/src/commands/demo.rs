@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
+use hints_case::DEMO_FILES;
 use hints_eval::{Geometry, ImageFile, Output};
 use ndarray::ArrayView2;
 
@@ -14,13 +15,6 @@ use super::segment::Segment;
 use crate::console::{self, join};
 use crate::outputs::create_folder;
 
-macro_rules! embedded {
-    ($($name:literal),+) => {
-        [$(($name, include_bytes!(concat!("../../../../datasets/demo/", $name)))),+]
-    };
-}
-
-const INPUTS: [(&str, &[u8]); 4] = embedded!["t1.png", "scribbles.png", "model.toml", "NOTICE.txt"];
 const RESULTS: [&str; 5] = [
     "labels.png",
     "overlay.png",
@@ -43,7 +37,7 @@ impl Demo {
         let folder = &self.output;
         ensure_nothing_is_lost(folder)?;
         create_folder(folder)?;
-        for (name, bytes) in INPUTS {
+        for (name, bytes) in DEMO_FILES {
             Output::new(folder.join(name))?.write_bytes(bytes)?;
         }
         let arguments = arguments(folder);
@@ -72,11 +66,11 @@ fn ensure_nothing_is_lost(folder: &Path) -> Result<()> {
     let differs = |&(name, bytes): &(&str, &[u8])| {
         std::fs::read(folder.join(name)).is_ok_and(|found| found != bytes)
     };
-    let is_rerun = folder.join(INPUTS[0].0).exists();
+    let is_rerun = folder.join(DEMO_FILES[0].0).exists();
     let foreign = RESULTS
         .into_iter()
         .filter(|name| !is_rerun && folder.join(name).exists());
-    let edited = INPUTS.into_iter().filter(differs).map(|(name, _)| name);
+    let edited = DEMO_FILES.into_iter().filter(differs).map(|(name, _)| name);
     let at_risk: Vec<_> = edited.chain(foreign).collect();
     ensure!(
         at_risk.is_empty(),

@@ -1,5 +1,6 @@
 //! What is left out of scores, the units of distances, and warnings that are said once.
 
+use approx::assert_abs_diff_eq;
 use ndarray::{ArrayD, Axis, Dimension};
 
 use crate::support::*;
@@ -57,7 +58,7 @@ fn distances_are_shown_in_a_unit_that_fits_and_json_has_millimetres() {
         .ok()
         .prints(&["HD95 (nm)", " 12.00", "4 × 4 × 4 nm"]);
     let hd95 = &folder.run("eval a.nii b.nii --json").ok().json()["mean"]["hd95"];
-    assert!((hd95.as_f64().unwrap() - 12e-6).abs() < 1e-12);
+    assert_abs_diff_eq!(hd95.as_f64().unwrap(), 12e-6, epsilon = 1e-12);
     folder
         .run("info a.nii")
         .ok()

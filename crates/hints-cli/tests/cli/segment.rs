@@ -2,6 +2,7 @@
 
 use std::io::{Cursor, Write};
 
+use approx::abs_diff_eq;
 use ndarray::{ArrayD, Axis, s};
 use serde_json::json;
 
@@ -70,9 +71,11 @@ fn a_certificate_proves_a_chain_optimal() {
         .says(&["proven optimal"]);
     let report = folder.json("r.json");
     assert_eq!(report["optimal"], true);
-    assert!(
-        (report["energy"].as_f64().unwrap() - report["lower_bound"].as_f64().unwrap()).abs() < 1e-3
-    );
+    assert!(abs_diff_eq!(
+        report["energy"].as_f64().unwrap(),
+        report["lower_bound"].as_f64().unwrap(),
+        epsilon = 1e-3
+    ));
 }
 
 #[test]

@@ -97,19 +97,6 @@ pub enum ErrorKind {
     },
     #[error("the segment `{name}` is no label's name; rename it to one of: {}", .known.join(", "))]
     UnknownSegment { name: String, known: Vec<String> },
-    #[error(
-        "the colour {} at {position:?} is {}; paint with hard edges, in these colours alone: {}",
-        hex(*.colour),
-        if .known.iter().any(|(_, known)| known == .colour) { "that of several labels" } else { "no label's" },
-        .known.iter().map(|(name, colour)| format!("{} for `{name}`", hex(*colour))).collect::<Vec<_>>().join(", ")
-    )]
-    UnknownColour {
-        colour: [u8; 3],
-        position: Vec<usize>,
-        known: Vec<(String, [u8; 3])>,
-    },
-    #[error("in the mask {0}")]
-    InMask(Box<Error>),
     #[error("the folder holds {} DICOM series ({}); put the one that you want in a folder of its own", .series.len(), .series.join("; "))]
     MixedSeries { series: Vec<String> },
     #[error("in the slice {0}")]
@@ -125,6 +112,19 @@ pub enum ErrorKind {
     },
     #[error("line {line} is not text: {detail}; save the file as plain text in UTF-8")]
     NotText { line: usize, detail: &'static str },
+    #[error(
+        "the colour {} at {position:?} is {}; paint with hard edges, in these colours alone: {}",
+        hex(*.colour),
+        if .known.iter().any(|(_, known)| known == .colour) { "that of several labels" } else { "no label's" },
+        .known.iter().map(|(name, colour)| format!("{} for `{name}`", hex(*colour))).collect::<Vec<_>>().join(", ")
+    )]
+    UnknownColour {
+        colour: [u8; 3],
+        position: Vec<usize>,
+        known: Vec<(String, [u8; 3])>,
+    },
+    #[error("in the mask {0}")]
+    InMask(Box<Error>),
 }
 
 impl ErrorKind {

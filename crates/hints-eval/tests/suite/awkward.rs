@@ -4,6 +4,7 @@ mod axes;
 mod channels;
 mod colours;
 
+use approx::{assert_abs_diff_eq, relative_eq};
 use hints_eval::{DataType, ImageFile};
 use ndarray::Axis;
 use serde_json::{Value, from_value};
@@ -24,7 +25,7 @@ fn check(name: &str, file: &ImageFile, expected: &Value) {
     let close = |got: f64, want: &Value| {
         let want = want.as_f64().unwrap();
         assert!(
-            (got - want).abs() <= 1e-6 * want.abs(),
+            relative_eq!(got, want, max_relative = 1e-6),
             "{name}: {got} is not {want}"
         );
     };
@@ -137,7 +138,7 @@ fn doubtful_headers_warn_and_sound_ones_do_not() {
     );
     let zero = zero.unwrap();
     assert_warns(&zero, "pixdim[1] is 0");
-    assert!((zero.geometry().spacing().unwrap()[0] - 0.5).abs() < 1e-6);
+    assert_abs_diff_eq!(zero.geometry().spacing().unwrap()[0], 0.5, epsilon = 1e-6);
     let flat = scratch.open(
         "a.nii",
         patched(bytes("awkward/plain.nii"), SROW_X, &[0f32; 12]),

@@ -1,5 +1,6 @@
 //! Scores against their definitions, by brute force.
 
+use approx::abs_diff_eq;
 use hints_eval::{Comparison, IGNORED, Mean, f1_of};
 use ndarray::{ArrayD, Axis, Dimension, array};
 use proptest::prelude::*;
@@ -68,9 +69,9 @@ proptest! {
         all.sort_by(f64::total_cmp);
         let (low, twentieths) = (19 * (all.len() - 1) / 20, 19 * (all.len() - 1) % 20);
         let hd95 = all[low] + (all[low + 1] - all[low]) * twentieths as f64 / 20.0;
-        prop_assert!((distances.hd95() - hd95).abs() < 1e-9);
-        prop_assert!((distances.max() - all[all.len() - 1]).abs() < 1e-9);
-        prop_assert!((distances.mean() - all.iter().sum::<f64>() / all.len() as f64).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(distances.hd95(), hd95, epsilon = 1e-9));
+        prop_assert!(abs_diff_eq!(distances.max(), all[all.len() - 1], epsilon = 1e-9));
+        prop_assert!(abs_diff_eq!(distances.mean(), all.iter().sum::<f64>() / all.len() as f64, epsilon = 1e-9));
     }
 }
 

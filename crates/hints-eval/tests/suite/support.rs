@@ -5,6 +5,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use approx::{abs_diff_eq, relative_eq};
 use flate2::write::GzEncoder;
 use hints_eval::{Affine, Error, Geometry, ImageFile, Output};
 use ndarray::{ArrayD, Axis, Dimension, stack};
@@ -93,7 +94,7 @@ pub(crate) fn assert_spacing(file: &ImageFile, expected: &[f64]) {
     let near = found
         .iter()
         .zip(expected)
-        .all(|(a, b)| (a / b - 1.0).abs() < 1e-6);
+        .all(|(a, b)| relative_eq!(a, b, max_relative = 1e-6));
     assert!(near && found.len() == expected.len(), "{file:?}");
 }
 
@@ -135,7 +136,7 @@ pub(crate) fn npy<T: bytemuck::Pod>(descr: &str, shape: &[usize], values: &[T]) 
 
 pub(crate) fn same_affine(a: Affine, b: Affine) -> bool {
     let mut pairs = a.as_flattened().iter().zip(b.as_flattened());
-    pairs.all(|(a, b)| (a - b).abs() < 1e-4)
+    pairs.all(|(a, b)| abs_diff_eq!(a, b, epsilon = 1e-4))
 }
 
 #[track_caller]

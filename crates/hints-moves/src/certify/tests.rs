@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::time::Duration;
 
+use approx::abs_diff_eq;
 use hints_tree::{Label, LabelSpec};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -86,7 +87,11 @@ fn check(case: &Case, certificate: &Certificate, optimum: f64) -> Result<(), Tes
     let energy = case.energy(certificate.labels()) - floor;
     let noise = 1e-12 * (floor.abs() + energy);
     prop_assert!(case.is_valid(certificate.labels()));
-    prop_assert!((certificate.energy() - floor - energy).abs() <= noise);
+    prop_assert!(abs_diff_eq!(
+        certificate.energy() - floor,
+        energy,
+        epsilon = noise
+    ));
     prop_assert!(certificate.energy() <= certificate.initial_energy());
     prop_assert!(certificate.lower_bound() - floor <= optimum + noise);
     prop_assert!(certificate.gap() * energy >= energy - optimum - noise);

@@ -1,5 +1,6 @@
 use std::ops::ControlFlow;
 
+use approx::abs_diff_eq;
 use hints_tree::{Label, LabelSpec, Tree};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -128,7 +129,7 @@ proptest! {
     fn with_nothing_forbidden_every_rule_is_kept((case, asked) in with_rules(cases(120).prop_map(unrestricted))) {
         let (free, kept) = cure(&case, &asked).unwrap();
         prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
-        prop_assert!((kept.energy() - case.energy(kept.labels())).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(kept.energy(), case.energy(kept.labels()), epsilon = 1e-9));
         prop_assert!(!keeps(&case, &asked, &free) || kept.labels() == free);
     }
 

@@ -2,6 +2,7 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
@@ -28,7 +29,7 @@ proptest! {
         let Ok(solution) = result else { return Ok(()) };
 
         prop_assert!(case.is_valid(solution.labels()));
-        prop_assert!((solution.energy() - case.energy(solution.labels())).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(solution.energy(), case.energy(solution.labels()), epsilon = 1e-9));
         energies.lock().unwrap().push(solution.energy());
         prop_assert!(energies.lock().unwrap().is_sorted_by(|before, after| *after < before + 1e-5));
         for alpha in case.tree.labels() {

@@ -127,6 +127,7 @@ pub(crate) fn for_each_difference(
 
 #[cfg(test)]
 mod tests {
+    use approx::abs_diff_eq;
     use proptest::prelude::*;
 
     use crate::testing::{cases, config, labellings};
@@ -137,7 +138,7 @@ mod tests {
         #[test]
         fn it_is_equation_1((case, labels) in cases(60).prop_flat_map(labellings)) {
             let (found, expected) = (case.problem().energy(&labels).unwrap(), case.energy(&labels));
-            prop_assert!(found == expected || (found - expected).abs() < 1e-9, "{found} {expected}");
+            prop_assert!(found == expected || abs_diff_eq!(found, expected, epsilon = 1e-9), "{found} {expected}");
         }
     }
 }

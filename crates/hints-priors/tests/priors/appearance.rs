@@ -1,5 +1,6 @@
 use std::f64::consts::TAU;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq, assert_relative_eq};
 use hints_priors::{Gaussian, Geometry, Histograms, Image, Mixtures, Samples};
 use proptest::prelude::*;
 
@@ -105,7 +106,7 @@ fn histograms_learn_the_ratio_of_densities_from_thinned_and_pooled_images() {
         .costs(&row(&[-4.0, 4.0], 1))
         .unwrap();
     for pixel in 0..2 {
-        assert!((costs[pixel] - costs[2 + pixel] - 4f32.ln()).abs() < 0.05);
+        assert_abs_diff_eq!(costs[pixel] - costs[2 + pixel], 4f32.ln(), epsilon = 0.05);
     }
 }
 
@@ -122,8 +123,11 @@ fn a_mixture_finds_its_parts_on_any_number_of_threads() {
         .iter()
         .zip([(0.75, 1e4, 3.0), (0.25, 1e4 + 50.0, 12.0)])
     {
-        assert!((part.weight() - weight).abs() < 0.01 && (part.mean()[0] - mean).abs() < 0.1);
-        assert!((part.covariance()[0] / variance - 1.0).abs() < 0.05);
+        assert!(
+            abs_diff_eq!(part.weight(), weight, epsilon = 0.01)
+                && abs_diff_eq!(part.mean()[0], mean, epsilon = 0.1)
+        );
+        assert_relative_eq!(part.covariance()[0], variance, max_relative = 0.05);
     }
     assert_eq!(
         cheapest(&mixtures.costs(&row(&[1e4, 1e4 + 25.0], 1)).unwrap(), 2),
@@ -153,7 +157,7 @@ proptest! {
         samples.add(&row(values, 1), |p| Some(scene.mask[p].into())).unwrap();
         let fitted = Histograms::fit(&samples, bins).unwrap();
         for costs in fitted.bin_costs() {
-            prop_assert!((costs.iter().map(|cost| (-cost).exp()).sum::<f32>() - 1.0).abs() < 1e-3);
+            prop_assert!(abs_diff_eq!(costs.iter().map(|cost| (-cost).exp()).sum::<f32>(), 1.0, epsilon = 1e-3));
         }
         prop_assert_eq!(&Histograms::new(fitted.range(), fitted.bin_costs().to_vec(), fitted.spike().cloned()).unwrap(), &fitted);
     }
@@ -166,7 +170,7 @@ proptest! {
         let copy = |g: &Gaussian| Gaussian::new(g.weight(), g.mean().to_vec(), g.covariance().to_vec()).unwrap();
         let parts: Vec<Vec<_>> = fitted.components().iter().map(|mixture| mixture.iter().map(copy).collect()).collect();
         for mixture in &parts {
-            prop_assert!((mixture.iter().map(Gaussian::weight).sum::<f64>() - 1.0).abs() < 0.02);
+            prop_assert!(abs_diff_eq!(mixture.iter().map(Gaussian::weight).sum::<f64>(), 1.0, epsilon = 0.02));
         }
         prop_assert!(fitted.costs(&scene.image()).unwrap().iter().all(|cost| cost.is_finite()));
         prop_assert_eq!(Mixtures::new(parts).unwrap(), fitted);
@@ -182,6 +186,6 @@ proptest! {
         let point = rows.map(|a| 1.0 + dot(a, z) as f32);
         let cost = Mixtures::new(vec![vec![half.clone(), half]]).unwrap().costs(&row(&point, 3)).unwrap()[0];
         let expected = 0.5 * dot(z, z) + 1.5 * TAU.ln() + (l[0] * l[2] * l[5]).ln();
-        prop_assert!((f64::from(cost) - expected).abs() < 1e-3);
+        prop_assert!(abs_diff_eq!(f64::from(cost), expected, epsilon = 1e-3));
     }
 }

@@ -1,3 +1,4 @@
+use approx::abs_diff_eq;
 use hints_priors::{Geometry, Image, contrast, contrast_sigma};
 use proptest::prelude::*;
 
@@ -25,7 +26,7 @@ proptest! {
         let faces = scene.pairs(|offset| offset.iter().map(|x| x.abs()).sum::<isize>() == 1);
         prop_assume!(!faces.is_empty());
         let mean = faces.iter().map(|&(p, q)| scene.squared_change(p, q)).sum::<f64>() / faces.len() as f64;
-        prop_assert!((contrast_sigma(&scene.image()) - mean.sqrt()).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(contrast_sigma(&scene.image()), mean.sqrt(), epsilon = 1e-9));
     }
 }
 

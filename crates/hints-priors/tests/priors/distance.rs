@@ -1,3 +1,4 @@
+use approx::abs_diff_eq;
 use hints_priors::{Geometry, add_mask_distance, distance_transform, nearest_feature};
 use proptest::prelude::*;
 
@@ -15,8 +16,8 @@ proptest! {
         let features = nearest_feature(scene.geometry, &scene.mask).unwrap();
         for p in scene.pixels() {
             let (expected, feature) = (scene.distance_to_mask(p), features[p] as usize);
-            prop_assert!((f64::from(distances[p]) - expected).abs() < 1e-5);
-            prop_assert!(scene.mask[feature] && (scene.distance(p, feature) - expected).abs() < 1e-9);
+            prop_assert!(abs_diff_eq!(f64::from(distances[p]), expected, epsilon = 1e-5));
+            prop_assert!(scene.mask[feature] && abs_diff_eq!(scene.distance(p, feature), expected, epsilon = 1e-9));
         }
     }
 }

@@ -1,3 +1,4 @@
+use approx::abs_diff_eq;
 use hints_priors::{
     Geometry, Window, geodesic_star_pairs, hedgehog_pairs, nearest_feature, star_pairs,
 };
@@ -58,7 +59,7 @@ proptest! {
         let pairs = geodesic_star_pairs(&scene.image(), &scene.mask, gamma).unwrap();
         prop_assert!(one_pair_for_each_outer_pixel(&scene, &pairs));
         for (p, q) in pairs.into_iter().map(|(p, q)| (p as usize, q as usize)) {
-            prop_assert!(links.contains(&(p, q)) && (shortest[q] + cost(p, q) - shortest[p]).abs() < 1e-9);
+            prop_assert!(links.contains(&(p, q)) && abs_diff_eq!(shortest[q] + cost(p, q), shortest[p], epsilon = 1e-9));
         }
     }
 

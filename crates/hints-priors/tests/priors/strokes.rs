@@ -1,5 +1,6 @@
 //! Geodesics against Bellman and Ford, and the laws of the costs from strokes.
 
+use approx::{abs_diff_eq, relative_eq};
 use hints_priors::{
     Geometry, Image, Mix, MixLearner, Role, Strokes, Term, geodesic_distance, simulate_strokes,
 };
@@ -55,7 +56,7 @@ proptest! {
         }
         let found = geodesic_distance(&scene.image(), &scene.mask, per_length).unwrap();
         for (found, expected) in found.into_iter().zip(expected) {
-            prop_assert!((f64::from(found) - expected).abs() <= 1e-5 * expected);
+            prop_assert!(relative_eq!(f64::from(found), expected, max_relative = 1e-5));
         }
     }
 
@@ -68,7 +69,7 @@ proptest! {
         let planes: Vec<_> = costs.chunks(scene.geometry.pixels()).collect();
         for pixel in scene.pixels() {
             let nearest = own.iter().map(|&q| scene.distance(pixel, q)).fold(f64::MAX, f64::min);
-            prop_assert!((f64::from(planes[1][pixel]) - nearest / strokes.scale()).abs() < 1e-5);
+            prop_assert!(abs_diff_eq!(f64::from(planes[1][pixel]), nearest / strokes.scale(), epsilon = 1e-5));
             prop_assert_eq!([planes[0][pixel], planes[2][pixel]], [0.0; 2]);
         }
     }

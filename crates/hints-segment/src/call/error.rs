@@ -36,11 +36,6 @@ pub enum Error {
         found: usize,
         labels: Vec<String>,
     },
-    #[error(
-        "the probabilities have {found} channels, but the model has {} regions; give one for each label but the root, in this order: {}",
-        .labels.len(), .labels.join(", ")
-    )]
-    RegionChannels { found: usize, labels: Vec<String> },
     #[error("the probability of `{label}` at pixel {position:?} is {value}; use finite numbers")]
     BadProbability {
         label: String,
@@ -72,10 +67,6 @@ pub enum Error {
         position: Vec<usize>,
         labels: [String; 2],
     },
-    #[error(
-        "no example has strokes of two labels and labelled pixels beside them, so there is no mix to learn; give label maps and scribbles with the model's values"
-    )]
-    NoContest,
     #[error("no pixel is marked in {input}; mark at least one")]
     Empty { input: Input },
     #[error(
@@ -114,17 +105,6 @@ pub enum Error {
         is_machine: bool,
         would_fit: Option<Vec<usize>>,
     },
-    #[error(
-        "the `min_size` of `{label}` is {min_size}, but the whole image has only {image} {unit}{}, so no part could be that large; lower it, or check the unit and the spacing",
-        if *.axes == 2 { "²" } else { "³" }
-    )]
-    MinSizeOverImage {
-        label: String,
-        min_size: f64,
-        image: f64,
-        unit: crate::Unit,
-        axes: usize,
-    },
     #[error("the target gap is {0}; use a share from 0 to 1, such as 0.001")]
     TargetGap(f64),
     #[error("{threads} threads could not be started: {cause}; ask for fewer")]
@@ -141,6 +121,26 @@ pub enum Error {
     Image(#[from] hints_priors::Error),
     #[error(transparent)]
     Score(#[from] hints_eval::ScoreError),
+    #[error(
+        "the probabilities have {found} channels, but the model has {} regions; give one for each label but the root, in this order: {}",
+        .labels.len(), .labels.join(", ")
+    )]
+    RegionChannels { found: usize, labels: Vec<String> },
+    #[error(
+        "no example has strokes of two labels and labelled pixels beside them, so there is no mix to learn; give label maps and scribbles with the model's values"
+    )]
+    NoContest,
+    #[error(
+        "the `min_size` of `{label}` is {min_size}, but the whole image has only {image} {unit}{}, so no part could be that large; lower it, or check the unit and the spacing",
+        if *.axes == 2 { "²" } else { "³" }
+    )]
+    MinSizeOverImage {
+        label: String,
+        min_size: f64,
+        image: f64,
+        unit: crate::Unit,
+        axes: usize,
+    },
 }
 
 impl Error {

@@ -27,6 +27,37 @@ pub enum Warning {
         outer: [String; 2],
         kept: f64,
     },
+    #[error("there is no scribble or example of `{label}`, so no pixel gets it")]
+    LeftOut { label: String },
+    #[error(
+        "there is no scribble or example of `{label}`, so all intensities suit it alike; add some"
+    )]
+    NoAppearance { label: String },
+    #[error("the shape prior of `{label}` is not applied, since no scribble gives its centre")]
+    ShapeSkipped { label: String },
+    #[error("the model has `mask_distance`, but there is no mask")]
+    NoMask,
+    #[error("the model's `rounds` have no effect, since appearance is not learnt from the image")]
+    NoRounds,
+    #[error("values of {input} that the model does not name count as the root: {}", listed(.values))]
+    UnnamedValues { input: Input, values: Vec<i32> },
+    #[error(
+        "the probabilities at pixel {position:?} sum to {sum:.3}; check that they have one channel for each label, from a softmax"
+    )]
+    NotNormalised { position: Vec<usize>, sum: f32 },
+    #[error("the initial labels broke the rules, so {changed} pixels were repaired first")]
+    InitRepaired { changed: usize },
+    #[error("QPBO takes no start, so the initial labels are not used")]
+    InitUnused,
+    #[error(
+        "{rule} is {asked}, but the examples keep only {kept:.3}, and {pixels} of their pixels break it; lower it, unless those are mistakes"
+    )]
+    NotKept {
+        rule: String,
+        asked: f64,
+        kept: f64,
+        pixels: u64,
+    },
     #[error(
         "{rule} is {}, which is {} pixels of {}; if it is meant in another unit, add `unit = \"px\"`, \"um\" or \"nm\" at the top of the model",
         length_in_words(*.distance, *.unit), three_digits(.distance / .step), length_in_words(*.step, *.unit)
@@ -42,12 +73,6 @@ pub enum Warning {
         length_in_words(*.step, *.unit), three_digits(1.0 / .step)
     )]
     OddSmoothing { step: f64, unit: Unit },
-    #[error("there is no scribble or example of `{label}`, so no pixel gets it")]
-    LeftOut { label: String },
-    #[error(
-        "there is no scribble or example of `{label}`, so all intensities suit it alike; add some"
-    )]
-    NoAppearance { label: String },
     #[error(
         "much of the result lies far from its scribbles: {}. If a label belongs only around its scribbles, add the line `local = true` to it, or at the top of the model for all; `local = false` says that this is meant",
         .labels.iter().map(|(name, percent)| format!("{percent}% of `{name}`")).collect::<Vec<_>>().join(", ")
@@ -74,18 +99,6 @@ pub enum Warning {
         "the model's `rounds` have no effect, since `local` or a `mix` decides how scribbles are weighed"
     )]
     RoundsUnused,
-    #[error("the shape prior of `{label}` is not applied, since no scribble gives its centre")]
-    ShapeSkipped { label: String },
-    #[error("the model has `mask_distance`, but there is no mask")]
-    NoMask,
-    #[error("the model's `rounds` have no effect, since appearance is not learnt from the image")]
-    NoRounds,
-    #[error("values of {input} that the model does not name count as the root: {}", listed(.values))]
-    UnnamedValues { input: Input, values: Vec<i32> },
-    #[error(
-        "the probabilities at pixel {position:?} sum to {sum:.3}; check that they have one channel for each label, from a softmax"
-    )]
-    NotNormalised { position: Vec<usize>, sum: f32 },
     #[error("the probabilities are all zero at {pixels} pixels, which count as `{label}`")]
     AllZero { pixels: usize, label: String },
     #[error(
@@ -96,19 +109,6 @@ pub enum Warning {
         inner: String,
         outer: String,
         order: Vec<String>,
-    },
-    #[error("the initial labels broke the rules, so {changed} pixels were repaired first")]
-    InitRepaired { changed: usize },
-    #[error("QPBO takes no start, so the initial labels are not used")]
-    InitUnused,
-    #[error(
-        "{rule} is {asked}, but the examples keep only {kept:.3}, and {pixels} of their pixels break it; lower it, unless those are mistakes"
-    )]
-    NotKept {
-        rule: String,
-        asked: f64,
-        kept: f64,
-        pixels: u64,
     },
     #[error(
         "`{label}` has `{rule}`, but an example has {found}; relax the rule, unless that is a mistake"

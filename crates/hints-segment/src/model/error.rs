@@ -63,12 +63,6 @@ pub enum ModelFault {
         second: String,
         value: i32,
     },
-    #[error("`{first}` and `{second}` both have the colour {colour}; give each its own `colour`")]
-    RepeatedColour {
-        first: String,
-        second: String,
-        colour: String,
-    },
     #[error("`{name}` is no label{}; use one of: {}", if *.real { " that a pixel can have" } else { "" }, .choices.join(", "))]
     UnknownLabel {
         name: String,
@@ -79,4 +73,10 @@ pub enum ModelFault {
     NotFitted(String),
     #[error(transparent)]
     Fitted(hints_priors::Error),
+    #[error("`{first}` and `{second}` both have the colour {colour}; give each its own `colour`")]
+    RepeatedColour {
+        first: String,
+        second: String,
+        colour: String,
+    },
 }

@@ -1,5 +1,6 @@
 //! Labels that lie around their scribbles, and mixes of what scribbles show.
 
+use approx::relative_eq;
 use hints_segment::{
     Error, Fitter, Image, Inputs, Model, ModelBuilder, Options, Segmentation, Starter, segment,
 };
@@ -266,7 +267,10 @@ fn a_stored_mix_keeps_its_meaning() {
     let model = Model::from_toml(include_str!("../frozen/version-1-mix.toml")).unwrap();
     let found = on_twins(model.to_builder(), scribbles());
     let energy = found.report.energy.unwrap();
-    assert!((energy / 2661.966 - 1.0).abs() < 1e-4, "{energy}");
+    assert!(
+        relative_eq!(energy, 2661.966, max_relative = 1e-4),
+        "{energy}"
+    );
 }
 
 proptest! {

@@ -1,5 +1,6 @@
 //! What networks write, other than a plain softmax.
 
+use approx::assert_abs_diff_eq;
 use hints_segment::{Error, Inputs};
 use ndarray::{ArrayD, Axis, stack};
 
@@ -17,7 +18,7 @@ fn regions_cost_their_independent_likelihoods() {
     assert_eq!(found.labels, truth());
     let likelihood = |&value: &i32| [0.8 * 0.8, 0.9 * 0.8, 0.9 * 0.9_f64][value as usize];
     let energy: f64 = truth().iter().map(|value| -likelihood(value).ln()).sum();
-    assert!((found.report.energy.unwrap() - energy).abs() < 1e-2);
+    assert_abs_diff_eq!(found.report.energy.unwrap(), energy, epsilon = 1e-2);
     assert_eq!(warnings(&found), "");
 }
 

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use hints_segment::{
     Engine, Error, Image, Inputs, Method, Model, ModelLabel, Neighbours, Options, Shape, check,
     segment,
@@ -57,7 +58,7 @@ fn the_energy_is_equation_1_with_the_spacing_that_wins() {
     for (inputs, step) in [(inputs.clone(), 4.0), (inputs.spacing(&[1.0, 2.0]), 2.0)] {
         let report = run(&model, inputs).report;
         let expected = -0.75 + 3.0 * 0.5 * (-0.5f64).exp() / step;
-        assert!((report.energy.unwrap() - expected).abs() < 1e-6);
+        assert_abs_diff_eq!(report.energy.unwrap(), expected, epsilon = 1e-6);
         assert_eq!(report.spacing, [1.0, step]);
     }
 }
@@ -92,7 +93,7 @@ fn logits_cost_what_their_softmax_does() {
     let energy = |inputs| run(&built(chain()), inputs).report.energy.unwrap();
     let soft = energy(Inputs::new().probabilities(channels(&truth(), 3, 0.98, 0.01)));
     let raw = energy(Inputs::new().logits(channels(&truth(), 3, 7.0 + 98f32.ln(), 7.0)));
-    assert!((soft - raw).abs() < 1e-3, "{soft} {raw}");
+    assert!(abs_diff_eq!(soft, raw, epsilon = 1e-3), "{soft} {raw}");
 }
 
 #[test]
@@ -345,6 +346,6 @@ proptest! {
         let image = || Inputs::new().image(Image::grey(image.clone()));
         let (masked, whole) = (run(&model, image().costs(costs).mask(mask)), run(&model, image().costs(forbidding)));
         prop_assert_eq!(masked.labels, whole.labels);
-        prop_assert!((masked.report.energy.unwrap() - whole.report.energy.unwrap()).abs() < 1e-6);
+        prop_assert!(abs_diff_eq!(masked.report.energy.unwrap(), whole.report.energy.unwrap(), epsilon = 1e-6));
     }
 }

@@ -1,5 +1,6 @@
 //! Lengths in mm, um, nm and px.
 
+use approx::relative_eq;
 use hints_segment::{Inputs, Model, Unit, check};
 
 use crate::common::*;
@@ -25,7 +26,10 @@ fn the_same_lengths_give_the_same_energy_in_every_unit() {
         (Unit::Nanometre, 4.0, 4e-6),
     ] {
         let (same_energy, same_labels) = found(unit, scale, step);
-        assert!((same_energy - energy).abs() < 1e-6 * energy, "{unit}");
+        assert!(
+            relative_eq!(same_energy, energy, max_relative = 1e-6),
+            "{unit}"
+        );
         assert_eq!(same_labels, labels, "{unit}");
     }
 }

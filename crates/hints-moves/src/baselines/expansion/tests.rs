@@ -1,3 +1,4 @@
+use approx::abs_diff_eq;
 use hints_tree::LabelSpec;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -33,7 +34,7 @@ proptest! {
             let best = least_energy(&case.enumerate(|pixel| vec![labels[pixel], alpha]));
             expander.expand(&Rounding::new(&problem, f64::MAX), alpha, &mut labels).unwrap();
             prop_assert!(case.is_valid(&labels));
-            prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
+            prop_assert!(abs_diff_eq!(case.energy(&labels), best, epsilon = 1e-5));
         }
     }
 
@@ -58,7 +59,7 @@ proptest! {
         prop_assert_eq!(result.is_ok(), !case.valid_labellings().is_empty());
         let Ok(solution) = result else { return Ok(()) };
         prop_assert!(solution.converged() && case.is_valid(solution.labels()));
-        prop_assert!((solution.energy() - case.energy(solution.labels())).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(solution.energy(), case.energy(solution.labels()), epsilon = 1e-9));
         for alpha in case.tree.labels() {
             let moves = case.enumerate(|pixel| vec![solution.labels()[pixel], alpha]);
             prop_assert!(least_energy(&moves) > solution.energy() - 1e-5);

@@ -1,5 +1,6 @@
 use std::cell::Cell;
 
+use approx::abs_diff_eq;
 use hints_maxflow::{Engine, Graph, INFINITE};
 use hints_tree::LabelSpec;
 use proptest::prelude::*;
@@ -30,11 +31,11 @@ fn its_labels_are_an_optimum_s_and_its_bound_is_below_it() {
         );
         prop_assert!(partial.lower_bound() <= optimum);
         prop_assert_eq!(partial.energy().is_some(), partial.unlabelled() == 0);
-        prop_assert!(
-            partial
-                .energy()
-                .is_none_or(|energy| (energy - optimum).abs() < 1e-9)
-        );
+        prop_assert!(partial.energy().is_none_or(|energy| abs_diff_eq!(
+            energy,
+            optimum,
+            epsilon = 1e-9
+        )));
         if case.tree.is_chain() {
             prop_assert!(partial.unlabelled() == 0 && partial.lower_bound() > optimum - 1e-9);
         }
@@ -134,7 +135,7 @@ proptest! {
         let reduction = reduce(&problem, labels, &options, &|_| false).unwrap().unwrap();
         let reduced = |labels: &[Label]| reduction.problem.energy(labels).unwrap();
         prop_assert!(case.is_valid(&reduction.labels));
-        prop_assert!((reduced(&reduction.labels) - case.energy(&reduction.labels)).abs() < 1e-9);
+        prop_assert!(abs_diff_eq!(reduced(&reduction.labels), case.energy(&reduction.labels), epsilon = 1e-9));
         prop_assert!(reduced(&reduction.labels) <= energy + reduction.slack + 1e-12);
         let optimum = least_energy(&valid) + reduction.slack + 1e-12;
         prop_assert!(valid.iter().any(|(_, labels)| reduced(labels) <= optimum));
@@ -152,7 +153,7 @@ proptest! {
         let partial = qpbo(&problem, &Options::new()).unwrap();
         let (bound, labelled) = plain_roof_dual(&case);
         let bound = bound.max(problem.cheapest_sum());
-        prop_assert!((partial.lower_bound() - bound).abs() < 1e-4, "{} {bound}", partial.lower_bound());
+        prop_assert!(abs_diff_eq!(partial.lower_bound(), bound, epsilon = 1e-4), "{} {bound}", partial.lower_bound());
         prop_assert!(partial.labels().iter().zip(labelled).all(|(label, plain)| label.is_some() || !plain));
     }
 }

@@ -1,3 +1,4 @@
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -22,8 +23,8 @@ proptest! {
             let before = case.energy(&labels);
             let gain = lattice.make(alpha, &mut labels, &|| false).unwrap().unwrap();
             prop_assert!(moves.iter().any(|(_, valid)| *valid == labels));
-            prop_assert!((case.energy(&labels) - least_energy(&moves)).abs() < 1e-5);
-            prop_assert!((before - case.energy(&labels) - gain as f64 / rounding.scale).abs() < 1e-5);
+            prop_assert!(abs_diff_eq!(case.energy(&labels), least_energy(&moves), epsilon = 1e-5));
+            prop_assert!(abs_diff_eq!(before - case.energy(&labels), gain as f64 / rounding.scale, epsilon = 1e-5));
         }
     }
 

@@ -1,5 +1,6 @@
 use std::cell::Cell;
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::TestRunner;
@@ -129,7 +130,7 @@ proptest! {
             let (rounding, options) = (Rounding::new(&problem, f64::MAX), Options::new());
             Explicit::new(rounding, &options, &labels).unwrap().make(alpha, &mut labels, &|| false).unwrap();
             prop_assert!(case.is_valid(&labels));
-            prop_assert!((case.energy(&labels) - best).abs() < 1e-5);
+            prop_assert!(abs_diff_eq!(case.energy(&labels), best, epsilon = 1e-5));
         }
     }
 
