@@ -1,0 +1,66 @@
+"""Strokes that were not saved, kept on disk until they are saved or discarded."""
+
+import io
+import uuid
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hints import Model
+from hints.napari._folders import own_folder, write_whole
+from hints.napari._maps import drawn_pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Backup:
+    """The scribbled pixels of a layer, with their values and their model."""
+
+    path: Path
+    time: datetime
+    pixels: tuple[NDArray[np.intp], ...]
+    values: NDArray[Any]
+    model: Model
+    title: str
+
+
+def new_path(fingerprint: str) -> Path:
+    """A name of its own for each layer of strokes, so that new work never replaces old."""
+    return own_folder("unsaved") / f"{fingerprint}-{uuid.uuid4().hex[:8]}.npz"
+
+
+def store(path: Path, strokes: NDArray[Any], model: Model, title: str) -> None:
+    """Keeps `strokes` at `path`, or nothing if there are none."""
+    pixels = drawn_pixels(strokes)
+    if pixels[0].size == 0:
+        return path.unlink(missing_ok=True)
+    content = io.BytesIO()
+    texts = np.array([model.to_toml(), title])
+    np.savez_compressed(
+        content, shape=strokes.shape, pixels=pixels, values=strokes[pixels], texts=texts
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, content.getvalue())
+
+
+def newest(fingerprint: str, shape: tuple[int, ...], besides: Path) -> Backup | None:
+    """The last backup of strokes of this shape on this image."""
+    paths = set(own_folder("unsaved").glob(f"{fingerprint}-*.npz")) - {besides}
+    backups = filter(None, (_load(path, shape) for path in paths))
+    return max(backups, key=lambda backup: backup.time, default=None)
+
+
+def _load(path: Path, shape: tuple[int, ...]) -> Backup | None:
+    try:
+        with np.load(path) as saved:
+            if tuple(saved["shape"]) != shape:
+                return None
+            time, (text, title) = datetime.fromtimestamp(path.stat().st_mtime), saved["texts"]
+            pixels, model = tuple(saved["pixels"]), Model.from_toml(str(text))
+            return Backup(path, time, pixels, saved["values"], model, str(title))
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None

@@ -1,0 +1,25 @@
+"""Small facts about arrays of labels or strokes."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+
+def dtype_holding(labels: Any, *others: Any) -> np.dtype[Any]:
+    """The smallest integer type that holds `labels`, and all that the types `others` hold."""
+    ends = (np.min_scalar_type(int(end)) for end in (np.min(labels), np.max(labels)))
+    return np.result_type(*ends, *others)
+
+
+def drawn_pixels(strokes: Any) -> tuple[Any, ...]:
+    """As `np.nonzero`, but many times faster on a large map that is nearly empty."""
+    order = np.argsort(np.negative(strokes.strides), kind="stable")
+    stored = strokes.transpose(order)
+    pixels = np.unravel_index(np.flatnonzero(stored.reshape(-1)), stored.shape)
+    return tuple(pixels[axis] for axis in np.argsort(order))
+
+
+def checksum(labels: Any) -> int:
+    """Changes when a label map does."""
+    return zlib.crc32(np.ascontiguousarray(labels).data)

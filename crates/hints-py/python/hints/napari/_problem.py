@@ -1,0 +1,171 @@
+"""What is solved for one frame. All of it may run off the window's thread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+import hints
+from hints import Model, Progress, Scan, Segmentation
+from hints._errors import warn
+from hints.napari._axes import SCAN, Axes, Frame, full_size, is_rgb, refuse_other_grid
+from hints.napari._maps import checksum
+from hints.napari._reader import CHECKSUM
+
+StartKind = Literal["probabilities", "logits", "regions", "labels"]
+Listener = Callable[[Progress], object]
+
+# Formats that NumPy users index by page, row and column.
+_PICTURES = ("PNG", "TIFF", "JPEG", "BMP", "DICOM")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An array from a file or a layer, to be put on the image's grid with the model's values.
+
+    Attributes:
+        name: That of the file or the layer.
+        path: The file, if it holds what the layer shows.
+        data: The layer's data, if there is a layer.
+        scan: What that layer was read from.
+    """
+
+    name: str
+    path: Path | None = None
+    data: Any = None
+    scan: Scan | None = None
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Source":
+        """A file, which is read when it is needed."""
+        return cls(path.name, path.absolute())
+
+    @classmethod
+    def of_layer(cls, layer: Any) -> "Source":
+        """A layer as it now is."""
+        data, scan = full_size(layer), layer.metadata.get(SCAN)
+        if scan is not None and CHECKSUM in layer.metadata:
+            is_as_read = checksum(data) == layer.metadata[CHECKSUM]
+        else:
+            is_as_read = scan is not None and np.may_share_memory(data, scan.array)
+        if is_rgb(layer):
+            data = np.moveaxis(data, -1, 0)
+        return cls(layer.name, scan.path if is_as_read else None, data, scan)
+
+    def is_of(self, layer: Any) -> bool:
+        """Whether it was taken from this layer."""
+        return self.data is not None and layer.name == self.name
+
+    def load(self, kind: Any, axes: Axes, frame: Frame, model: Model) -> NDArray[Any]:
+        """One frame on the grid, with any channels first."""
+        if self.path is not None and (self.data is None or axes.scan is not None):
+            scan = hints.read(self.path, like=axes.scan, model=model, kind=kind)
+            return scan.array if axes.scan else _laid_by_shape(scan, axes)
+        if kind in ("labels", "scribbles"):
+            refuse_other_grid(self.name, tuple(self.data.shape), axes)
+            labels = np.asarray(self.data[frame] if self.data.ndim > axes.space else self.data)
+            return axes.turned(self._by_names(labels, kind, model))
+        return axes.turned_planes(self._planes(axes, frame))
+
+    def _by_names(self, labels: NDArray[Any], kind: Any, model: Model) -> NDArray[Any]:
+        """An edited layer keeps the meaning of the names that its file had."""
+        if self.scan is None or not self.scan.names:
+            return labels
+        named = hints.read(self.scan.path, model=model, kind=kind)._file.segments
+        values = labels.astype(np.int32)
+        for (old, _, _), (new, _, _) in zip(self.scan._file.segments, named, strict=True):
+            values[labels == old] = new
+        return values
+
+    def _planes(self, axes: Axes, frame: Frame) -> NDArray[Any]:
+        shape, space = tuple(self.data.shape), axes.shape[-axes.space :]
+        count = len(frame)
+        layouts: list[tuple[bool, tuple[Any, ...], int]] = [
+            (shape == axes.shape, (*frame, np.newaxis), 0),
+            (shape[1:] == axes.shape, (slice(None), *frame), 0),
+            (shape[:count] + shape[count + 1 :] == axes.shape, frame, 0),
+            (shape[:-1] == axes.shape, frame, -1),
+        ]
+        for fits, index, channel_axis in layouts:
+            if fits:
+                return np.moveaxis(np.asarray(self.data[(*index, ...)]), channel_axis, 0)
+        raise hints.InputError(
+            f"the layer `{self.name}` has the shape {shape}; give one with a channel for each "
+            f"label, first or last, on the image's {space}"
+        )
+
+
+def _laid_by_shape(scan: Scan, axes: Axes) -> NDArray[Any]:
+    """Lays a file on an image that came from none, as the command line lays it on a NumPy array."""
+    channels = scan.array.shape[: scan.channel_axis is not None]
+    is_picture = scan._file.format in _PICTURES and not axes.is_reversed
+    for is_reversed in (is_picture, not is_picture):
+        sides = [side for side in scan.shape if side > 1][:: -1 if is_reversed else 1]
+        if sides == [side for side in axes.grid if side > 1]:
+            if is_reversed != is_picture:
+                warn([f"{scan.path}: its axes are taken in the only order that fits"], stacklevel=1)
+            array = np.moveaxis(scan.array, 0, -1) if channels and is_reversed else scan.array
+            return (array.T if is_reversed else array).reshape(channels + axes.grid)
+    raise hints.InputError(
+        f"{scan.path}: it has the shape {scan.shape}, but the image has {axes.grid}; "
+        "check that the two belong together"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What a segmentation starts from besides strokes: a network's output, or labels to repair."""
+
+    kind: StartKind
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything but the strokes. While it stays the same, so does the session."""
+
+    image: Any
+    axes: Axes
+    frame: Frame
+    model: Model
+    spacing: tuple[float, ...] | None
+    start: Start | None
+
+
+class Run:
+    """A problem with its arrays loaded."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._session = problem, None
+        axes, model, start = problem.axes, problem.model, problem.start
+        planes = axes.planes(problem.image, problem.frame)
+        given: dict[str, Any] = {}
+        if start is not None:
+            given[start.kind] = start.source.load(start.kind, axes, problem.frame, model)
+        if "labels" in given:
+            self._to_repair, self._planes = np.array(given["labels"]), planes
+            return
+        self._session = hints.Session(
+            planes, model=model, spacing=problem.spacing, channel_axis=0, **given
+        )
+
+    def update(self, strokes: NDArray[Any], progress: Listener) -> Segmentation:
+        """The labels for these strokes."""
+        if self._session is not None:
+            return self._session.update(strokes, progress=progress)
+        return hints.repair(
+            self._to_repair,
+            self.problem.model,
+            spacing=self.problem.spacing,
+            scribbles=strokes if strokes.any() else None,
+            image=self._planes[0] if len(self._planes) == 1 else self._planes.mean(0),
+            progress=progress,
+        )
+
+    def cancel(self) -> None:
+        """Stops an update from another thread. A repair is stopped by its `progress`."""
+        if self._session is not None:
+            self._session.cancel()

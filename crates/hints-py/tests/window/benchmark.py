@@ -1,0 +1,214 @@
+"""Times the plugin in a real window, and replays people's strokes beside the command line.
+
+    python benchmark.py [--strokes N] [--hearts FOLDER [--by-mouse N]] [--picture FILE]
+
+It needs a release build, and for `--hearts` also h5py and the `hints` command (or HINTS_BINARY).
+The folder holds ACDC's NAME.nii.gz, NAME_gt.nii.gz and the scribbles' NAME.h5.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import napari
+import numpy as np
+from driver import User, wait, wait_until
+from qtpy.QtCore import QEventLoop
+from scipy import ndimage
+
+import hints
+from hints.napari.__main__ import open_window
+from hints.napari._solver import Solved
+
+BUDGET_MS = 50
+DICE_TOLERANCE = 0.005
+
+
+def time_stroke(user, *pixels):
+    """The session's update, and the rest of the time from release to a frame with its labels."""
+    loop, ends, frames = QEventLoop(), [], []
+
+    def note_frame():
+        if ends:
+            frames.append(time.perf_counter())
+            loop.quit()
+
+    user.panel.workspace.ended.connect(ends.append)
+    user.canvas.frameSwapped.connect(note_frame)
+    released = user.drag(*pixels)
+    loop.exec()
+    user.canvas.frameSwapped.disconnect(note_frame)
+    user.panel.workspace.ended.disconnect(ends.append)
+    assert isinstance(ends[0], Solved), user.message
+    return 1000 * ends[0].seconds, 1000 * (frames[0] - released - ends[0].seconds)
+
+
+def time_strokes(name, user, count):
+    """Draws short strokes well inside the labels of the result, in turn. Says if all is in time."""
+    user.settle()
+    user.panel.tools.brush.setValue(2)
+    first, rng, times = user.result.copy(), np.random.default_rng(0), []
+    inside = np.ones((1,) * (first.ndim - 2) + (5, 9))
+    places = {
+        label: np.argwhere(ndimage.binary_erosion(first == value, inside))
+        for label, value in user.panel.workspace.model.values.items()
+    }
+    labels = [label for label in places if len(places[label])]
+    for label in labels * -(-count // len(labels)):
+        *rest, column = rng.choice([at for at in places[label][::7] if not user.strokes[tuple(at)]])
+        user.pick(label)
+        user.go_to(*rest[:-1])
+        wait(300)
+        times.append(time_stroke(user, (*rest, column - 2), (*rest, column + 2)))
+    update, more = np.transpose(times[:count])
+    shape = "x".join(map(str, first.shape))
+    figures = (np.median(update), np.median(more), np.percentile(more, 90), more.max())
+    print(f"| {name} | {shape} |", " | ".join(f"{figure:.0f}" for figure in figures), "|")
+    user.viewer.close()
+    return np.percentile(more, 90) <= BUDGET_MS
+
+
+def on_sample(key):
+    viewer = napari.Viewer()
+    viewer.open_sample("hints-seg", key)
+    return User(viewer)
+
+
+def on_probabilities():
+    """The synthetic heart, from a blurred copy of its own result."""
+    user = on_sample("heart")
+    user.settle()
+    planes = np.stack([user.result == value for value in range(4)]).astype(np.float32)
+    blurred = ndimage.gaussian_filter(planes, (0, 0, 2, 2))
+    user.viewer.add_image(
+        0.96 * blurred + 0.01, scale=(1, 8, 1.5, 1.5), units=("pixel", *["mm"] * 3)
+    )
+    wait(50)
+    user.choose(user.panel.inputs.start, "a network's probabilities")
+    return user
+
+
+def strokes_of(path):
+    """The strokes of one heart by slice, row and column, and each apart as a label and a mask."""
+    import h5py
+
+    with h5py.File(path) as file:
+        drawn = file["scribble"][:]
+    within_slices = np.zeros((3, 3, 3), bool)
+    within_slices[1] = True
+    apart = []
+    for name, value in hints.Model.starter("heart").values.items():
+        parts, count = ndimage.label(drawn == value, within_slices)
+        apart += [(name, np.argwhere(parts == part)) for part in range(1, count + 1)]
+    return np.choose(drawn, [255, 1, 2, 3, 0]), sorted(apart, key=lambda stroke: stroke[1][0, 0])
+
+
+def path_through(pixels):
+    """A walk from neighbour to neighbour that visits all of a stroke."""
+    left, trail = {tuple(pixel) for pixel in pixels[1:]}, [tuple(pixels[0])]
+    walk = list(trail)
+    while left:
+        z, y, x = trail[-1]
+        steps = sorted(np.ndindex(3, 3), key=lambda step: step.count(1), reverse=True)
+        ahead = [at for dy, dx in steps if (at := (z, y + dy - 1, x + dx - 1)) in left]
+        trail = [*trail, ahead[0]] if ahead else trail[:-1]
+        left.discard(trail[-1])
+        walk.append(trail[-1])
+    return walk
+
+
+def dice(labels, truth):
+    both = [((labels == value) & (truth == value)).sum() for value in (1, 2, 3)]
+    sizes = [(labels == value).sum() + (truth == value).sum() for value in (1, 2, 3)]
+    return np.mean(2 * np.divide(both, sizes))
+
+
+def replay(path, by_mouse, folder):
+    """Waits for the result of each stroke. Returns the user, and the row of the table."""
+    scan, (whole, strokes) = hints.read(path.with_suffix(".nii.gz")), strokes_of(path)
+    user = User(open_window([str(scan.path), "--model", "heart"]))
+    user.panel.tools.brush.setValue(1)
+    for name, pixels in strokes:
+        user.pick(name)
+        if by_mouse:
+            user.drag(*path_through(pixels))
+        else:
+            user.layers.strokes.data_setitem(tuple(pixels.T), user.layers.strokes.selected_label)
+        user.settle()
+
+    hints.Model.starter("heart").save(folder / "heart.toml")
+    hints.write(folder / "strokes.nii", whole.T, like=scan)
+    words = ["--model", "heart.toml", "--scribbles", "strokes.nii", "-o", "labels.nii", "--quiet"]
+    binary = os.environ.get("HINTS_BINARY")
+    program = Path(binary).resolve() if binary else "hints"
+    subprocess.run([program, "segment", scan.path, *words], cwd=folder, check=True)
+    theirs = hints.read(folder / "labels.nii", like=scan).array
+    truth = hints.read(path.with_name(f"{path.stem}_gt.nii.gz"), like=scan).array
+    ours = user.result.T
+    return user, (len(strokes), dice(ours, truth), dice(theirs, truth), (ours != theirs).sum())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--strokes", type=int, default=30, help="how many to time on each scan")
+    parser.add_argument("--hearts", type=Path, help="a folder of scribbled hearts to replay")
+    parser.add_argument("--by-mouse", type=int, default=1, help="how many of those get the mouse")
+    parser.add_argument("--picture", type=Path, help="only save a picture of the demo's window")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["HINTS_HOME"] = folder
+        if arguments.picture:
+            return save_picture(arguments.picture)
+        is_met = time_samples(arguments.strokes) if arguments.strokes else True
+        if arguments.hearts:
+            is_met &= replay_all(arguments, Path(folder))
+    sys.exit(0 if is_met else "a target is missed")
+
+
+def time_samples(count):
+    print("| scan | grid | update, ms | the rest: median | 90% | most |\n|---|---|---|---|---|---|")
+    users = {
+        "the demo": lambda: on_sample("brain"),
+        "the synthetic heart": lambda: on_sample("heart"),
+        "the same, from probabilities": on_probabilities,
+    }
+    return all([time_strokes(name, make(), count) for name, make in users.items()])
+
+
+def replay_all(arguments, folder):
+    paths, is_met, rows = sorted(arguments.hearts.glob("*.h5")), True, []
+    if not paths:
+        sys.exit(f"{arguments.hearts}: it has no .h5 file of strokes")
+    for place, path in enumerate(paths):
+        user, row = replay(path, place < arguments.by_mouse, folder)
+        rows.append((path.stem, *row))
+        print(f"replayed {path.stem}", file=sys.stderr)
+        if place == 0 and arguments.strokes:
+            is_met = time_strokes(path.stem, user, arguments.strokes)
+        else:
+            user.viewer.close()
+    print("\n| heart | strokes | Dice in napari | on the command line | voxels that differ |")
+    print("|---|---|---|---|---|")
+    for name, strokes, ours, theirs, differing in rows:
+        print(f"| {name} | {strokes} | {ours:.4f} | {theirs:.4f} | {differing} |")
+    return is_met and all(abs(row[2] - row[3]) <= DICE_TOLERANCE for row in rows)
+
+
+def save_picture(path):
+    user = User(open_window([]))
+    user.viewer.window.resize(1280, 720)
+    user.pick("deep_grey")
+    user.click(user.panel.edit_button)
+    wait_until(lambda: "mm" in user.panel.tree.rows["csf"].text(2))
+    user.viewer.reset_view(margin=0)
+    wait(300)
+    user.viewer.window.screenshot(path, flash=False)
+    user.viewer.close()
+
+
+if __name__ == "__main__":
+    main()
