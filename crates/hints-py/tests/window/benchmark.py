@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import napari
@@ -65,8 +66,10 @@ def time_strokes(name, user, count):
         wait(300)
         times.append(time_stroke(user, (*rest, column - 2), (*rest, column + 2)))
     update, more = np.transpose(times[:count])
+    redraws = timeit.repeat(user.canvas.repaint, number=1, repeat=9)
     shape = "x".join(map(str, first.shape))
     figures = (np.median(update), np.median(more), np.percentile(more, 90), more.max())
+    figures += (1000 * np.median(redraws),)
     print(f"| {name} | {shape} |", " | ".join(f"{figure:.0f}" for figure in figures), "|")
     user.viewer.close()
     return np.percentile(more, 90) <= BUDGET_MS
@@ -170,7 +173,8 @@ def main():
 
 
 def time_samples(count):
-    print("| scan | grid | update, ms | the rest: median | 90% | most |\n|---|---|---|---|---|---|")
+    print("| scan | grid | update, ms | the rest: median | 90% | most | a bare redraw |")
+    print("|---" * 7 + "|")
     users = {
         "the demo": lambda: on_sample("brain"),
         "the synthetic heart": lambda: on_sample("heart"),

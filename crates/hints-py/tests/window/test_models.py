@@ -2,6 +2,7 @@
 
 import numpy as np
 from driver import User, wait_until
+from qtpy.QtTest import QTest
 
 import hints
 from hints.napari import _edits
@@ -14,7 +15,7 @@ def test_a_tree_is_built_in_the_panel_and_a_margin_moves_the_result(viewer, imag
     user.click(user.panel.edit_button)
     user.type(editor.name, "wall")
     user.click(editor.add)
-    user.type(editor.name, "cavity")
+    QTest.keyClicks(editor.name, "cavity")  # with no Return, since the next click ends it
     user.panel.tools.brush.setValue(1)
     for name in ("background", "wall", "cavity"):
         user.draw(name, *lines[name])

@@ -9,6 +9,7 @@ from typing import Any
 
 import hints
 from hints import _native
+from hints._errors import collecting
 
 
 def main() -> None:
@@ -43,14 +44,17 @@ def open_window(words: Sequence[str]) -> Any:
     from hints.napari._axes import SCAN
 
     try:
-        model = None if arguments.model is None else _model(arguments.model, shipped)
-        layers = [] if arguments.files else _samples.brain()
-        for path in arguments.files:
-            scans = [keys["metadata"].get(SCAN) for _, keys, _ in layers]
-            is_work = path.suffix == _saved.SUFFIX
-            layers += _saved.load(path) if is_work else _reader.layers_of(path, scans)
+        with collecting() as warnings:
+            model = None if arguments.model is None else _model(arguments.model, shipped)
+            layers = [] if arguments.files else _samples.brain()
+            for path in arguments.files:
+                scans = [keys["metadata"].get(SCAN) for _, keys, _ in layers]
+                is_work = path.suffix == _saved.SUFFIX
+                layers += _saved.load(path) if is_work else _reader.layers_of(path, scans)
     except (ValueError, OSError, MemoryError) as error:
         parser.exit(2, f"error: {error}\n")
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
 
     viewer = napari.Viewer(title="HINTS")
     for data, keys, kind in layers:

@@ -136,7 +136,7 @@ class Layers:
         layer.size = np.where(is_ring, max(self._axes.shape[-2:]) / 12, 1.0)
         layer.symbol = np.where(is_ring, "disc", "square")
         layer.face_color = np.where(is_ring[:, None], (0, 0, 0, 0), (1, 0, 0.25, 1))
-        layer.border_color, layer.border_width = _RED, np.where(is_ring, 0.08, 0.0)
+        layer.border_color, layer.border_width = _RED, np.where(is_ring, 0.04, 0.0)
         layer.visible = True
         with self._keeping_selection():
             self._show("conflicts")

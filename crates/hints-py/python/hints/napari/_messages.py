@@ -20,6 +20,7 @@ def rich(message: object) -> str:
             "or relax the rule. Until then the result stays as it was"
         )
     text = re.sub(r"draw it as \d+ ", "draw it ", text)
+    text = re.sub(r"(?<=\s)scribble( or example)?(?=s?[\s,;])", "stroke", text)
     if text.split(" ", 1)[0].isalpha():  # and so no name of a file
         text = text[0].upper() + text[1:]
     text = html.escape(text if text.endswith((".", "…")) else f"{text}.", quote=False)

@@ -16,6 +16,9 @@ from hints._errors import collecting, warn
 from hints.napari._maps import checksum
 from hints.napari._problem import Problem, Run
 
+# The seconds for which labels have the processor and the window to themselves, before volumes.
+_TIME_TO_DRAW = 0.06
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -119,6 +122,8 @@ class Solver(QObject):
             self._tell(
                 job, Solved(labels, drawn, seconds, result.changed, self._warnings + warnings)
             )
+        with self._changed:
+            self._changed.wait_for(lambda: job is not self._wanted, _TIME_TO_DRAW)
         self._go_on(job)
         self._tell(job, hints.measure(labels, problem.model, spacing=problem.spacing))
 

@@ -38,7 +38,7 @@ class Status(QWidget):
         super().__init__()
         self._started, self._moves = 0.0, 0
         self.text = message_label()
-        self.bar, self.stop = QProgressBar(maximum=0, textVisible=False), QPushButton("Stop")
+        self.bar, self.stop = QProgressBar(maximum=8, textVisible=False), QPushButton("Stop")
         self.bar.setFixedHeight(12)
         self._work = QWidget(visible=False)
         self._work.setLayout(row_of(self.bar, self.stop))
@@ -50,7 +50,7 @@ class Status(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self._work)
-        column.addWidget(scroll)
+        column.addWidget(scroll, stretch=1)
         self.setMinimumHeight(6 * self.fontMetrics().lineSpacing())
 
         self._ticks = QTimer(self, interval=_PATIENCE_MS)
@@ -61,6 +61,7 @@ class Status(QWidget):
     def begin(self) -> None:
         """Shows the bar soon, unless the work ends first."""
         self._started, self._moves = time.monotonic(), 0
+        self.bar.setValue(0)
         self._ticks.start()
 
     def advance(self, progress: Progress) -> None:
@@ -88,6 +89,8 @@ class Status(QWidget):
     def _tick(self) -> None:
         stage = f"move {self._moves}" if self._moves else "preparing"
         self.text.setText(f"Updating: {stage}, {time.monotonic() - self._started:.0f} s")
+        # Qt's own busy bar redraws the window so often that it slows a solve on software OpenGL.
+        self.bar.setValue(self.bar.value() % self.bar.maximum() + 1)
         self._work.show()
 
 

@@ -42,15 +42,14 @@ class LabelTree(QTreeWidget):
         self.setIndentation(12)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.setStyleSheet("QTreeView::item { padding: 3px 2px; }")
-        # The keys stay with the canvas, for undo and for the size of the brush.
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.header().setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Stretch)
         for column in (_MARGIN, _VOLUME):
             self.headerItem().setTextAlignment(column, _RIGHT)
         self.setToolTip("Click a label, and then draw on the image")
-        self.itemClicked.connect(lambda row: self.picked.emit(row.text(_NAME)))
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.itemClicked.connect(self._pick)
 
     @property
     def name(self) -> str:
@@ -103,6 +102,11 @@ class LabelTree(QTreeWidget):
             if name in subtrees:
                 lines.append(f"With all inside it: {_rounded(subtrees[name]['volume'])} {unit}")
             row.setToolTip(_VOLUME, "\n".join(lines))
+
+    def _pick(self, row: QTreeWidgetItem) -> None:
+        # Taking the focus has ended any typing in the editor. The keys now go back to napari.
+        self.clearFocus()
+        self.picked.emit(row.text(_NAME))
 
 
 class LabelEditor(QWidget):
