@@ -27,6 +27,10 @@ const ALLOWANCE: i64 = 1 << 52;
 /// orphans from one augmentation, none sinks any more: they are set free, and grown over again.
 const AVALANCHE: usize = 1 << 12;
 
+/// How much deeper than its parent a node joins. An orphan can then take a parent of its own depth,
+/// and go between that and its children without orphaning them.
+const STEP: i32 = 2;
+
 /// One side's pending work, by depth.
 #[derive(Default)]
 struct Forest {
@@ -69,7 +73,7 @@ impl ExcessIbfs {
         for forest in &mut self.forests {
             forest.unscanned.clear();
             forest.candidates.clear();
-            (forest.limit, forest.work) = (2, 0);
+            (forest.limit, forest.work) = (1 + STEP, 0);
         }
         for &node in woken {
             self.forest::<SOURCE>()
@@ -104,7 +108,7 @@ impl ExcessIbfs {
                 .iter()
                 .for_each(|&node| self.reconsider::<SIDE>(network, node, depth));
         } else if let Some(depth) = forest.unscanned.take_lowest(&mut batch) {
-            forest.limit = forest.limit.max(depth + 1);
+            forest.limit = forest.limit.max(depth + STEP);
             forest.work += batch.len();
             batch
                 .iter()
@@ -121,7 +125,7 @@ impl ExcessIbfs {
         node: Node,
         (arc, parent): (Arc, Node),
     ) {
-        let own = depth::<SIDE>(network, parent) + 1;
+        let own = depth::<SIDE>(network, parent) + STEP;
         network.set_level(node, sign(SIDE) * own);
         parent::attach(network, node, arc, parent);
         self.forest::<SIDE>().unscanned.push(own, node);
@@ -146,7 +150,7 @@ impl ExcessIbfs {
         } else if network.level(node) == 0
             && let Some(parent) = shallowest_parent::<SIDE>(network, node, 1)
         {
-            match depth::<SIDE>(network, parent.1) + 1 {
+            match depth::<SIDE>(network, parent.1) + STEP {
                 own if own > reached => self.forest::<SIDE>().candidates.push(own, node),
                 _ => self.join::<SIDE>(network, node, parent),
             }
@@ -277,22 +281,22 @@ impl ExcessIbfs {
     #[inline(always)]
     fn adopt<const SIDE: bool>(&mut self, network: &mut impl Network, node: Node, limit: i32) {
         let mut own = depth::<SIDE>(network, node);
-        let mut found = if own > 1 {
-            find_parent::<SIDE>(network, node, 1, own - 1, |_, _| true)
-        } else {
-            None
-        };
-        if found.is_none() {
-            let mut children = Children::take(network, node);
-            while let Some(child) = children.next(network) {
-                self.orphan::<SIDE>(network, child);
-            }
-            found = shallowest_parent::<SIDE>(network, node, own);
-            let deeper = found.map(|(_, parent)| depth::<SIDE>(network, parent) + 1);
-            let Some(deeper) = deeper.filter(|&deeper| deeper <= limit) else {
-                return self.release::<SIDE>(network, node, deeper);
+        let found = shallowest_parent::<SIDE>(network, node, own - 1);
+        let above = found.map_or(i32::MAX, |(_, parent)| depth::<SIDE>(network, parent));
+        if above >= own {
+            own = if above == own && own < limit && has_room_below::<SIDE>(network, node, own + 1) {
+                own + 1
+            } else {
+                let mut children = Children::take(network, node);
+                while let Some(child) = children.next(network) {
+                    self.orphan::<SIDE>(network, child);
+                }
+                let deeper = above.checked_add(STEP);
+                match deeper.filter(|&deeper| deeper <= limit) {
+                    Some(deeper) => deeper,
+                    None => return self.release::<SIDE>(network, node, deeper),
+                }
             };
-            own = deeper;
             network.set_level(node, sign(SIDE) * own);
         }
         if let Some((arc, parent)) = found {
@@ -334,6 +338,13 @@ fn depth<const SIDE: bool>(network: &impl Network, node: Node) -> i32 {
     sign(SIDE) * network.level(node)
 }
 
+/// Whether all of a node's children are deeper than `own`.
+#[inline(always)]
+fn has_room_below<const SIDE: bool>(network: &impl Network, node: Node, own: i32) -> bool {
+    let mut children = Children::of(network, node);
+    std::iter::from_fn(|| children.next(network)).all(|child| depth::<SIDE>(network, child) > own)
+}
+
 /// The excess or deficit of a node's root.
 #[inline(always)]
 fn supply<const SIDE: bool>(network: &impl Network, mut node: Node) -> i64 {
@@ -353,35 +364,16 @@ fn bottleneck<const SIDE: bool>(network: &impl Network, mut node: Node) -> i64 {
     least
 }
 
-#[inline(always)]
-fn find_parent<const SIDE: bool>(
-    network: &impl Network,
-    node: Node,
-    low: i32,
-    high: i32,
-    accept: impl FnMut(Arc, Node) -> bool,
-) -> Option<(Arc, Node)> {
-    if SIDE == SOURCE {
-        network.find::<IN>(node, low..=high, accept)
-    } else {
-        network.find::<OUT>(node, -high..=-low, accept)
-    }
-}
-
-/// The possible parent nearest a root, given that none is shallower than `low`.
+/// The possible parent nearest a root, or any that is no deeper than `enough`.
 #[inline(never)]
 fn shallowest_parent<const SIDE: bool>(
     network: &impl Network,
     node: Node,
-    low: i32,
+    enough: i32,
 ) -> Option<(Arc, Node)> {
-    let (mut best, mut shallowest) = (None, i32::MAX);
-    find_parent::<SIDE>(network, node, low, i32::MAX, |arc, other| {
-        let theirs = depth::<SIDE>(network, other);
-        if theirs < shallowest {
-            (best, shallowest) = (Some((arc, other)), theirs);
-        }
-        theirs == low
-    });
-    best
+    if SIDE == SOURCE {
+        network.shallowest::<IN>(node, enough)
+    } else {
+        network.shallowest::<OUT>(node, enough)
+    }
 }

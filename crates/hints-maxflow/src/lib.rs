@@ -19,5 +19,5 @@ pub use graph::{Error, Graph, INFINITE};
 /// For graphs that are worked out on demand instead of stored, such as a grid's.
 pub mod implicit {
     pub use crate::engine::Search;
-    pub use crate::network::{Arc, Network, Node, UNLIMITED};
+    pub use crate::network::{Arc, Network, Node, UNLIMITED, shallowest_by_search};
 }

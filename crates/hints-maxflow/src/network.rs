@@ -56,6 +56,12 @@ pub trait Network {
         levels: RangeInclusive<i32>,
         accept: impl FnMut(Arc, Node) -> bool,
     ) -> Option<(Arc, Node)>;
+    /// The arc to the node nearest a root, among those that [`Network::find`] offers: by the highest
+    /// level below 0 if `OUTWARD`, and else by the lowest above. Any within `enough` of 0 will do.
+    #[inline(always)]
+    fn shallowest<const OUTWARD: bool>(&self, node: Node, enough: i32) -> Option<(Arc, Node)> {
+        shallowest_by_search::<OUTWARD>(self, node, enough)
+    }
     /// Puts every level and all scratch back as they start, but not the flow, and replaces `sources`
     /// by the nodes with excess.
     fn restart(&mut self, sources: &mut Vec<Node>);
@@ -68,6 +74,29 @@ pub trait Network {
     fn is_abandoned(&mut self) -> bool {
         false
     }
+}
+
+/// [`Network::shallowest`], for a network that has no faster way.
+#[inline(always)]
+pub fn shallowest_by_search<const OUTWARD: bool>(
+    network: &(impl Network + ?Sized),
+    node: Node,
+    enough: i32,
+) -> Option<(Arc, Node)> {
+    let (mut best, mut least) = (None, i32::MAX);
+    let levels = if OUTWARD {
+        -i32::MAX..=-1
+    } else {
+        1..=i32::MAX
+    };
+    network.find::<OUTWARD>(node, levels, |arc, other| {
+        let depth = network.level(other).abs();
+        if depth < least {
+            (best, least) = (Some((arc, other)), depth);
+        }
+        depth <= enough
+    });
+    best
 }
 
 /// Adds to `found` every arc that [`Network::find`] would offer, with its head.

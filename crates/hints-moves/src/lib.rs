@@ -27,7 +27,7 @@ pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
 pub use options::{Options, Progress, Solution};
-pub use path_moves::{estimate_memory, path_moves};
+pub use path_moves::{estimate_memory, least_memory, path_moves};
 pub use pixel_set::PixelSet;
 pub use problem::cost_plane::CostPlane;
 pub use problem::costs::Costs;

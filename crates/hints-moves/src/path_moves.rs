@@ -12,7 +12,7 @@ pub(crate) mod toward;
 use hints_tree::{Label, Tree};
 
 use self::explicit::Explicit;
-use self::lattice::{Lattice, lattice_bytes};
+use self::lattice::{Lattice, State, lattice_bytes};
 use crate::Error;
 use crate::budget::Lease;
 use crate::grid::{Grid, Neighbours};
@@ -50,12 +50,26 @@ pub(crate) fn start_and_descend(problem: &Problem, options: &Options) -> Result<
 }
 
 /// About the most bytes that a [`Problem`] with contrast and [`path_moves`] on it hold at once.
-/// A shape prior adds 16 for each pixel and each pair. Where much of the grid is plain background,
-/// it takes far less. [`Options::max_memory`] sets a limit that holds whatever the costs are.
+/// A shape prior adds 16 for each pixel and each pair. Where labels have small regions, it takes
+/// far less. [`Options::max_memory`] sets a limit that holds whatever the costs are.
 pub fn estimate_memory(tree: &Tree, grid: &Grid, neighbours: Neighbours) -> u64 {
     let offsets = grid.forward_offsets(neighbours);
     let problem = grid.pixel_count() as u64 * Problem::pixel_bytes(tree, offsets.len());
-    problem + lattice_bytes(tree, grid, offsets, ends(tree).len() > 2) as u64
+    let [_, most] = lattice_bytes(tree, grid, offsets, ends(tree).len().clamp(2, 3) - 1);
+    problem + most as u64
+}
+
+/// The bytes that [`path_moves`] holds beside its [`Problem`], however small the labels' regions.
+pub fn least_memory(tree: &Tree, grid: &Grid) -> u64 {
+    let [least, _] = lattice_bytes(tree, grid, Vec::new(), 1);
+    (grid.pixel_count() * size_of::<Label>() + least) as u64
+}
+
+/// The flows that a descent leaves, with the scale and ceiling of their [`Rounding`].
+pub(crate) struct Warm {
+    scale: f64,
+    ceiling: f64,
+    pub(crate) lattice: State,
 }
 
 /// Path-Moves from a start that is known to be valid.
@@ -65,15 +79,35 @@ pub(crate) fn descend(
     options: &Options,
     is_cancelled: &(dyn Fn(&Progress) -> bool + Sync),
 ) -> Result<Solution, Error> {
+    descend_warm(problem, start, options, is_cancelled, &mut None)
+}
+
+/// As [`descend`], but it goes on from any `warm` flows, and leaves its own there.
+pub(crate) fn descend_warm(
+    problem: &Problem,
+    start: Start,
+    options: &Options,
+    is_cancelled: &(dyn Fn(&Progress) -> bool + Sync),
+    warm: &mut Option<Warm>,
+) -> Result<Solution, Error> {
     let mut energy = problem.energy_above_floor(&start.labels);
     let mut descent = Descent::new(problem, start, is_cancelled);
-    let mut rounding = Rounding::new(problem, energy);
+    warm.take_if(|warm| warm.ceiling < 1.01 * energy);
+    let mut rounding = match *warm {
+        Some(Warm { scale, ceiling, .. }) => Rounding {
+            problem,
+            scale,
+            ceiling,
+        },
+        None => Rounding::new(problem, energy),
+    };
     loop {
         descent.progress.energy = Some(problem.floor_sum + energy);
         let converged = if Explicit::suits(problem, &descent.labels) {
+            *warm = None;
             descent.run_explicitly(rounding, options)?
         } else {
-            descent.run_on_lattice(rounding, options)?
+            descent.run_on_lattice(rounding, options, warm)?
         };
         let audit = rounding.audit(&descent.labels);
         energy = audit.energy;
@@ -87,7 +121,7 @@ pub(crate) fn descend(
                 bound: is_exact.then_some(audit.rounded.min(energy)),
             });
         };
-        rounding = finer;
+        (rounding, *warm) = (finer, None);
         descent.settled.fill(false);
     }
 }
@@ -142,20 +176,23 @@ impl<'a> Descent<'a> {
         })
     }
 
-    fn run_on_lattice(&mut self, rounding: Rounding, options: &Options) -> Result<bool, Error> {
-        // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
-        let mut keeps_flows = !self.is_path && !rounding.problem.rules.has_allowed_pairs();
-        loop {
-            let mut lattice = Lattice::new(rounding, options, &self.labels, keeps_flows)?;
-            let result = self.run(rounding.scale, |alpha, labels, is_cancelled| {
-                lattice.make(alpha, labels, is_cancelled)
-            });
-            match result {
-                // The flows that were kept save only time, so they make room.
-                Err(Error::Memory { .. }) if keeps_flows => keeps_flows = false,
-                result => return result,
-            }
-        }
+    fn run_on_lattice(
+        &mut self,
+        rounding: Rounding,
+        options: &Options,
+        warm: &mut Option<Warm>,
+    ) -> Result<bool, Error> {
+        let earlier = warm.take().map(|warm| warm.lattice);
+        let mut lattice = Lattice::new(rounding, options, &self.labels, earlier)?;
+        let result = self.run(rounding.scale, |alpha, labels, is_cancelled| {
+            lattice.make(alpha, labels, is_cancelled)
+        });
+        *warm = Some(Warm {
+            scale: rounding.scale,
+            ceiling: rounding.ceiling,
+            lattice: lattice.into_state(),
+        });
+        result
     }
 
     /// Takes turns until all are settled, and returns true, or until a move is cancelled.

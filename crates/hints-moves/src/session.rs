@@ -2,7 +2,7 @@
 
 use hints_tree::Label;
 
-use crate::path_moves::{descend, hold};
+use crate::path_moves::{Warm, descend_warm, hold};
 use crate::problem::pins::Pins;
 use crate::start::{find_start, start_near};
 use crate::{Error, Options, Problem, Solution};
@@ -31,6 +31,7 @@ pub struct Session {
     problem: Problem,
     /// Those of the last update that was not refused.
     labels: Option<Vec<Label>>,
+    warm: Option<Warm>,
 }
 
 impl Session {
@@ -39,12 +40,24 @@ impl Session {
         Self {
             problem,
             labels: None,
+            warm: None,
         }
     }
 
     /// The problem as it now stands.
     pub fn problem(&self) -> &Problem {
         &self.problem
+    }
+
+    /// The bytes that it holds beside its [problem's](Problem::memory).
+    pub fn memory(&self) -> u64 {
+        let labels = self.labels.as_deref().map_or(0, size_of_val);
+        (labels + self.warm.as_ref().map_or(0, |warm| warm.lattice.bytes())) as u64
+    }
+
+    /// Frees most of that. The next update takes longer, and gives the same labels.
+    pub fn forget_flows(&mut self) {
+        self.warm = None;
     }
 
     /// Replaces all [pins](crate::ProblemBuilder::pins) and solves nothing, as for another optimiser.
@@ -56,8 +69,21 @@ impl Session {
     /// Replaces the [shape prior](crate::Rules::with_shape) of `label`, as when its centre has moved.
     pub fn reshape(&mut self, label: Label, pairs: Vec<(u32, u32)>) -> Result<(), Error> {
         let mut rules = self.problem.rules.clone();
-        rules.shapes.remove(&label);
+        let earlier = rules.shapes.remove(&label).unwrap_or_default();
         self.problem.rules = rules.with_shape(label, pairs)?;
+        if let Some((warm, pairs)) = self
+            .warm
+            .as_mut()
+            .zip(self.problem.rules.shapes.get(&label))
+        {
+            // A new pair only adds an arc, but the flow along a lost one must go. Both lists are sorted.
+            let mut pairs = pairs.iter().peekable();
+            let lost = earlier.iter().filter(|&pair| {
+                while pairs.next_if(|&other| other < pair).is_some() {}
+                pairs.peek() != Some(&pair)
+            });
+            warm.lattice.note_edits(lost.map(|pair| pair.0 as usize));
+        }
         Ok(())
     }
 
@@ -79,23 +105,35 @@ impl Session {
     }
 
     fn replace_pins(&mut self, pins: Pins) -> Result<Pins, Error> {
-        let _ = pins.differences(&self.problem.pins);
-        self.problem.replace_pins(pins)
+        let earlier = self.problem.replace_pins(pins)?;
+        if let Some(warm) = &mut self.warm {
+            warm.lattice
+                .note_edits(earlier.differences(&self.problem.pins));
+        }
+        Ok(earlier)
     }
 
     fn solve(&mut self, options: &Options) -> Result<Solution, Error> {
-        let problem = &self.problem;
+        let (problem, budget) = (&self.problem, &options.budget);
         let _held = hold(problem, options)?;
-        let start = match &self.labels {
-            Some(labels) => start_near(problem, labels, options)?,
-            None => find_start(problem, options)?,
+        let _copy = budget.lease(problem.pixel_count() * size_of::<Label>())?;
+        let find = || match &self.labels {
+            Some(labels) => start_near(problem, labels, options),
+            None => find_start(problem, options),
         };
-        let solution = descend(problem, start, options, &|progress| {
-            options.is_cancelled(progress)
-        })?;
+        let flows = budget.lease(self.warm.as_ref().map_or(0, |warm| warm.lattice.bytes()));
+        let start = match flows.and_then(|_flows| find()) {
+            Err(Error::Memory { .. }) if self.warm.take().is_some() => find(),
+            start => start,
+        };
+        let is_cancelled = |progress: &_| options.is_cancelled(progress);
+        let solution = descend_warm(problem, start?, options, &is_cancelled, &mut self.warm)?;
         solution
             .converged
             .then_some(solution)
             .ok_or(Error::Cancelled)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,29 +1,34 @@
 //! The graph of `explicit`, made fast: its nodes lie on a lattice, so that arcs are fixed steps and
-//! only flows are stored. One move after another reuses the memory and the flows.
+//! only flows are stored. One move after another goes on from those flows.
 
 mod cut;
-mod kept_flow;
+mod diffusion;
+mod flows;
+mod history;
 mod network;
 mod numbering;
 mod pair_arcs;
+mod region;
+mod residuals;
 mod rule_arcs;
+mod scan;
 mod storage;
 mod terms;
 mod watch;
-
-use std::collections::HashMap;
 
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::Node;
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
-use self::cut::Cut;
-use self::kept_flow::{Allowance, KeptFlow, Readout};
-use self::network::MAX_NODES;
+use self::cut::{Cut, Readout};
+use self::diffusion::Diffusion;
+use self::flows::{Flows, Link};
+use self::history::History;
 use self::numbering::{CHUNK, Numbering, ones};
 use self::rule_arcs::{Clauses, RuleArcs};
-use self::storage::{Link, Slab, Storage};
+use self::scan::MAX_NODES;
+use self::storage::{LOADED_BYTES, Storage};
 use self::terms::{Rank, Terms};
 use self::watch::Guard;
 use super::toward::Toward;
@@ -33,188 +38,273 @@ use crate::problem::rounding::Rounding;
 use crate::rules::partners::PairIndex;
 use crate::{Error, Options};
 
+/// A slab with fewer seeds is not worth a seam.
+const LEAST_BATCH: usize = 256;
+
+/// Makes moves on one problem, as it is rounded in one way.
 pub(super) struct Lattice<'a> {
     rounding: Rounding<'a>,
     engine: Engine,
     budget: &'a Budget,
     _lease: Lease<'a>,
-    numbering: Numbering,
-    arcs_inside: Vec<u32>,
     clauses: Clauses<'a>,
+    arcs_inside: Vec<u32>,
+    thickness: usize,
+    least_batch: usize,
+    keeps_flows: bool,
+    state: State,
+}
+
+/// What a lattice keeps while its problem is edited.
+pub(crate) struct State {
+    numbering: Numbering,
     rank_of: Vec<Rank>,
     ranks: Vec<Rank>,
     storage: Storage,
-    kept_flows: HashMap<Label, KeptFlow<'a>>,
-    thickness: usize,
-    /// Whether a label may get a second move.
-    keeps_flows: bool,
+    history: History,
+}
+
+impl State {
+    pub(crate) fn bytes(&self) -> usize {
+        fixed_bytes(&self.numbering) + self.history.bytes(&self.numbering)
+    }
+
+    /// Notes pixels whose pins or shape priors have changed.
+    pub(crate) fn note_edits(&mut self, pixels: impl Iterator<Item = usize>) {
+        let mut changes: Vec<(usize, u64)> = Vec::new();
+        for (strip, lane) in pixels.map(|pixel| self.numbering.strip_of(pixel)) {
+            match changes.last_mut() {
+                Some((last, lanes)) if *last == strip => *lanes |= 1 << lane,
+                _ => changes.push((strip, 1 << lane)),
+            }
+        }
+        self.history.note_edits(&self.numbering, &changes);
+    }
+
+    fn relabel(&mut self, labels: &[Label]) {
+        let mut changes = Vec::new();
+        for strip in 0..self.numbering.strip_count() {
+            let (pixels, mut lanes) = (self.numbering.pixels_of_strip(strip), 0);
+            for (lane, (rank, label)) in self.ranks[pixels.clone()]
+                .iter_mut()
+                .zip(&labels[pixels])
+                .enumerate()
+            {
+                let new = self.rank_of[label.index()];
+                lanes |= u64::from(std::mem::replace(rank, new) != new) << lane;
+            }
+            changes.extend((lanes != 0).then_some((strip, lanes)));
+        }
+        self.history.note_edits(&self.numbering, &changes);
+    }
+
+    fn forget_flows(&mut self) {
+        self.history = History::default();
+        self.storage.flows.fill(Flows::default());
+    }
+
+    /// Moves the pixels whose nodes cross.
+    fn follow_cut(&mut self, toward: &Toward, readout: &Readout, labels: &mut [Label]) {
+        // A pixel's last layer comes first, and each crossing takes it one step on.
+        for &(chunk, bits) in readout.crossings.iter().rev() {
+            let first = (chunk * CHUNK) as Node;
+            let (layer, pixels) = (self.numbering.locate(first).1, self.numbering.pixels(first));
+            for pixel in ones(bits).map(|lane| pixels.start + lane as usize) {
+                labels[pixel] = toward.path(labels[pixel])[layer];
+                self.ranks[pixel] = self.rank_of[labels[pixel].index()];
+            }
+        }
+    }
 }
 
 impl<'a> Lattice<'a> {
+    /// Goes on from any `earlier` state, which must be of the same rounding and know of all edits.
     pub(super) fn new(
         rounding: Rounding<'a>,
         options: &'a Options,
         labels: &[Label],
-        keeps_flows: bool,
+        earlier: Option<State>,
     ) -> Result<Self, Error> {
-        let problem = rounding.problem;
-        let (tree, grid) = (&problem.rules.tree, &problem.rules.grid);
-        let mut numbering = Numbering::new(
-            tree,
-            grid,
-            problem.directions.iter().map(|direction| direction.offset),
-        );
+        let rules = &rounding.problem.rules;
+        let offsets = rounding
+            .problem
+            .directions
+            .iter()
+            .map(|direction| direction.offset);
+        let mut numbering = Numbering::new(&rules.tree, &rules.grid, offsets);
         numbering.wide_flows = !rounding.pairs_fit_32_bits();
         if numbering.node_count() > MAX_NODES as usize {
             let nodes = numbering.node_count();
             return Err(Error::TooManyNodes { nodes });
         }
-        let shapes = PairIndex::bytes_of_shapes(&problem.rules);
-        let lease = options.budget.lease(fixed_bytes(&numbering) + shapes)?;
-        let mut rank_of = vec![0; tree.label_count()];
-        (0..)
-            .zip(tree.subtree(tree.root()))
-            .for_each(|(rank, label)| rank_of[label.index()] = rank);
-        let clauses = Clauses::new(&problem.rules, &numbering);
+        let lease =
+            (options.budget).lease(fixed_bytes(&numbering) + PairIndex::bytes_of_shapes(rules))?;
+        let clauses = Clauses::new(rules, &numbering);
+        let state = match earlier {
+            Some(mut state) => {
+                state.relabel(labels);
+                state
+            }
+            None => {
+                let mut rank_of = vec![0; rules.tree.label_count()];
+                let preorder = (0..).zip(rules.tree.subtree(rules.tree.root()));
+                preorder.for_each(|(rank, label)| rank_of[label.index()] = rank);
+                State {
+                    ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
+                    rank_of,
+                    storage: Storage::new(&numbering),
+                    history: History::default(),
+                    numbering,
+                }
+            }
+        };
         Ok(Self {
             rounding,
             engine: options.engine,
             budget: &options.budget,
             _lease: lease,
-            arcs_inside: numbering.arcs_inside(grid, clauses.reach),
-            ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
-            rank_of,
-            storage: Storage::new(&numbering),
-            kept_flows: HashMap::new(),
-            thickness: slab_thickness(&numbering, clauses.reach[0] as usize),
-            keeps_flows,
+            arcs_inside: state.numbering.arcs_inside(&rules.grid, clauses.reach),
+            // A thinner slab would be mostly seam.
+            thickness: 4 * clauses.reach[0] as usize,
+            least_batch: LEAST_BATCH,
+            // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
+            keeps_flows: !rules.has_allowed_pairs() && !state.numbering.wide_flows,
             clauses,
-            numbering,
+            state,
         })
     }
 
-    /// As [`Explicit::make`](super::explicit::Explicit::make).
+    pub(super) fn into_state(self) -> State {
+        self.state
+    }
+
+    /// As [`Explicit::make`](super::explicit::Explicit::make), but more moves may follow one that fails.
     pub(super) fn make(
         &mut self,
         alpha: Label,
         labels: &mut [Label],
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<i64>, Error> {
-        let (numbering, rules) = (&self.numbering, &self.rounding.problem.rules);
-        let toward = Toward::new(&rules.tree, alpha);
+        if !self.keeps_flows || self.state.history.may_overflow() {
+            self.state.forget_flows();
+        }
+        let has_flows = !self.state.history.is_empty();
+        match self.try_to_make(alpha, labels, is_cancelled) {
+            // The flows that were kept save only time, so they make room.
+            Err(Error::Memory { .. }) if has_flows => {
+                self.keeps_flows = false;
+                self.make(alpha, labels, is_cancelled)
+            }
+            Err(error) => {
+                self.state.forget_flows();
+                Err(error)
+            }
+            result => result,
+        }
+    }
+
+    fn try_to_make(
+        &mut self,
+        alpha: Label,
+        labels: &mut [Label],
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Option<i64>, Error> {
+        let (state, rules) = (&mut self.state, &self.rounding.problem.rules);
+        let (numbering, toward) = (&state.numbering, Toward::new(&rules.tree, alpha));
+        if is_cancelled() {
+            return Ok(None);
+        } else if numbering.layers == 0 {
+            return Ok(Some(0));
+        }
+        let _kept = self.budget.lease(state.history.bytes(numbering))?;
         let terms = Terms::new(
             self.rounding,
             numbering,
             &toward,
-            &self.ranks,
-            &self.rank_of,
+            &state.ranks,
+            &state.rank_of,
             &self.arcs_inside,
         );
-        let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
-        let guard = Guard::new(is_cancelled, self.budget);
-        let mut slab = self.storage.slab(&terms, &rule_arcs, guard.watch());
-        let seeds = match self.kept_flows.remove(&alpha) {
-            Some(kept) => kept.restore(&mut slab),
-            None => vec![true; slab.chunks.len()],
+        // From flows that nearly do, diffusion would only stir up work.
+        let is_first = !state.history.knows(alpha);
+        let seeds = (state.history).begin(
+            &terms,
+            state.rank_of[alpha.index()],
+            &mut state.storage.flows,
+        );
+        let flows = state.storage.view();
+        let may_have_excess = |&chunk: &u32| {
+            let first = chunk * CHUNK as Node;
+            flows.may_touch(numbering, first) || terms.may_gain(first)
         };
-        let cut = Cut {
-            engine: self.engine,
-            reach: self.clauses.reach[0] as usize,
-            thickness: self.thickness,
-            seeds: &seeds,
-        };
-        if cut.solve(&mut slab).is_break() {
-            return guard.check().map(|()| None);
-        }
-
-        let sides: Vec<_> = (0..seeds.len())
+        let seeds: Vec<_> = seeds
             .into_par_iter()
             .with_min_len(1 << 10)
-            .map(|chunk| slab.source_side(chunk))
+            .filter(may_have_excess)
             .collect();
-        let kept: usize = self.kept_flows.values().map(KeptFlow::bytes).sum();
-        let allowance = Allowance {
-            lease: self.budget.empty_lease(),
-            most: kept_flow_budget(numbering, self.keeps_flows).saturating_sub(kept),
-        };
-        let readouts = read_out(&mut slab, self.thickness, &sides, &allowance);
-        let crossings: Vec<_> = readouts
-            .iter()
-            .flat_map(|readout| &readout.crossings)
-            .copied()
-            .collect();
-        // A pixel's last layer comes first, and each crossing takes it one step on.
-        for &(chunk, bits) in crossings.iter().rev() {
-            let first = (chunk * CHUNK) as Node;
-            let (layer, pixels) = (numbering.locate(first).1, numbering.pixels(first));
-            for pixel in ones(bits).map(|lane| pixels.start + lane as usize) {
-                labels[pixel] = toward.path(labels[pixel])[layer];
-                self.ranks[pixel] = self.rank_of[labels[pixel].index()];
-            }
+
+        let (guard, mut readout, mut is_found) = (
+            Guard::new(is_cancelled, self.budget),
+            Readout::default(),
+            true,
+        );
+        if !seeds.is_empty() {
+            let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
+            let mut slab = state.storage.slab(&terms, &rule_arcs, guard.watch());
+            let cut = Cut {
+                engine: self.engine,
+                reach: self.clauses.reach[0] as usize,
+                thickness: self.thickness,
+                batch: (seeds.len() / slab_count()).max(self.least_batch),
+                diffusion: Diffusion::shift_for(self.rounding, numbering.node_count())
+                    .filter(|_| is_first),
+                seeds: &seeds,
+            };
+            is_found = cut.solve(&mut slab).is_continue();
+            readout = cut.unload(&mut slab, is_found);
         }
-        self.kept_flows
-            .values_mut()
-            .for_each(|kept| kept.note_crossings(numbering, &crossings));
-        let gain = readouts.iter().map(|readout| readout.gain).sum();
-        let kept = KeptFlow::new(numbering, readouts, allowance);
-        self.kept_flows.extend(kept.map(|kept| (alpha, kept)));
-        Ok(Some(gain))
+        (state.history).end(
+            &rules.tree,
+            numbering,
+            &readout,
+            guard.flow_bytes(),
+            is_found,
+        );
+        guard.check()?;
+        state.follow_cut(&toward, &readout, labels);
+        Ok(is_found.then_some(readout.gain))
     }
 }
 
-/// About the most bytes that a lattice holds. Few problems need more than a link for each node.
+/// Enough to even out the threads' work. The limit also bounds what the engine's runs on one move
+/// can leave behind in all.
+fn slab_count() -> usize {
+    (3 * rayon::current_num_threads()).min(24)
+}
+
+/// About the bytes that a lattice holds if no chunk is loaded, and if all are and have flows. Few
+/// problems need more than a link for each node.
 pub(super) fn lattice_bytes(
     tree: &Tree,
     grid: &Grid,
     offsets: Vec<Offset>,
-    keeps_flows: bool,
-) -> usize {
+    families: usize,
+) -> [usize; 2] {
     let numbering = &Numbering::new(tree, grid, offsets.into_iter());
-    fixed_bytes(numbering)
-        + numbering.node_count() * size_of::<Link>()
-        + kept_flow_budget(numbering, keeps_flows)
+    let flows = numbering.flow_words() * size_of::<i32>() + size_of::<i64>() + size_of::<Link>();
+    let (least, chunk) = (
+        fixed_bytes(numbering),
+        LOADED_BYTES + families * CHUNK * flows,
+    );
+    [least, least + numbering.chunk_count() * chunk]
 }
 
 /// The bytes that do not depend on where flow goes.
 fn fixed_bytes(numbering: &Numbering) -> usize {
-    Storage::bytes(numbering)
-        + numbering.pitch * (numbering.planes * size_of::<Rank>() + size_of::<u32>())
-}
-
-/// Enough slabs to even out the threads' work, but none so thin that it is mostly seam. The limit
-/// also bounds what the engine's runs on one move can leave behind in all.
-fn slab_thickness(numbering: &Numbering, reach: usize) -> usize {
-    let slabs = (8 * rayon::current_num_threads()).min(64);
-    numbering.planes.div_ceil(slabs).max(4 * reach)
-}
-
-/// Flows that do not fit are dropped, which costs only time.
-fn kept_flow_budget(numbering: &Numbering, keeps_flows: bool) -> usize {
-    let nodes = if keeps_flows {
-        numbering.node_count()
-    } else {
-        0
-    };
-    (24 * nodes).max(96 << 20).min(256 * nodes)
-}
-
-fn read_out(
-    slab: &mut Slab,
-    thickness: usize,
-    sides: &[u64],
-    allowance: &Allowance,
-) -> Vec<Readout> {
-    let planes = slab.planes();
-    if planes <= thickness {
-        return vec![slab.read_out(sides, allowance)];
-    }
-    let [mut first, mut second] = slab.split(planes / 2);
-    let (mut first, second) = rayon::join(
-        || read_out(&mut first, thickness, sides, allowance),
-        || read_out(&mut second, thickness, sides, allowance),
-    );
-    first.extend(second);
-    first
+    // The lists of seeds, of what is loaded and of what crosses, with room to grow.
+    let lists = numbering.chunk_count() * 48;
+    let planes = numbering.pitch * (numbering.planes * size_of::<Rank>() + size_of::<u32>());
+    Storage::bytes(numbering) + lists + planes
 }
 
 #[cfg(test)]

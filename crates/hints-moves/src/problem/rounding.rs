@@ -19,6 +19,9 @@ const LEAST_CEILING: f64 = 1e-180;
 /// How far the rounded energy may be below the true one, as a share of it.
 pub(crate) const TOLERANCE: f64 = 5e-7;
 
+/// Adding this to a whole number leaves it in the low bits.
+const SHIFT: f64 = (1u64 << 52) as f64;
+
 /// A rounding of a problem's terms.
 #[derive(Clone, Copy)]
 pub(crate) struct Rounding<'a> {
@@ -53,7 +56,10 @@ impl<'a> Rounding<'a> {
             .into_iter()
             .filter(|&size| size > 0.0)
             .reduce(f64::min);
-        let scale = finest.scale.min(RESOLUTION / typical.unwrap_or(1.0));
+        let fine = RESOLUTION / typical.unwrap_or(1.0);
+        // Strong smoothness may take a few bits from the costs.
+        let narrow = 4.0 * RESOLUTION / strongest_pair(problem).min(finest.ceiling);
+        let scale = finest.scale.min(fine.min(narrow.max(fine / 32.0)));
         Self {
             scale: power_of_two_up_to(scale),
             ..finest
@@ -112,7 +118,6 @@ impl<'a> Rounding<'a> {
     /// Rounds down a term that is 0 or more. Unlike a cast, this vectorises.
     #[inline(always)]
     pub(crate) fn round(&self, term: f64) -> i64 {
-        const SHIFT: f64 = (1u64 << 52) as f64;
         let term = if term < self.ceiling {
             term
         } else {
@@ -121,6 +126,17 @@ impl<'a> Rounding<'a> {
         let steps = term * self.scale;
         let nearest = steps + SHIFT;
         (nearest.to_bits() - SHIFT.to_bits()) as i64 - i64::from(nearest - SHIFT > steps)
+    }
+
+    /// As [`Rounding::round`], for a term that fits in 32 bits, in half the instructions.
+    #[inline(always)]
+    pub(crate) fn round_narrow(&self, term: f64) -> i32 {
+        let term = if term < self.ceiling {
+            term
+        } else {
+            self.ceiling
+        };
+        ((term * self.scale).floor() + SHIFT).to_bits() as i32
     }
 
     /// `None` if the label is forbidden, artificial or above the ceiling.

@@ -44,7 +44,7 @@ pub(super) fn finite_cuts(
     let options = Options::new();
     let capacities = match graph {
         Graph::Lattice => {
-            let lattice = Lattice::new(rounding, &options, labels, false).unwrap();
+            let lattice = Lattice::new(rounding, &options, labels, None).unwrap();
             lattice.capacities(alpha, labels)
         }
         _ => {

@@ -8,20 +8,20 @@ impl Lattice<'_> {
     /// The capacity of each cut of a move from `labels`; `None` if it is infinite. Bit `i` of a
     /// cut's index puts the `i`th of [`Toward::nodes`] on the source's side.
     pub(crate) fn capacities(mut self, alpha: Label, labels: &[Label]) -> Vec<Option<i64>> {
-        let (numbering, rules) = (&self.numbering, &self.rounding.problem.rules);
+        let (numbering, rules) = (&self.state.numbering, &self.rounding.problem.rules);
         let toward = Toward::new(&rules.tree, alpha);
         let terms = Terms::new(
             self.rounding,
             numbering,
             &toward,
-            &self.ranks,
-            &self.rank_of,
+            &self.state.ranks,
+            &self.state.rank_of,
             &self.arcs_inside,
         );
         let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
         let guard = Guard::new(&|| false, self.budget);
-        let mut slab = self.storage.slab(&terms, &rule_arcs, guard.watch());
-        (0..slab.chunks.len()).for_each(|chunk| slab.load(chunk));
+        let mut slab = self.state.storage.slab(&terms, &rule_arcs, guard.watch());
+        (0..slab.nodes.len()).for_each(|chunk| slab.load(chunk));
 
         let node = |(pixel, layer)| numbering.node(0, layer, pixel);
         let nodes = Vec::from_iter(toward.nodes(labels).map(node));

@@ -8,17 +8,39 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::{Node, Search};
 
+use super::diffusion::Diffusion;
 use super::numbering::{CHUNK, ones};
-use super::storage::Slab;
+use super::storage::{Slab, install};
+
+/// Diffusion pays in a chunk with so many nodes that have excess.
+const MANY_SOURCES: usize = 6;
 
 pub(super) struct Cut<'a> {
     pub(super) engine: Engine,
     /// The most planes that an arc spans.
     pub(super) reach: usize,
-    /// A slab of this many planes or fewer is not split.
+    /// No slab has fewer planes.
     pub(super) thickness: usize,
-    /// For each chunk, whether it may hold excess.
-    pub(super) seeds: &'a [bool],
+    /// A slab with no more seeds is not split.
+    pub(super) batch: usize,
+    /// What [`Diffusion::shift_for`] gave.
+    pub(super) diffusion: Option<u32>,
+    /// The chunks that may hold excess, in order.
+    pub(super) seeds: &'a [u32],
+}
+
+/// What a move found, and did to the flows.
+#[derive(Default)]
+pub(super) struct Readout {
+    /// The energy that the move saves.
+    pub(super) gain: i64,
+    /// Chunks in order, with the bits of their nodes that cross.
+    pub(super) crossings: Vec<(usize, u64)>,
+    /// The chunks at which any flow has changed.
+    pub(super) stirred: Vec<u32>,
+    pub(super) freed_bytes: usize,
+    /// The rise in the sum of the flows that no capacity bounds.
+    pub(super) unbounded: f64,
 }
 
 impl Cut<'_> {
@@ -27,18 +49,18 @@ impl Cut<'_> {
         if slab.watch.is_cancelled_now() {
             return Break(());
         }
-        let (planes, mut search) = (slab.planes(), Search::default());
-        if planes <= self.thickness {
-            self.wake_sources(slab, &mut search);
-        } else {
-            let [mut first, mut second] = slab.split(planes / 2);
-            let (first, second) =
-                rayon::join(|| self.solve(&mut first), || self.solve(&mut second));
+        let (seeds, mut search) = (within(self.seeds, slab), Search::default());
+        if let Some(seam) = self.seam(slab, seeds) {
+            let [first, second] = slab.in_halves(seam, true, |half| self.solve(half));
             first?;
             second?;
-            self.stitch(slab, planes / 2, &mut search);
+            self.stitch(slab, seam, &mut search);
+        } else {
+            self.wake_sources(slab, seeds, &mut search);
         }
-        search.saturate(self.engine, slab);
+        if !slab.watch.is_cancelled_now() {
+            search.saturate(self.engine, slab);
+        }
         if slab.watch.is_cancelled_now() {
             Break(())
         } else {
@@ -46,25 +68,45 @@ impl Cut<'_> {
         }
     }
 
-    /// Wakes the nodes with excess. A chunk with none is not stored until a search comes near it.
-    fn wake_sources(&self, slab: &mut Slab, search: &mut Search) {
-        let seeds = &self.seeds[slab.origin as usize / CHUNK..][..slab.chunks.len()];
-        for index in (0..seeds.len()).filter(|&index| seeds[index]) {
-            let first = slab.origin + (index * CHUNK) as Node;
-            if !slab.chunks[index].fresh && !slab.terms.may_gain(first) {
+    /// The plane before which to split a slab, so that each half has as many of its `seeds`.
+    fn seam(&self, slab: &Slab, seeds: &[u32]) -> Option<usize> {
+        if seeds.len() <= self.batch || slab.planes() < 2 * self.thickness {
+            return None;
+        }
+        let in_plane = slab.numbering.nodes_in_plane() / CHUNK;
+        let middle = (seeds[seeds.len() / 2] as usize - slab.origin) / in_plane;
+        Some(middle.clamp(self.thickness, slab.planes() - self.thickness))
+    }
+
+    /// Wakes the nodes with excess. A chunk with none is not loaded until a search comes near it.
+    fn wake_sources(&self, slab: &mut Slab, seeds: &[u32], search: &mut Search) {
+        let (mut diffusion, mut sources) = (None, Vec::new());
+        for &seed in seeds {
+            let chunk = seed as usize - slab.origin;
+            if slab.watch.is_cancelled() || !slab.examine(chunk) {
                 continue;
             }
-            let Some(lanes) = &slab.lanes(index) else {
-                continue;
-            };
-            if slab.chunks[index].fresh
-                || lanes
-                    .excess
-                    .iter()
-                    .fold(false, |any, &excess| any | (excess > 0))
-            {
-                slab.store(index, lanes);
-                wake_source_side(slab, index, search);
+            match (slab.residuals.sources(), self.diffusion) {
+                (0, _) => {}
+                (MANY_SOURCES.., Some(shift)) => {
+                    (diffusion.get_or_insert_with(|| Diffusion::new(slab, shift))).add(slab, chunk);
+                }
+                (_, Some(_)) => sources.push(chunk as u32),
+                (_, None) => {
+                    install(slab, chunk);
+                    wake_source_side(slab, chunk, search);
+                }
+            }
+        }
+        if let Some(diffusion) = diffusion {
+            diffusion.run(slab, &mut sources);
+        }
+        sources.sort_unstable();
+        sources.dedup();
+        for chunk in sources.into_iter().map(|chunk| chunk as usize) {
+            if !slab.watch.is_cancelled() {
+                slab.load(chunk);
+                wake_source_side(slab, chunk, search);
             }
         }
     }
@@ -72,13 +114,71 @@ impl Cut<'_> {
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
     fn stitch(&self, slab: &mut Slab, seam: usize, search: &mut Search) {
         let size = slab.numbering.nodes_in_plane() / CHUNK;
-        for index in seam.saturating_sub(self.reach) * size
-            ..slab.chunks.len().min((seam + self.reach) * size)
-        {
-            slab.chunks[index].opened = false;
-            wake_source_side(slab, index, search);
+        let end = slab.nodes.len().min((seam + self.reach) * size);
+        for chunk in seam.saturating_sub(self.reach) * size..end {
+            if let Some(nodes) = &mut slab.nodes[chunk] {
+                nodes.is_open = false;
+                wake_source_side(slab, chunk, search);
+            }
         }
     }
+
+    /// Unloads every chunk. The cut is read only if it `is_found`.
+    pub(super) fn unload(&self, slab: &mut Slab, is_found: bool) -> Readout {
+        let mut touched = std::mem::take(&mut slab.touched);
+        touched.sort_unstable();
+        let cut = Cut {
+            seeds: &touched,
+            ..*self
+        };
+        let mut readout = cut.unload_seeds(slab, is_found);
+        readout.unbounded += (self.diffusion).map_or(0.0, |shift| {
+            Diffusion::most_flow(shift, slab.diffused.len())
+        });
+        readout.stirred.append(&mut slab.diffused);
+        readout
+    }
+
+    fn unload_seeds(&self, slab: &mut Slab, is_found: bool) -> Readout {
+        let chunks = within(self.seeds, slab);
+        if let Some(seam) = self.seam(slab, chunks) {
+            let [mut first, second] =
+                slab.in_halves(seam, false, |half| self.unload_seeds(half, is_found));
+            first.gain += second.gain;
+            first.crossings.extend(second.crossings);
+            first.stirred.extend(second.stirred);
+            first.freed_bytes += second.freed_bytes;
+            first.unbounded += second.unbounded;
+            return first;
+        }
+        let mut readout = Readout::default();
+        for &number in chunks {
+            let chunk = number as usize - slab.origin;
+            slab.is_known[chunk] = false;
+            let Some(nodes) = slab.nodes[chunk].take() else {
+                continue;
+            };
+            let crossed = if is_found { slab.source_side(chunk) } else { 0 };
+            readout.gain += ones(crossed)
+                .map(|lane| nodes.states[lane as usize].excess)
+                .sum::<i64>();
+            (readout.crossings).extend((crossed != 0).then_some((number as usize, crossed)));
+            readout.stirred.extend(nodes.is_stirred.then_some(number));
+            slab.codes[chunk * CHUNK..][..CHUNK].fill(0);
+            let flows = &mut slab.flows[chunk];
+            let bytes = flows.bytes();
+            flows.tidy(crossed);
+            readout.freed_bytes += bytes - flows.bytes();
+            readout.unbounded += flows.unbounded() - nodes.unbounded;
+        }
+        readout
+    }
+}
+
+/// Those of some chunks in order that lie in a slab.
+fn within<'a>(chunks: &'a [u32], slab: &Slab) -> &'a [u32] {
+    let before = |end: usize| chunks.partition_point(|&chunk| (chunk as usize) < end);
+    &chunks[before(slab.origin)..before(slab.origin + slab.nodes.len())]
 }
 
 fn wake_source_side(slab: &Slab, chunk: usize, search: &mut Search) {

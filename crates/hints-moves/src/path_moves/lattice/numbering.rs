@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use hints_maxflow::implicit::{Arc, Node};
 use hints_tree::Tree;
+use wide::u8x16;
 
 use crate::grid::{Grid, Offset};
 
@@ -36,6 +37,8 @@ pub(super) struct Numbering {
     pub(super) pitch: usize,
     pub(super) layers: usize,
     pub(super) forward_arcs: Vec<NeighbourArc>,
+    /// What they and the arc to the next layer add to a node's number.
+    pub(super) forward_steps: Vec<u32>,
     /// What each arc adds to a node's number, wrapping.
     pub(super) steps: [u32; 32],
     /// For each arc in the cube, its place in `forward_arcs` or that of its reverse.
@@ -44,6 +47,8 @@ pub(super) struct Numbering {
     pub(super) rows: Vec<Arc>,
     /// Whether a flow between neighbours may need more than 32 bits.
     pub(super) wide_flows: bool,
+    /// Up to so many nodes in all, siblings have flows of their own in every layer.
+    pub(super) most_unshared: usize,
 }
 
 impl Numbering {
@@ -69,10 +74,12 @@ impl Numbering {
             pitch: area.next_multiple_of(CHUNK),
             layers,
             forward_arcs: offsets.map(forward_arc).collect(),
+            forward_steps: Vec::new(),
             steps: [0; 32],
             directions: [0; 32],
             rows: Vec::new(),
             wide_flows: false,
+            most_unshared: 1 << 25,
         };
         for code in 0..27 {
             numbering.steps[code as usize + 1] =
@@ -86,6 +93,8 @@ impl Numbering {
                 numbering.rows.push(arc - (arc - 1) % 3);
             }
         }
+        let forward = numbering.forward_arcs.iter().map(|own| own.arc).chain([UP]);
+        numbering.forward_steps = forward.map(|arc| numbering.steps[arc as usize]).collect();
         numbering.rows.sort_unstable();
         numbering.rows.dedup();
         numbering
@@ -93,6 +102,61 @@ impl Numbering {
 
     pub(super) fn node_count(&self) -> usize {
         self.planes * self.nodes_in_plane()
+    }
+
+    pub(super) fn chunk_count(&self) -> usize {
+        self.node_count() / CHUNK
+    }
+
+    /// A strip is the pixels of a chunk, which has one in each layer.
+    pub(super) fn strip_count(&self) -> usize {
+        self.planes * self.pitch / CHUNK
+    }
+
+    /// A pixel's strip, and its lane there.
+    #[inline]
+    pub(super) fn strip_of(&self, pixel: usize) -> (usize, usize) {
+        let place = pixel / self.area * self.pitch + pixel % self.area;
+        (place / CHUNK, place % CHUNK)
+    }
+
+    #[inline]
+    pub(super) fn chunk(&self, strip: usize, layer: usize) -> usize {
+        let in_plane = self.pitch / CHUNK;
+        strip + ((strip as u32 / in_plane as u32) as usize * (self.layers - 1) + layer) * in_plane
+    }
+
+    /// A chunk's strip and layer.
+    #[inline]
+    pub(super) fn locate_chunk(&self, chunk: usize) -> (usize, usize) {
+        let (plane, layer, index) = self.locate((chunk * CHUNK) as Node);
+        ((plane * self.pitch + index) / CHUNK, layer)
+    }
+
+    pub(super) fn pixels_of_strip(&self, strip: usize) -> Range<usize> {
+        let in_plane = (self.pitch / CHUNK) as u32;
+        let (plane, index) = (
+            strip as u32 / in_plane,
+            strip as u32 % in_plane * CHUNK as u32,
+        );
+        let origin = plane as usize * self.area;
+        origin + index as usize..origin + self.area.min(index as usize + CHUNK)
+    }
+
+    /// The strips that hold some pixels of one, or their neighbours. Some come more than once.
+    pub(super) fn strips_near(&self, strip: usize, lanes: u64) -> impl Iterator<Item = usize> {
+        let ends =
+            [lanes.trailing_zeros(), lanes.ilog2()].map(|lane| strip * CHUNK + lane as usize);
+        let stride =
+            |arc: &NeighbourArc| arc.stride + arc.offset[0] * (self.pitch - self.area) as isize;
+        let steps = self
+            .forward_arcs
+            .iter()
+            .map(stride)
+            .flat_map(|step| [step, -step]);
+        let places = steps.flat_map(move |step| ends.map(|end| end.wrapping_add_signed(step)));
+        let strips = places.map(|place| place / CHUNK).chain([strip]);
+        strips.filter(|&strip| strip < self.strip_count())
     }
 
     /// The 32-bit words that a node's flows take.
@@ -110,12 +174,9 @@ impl Numbering {
             as u32
     }
 
-    /// The steps to a node's neighbours in its own layer.
-    pub(super) fn neighbour_steps(&self) -> impl Iterator<Item = u32> {
-        self.forward_arcs
-            .iter()
-            .flat_map(|forward_arc| [forward_arc.arc, UP - forward_arc.arc])
-            .map(|arc| self.steps[arc as usize])
+    /// The steps to a node's neighbours, in its own layer and along its chain.
+    pub(super) fn near_steps(&self) -> impl Iterator<Item = u32> {
+        (self.forward_steps.iter()).flat_map(|step| [*step, step.wrapping_neg()])
     }
 
     #[inline]
@@ -180,6 +241,16 @@ pub(super) fn is_forward(arc: Arc) -> bool {
     arc > CENTRE
 }
 
+/// What leads from a chunk to each that one of `steps` leads to from its nodes.
+pub(super) fn chunk_steps(steps: impl Iterator<Item = u32>) -> Vec<isize> {
+    let ends =
+        steps.flat_map(|step| [0, CHUNK - 1].map(|lane| step as i32 as isize + lane as isize));
+    let mut chunks: Vec<_> = ends.map(|step| step.div_euclid(CHUNK as isize)).collect();
+    chunks.sort_unstable();
+    chunks.dedup();
+    chunks
+}
+
 /// The places of the set bits, rising.
 #[inline(always)]
 pub(super) fn ones(mut bits: u64) -> impl Iterator<Item = u32> {
@@ -187,5 +258,15 @@ pub(super) fn ones(mut bits: u64) -> impl Iterator<Item = u32> {
         let place = (bits != 0).then(|| bits.trailing_zeros());
         bits &= bits.wrapping_sub(1);
         place
+    })
+}
+
+/// A bit for each lane of a chunk that passes.
+#[inline(always)]
+pub(super) fn bits(passes: impl Fn(usize) -> bool) -> u64 {
+    let bytes: [u8; CHUNK] = std::array::from_fn(|lane| 0xff * u8::from(passes(lane)));
+    let quarters: [u8x16; 4] = bytemuck::cast(bytes);
+    (quarters.iter().rev()).fold(0, |bits, quarter| {
+        bits << 16 | u64::from(quarter.to_bitmask())
     })
 }

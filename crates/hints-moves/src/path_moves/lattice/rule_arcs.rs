@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use hints_tree::Label;
 
-use super::numbering::{CHUNK, DOWN, Numbering, UP};
+use super::numbering::{Numbering, chunk_steps};
 use crate::grid::{Grid, Offset};
 use crate::path_moves::toward::Toward;
 use crate::rules::ball::Ball;
@@ -74,7 +74,7 @@ pub(super) struct BallRow {
     /// What leads from the centre's node to the first, wrapping.
     pub(super) step: u32,
     /// A bit for each of the [`LANES`] nodes from there that is in the ball.
-    pub(super) lanes: u32,
+    pub(super) lanes: u8,
     /// The first one's row and column in its plane, from the centre's.
     pub(super) offset: [i16; 2],
 }
@@ -134,7 +134,7 @@ impl<'a> RuleArcs<'a> {
                 }
             }
         }
-        let chunk_steps = |layer| {
+        let steps_of = |layer| {
             let edges = toward.tree.labels().filter(|&edge| {
                 !by_edge[edge.index()][1].balls.is_empty() && toward.layer(edge) == layer
             });
@@ -142,19 +142,10 @@ impl<'a> RuleArcs<'a> {
                 .flat_map(|edge| &by_edge[edge.index()][1].balls)
                 .flat_map(|ball_arcs| &ball_arcs.rows);
             let far = rows.flat_map(|row| [row.step, row.step.wrapping_add(row.lanes.ilog2())]);
-            let steps = numbering
-                .neighbour_steps()
-                .chain([DOWN, UP].map(|arc| numbering.steps[arc as usize]))
-                .chain(far);
-            let ends = steps
-                .flat_map(|step| [0, CHUNK - 1].map(|lane| step as i32 as isize + lane as isize));
-            let mut chunks: Vec<_> = ends.map(|step| step.div_euclid(CHUNK as isize)).collect();
-            chunks.sort_unstable();
-            chunks.dedup();
-            chunks
+            chunk_steps(numbering.near_steps().chain(far))
         };
         Self {
-            chunk_steps: (0..numbering.layers).map(chunk_steps).collect(),
+            chunk_steps: (0..numbering.layers).map(steps_of).collect(),
             by_edge,
         }
     }
@@ -181,7 +172,7 @@ impl<'a> EdgeArcs<'a> {
                 let rows = ball.lines.iter().flat_map(|&[a, b, reach]| {
                     (-reach..=reach).step_by(LANES).map(move |c| BallRow {
                         step: numbering.step(grid, [a, b, c], layers),
-                        lanes: (1 << (reach + 1 - c).min(LANES as isize)) - 1,
+                        lanes: u8::MAX >> (LANES as isize - (reach + 1 - c)).max(0),
                         offset: [b as i16, c as i16],
                     })
                 });

@@ -1,109 +1,91 @@
-//! The memory of a move's graph. It holds flows; capacities and heads are worked out as needed.
+//! The memory of a move's graph. A chunk takes some only once a search comes near it.
 
-use bytemuck::{Zeroable, zeroed_vec};
+use bytemuck::{Zeroable, zeroed_box, zeroed_vec};
 use hints_maxflow::implicit::Node;
 use hints_tree::Label;
+use multiversion::multiversion;
 
-use super::numbering::{CHUNK, DOWN, Numbering, UP, is_interior, ones};
+use super::flows::{FlowView, Flows, Link};
+use super::numbering::{CHUNK, Numbering, bits, is_interior};
+use super::residuals::Residuals;
 use super::rule_arcs::RuleArcs;
-use super::terms::{ChunkTerms, Terms};
+use super::terms::Terms;
 use super::watch::Watch;
 
-/// What a search reads of a node.
 #[derive(Clone, Copy, Zeroable)]
 pub(super) struct NodeState {
+    pub(super) excess: i64,
     pub(super) scratch: [u32; 3],
-    pub(super) level: i32,
-    /// A bit for each near arc that can take flow out, and for each whose reverse can bring it in.
+    /// As in [`Residuals`].
     pub(super) outward: u32,
     pub(super) inward: u32,
     /// The place in its chunk's links, from 1, of the node's latest link; 0 if it has none.
     pub(super) links: u32,
-    edge: u16,
-    /// Whether the arc from the next layer is infinite too.
-    pub(super) far_forbidden: bool,
-    /// Whether every ball around it lies inside the grid's sides.
-    pub(super) interior: bool,
 }
 
-impl NodeState {
-    #[inline(always)]
-    pub(super) fn edge(&self) -> Label {
-        Label::new(self.edge.into())
-    }
-}
-
-/// What only sending flow reads of a node.
-#[derive(Clone, Copy, Zeroable)]
-pub(super) struct NodeFlow {
-    pub(super) excess: i64,
-    /// The flow to the next layer.
-    pub(super) chain_flow: i64,
-}
-
-/// One end of a rule's infinite arc that has carried flow.
-#[derive(Clone, Copy)]
-pub(super) struct Link {
-    /// What leads to the other end, wrapping.
-    pub(super) step: u32,
-    /// As [`NodeState::links`]: the other end, and the same node's link before this one.
-    pub(super) twin: u32,
-    pub(super) next: u32,
-    pub(super) is_tail: bool,
-    pub(super) flow: i64,
-}
-
-/// What is kept for [`CHUNK`] nodes together.
-#[derive(Clone, Default)]
-pub(super) struct Chunk {
-    pub(super) links: Vec<Link>,
-    /// A bit for each node that may keep a flow.
-    pub(super) carrying: u64,
+/// What a search needs of a loaded chunk, which lasts for one move.
+#[derive(Zeroable)]
+pub(super) struct Nodes {
+    pub(super) states: [NodeState; CHUNK],
+    edges: [u16; CHUNK],
+    /// As in [`DataTerms`](super::terms::DataTerms).
+    pub(super) far_forbidden: u64,
+    /// The nodes whose balls all lie inside the grid's sides.
+    pub(super) interior: u64,
+    /// The levels that are too deep for a [`code`].
+    pub(super) deep_levels: Option<Box<[i32; CHUNK]>>,
+    /// [`Flows::unbounded`] when it was loaded.
+    pub(super) unbounded: f64,
     pub(super) first_pixel: u32,
-    /// Whether its nodes' states and flows are this move's.
-    pub(super) fresh: bool,
-    pub(super) loaded: bool,
     /// Whether every chunk that its arcs lead to is loaded.
-    pub(super) opened: bool,
+    pub(super) is_open: bool,
+    /// Whether the flow at any of its nodes has changed.
+    pub(super) is_stirred: bool,
 }
+
+/// What a loaded chunk takes, with its share of the engine's queues.
+pub(super) const LOADED_BYTES: usize = size_of::<Nodes>() + 2 * CHUNK * size_of::<Node>();
+/// The deepest level that a [`code`] tells.
+pub(super) const DEEP: i32 = 0x7fff;
 
 /// A level in 16 bits, for scanning rows. It keeps the order of levels, and no level's is 0.
 #[inline(always)]
 pub(super) fn code(level: i32) -> u16 {
-    (level.clamp(-0x7fff, 0x7fff) + 0x8000) as u16
+    (level.clamp(-DEEP, DEEP) + 0x8000) as u16
 }
 
-/// The memory of a lattice. Pages that no move needs are never touched.
+/// The memory of a lattice. Between moves, no chunk is loaded.
 pub(super) struct Storage {
-    states: Vec<NodeState>,
-    node_flows: Vec<NodeFlow>,
+    nodes: Vec<Option<Box<Nodes>>>,
+    /// Whether each chunk is loaded, or known to have no nodes.
+    is_known: Vec<bool>,
     /// Each node's [`code`]; 0 if there is no such node or it is not loaded.
     codes: Vec<u16>,
-    /// For each node, the flow in each direction, in one word or two.
-    flows: Vec<i32>,
-    chunks: Vec<Chunk>,
+    pub(super) flows: Vec<Flows>,
 }
 
 impl Storage {
     pub(super) fn new(numbering: &Numbering) -> Self {
-        let nodes = numbering.node_count();
+        let chunks = numbering.chunk_count();
         Self {
-            states: zeroed_vec(nodes),
-            node_flows: zeroed_vec(nodes),
-            codes: zeroed_vec(nodes),
-            flows: zeroed_vec(nodes * numbering.flow_words()),
-            chunks: vec![Chunk::default(); nodes / CHUNK],
+            nodes: zeroed_vec(chunks),
+            is_known: vec![false; chunks],
+            codes: zeroed_vec(chunks * CHUNK),
+            flows: vec![Flows::default(); chunks],
         }
     }
 
-    /// The bytes if every node is needed, with the engine's queues but with no links.
+    /// What it takes with no chunk loaded and no flow.
     pub(super) fn bytes(numbering: &Numbering) -> usize {
-        let own = size_of::<(NodeState, NodeFlow)>()
-            + size_of::<u16>()
-            + numbering.flow_words() * size_of::<i32>();
-        let chunk = size_of::<Chunk>() + size_of::<[u64; 5]>();
-        numbering.node_count() * (own + 2 * size_of::<Node>())
-            + numbering.node_count() / CHUNK * chunk
+        numbering.chunk_count() * (size_of::<(Box<Nodes>, [u16; CHUNK], Flows)>() + 1)
+    }
+
+    pub(super) fn view(&self) -> FlowView<'_> {
+        FlowView {
+            own: &self.flows,
+            halo: &[],
+            origin: 0,
+        }
     }
 
     pub(super) fn slab<'a>(
@@ -112,182 +94,215 @@ impl Storage {
         rule_arcs: &'a RuleArcs<'a>,
         watch: Watch<'a>,
     ) -> Slab<'a> {
-        let Self {
-            states,
-            node_flows,
-            codes,
-            flows,
-            chunks,
-        } = self;
         Slab {
             numbering: terms.numbering,
             terms,
             rule_arcs,
             watch,
             origin: 0,
-            states,
-            node_flows,
-            codes,
-            flows,
-            chunks,
+            nodes: &mut self.nodes,
+            is_known: &mut self.is_known,
+            codes: &mut self.codes,
+            flows: &mut self.flows,
+            halo: &[],
+            touched: Vec::new(),
+            diffused: Vec::new(),
+            residuals: Residuals::new(),
         }
     }
 }
 
-/// Some whole planes of a lattice, with nodes numbered from the first. Arcs that leave are unseen.
+/// Some whole planes of a lattice, with nodes numbered from the first. Arcs that leave are unseen,
+/// and keep the flow that they have.
 pub(super) struct Slab<'a> {
     pub(super) numbering: &'a Numbering,
     pub(super) terms: &'a Terms<'a>,
     pub(super) rule_arcs: &'a RuleArcs<'a>,
     pub(super) watch: Watch<'a>,
-    /// The number in the whole lattice of node 0.
-    pub(super) origin: Node,
-    pub(super) states: &'a mut [NodeState],
-    pub(super) node_flows: &'a mut [NodeFlow],
+    /// The number in the whole lattice of chunk 0.
+    pub(super) origin: usize,
+    pub(super) nodes: &'a mut [Option<Box<Nodes>>],
+    pub(super) is_known: &'a mut [bool],
     pub(super) codes: &'a mut [u16],
-    pub(super) flows: &'a mut [i32],
-    pub(super) chunks: &'a mut [Chunk],
+    pub(super) flows: &'a mut [Flows],
+    /// As in [`FlowView`].
+    halo: &'a [Flows],
+    /// The known chunks, by their numbers in the whole lattice.
+    pub(super) touched: Vec<u32>,
+    /// Likewise, those whose flows diffusion has changed.
+    pub(super) diffused: Vec<u32>,
+    pub(super) residuals: Box<Residuals>,
 }
 
 impl Slab<'_> {
     pub(super) fn planes(&self) -> usize {
-        self.states.len() / self.numbering.nodes_in_plane().max(1)
+        self.codes.len() / self.numbering.nodes_in_plane()
     }
 
-    /// The first `planes` planes, and the rest.
-    pub(super) fn split(&mut self, planes: usize) -> [Slab<'_>; 2] {
-        let Self {
-            numbering,
-            terms,
-            rule_arcs,
-            watch,
-            origin,
-            ..
-        } = *self;
-        let nodes = planes * numbering.nodes_in_plane();
-        let (states, node_flows, codes) = (
-            self.states.split_at_mut(nodes),
-            self.node_flows.split_at_mut(nodes),
-            self.codes.split_at_mut(nodes),
-        );
-        let (flows, chunks) = (
-            self.flows.split_at_mut(nodes * numbering.flow_words()),
-            self.chunks.split_at_mut(nodes / CHUNK),
-        );
-        let part = |origin, states, node_flows, codes, flows, chunks| Slab {
-            numbering,
-            terms,
-            rule_arcs,
-            watch,
-            origin,
-            states,
-            node_flows,
-            codes,
-            flows,
-            chunks,
+    /// Runs `work` at once on the first `planes` planes and on the rest.
+    pub(super) fn in_halves<T: Send>(
+        &mut self,
+        planes: usize,
+        has_halo: bool,
+        work: impl Fn(&mut Slab) -> T + Sync,
+    ) -> [T; 2] {
+        let in_plane = self.numbering.nodes_in_plane() / CHUNK;
+        let seam = planes * in_plane;
+        let near_only = |flows: &Flows| Flows {
+            near: flows.near.clone(),
+            ..Flows::default()
         };
-        [
-            part(origin, states.0, node_flows.0, codes.0, flows.0, chunks.0),
-            part(
-                origin + nodes as Node,
-                states.1,
-                node_flows.1,
-                codes.1,
-                flows.1,
-                chunks.1,
-            ),
-        ]
+        let before = &self.flows[seam - in_plane * usize::from(has_halo)..seam];
+        let _halo = self.watch.lease(
+            before
+                .iter()
+                .map(|flows| size_of::<Flows>() + flows.bytes())
+                .sum(),
+        );
+        let halo: Vec<_> = before.iter().map(near_only).collect();
+        let (nodes, is_known) = (
+            self.nodes.split_at_mut(seam),
+            self.is_known.split_at_mut(seam),
+        );
+        let (codes, flows) = (
+            self.codes.split_at_mut(seam * CHUNK),
+            self.flows.split_at_mut(seam),
+        );
+        let run = |origin, nodes, is_known, codes, flows, halo| {
+            let mut half = Slab {
+                numbering: self.numbering,
+                terms: self.terms,
+                rule_arcs: self.rule_arcs,
+                watch: self.watch,
+                origin,
+                nodes,
+                is_known,
+                codes,
+                flows,
+                halo,
+                touched: Vec::new(),
+                diffused: Vec::new(),
+                residuals: Residuals::new(),
+            };
+            (work(&mut half), half.touched, half.diffused)
+        };
+        let (first, second) = rayon::join(
+            || {
+                run(
+                    self.origin,
+                    nodes.0,
+                    is_known.0,
+                    codes.0,
+                    flows.0,
+                    self.halo,
+                )
+            },
+            || {
+                run(
+                    self.origin + seam,
+                    nodes.1,
+                    is_known.1,
+                    codes.1,
+                    flows.1,
+                    &halo,
+                )
+            },
+        );
+        self.touched.extend(first.1.into_iter().chain(second.1));
+        self.diffused.extend(first.2.into_iter().chain(second.2));
+        [first.0, second.0]
     }
 
-    pub(super) fn lanes(&self, chunk: usize) -> Option<ChunkTerms> {
-        self.terms.lanes(self.origin + (chunk * CHUNK) as Node)
+    /// The number in the whole lattice of a chunk's first node.
+    pub(super) fn first_node(&self, chunk: usize) -> Node {
+        ((self.origin + chunk) * CHUNK) as Node
     }
 
-    /// A bit for each node of a chunk that is on the source's side.
-    pub(super) fn source_side(&self, chunk: usize) -> u64 {
-        if !self.chunks[chunk].fresh {
-            return 0;
-        }
-        let rows = (0..CHUNK).step_by(8).map(|lane| {
-            u64::from(self.matches((chunk * CHUNK + lane) as Node, &(1..=i32::MAX).into())) << lane
-        });
-        rows.sum()
-    }
-
-    /// Wipes what an earlier move left in a chunk.
-    #[inline(always)]
-    pub(super) fn freshen(&mut self, chunk: usize) {
-        if !std::mem::replace(&mut self.chunks[chunk].fresh, true) {
-            self.states[chunk * CHUNK..][..CHUNK].fill(NodeState::zeroed());
-            self.node_flows[chunk * CHUNK..][..CHUNK].fill(NodeFlow::zeroed());
-            let flows = CHUNK * self.numbering.flow_words();
-            self.flows[chunk * flows..][..flows].fill(0);
-        }
+    /// Works out a chunk's [`Slab::residuals`]. Returns whether it has any nodes.
+    pub(super) fn examine(&mut self, chunk: usize) -> bool {
+        let view = FlowView {
+            own: self.flows,
+            halo: self.halo,
+            origin: self.origin,
+        };
+        self.residuals
+            .fill(self.terms, view, self.first_node(chunk))
     }
 
     #[inline(always)]
     pub(super) fn load(&mut self, chunk: usize) {
-        if self.chunks.get(chunk).is_some_and(|chunk| !chunk.loaded) {
+        if self.is_known.get(chunk) == Some(&false) {
             self.load_now(chunk);
         }
     }
 
     #[inline(never)]
     fn load_now(&mut self, chunk: usize) {
-        self.chunks[chunk].loaded = true;
-        if let Some(lanes) = &self.lanes(chunk) {
-            self.store(chunk, lanes);
+        if self.examine(chunk) {
+            install(self, chunk);
+        } else {
+            self.is_known[chunk] = true;
+            self.touched.push((self.origin + chunk) as u32);
         }
     }
 
-    /// Adds a chunk's own terms to what restored flows have left in its nodes.
-    pub(super) fn store(&mut self, index: usize, lanes: &ChunkTerms) {
-        self.freshen(index);
-        let first = self.origin + (index * CHUNK) as Node;
-        let (_, layer, place) = self.numbering.locate(first);
-        self.chunks[index].loaded = true;
-        self.chunks[index].first_pixel = self.numbering.pixels(first).start as u32;
-        let nodes = index * CHUNK..(index + 1) * CHUNK;
-        let (states, node_flows, codes) = (
-            &mut self.states[nodes.clone()],
-            &mut self.node_flows[nodes.clone()],
-            &mut self.codes[nodes],
-        );
-        for lane in ones(lanes.present).map(|lane| lane as usize % CHUNK) {
-            let (state, node_flow) = (&mut states[lane], &mut node_flows[lane]);
-            let bit = |bits: u64| (bits >> lane) as u32 & 1;
-            node_flow.excess += lanes.excess[lane];
-            state.level = node_flow.excess.signum() as i32;
-            state.outward = (state.outward ^ lanes.arcs[lane])
-                | bit(lanes.chained) << UP
-                | bit(lanes.near_forbidden) << DOWN;
-            state.inward = (state.inward ^ lanes.arcs[lane])
-                | bit(lanes.far_forbidden) << UP
-                | u32::from(layer > 0) << DOWN;
-            (state.edge, state.far_forbidden) = (
-                lanes.edges[lane].index() as u16,
-                bit(lanes.far_forbidden) == 1,
-            );
-            state.interior = is_interior(self.terms.arcs_inside[place + lane]);
-            codes[lane] = code(state.level);
-        }
+    /// A bit for each node of a chunk that is on the source's side.
+    pub(super) fn source_side(&self, chunk: usize) -> u64 {
+        let rows = (0..CHUNK).step_by(8).map(|lane| {
+            u64::from(self.matches((chunk * CHUNK + lane) as Node, &(1..=i32::MAX).into())) << lane
+        });
+        rows.sum()
+    }
+
+    /// The loaded chunk that holds `node`.
+    #[inline(always)]
+    pub(super) fn chunk_of(&self, node: Node) -> &Nodes {
+        self.nodes[node as usize / CHUNK]
+            .as_deref()
+            .expect(NOT_LOADED)
+    }
+
+    #[inline(always)]
+    pub(super) fn chunk_of_mut(&mut self, node: Node) -> &mut Nodes {
+        self.nodes[node as usize / CHUNK]
+            .as_deref_mut()
+            .expect(NOT_LOADED)
+    }
+
+    #[inline(always)]
+    pub(super) fn state(&self, node: Node) -> &NodeState {
+        &self.chunk_of(node).states[node as usize % CHUNK]
+    }
+
+    #[inline(always)]
+    pub(super) fn state_mut(&mut self, node: Node) -> &mut NodeState {
+        &mut self.chunk_of_mut(node).states[node as usize % CHUNK]
+    }
+
+    #[inline(always)]
+    pub(super) fn edge(&self, node: Node) -> Label {
+        Label::new(self.chunk_of(node).edges[node as usize % CHUNK].into())
     }
 
     #[cold]
-    pub(super) fn open_chunk(&mut self, index: usize) {
-        self.chunks[index].opened = true;
-        let first = (index * CHUNK) as Node;
-        for &step in &self.rule_arcs.chunk_steps[self.numbering.locate(self.origin + first).1] {
-            self.load(index.wrapping_add_signed(step));
+    pub(super) fn open_chunk(&mut self, chunk: usize) {
+        let first = (chunk * CHUNK) as Node;
+        self.chunk_of_mut(first).is_open = true;
+        for &step in &self.rule_arcs.chunk_steps[self.numbering.locate(self.first_node(chunk)).1] {
+            self.load(chunk.wrapping_add_signed(step));
         }
-        let mut heads = Vec::new();
-        for node in first..first + CHUNK as Node {
-            heads.extend(self.links(node).map(|link| node.wrapping_add(link.step)));
-            if self.codes[node as usize] == 0 {
-                continue;
-            }
-            let edge = self.states[node as usize].edge();
-            if let Some(partners) = self.rule_arcs.by_edge[edge.index()][1].shape {
+        let mut heads = Vec::from_iter(
+            self.flows[chunk]
+                .links
+                .iter()
+                .map(|link| link.ends(chunk)[1]),
+        );
+        let has_listed = !self.terms.rounding.problem.rules.shapes.is_empty()
+            || !self.terms.pair_arcs.is_empty();
+        for node in (first..first + CHUNK as Node)
+            .filter(|&node| has_listed && self.codes[node as usize] != 0)
+        {
+            if let Some(partners) = self.rule_arcs.by_edge[self.edge(node).index()][1].shape {
                 heads.extend(self.partners(node, partners));
             }
             if !self.terms.pair_arcs.is_empty() {
@@ -301,66 +316,87 @@ impl Slab<'_> {
 
     /// Records that an infinite arc carries `flow`.
     pub(super) fn link(&mut self, tail: Node, head: Node, flow: i64) {
-        let next_place = |node: Node| self.chunks[node as usize / CHUNK].links.len() as u32 + 1;
-        let places = [
-            next_place(tail),
-            next_place(head) + u32::from(tail as usize / CHUNK == head as usize / CHUNK),
-        ];
-        self.carry(tail as usize);
-        for (node, other, place, twin) in [
-            (tail, head, places[0], places[1]),
-            (head, tail, places[1], places[0]),
-        ] {
-            let next = std::mem::replace(&mut self.states[node as usize].links, place);
-            let links = &mut self.chunks[node as usize / CHUNK].links;
+        for (node, other) in [(tail, head), (head, tail)] {
+            let links = &mut self.flows[node as usize / CHUNK].links;
             if links.len() == links.capacity() {
                 let more = (links.len() / 2).max(8);
-                self.watch.charge(more * size_of::<Link>());
+                let is_full = links.len() + 2 * more > Link::MOST;
+                (self.watch).charge_flows(if is_full {
+                    usize::MAX
+                } else {
+                    more * size_of::<Link>()
+                });
                 links.reserve_exact(more);
             }
-            links.push(Link {
-                step: other.wrapping_sub(node),
-                twin,
-                next,
-                is_tail: node == tail,
-                flow,
-            });
+            let (mut link, place) = (
+                Link::new(node, other, node == tail, flow),
+                links.len() as u32 + 1,
+            );
+            link.set_next(std::mem::replace(&mut self.state_mut(node).links, place));
+            self.flows[node as usize / CHUNK].links.push(link);
         }
     }
 
+    /// A node's links, with their places in its chunk's.
     #[inline(always)]
-    pub(super) fn links(&self, node: Node) -> impl Iterator<Item = &Link> {
-        let at = move |place: u32| {
-            (place != 0).then(|| &self.chunks[node as usize / CHUNK].links[place as usize - 1])
-        };
-        std::iter::successors(at(self.states[node as usize].links), move |link| {
-            at(link.next)
+    pub(super) fn links(&self, node: Node) -> impl Iterator<Item = (usize, &Link)> {
+        let mut next = self.state(node).links;
+        std::iter::from_fn(move || {
+            let place = next.checked_sub(1)? as usize;
+            let link = &self.flows[node as usize / CHUNK].links[place];
+            next = link.next();
+            Some((place, link))
         })
     }
+}
 
-    /// The flow from `node` in one direction.
-    #[inline(always)]
-    pub(super) fn flow(&self, node: usize, direction: usize) -> i64 {
-        let index = node * self.numbering.forward_arcs.len() + direction;
-        if self.numbering.wide_flows {
-            bytemuck::cast([self.flows[2 * index], self.flows[2 * index + 1]])
-        } else {
-            self.flows[index].into()
+const NOT_LOADED: &str = "an engine touches only the nodes that it was shown";
+
+/// Loads the chunk that was examined last.
+#[multiversion(targets("x86_64+avx2"))]
+pub(super) fn install(slab: &mut Slab, chunk: usize) {
+    let (first, numbering) = (slab.first_node(chunk), slab.numbering);
+    let (own, flows) = (&*slab.residuals, &mut slab.flows[chunk]);
+    slab.watch.charge_nodes(LOADED_BYTES);
+    let unbounded = flows.unbounded();
+    // An arc that this move lacks keeps its flow, for the moves that have it.
+    for (words, (capacities, carried)) in flows
+        .near
+        .iter_mut()
+        .zip(own.capacities.iter().zip(&own.flows))
+    {
+        for lane in 0..CHUNK {
+            words[lane] = carried[lane] | words[lane] & -i32::from(capacities[lane] == 0);
         }
     }
-
-    #[inline(always)]
-    pub(super) fn set_flow(&mut self, node: usize, direction: usize, flow: i64) {
-        let index = node * self.numbering.forward_arcs.len() + direction;
-        if self.numbering.wide_flows {
-            [self.flows[2 * index], self.flows[2 * index + 1]] = bytemuck::cast(flow);
-        } else {
-            self.flows[index] = flow as i32;
+    if let Some(chain) = &mut flows.chain {
+        for lane in 0..CHUNK {
+            chain[lane] = own.chain[lane] | chain[lane] & -i64::from(own.data.span[lane] == 0);
         }
     }
-
-    #[inline(always)]
-    pub(super) fn carry(&mut self, node: usize) {
-        self.chunks[node / CHUNK].carrying |= 1 << (node % CHUNK);
+    let arcs_inside = &slab.terms.arcs_inside[numbering.locate(first).2..][..CHUNK];
+    let mut nodes = zeroed_box::<Nodes>();
+    for (lane, state) in nodes.states.iter_mut().enumerate() {
+        (state.excess, state.outward, state.inward) =
+            (own.excess[lane], own.outward[lane], own.inward[lane]);
     }
+    (nodes.edges, nodes.far_forbidden) = (
+        own.data.edges.map(|edge| edge.index() as u16),
+        own.data.far_forbidden,
+    );
+    nodes.interior = bits(|lane| is_interior(arcs_inside[lane]));
+    (nodes.unbounded, nodes.first_pixel) = (unbounded, numbering.pixels(first).start as u32);
+    for (link, place) in flows.links.iter_mut().zip(1..) {
+        link.set_next(std::mem::replace(
+            &mut nodes.states[link.lane()].links,
+            place,
+        ));
+    }
+    let codes = &mut slab.codes[chunk * CHUNK..][..CHUNK];
+    for lane in 0..CHUNK {
+        let level = i32::from(own.excess[lane] > 0) - i32::from(own.excess[lane] < 0);
+        codes[lane] = code(level) * u16::from(own.data.span[lane] != 0);
+    }
+    (slab.nodes[chunk], slab.is_known[chunk]) = (Some(nodes), true);
+    slab.touched.push((slab.origin + chunk) as u32);
 }

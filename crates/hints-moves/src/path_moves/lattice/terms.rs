@@ -1,12 +1,11 @@
-//! The finite part of a move's graph, worked out from the problem a chunk at a time.
+//! The data term and the capacities of a move, worked out from the problem as they are needed.
 
 use std::ops::Range;
 
 use hints_maxflow::implicit::Node;
 use hints_tree::Label;
-use multiversion::multiversion;
 
-use super::numbering::{CHUNK, Numbering, UP, ones};
+use super::numbering::{CHUNK, Numbering, ones};
 use super::pair_arcs::PairArcs;
 use crate::path_moves::toward::Toward;
 use crate::problem::data_term::DataTerm;
@@ -46,8 +45,8 @@ fn leading(ranks: &[Rank], passes: impl Fn(Rank) -> bool) -> usize {
     }
 }
 
-/// The nodes of one chunk, before any flow.
-pub(super) struct ChunkTerms {
+/// The data term of one chunk's nodes.
+pub(super) struct DataTerms {
     pub(super) present: u64,
     /// Nodes that the same pixel's node in the next layer may not cross without.
     pub(super) far_forbidden: u64,
@@ -56,9 +55,10 @@ pub(super) struct ChunkTerms {
     /// Nodes whose pixel has one in the next layer.
     pub(super) chained: u64,
     pub(super) edges: [Label; CHUNK],
-    pub(super) excess: [i64; CHUNK],
-    /// A bit for each arc to a neighbour that has capacity.
-    pub(super) arcs: [u32; CHUNK],
+    /// Each node's [`PathEdge`].
+    pub(super) low: [Rank; CHUNK],
+    pub(super) span: [Rank; CHUNK],
+    pub(super) weight: [f64; CHUNK],
 }
 
 pub(super) struct Terms<'a> {
@@ -72,7 +72,7 @@ pub(super) struct Terms<'a> {
     paths: Vec<Vec<PathEdge>>,
     /// By edge, then direction: a pair's cost before contrast.
     strengths: Vec<[f64; 16]>,
-    contrast: [&'a [f32]; 16],
+    pub(super) contrast: [&'a [f32]; 16],
     /// The sum of the strengths of all of a pixel's neighbours.
     strength_around: f64,
 }
@@ -156,9 +156,42 @@ impl<'a> Terms<'a> {
         self.label(self.ranks[pixel])
     }
 
-    /// The chunk that begins at `first`; `None` if it has no nodes.
-    pub(super) fn lanes(&self, first: Node) -> Option<ChunkTerms> {
-        fill(self, first)
+    /// Works out the nodes of some pixels in a layer, with what each gains by crossing.
+    #[inline(always)]
+    pub(super) fn fill_data(
+        &self,
+        pixels: Range<usize>,
+        layer: usize,
+        data: &mut DataTerms,
+        gains: &mut [i64; CHUNK],
+    ) {
+        (
+            data.present,
+            data.chained,
+            data.near_forbidden,
+            data.far_forbidden,
+        ) = (0, 0, 0, 0);
+        (data.span, data.weight, *gains) = ([0; CHUNK], [0.0; CHUNK], [0; CHUNK]);
+        let mut end = 0;
+        for run in self.ranks[pixels.clone()].chunk_by(|a, b| a == b) {
+            let own = end..end + run.len();
+            end = own.end;
+            let path = &self.paths[usize::from(run[0])];
+            let Some(path_edge) = path.get(layer) else {
+                continue;
+            };
+            let bits = u64::MAX >> (CHUNK - run.len()) << own.start;
+            let (label, first) = (self.label(run[0]), pixels.start + own.start);
+            let [near, far] = self.fill_gains(label, layer, first, &mut gains[own.clone()]);
+            data.present |= bits;
+            data.chained |= if path.len() > layer + 1 { bits } else { 0 };
+            data.near_forbidden |= if layer > 0 { near << own.start } else { 0 };
+            data.far_forbidden |= far << own.start;
+            data.edges[own.clone()].fill(path_edge.edge);
+            data.low[own.clone()].fill(path_edge.low);
+            data.span[own.clone()].fill(path_edge.span);
+            data.weight[own].fill(path_edge.weight);
+        }
     }
 
     /// False only if no node of the chunk that begins at `first` has excess. Most chunks are far
@@ -236,7 +269,7 @@ impl<'a> Terms<'a> {
             }
         }
         if !self.pair_arcs.is_empty() {
-            for (lane, pixel) in pixels.enumerate() {
+            for (lane, pixel) in pixels.clone().enumerate() {
                 for (bits, &label) in forbidden.iter_mut().zip(path) {
                     let at = |other| self.label_at(other);
                     *bits |= u64::from(self.pair_arcs.forbids(label, pixel, at)) << lane;
@@ -245,6 +278,17 @@ impl<'a> Terms<'a> {
         }
         if layer == 0 {
             ones(forbidden[0]).for_each(|lane| gains[lane as usize] = NEVER);
+        }
+        // A pinned pixel has its pin's label already, and none of its nodes may cross.
+        let pins = &self.rounding.problem.pins;
+        if pins.may_hold(&pixels) {
+            for (lane, _) in pixels
+                .enumerate()
+                .filter(|&(_, pixel)| pins.at(pixel).is_some())
+            {
+                gains[lane] = NEVER;
+                forbidden = forbidden.map(|bits| bits & !(1 << lane));
+            }
         }
         forbidden
     }
@@ -255,7 +299,6 @@ impl<'a> Terms<'a> {
     fn fill_finite_gains(&self, [near, far]: [Label; 2], first: usize, gains: &mut [i64]) -> bool {
         let (rounding, pixels) = (self.rounding, first..first + gains.len());
         match &rounding.problem.data {
-            _ if rounding.problem.pins.may_hold(&pixels) => false,
             DataTerm::Planes(planes) => {
                 let (Some(near), Some(far)) = (planes.of(near), planes.of(far)) else {
                     return false;
@@ -284,106 +327,4 @@ impl<'a> Terms<'a> {
             }
         }
     }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
-fn fill(terms: &Terms, first: Node) -> Option<ChunkTerms> {
-    let numbering = terms.numbering;
-    let ((plane, layer, index), pixels) = (numbering.locate(first), numbering.pixels(first));
-    let mut lanes = ChunkTerms {
-        present: 0,
-        far_forbidden: 0,
-        near_forbidden: 0,
-        chained: 0,
-        edges: [Label::new(0); CHUNK],
-        excess: [0; CHUNK],
-        arcs: [0; CHUNK],
-    };
-    let (mut low, mut span, mut weight) = ([0; CHUNK], [0; CHUNK], [0.0; CHUNK]);
-    let mut end = 0;
-    for run in terms.ranks[pixels.clone()].chunk_by(|a, b| a == b) {
-        let own = end..end + run.len();
-        end = own.end;
-        let path = &terms.paths[usize::from(run[0])];
-        let Some(path_edge) = path.get(layer) else {
-            continue;
-        };
-        let bits = u64::MAX >> (CHUNK - run.len()) << own.start;
-        let [near, far] = terms.fill_gains(
-            terms.label(run[0]),
-            layer,
-            pixels.start + own.start,
-            &mut lanes.excess[own.clone()],
-        );
-        lanes.present |= bits;
-        lanes.chained |= if path.len() > layer + 1 { bits } else { 0 };
-        lanes.near_forbidden |= if layer > 0 { near << own.start } else { 0 };
-        lanes.far_forbidden |= far << own.start;
-        lanes.edges[own.clone()].fill(path_edge.edge);
-        low[own.clone()].fill(path_edge.low);
-        span[own.clone()].fill(path_edge.span);
-        weight[own].fill(path_edge.weight);
-    }
-    if lanes.present == 0 {
-        return None;
-    }
-    let inside: &[u32; CHUNK] = terms.arcs_inside[index..].first_chunk()?;
-    let (mut spare_ranks, mut spare_contrast, rounding) =
-        ([0; CHUNK], [1.0; CHUNK], terms.rounding);
-    for (direction, sign) in
-        (0..numbering.forward_arcs.len()).flat_map(|direction| [(direction, 1), (direction, -1)])
-    {
-        let forward_arc = numbering.forward_arcs[direction];
-        if plane.wrapping_add_signed(sign * forward_arc.offset[0]) >= numbering.planes {
-            continue;
-        }
-        let arc = if sign > 0 {
-            forward_arc.arc
-        } else {
-            UP - forward_arc.arc
-        };
-        let neighbour = pixels.start as isize + sign * forward_arc.stride;
-        let ranks = chunk_of(terms.ranks, neighbour, &mut spare_ranks);
-        let contrast = chunk_of(
-            terms.contrast[direction],
-            if sign > 0 {
-                pixels.start as isize
-            } else {
-                neighbour
-            },
-            &mut spare_contrast,
-        );
-        let strength = rounding.problem.directions[direction].strength;
-        for lane in 0..CHUNK {
-            let on_grid = inside[lane] >> arc & 1 == 1;
-            let capacity = if on_grid {
-                rounding.round(f64::from(contrast[lane]) * (strength * weight[lane]))
-            } else {
-                0
-            };
-            // A neighbour with no node for this edge is across it, and crossing saves their cost.
-            let has_node = ranks[lane].wrapping_sub(low[lane]) < span[lane];
-            lanes.arcs[lane] |= u32::from(has_node & (capacity > 0)) << arc;
-            lanes.excess[lane] += if has_node { 0 } else { capacity };
-        }
-    }
-    Some(lanes)
-}
-
-/// A chunk's worth of `values` from `start`. ChunkTerms past either end keep what `spare` had.
-#[inline(always)]
-fn chunk_of<'a, T: Copy>(
-    values: &'a [T],
-    start: isize,
-    spare: &'a mut [T; CHUNK],
-) -> &'a [T; CHUNK] {
-    if let Some(whole) = values.get(start as usize..).and_then(<[T]>::first_chunk) {
-        return whole;
-    }
-    if !values.is_empty() {
-        for (index, lane) in (start..).zip(spare.iter_mut()) {
-            *lane = values.get(index as usize).copied().unwrap_or(*lane);
-        }
-    }
-    spare
 }

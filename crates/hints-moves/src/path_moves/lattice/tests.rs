@@ -3,10 +3,10 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::*;
-use crate::Costs;
 use crate::path_moves::explicit::Explicit;
 use crate::start::find_start;
-use crate::testing::{cases, cases_with_directions, config, labellings, least_energy};
+use crate::testing::{Case, cases, cases_with_directions, config, labellings, least_energy};
+use crate::{Costs, LabelSpec, Neighbours};
 
 proptest! {
     #![proptest_config(config(450))]
@@ -17,7 +17,7 @@ proptest! {
         prop_assume!(!valid.is_empty());
         let mut labels = start.get(&valid).1.clone();
         let (rounding, options) = (Rounding::new(&problem, case.energy(&labels) - problem.floor_sum), Options::new());
-        let mut lattice = Lattice::new(rounding, &options, &labels, true).unwrap();
+        let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
             let before = case.energy(&labels);
@@ -34,7 +34,7 @@ proptest! {
         is_repair in prop::bool::weighted(0.35),
         engine in select(Engine::ALL),
         thickness in 1..8usize,
-        wide_flows in any::<bool>(),
+        (wide_flows, siblings_share) in any::<(bool, bool)>(),
         alphas in any::<[Index; 12]>(),
     ) {
         let changes = case.builder_with(Costs::of_changes(given)).lambda(0.0);
@@ -44,11 +44,87 @@ proptest! {
         let rounding = if wide_flows { Rounding::finest(&problem, f64::MAX) } else { Rounding::new(&problem, f64::MAX) };
         let [options, reference] = [engine, Engine::BoykovKolmogorov].map(|engine| Options::new().engine(engine));
         let mut explicit = Explicit::new(rounding, &reference, &labels).unwrap();
-        let mut lattice = Lattice { thickness, ..Lattice::new(rounding, &options, &labels, case.allowed_pairs.is_empty()).unwrap() };
+        let mut lattice = Lattice { thickness, least_batch: 0, ..Lattice::new(rounding, &options, &labels, None).unwrap() };
+        lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = explicit.make(alpha, &mut expected, &|| false).unwrap();
             prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(gain));
             prop_assert_eq!(&labels, &expected);
+        }
+    }
+}
+
+/// Overlapping blobs of many organs, in a body or not, on a grid of many chunks.
+fn organs() -> impl Strategy<Value = Case> {
+    let blob = (any::<[Index; 2]>(), 2..9usize, 1..12i32);
+    let blobs = prop::collection::vec(prop::collection::vec(blob, 1..4), 5..8);
+    let shape = select(vec![[40, 70], [14, 200], [150, 20]]);
+    (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut seed, body)| {
+        let organ = |index: usize| {
+            LabelSpec::child(index.to_string(), (body.min(1)).to_string())
+                .with_margin([1.1, 2.1, 0.0][index % 3])
+        };
+        let outer = [
+            LabelSpec::root("0"),
+            LabelSpec::child("1", "0").with_artificial(body == 2),
+        ];
+        let tree = Tree::new(outer.into_iter().chain((2..blobs.len()).map(organ))).unwrap();
+        let mut noise = || {
+            seed = seed
+                .wrapping_mul(6364136223846793005)
+                .wrapping_add(1442695040888963407);
+            (seed >> 60) as f32 / 8.0
+        };
+        let mut costs = Vec::new();
+        for label in tree.real_labels() {
+            for [y, x] in (0..shape[0]).flat_map(|y| (0..shape[1]).map(move |x| [y, x])) {
+                let gain = |&([row, column], radius, depth): &([Index; 2], usize, i32)| {
+                    let steps =
+                        y.abs_diff(row.index(shape[0])) + x.abs_diff(column.index(shape[1]));
+                    depth * i32::from(steps < 2 * radius)
+                };
+                let usual = f32::from(label != tree.root()) * 2.0;
+                costs.push(
+                    usual + noise() - blobs[label.index()].iter().map(gain).sum::<i32>() as f32,
+                );
+            }
+        }
+        Case {
+            tree,
+            shape: shape.into(),
+            spacing: vec![1.0; 2],
+            neighbours: Neighbours::Faces,
+            lambda: 1.0,
+            costs,
+            contrast: (0..2 * shape[0] * shape[1])
+                .map(|_| noise() / 2.0)
+                .collect(),
+            shapes: Vec::new(),
+            allowed_pairs: Vec::new(),
+        }
+    })
+}
+
+proptest! {
+    #![proptest_config(config(40))]
+
+    #[test]
+    fn kept_flows_change_no_move_whether_siblings_share_them_or_not(
+        case in organs().no_shrink(),
+        siblings_share in prop::bool::weighted(0.7),
+        alphas in any::<[Index; 24]>(),
+    ) {
+        let (problem, options) = (case.problem(), Options::new());
+        let mut labels = vec![case.tree.root(); case.pixels()];
+        let (rounding, mut expected) = (Rounding::new(&problem, f64::MAX), labels.clone());
+        let new = |labels: &[Label]| Lattice::new(rounding, &options, labels, None).unwrap();
+        let (mut lattice, mut cold) = (Lattice { least_batch: 16, ..new(&labels) }, new(&labels));
+        lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
+        cold.keeps_flows = false;
+        for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
+            let gain = cold.make(alpha, &mut expected, &|| false).unwrap();
+            prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(gain));
+            prop_assert!(labels == expected);
         }
     }
 }

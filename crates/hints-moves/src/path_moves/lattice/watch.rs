@@ -1,4 +1,4 @@
-//! Ends a move when its caller cancels it, or its links outgrow the memory.
+//! Ends a move when its caller cancels it, or it outgrows the memory.
 
 use std::sync::OnceLock;
 
@@ -10,7 +10,10 @@ const QUESTIONS_SKIPPED: u32 = 255;
 /// What all threads of a move share.
 pub(super) struct Guard<'a> {
     is_cancelled: &'a (dyn Fn() -> bool + Sync),
-    links: Lease<'a>,
+    budget: &'a Budget,
+    /// What goes when the move ends, and what may outlast it.
+    nodes: Lease<'a>,
+    flows: Lease<'a>,
     failure: OnceLock<Error>,
 }
 
@@ -18,7 +21,9 @@ impl<'a> Guard<'a> {
     pub(super) fn new(is_cancelled: &'a (dyn Fn() -> bool + Sync), budget: &'a Budget) -> Self {
         Self {
             is_cancelled,
-            links: budget.empty_lease(),
+            budget,
+            nodes: budget.empty_lease(),
+            flows: budget.empty_lease(),
             failure: OnceLock::new(),
         }
     }
@@ -29,6 +34,11 @@ impl<'a> Guard<'a> {
             skipped: 0,
             cancelled: false,
         }
+    }
+
+    /// The bytes that flows have taken in this move.
+    pub(super) fn flow_bytes(&self) -> usize {
+        self.flows.bytes()
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
@@ -44,7 +54,7 @@ pub(super) struct Watch<'a> {
     cancelled: bool,
 }
 
-impl Watch<'_> {
+impl<'a> Watch<'a> {
     /// The last answer, which is renewed now and then.
     #[inline(always)]
     pub(super) fn is_cancelled(&mut self) -> bool {
@@ -63,10 +73,26 @@ impl Watch<'_> {
         self.cancelled
     }
 
-    /// Counts more bytes of links. If they do not fit, the move is given up.
+    /// Counts more bytes until the move ends. If they do not fit, it is given up.
+    pub(super) fn charge_nodes(&mut self, bytes: usize) {
+        self.charge(&self.guard.nodes, bytes);
+    }
+
+    /// Likewise.
     #[cold]
-    pub(super) fn charge(&mut self, bytes: usize) {
-        if let Err(error) = self.guard.links.grow(bytes) {
+    pub(super) fn charge_flows(&mut self, bytes: usize) {
+        self.charge(&self.guard.flows, bytes);
+    }
+
+    /// Likewise, but only until the result is dropped.
+    pub(super) fn lease(&mut self, bytes: usize) -> Lease<'a> {
+        let lease = self.guard.budget.empty_lease();
+        self.charge(&lease, bytes);
+        lease
+    }
+
+    pub(super) fn charge(&mut self, lease: &Lease, bytes: usize) {
+        if let Err(error) = lease.grow(bytes) {
             self.guard.failure.get_or_init(|| error);
             self.cancelled = true;
         }

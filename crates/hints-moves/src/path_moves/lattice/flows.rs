@@ -1,0 +1,193 @@
+//! The flow in a chunk's arcs. It is all that outlasts a move: any flow is a valid start for the
+//! next cut, once it is cut down to the arcs that there then are.
+
+use hints_maxflow::implicit::Node;
+
+use super::numbering::{CHUNK, Numbering, ones};
+
+/// Each part is empty until it is needed.
+#[derive(Clone, Default)]
+pub(super) struct Flows {
+    /// To the neighbour in each direction. If flows are wide, their high halves follow.
+    pub(super) near: Box<[[i32; CHUNK]]>,
+    /// To the next layer.
+    pub(super) chain: Option<Box<[i64; CHUNK]>>,
+    pub(super) links: Vec<Link>,
+}
+
+impl Flows {
+    #[inline(always)]
+    pub(super) fn near(&self, numbering: &Numbering, direction: usize, lane: usize) -> i64 {
+        let word = |plane: usize| self.near.get(plane).map_or(0, |words| words[lane % CHUNK]);
+        if numbering.wide_flows {
+            bytemuck::cast([word(direction), word(direction + self.near.len() / 2)])
+        } else {
+            word(direction).into()
+        }
+    }
+
+    /// There must be [room](Self::make_room).
+    #[inline(always)]
+    pub(super) fn set_near(
+        &mut self,
+        numbering: &Numbering,
+        direction: usize,
+        lane: usize,
+        flow: i64,
+    ) {
+        if numbering.wide_flows {
+            let [low, high]: [i32; 2] = bytemuck::cast(flow);
+            self.near[direction][lane % CHUNK] = low;
+            self.near[direction + self.near.len() / 2][lane % CHUNK] = high;
+        } else {
+            self.near[direction][lane % CHUNK] = flow as i32;
+        }
+    }
+
+    /// For flows to neighbours. Returns the bytes that it took.
+    #[cold]
+    pub(super) fn make_room(&mut self, numbering: &Numbering) -> usize {
+        if !self.near.is_empty() {
+            return 0;
+        }
+        self.near = vec![[0; CHUNK]; numbering.flow_words()].into();
+        size_of_val(&*self.near)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.near.is_empty() && self.chain.is_none() && self.links.is_empty()
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        let chain = self.chain.as_deref().map_or(0, size_of_val);
+        size_of_val(&*self.near) + chain + self.links.capacity() * size_of::<Link>()
+    }
+
+    /// The sum of the flows that no capacity bounds.
+    pub(super) fn unbounded(&self) -> f64 {
+        let chain = self.chain.iter().flat_map(|flows| flows.iter().copied());
+        let flows = chain.chain(self.links.iter().map(|link| link.flow));
+        flows.fold(0u128, |sum, flow| sum + u128::from(flow.unsigned_abs())) as f64
+    }
+
+    /// Forgets the flows of the nodes that have `crossed`, and frees the parts that then hold none.
+    pub(super) fn tidy(&mut self, crossed: u64) {
+        for lane in ones(crossed).map(|lane| lane as usize) {
+            self.near.iter_mut().for_each(|words| words[lane] = 0);
+            self.chain.iter_mut().for_each(|flows| flows[lane] = 0);
+        }
+        if self.near.iter().all(|words| *words == [0; CHUNK]) {
+            self.near = Box::default();
+        }
+        self.chain.take_if(|flows| **flows == [0; CHUNK]);
+        (self.links).retain(|link| link.flow != 0 && crossed >> link.lane() & 1 == 0);
+        if self.links.len() <= self.links.capacity() / 2 {
+            self.links.shrink_to_fit();
+        }
+    }
+}
+
+/// One end of a rule's infinite arc that has carried flow. The other end has one too.
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub(super) flow: i64,
+    /// What leads to the other end, wrapping.
+    pub(super) step: u32,
+    /// From the lowest bit: the node's lane, whether it is the tail, and [`Link::next`].
+    bits: u32,
+}
+
+impl Link {
+    /// The most links that a chunk can hold.
+    pub(super) const MOST: usize = (1 << 25) - 1;
+
+    pub(super) fn new(node: Node, other: Node, is_tail: bool, flow: i64) -> Self {
+        Self {
+            flow,
+            step: other.wrapping_sub(node),
+            bits: (node % CHUNK as u32) | u32::from(is_tail) << 6,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn lane(&self) -> usize {
+        self.bits as usize % CHUNK
+    }
+
+    #[inline(always)]
+    pub(super) fn is_tail(&self) -> bool {
+        self.bits >> 6 & 1 == 1
+    }
+
+    /// Its own node and that of the other end, if it is in this chunk.
+    pub(super) fn ends(&self, chunk: usize) -> [Node; 2] {
+        let node = (chunk * CHUNK + self.lane()) as Node;
+        [node, node.wrapping_add(self.step)]
+    }
+
+    /// In a loaded chunk, the place from 1 of the same node's link before this one; 0 if none.
+    #[inline(always)]
+    pub(super) fn next(&self) -> u32 {
+        self.bits >> 7
+    }
+
+    #[inline(always)]
+    pub(super) fn set_next(&mut self, place: u32) {
+        self.bits = self.bits & 0x7f | place << 7;
+    }
+}
+
+/// The flows that a slab can read.
+#[derive(Clone, Copy)]
+pub(super) struct FlowView<'a> {
+    pub(super) own: &'a [Flows],
+    /// Those of the plane before.
+    pub(super) halo: &'a [Flows],
+    /// The number in the whole lattice of the first of `own`.
+    pub(super) origin: usize,
+}
+
+impl<'a> FlowView<'a> {
+    /// Of the chunk that holds a node of the whole lattice.
+    #[inline(always)]
+    pub(super) fn at(&self, node: Node) -> Option<&'a Flows> {
+        let index = (node as usize / CHUNK).wrapping_sub(self.origin);
+        (self.own.get(index)).or_else(|| self.halo.get(index.wrapping_add(self.halo.len())))
+    }
+
+    /// The narrow flows in a direction from a chunk's worth of nodes; `None` if they are all 0.
+    #[inline(always)]
+    pub(super) fn near<'b>(
+        &self,
+        direction: usize,
+        first: Node,
+        spare: &'b mut [[i32; CHUNK]; 2],
+    ) -> Option<&'b [i32; CHUNK]>
+    where
+        'a: 'b,
+    {
+        let words = |node| self.at(node)?.near.get(direction);
+        let skipped = first as usize % CHUNK;
+        if skipped == 0 {
+            return words(first);
+        }
+        let parts = [words(first), words(first.wrapping_add(CHUNK as Node))];
+        parts[0].or(parts[1])?;
+        for (half, part) in spare.iter_mut().zip(parts) {
+            // A copy of a known length, with a mask that keeps it from becoming a call.
+            let (words, mask) = part.map_or((&[0; CHUNK], 0), |words| (words, -1));
+            (half.iter_mut().zip(words)).for_each(|(to, from)| *to = from & mask);
+        }
+        spare.as_flattened()[skipped..].first_chunk()
+    }
+
+    /// False only if no arc at the chunk that begins at `first` has flow.
+    pub(super) fn may_touch(&self, numbering: &Numbering, first: Node) -> bool {
+        let has_flow = |node| self.at(node).is_some_and(|flows| !flows.is_empty());
+        let from_behind = |step: &u32| {
+            let behind = first.wrapping_sub(*step);
+            has_flow(behind) || has_flow(behind.wrapping_add(CHUNK as Node - 1))
+        };
+        has_flow(first) || numbering.forward_steps.iter().any(from_behind)
+    }
+}

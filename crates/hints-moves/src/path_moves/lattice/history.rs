@@ -1,0 +1,383 @@
+//! What earlier moves leave for later ones: their flows, and where those may no longer do.
+//!
+//! After a move no node has excess. So the next move on the same label needs to search only where
+//! pixels or flows have changed since. Moves on sibling leaves differ only in layer 0, so the outline
+//! of one organ need not be worked out again for each of the rest. On a small lattice each starts
+//! from a copy of the other layers' flows. On a large one they share those, which saves memory but
+//! lets them undo one another's work where their regions meet.
+
+use std::collections::BTreeMap;
+
+use hints_tree::{Label, Tree};
+
+use super::cut::Readout;
+use super::flows::{Flows, Link};
+use super::numbering::{CHUNK, Numbering};
+use super::region::{Strips, holds, parent_of_leaf};
+use super::terms::{Rank, Terms};
+
+/// Flows are forgotten once they sum to this, so that no excess can overflow.
+const MOST_FLOW: f64 = (1u64 << 59) as f64;
+
+/// Flows that are not in the lattice for now, by chunk.
+type Parked = Vec<(u32, Flows)>;
+
+#[derive(Default)]
+pub(super) struct History {
+    /// Strips in which or beside which pixels have changed, with the bits of those pixels.
+    log: Vec<(u32, u64)>,
+    turns: BTreeMap<Label, Turn>,
+    families: BTreeMap<FamilyKey, Family>,
+    /// The label whose flows are in the lattice.
+    current: Option<Label>,
+    /// For each chunk, the last move that changed a flow at it. Moves count from 1.
+    stirred_in: Vec<u32>,
+    moves: u32,
+    flow_bytes: usize,
+    /// At least the sum of the flows that no capacity bounds.
+    unbounded: f64,
+}
+
+/// What one label has to itself: the arcs at layer 0.
+struct Turn {
+    flows: Parked,
+    /// Holds every strip in which layer 0 has flow or may have excess, or its links end.
+    region: Strips,
+    /// The chunks of other layers that its flows lead to.
+    heads: Vec<u32>,
+    /// How much of the log it has seen, and its last move. `None` unless that move was finished.
+    seen: usize,
+    last_move: Option<u32>,
+}
+
+/// The parent of leaves that share, or any other label alone.
+type FamilyKey = (Label, bool);
+
+/// What siblings share: the arcs among the other layers.
+#[derive(Clone, Default)]
+struct Family {
+    flows: Parked,
+    seen: usize,
+    /// The sibling that moved last, unless that move was given up.
+    last: Option<Label>,
+    /// The strips that are unchecked for the others, since its own pixels had no nodes.
+    unchecked: Vec<u32>,
+}
+
+fn family_of(tree: &Tree, numbering: &Numbering, alpha: Label) -> FamilyKey {
+    let shares = |&parent: &Label| {
+        let siblings = tree.children(parent).len();
+        siblings > 2 && siblings * numbering.node_count() > numbering.most_unshared
+    };
+    let parent = parent_of_leaf(tree, alpha).filter(shares);
+    (parent.unwrap_or(alpha), parent.is_some())
+}
+
+impl History {
+    pub(super) fn bytes(&self, numbering: &Numbering) -> usize {
+        let parked = |flows: &Parked| flows.capacity() * size_of::<(u32, Flows)>();
+        let of_turn = |turn: &Turn| {
+            parked(&turn.flows) + numbering.strip_count() / 8 + size_of_val(&turn.heads[..])
+        };
+        let of_family =
+            |family: &Family| parked(&family.flows) + size_of_val(&family.unchecked[..]);
+        self.flow_bytes
+            + self.log.capacity() * size_of::<(u32, u64)>()
+            + self.turns.values().map(of_turn).sum::<usize>()
+            + self.families.values().map(of_family).sum::<usize>()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.turns.is_empty()
+    }
+
+    /// Whether a move on `alpha` has left flows.
+    pub(super) fn knows(&self, alpha: Label) -> bool {
+        self.turns.contains_key(&alpha)
+    }
+
+    pub(super) fn may_overflow(&self) -> bool {
+        self.unbounded > MOST_FLOW || self.moves == u32::MAX
+    }
+
+    /// Notes pixels, by strip, whose labels or terms an edit has changed.
+    pub(super) fn note_edits(&mut self, numbering: &Numbering, changes: &[(usize, u64)]) {
+        let added = self.note(numbering, changes);
+        for turn in self.turns.values_mut() {
+            (turn.region).extend(self.log[added..].iter().map(|entry| entry.0 as usize));
+        }
+    }
+
+    /// Returns where in the log they begin.
+    fn note(&mut self, numbering: &Numbering, changes: &[(usize, u64)]) -> usize {
+        let marks = self.turns.values_mut().map(|turn| &mut turn.seen);
+        let marks: Vec<_> = marks
+            .chain(self.families.values_mut().map(|family| &mut family.seen))
+            .collect();
+        let seen = marks
+            .iter()
+            .map(|mark| **mark)
+            .min()
+            .unwrap_or(self.log.len());
+        marks.into_iter().for_each(|mark| *mark -= seen);
+        self.log.drain(..seen);
+
+        let (start, mut near) = (self.log.len(), Strips::none(numbering));
+        for &(strip, lanes) in changes {
+            near.extend(numbering.strips_near(strip, lanes));
+        }
+        self.log.extend(near.iter().map(|strip| (strip as u32, 0)));
+        let added = &mut self.log[start..];
+        for &(strip, lanes) in changes {
+            added[added.partition_point(|entry| (entry.0 as usize) < strip)].1 |= lanes;
+        }
+        start
+    }
+
+    /// Puts the flows of a move in `live`. Returns the chunks that may then have excess, in order.
+    pub(super) fn begin(&mut self, terms: &Terms, rank: Rank, live: &mut [Flows]) -> Vec<u32> {
+        let (numbering, alpha) = (terms.numbering, terms.toward.alpha);
+        self.stirred_in.resize(live.len(), 0);
+        self.switch(terms.toward.tree, numbering, alpha, live);
+        let (end, mut seeds) = (self.log.len(), Vec::new());
+        let family = self
+            .families
+            .entry(family_of(terms.toward.tree, numbering, alpha))
+            .or_default();
+        let turn = self.turns.entry(alpha).or_insert_with(|| {
+            let has_alpha = |strip| holds(numbering, terms.ranks, strip, rank);
+            Turn {
+                flows: Parked::new(),
+                region: Strips::region(terms.rounding.problem, numbering, alpha, has_alpha),
+                heads: Vec::new(),
+                seen: end,
+                last_move: None,
+            }
+        });
+
+        let unseen = &self.log[std::mem::replace(&mut family.seen, end)..];
+        let mut unlinked = Vec::new();
+        unlink(numbering, unseen.iter(), live, &mut unlinked);
+        let mut shared = Strips::new(numbering, |_| family.last.is_none());
+        shared.extend(unseen.iter().map(|entry| entry.0 as usize));
+        if family.last.take() != Some(alpha) {
+            shared.extend(family.unchecked.drain(..).map(|strip| strip as usize));
+        }
+        for strip in shared.iter() {
+            seeds.extend((1..numbering.layers).map(|layer| numbering.chunk(strip, layer) as u32));
+            (family.unchecked)
+                .extend(holds(numbering, terms.ranks, strip, rank).then_some(strip as u32));
+        }
+
+        let unseen = self.log[std::mem::replace(&mut turn.seen, end)..].iter();
+        let unseen = unseen.filter(|entry| turn.region.contains(entry.0 as usize));
+        unlink(numbering, unseen.clone(), live, &mut unlinked);
+        for &chunk in &unlinked {
+            self.stirred_in[chunk as usize] = self.moves + 1;
+        }
+        seeds.extend(unlinked);
+        let mut changed = Strips::none(numbering);
+        changed.extend(unseen.map(|entry| entry.0 as usize));
+        let last_move = turn.last_move.take();
+        let own = if last_move.is_some() {
+            &changed
+        } else {
+            &turn.region
+        };
+        seeds.extend(own.iter().map(|strip| numbering.chunk(strip, 0) as u32));
+        let may_have_excess = |&&head: &&u32| {
+            last_move < Some(self.stirred_in[head as usize])
+                || changed.contains(numbering.locate_chunk(head as usize).0)
+        };
+        seeds.extend(turn.heads.iter().filter(may_have_excess));
+        seeds.sort_unstable();
+        seeds.dedup();
+        seeds
+    }
+
+    /// Notes what the move that began last has done, whose flows took `flow_bytes` more.
+    pub(super) fn end(
+        &mut self,
+        tree: &Tree,
+        numbering: &Numbering,
+        readout: &Readout,
+        flow_bytes: usize,
+        is_finished: bool,
+    ) {
+        self.moves += 1;
+        self.flow_bytes = (self.flow_bytes + flow_bytes).saturating_sub(readout.freed_bytes);
+        self.unbounded += readout.unbounded;
+        let changes = readout
+            .crossings
+            .iter()
+            .map(|&(chunk, lanes)| (numbering.locate_chunk(chunk).0, lanes));
+        let added = self.note(numbering, &Vec::from_iter(changes));
+        let Some(alpha) = self.current else { return };
+        let (Some(turn), Some(family)) = (
+            self.turns.get_mut(&alpha),
+            self.families.get_mut(&family_of(tree, numbering, alpha)),
+        ) else {
+            return;
+        };
+        for &chunk in &readout.stirred {
+            self.stirred_in[chunk as usize] = self.moves;
+            let (strip, layer) = numbering.locate_chunk(chunk as usize);
+            turn.region.extend((layer == 0).then_some(strip));
+        }
+        let near = self.log[added..].iter().map(|entry| entry.0);
+        turn.region.extend(near.clone().map(|strip| strip as usize));
+        family.unchecked.extend(near);
+        family.unchecked.sort_unstable();
+        family.unchecked.dedup();
+        (turn.seen, family.seen) = (self.log.len(), self.log.len());
+        turn.last_move = is_finished.then_some(self.moves);
+        family.last = is_finished.then_some(alpha);
+    }
+
+    /// Parks the flows of the last move, as far as `alpha` does not share them, and brings its own.
+    fn switch(&mut self, tree: &Tree, numbering: &Numbering, alpha: Label, live: &mut [Flows]) {
+        let key = family_of(tree, numbering, alpha);
+        if let Some(before) = self.current.replace(alpha)
+            && let Some(turn) = self.turns.get_mut(&before)
+            && let Some(family) = self.families.get_mut(&family_of(tree, numbering, before))
+        {
+            turn.park(numbering, live, &mut family.unchecked, &mut self.flow_bytes);
+            let used = (0..)
+                .zip(live.iter_mut())
+                .filter(|(_, flows)| flows.bytes() > 0);
+            let is_sibling = parent_of_leaf(tree, before)
+                .is_some_and(|parent| parent_of_leaf(tree, alpha) == Some(parent));
+            if family_of(tree, numbering, before) == key {
+                // The flows stay where they are.
+            } else if is_sibling
+                && !self.turns.contains_key(&alpha)
+                && numbering.node_count() <= numbering.most_unshared / 4
+            {
+                let heir = family.clone();
+                family.flows = used.map(|(chunk, flows)| (chunk, flows.clone())).collect();
+                self.flow_bytes += family
+                    .flows
+                    .iter()
+                    .map(|(_, flows)| flows.bytes())
+                    .sum::<usize>();
+                self.families.insert(key, heir);
+            } else {
+                family.flows = used
+                    .map(|(chunk, flows)| (chunk, std::mem::take(flows)))
+                    .collect();
+            }
+        }
+        let shared = self
+            .families
+            .get_mut(&key)
+            .map(|family| std::mem::take(&mut family.flows));
+        let own = self
+            .turns
+            .get_mut(&alpha)
+            .map(|turn| std::mem::take(&mut turn.flows));
+        for (chunk, flows) in shared.into_iter().chain(own).flatten() {
+            let slot = &mut live[chunk as usize];
+            self.flow_bytes -= slot.bytes() + flows.bytes();
+            if slot.is_empty() {
+                *slot = flows;
+            } else {
+                slot.links.reserve_exact(flows.links.len());
+                slot.links.extend(flows.links);
+            }
+            self.flow_bytes += slot.bytes();
+        }
+    }
+}
+
+impl Turn {
+    /// Takes its flows out of `live`. That leaves excess only where they ran back into layer 0,
+    /// past a forbidden label, and those strips become `unchecked`.
+    fn park(
+        &mut self,
+        numbering: &Numbering,
+        live: &mut [Flows],
+        unchecked: &mut Vec<u32>,
+        bytes: &mut usize,
+    ) {
+        let (mut linked, above) = (Vec::new(), (numbering.pitch / CHUNK) as u32);
+        self.heads.clear();
+        for strip in self.region.iter() {
+            let chunk = numbering.chunk(strip, 0);
+            let flows = std::mem::take(&mut live[chunk]);
+            if let Some(chain) = &flows.chain {
+                self.heads.push(chunk as u32 + above);
+                unchecked.extend(chain.iter().any(|&flow| flow < 0).then_some(strip as u32));
+            }
+            let first = linked.len();
+            for other in flows
+                .links
+                .iter()
+                .map(|link| link.ends(chunk)[1] / CHUNK as u32)
+            {
+                if !linked[first..]
+                    .iter()
+                    .rev()
+                    .take(8)
+                    .any(|&known| known == other)
+                {
+                    linked.push(other);
+                }
+            }
+            self.flows
+                .extend((flows.bytes() > 0).then_some((chunk as u32, flows)));
+        }
+        linked.sort_unstable();
+        linked.dedup();
+        for chunk in linked.into_iter().map(|chunk| chunk as usize) {
+            let (strip, layer) = numbering.locate_chunk(chunk);
+            if layer == 0 {
+                continue;
+            }
+            let is_own = |link: &mut Link| numbering.locate(link.ends(chunk)[1]).1 == 0;
+            let before = live[chunk].bytes();
+            let mut links: Vec<_> = live[chunk].links.extract_if(.., is_own).collect();
+            links.shrink_to_fit();
+            live[chunk].links.shrink_to_fit();
+            let flows = Flows {
+                links,
+                ..Flows::default()
+            };
+            *bytes = *bytes + flows.bytes() + live[chunk].bytes() - before;
+            self.flows.push((chunk as u32, flows));
+            self.heads.push(chunk as u32);
+            self.region.extend([strip]);
+        }
+    }
+}
+
+/// Takes the flow out of every link at the pixels of some `entries` of the log. The chunks of their
+/// tails get it back as excess, and become `seeds`.
+fn unlink<'a>(
+    numbering: &Numbering,
+    entries: impl Iterator<Item = &'a (u32, u64)>,
+    live: &mut [Flows],
+    seeds: &mut Vec<u32>,
+) {
+    let mut dropped = Vec::new();
+    for &(strip, lanes) in entries.filter(|entry| entry.1 != 0) {
+        for chunk in (0..numbering.layers).map(|layer| numbering.chunk(strip as usize, layer)) {
+            dropped.extend(
+                live[chunk]
+                    .links
+                    .extract_if(.., |link| lanes >> link.lane() & 1 == 1),
+            );
+            for link in dropped.drain(..) {
+                let [node, other] = link.ends(chunk);
+                let theirs = other as usize / CHUNK;
+                let is_twin = |twin: &Link| {
+                    twin.ends(theirs) == [other, node] && twin.is_tail() != link.is_tail()
+                };
+                let links = &mut live[theirs].links;
+                if let Some(place) = links.iter().position(is_twin) {
+                    links.swap_remove(place);
+                }
+                seeds.push(if link.is_tail() { chunk } else { theirs } as u32);
+            }
+        }
+    }
+}
