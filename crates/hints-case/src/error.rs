@@ -21,6 +21,15 @@ pub enum Error {
         lead: PathBuf,
         lacks_sidecar: bool,
     },
+    #[error(
+        "{}: the memory limit was reached after {read} of its {channels} channels; crop, resample or allow more",
+        .path.display()
+    )]
+    Memory {
+        path: PathBuf,
+        read: usize,
+        channels: usize,
+    },
 }
 
 impl Error {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use hints_case::{Overlay, table_of};
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
-    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, ensure_memory, repair,
+    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, available_memory, repair,
     segment, unit_warnings,
 };
 use ndarray::ArrayViewD;
@@ -16,7 +16,7 @@ use serde_json::Value;
 use crate::case::Case;
 use crate::console::{count, note, pixel_word, table, warn};
 use crate::flags::{Segmenting, Solving};
-use crate::memory::{Stage, ensure_fit};
+use crate::memory::{PROGRAM_BYTES, Shortage, Stage, ensure_fit};
 use crate::outputs::{Claims, write_json};
 use crate::progress::Solve;
 
@@ -48,6 +48,7 @@ pub(crate) struct Run<'a> {
     model: &'a Model,
     case: &'a Case,
     certify: bool,
+    max_memory: Option<u64>,
     options: Options,
     labels: Output,
     report: Option<Output>,
@@ -68,6 +69,7 @@ impl<'a> Run<'a> {
             model,
             case,
             certify: solving.certify,
+            max_memory: solving.max_memory,
             options: solving.options(segmenting.method),
             labels: (claims.file(&destinations.output)?)
                 .with_labels(&table_of(model), case.file(Input::Labels)),
@@ -82,16 +84,6 @@ impl<'a> Run<'a> {
         }
         // A margin in the wrong unit may be why the run is refused.
         warn(unit_warnings(model, case.grid().shape(), case.spacing()));
-        // A mask, a repair or a mix of strokes works on a part of the grid, which the pipeline
-        // checks once it is known.
-        let is_masked = case.file(Input::Mask).is_some() && model.mask_is_limit();
-        let sources = [Input::Examples, Input::Probabilities, Input::Costs];
-        let is_mixed =
-            model.mixes_strokes() && sources.iter().all(|&input| case.file(input).is_none());
-        if !is_masked && !is_mixed && case.file(Input::Labels).is_none() {
-            ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
-                .map_err(|error| case.blame(error))?;
-        }
         ensure_fit(case.lead().path(), run.stages(), solving.max_memory)?;
         Ok(run)
     }
@@ -143,7 +135,15 @@ impl<'a> Run<'a> {
         let options = share
             .into_iter()
             .fold(self.options.clone(), Options::max_memory);
-        let inputs = case.read_inputs()?;
+        let limit = available_memory()
+            .into_iter()
+            .chain(share.or(self.max_memory))
+            .min();
+        let inputs = match case.read_inputs(limit.map(|limit| limit.saturating_sub(PROGRAM_BYTES)))
+        {
+            Err(error @ hints_case::Error::Memory { .. }) => bail!(Shortage(error.to_string())),
+            inputs => inputs?,
+        };
         let result = match case.read_labels(Input::Labels)? {
             Some(labels) => repair(model, labels, inputs, &options),
             None => segment(model, inputs, &options),

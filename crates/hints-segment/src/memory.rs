@@ -54,8 +54,8 @@ fn shape_bytes(shapes: impl Iterator<Item = Shape>, grid: &[usize]) -> u64 {
 }
 
 /// Refuses a grid whose [estimate](estimate_memory) passes the options' maximum or what the
-/// machine has, and says what would fit. [`segment`](crate::segment) does this itself; call it to
-/// know before the arrays are loaded.
+/// machine has, and says what would fit. Call it to be sure before the arrays are loaded.
+/// [`segment`](crate::segment) refuses less: where labels have small regions, it needs far less.
 pub fn ensure_memory(
     model: &Model,
     shape: &[usize],
@@ -65,6 +65,26 @@ pub fn ensure_memory(
     ensure(shape, options, |shape| {
         estimate_memory(model, shape, spacing, options)
     })
+}
+
+/// Refuses a grid that cannot be solved with `problem_bytes`, however small its labels' regions.
+fn ensure_least_fits(
+    scene: &Scene,
+    shape: &[usize],
+    options: &Options,
+    problem_bytes: u64,
+) -> Result<(), Error> {
+    let (model, grid) = (scene.model, Grid::new(shape, scene.geometry.spacing())?);
+    let own = BYTES_PER_PIXEL + shape_bytes(model.shapes().map(|(_, prior)| prior), shape);
+    let least = grid.pixel_count() as u64 * own
+        + problem_bytes
+        + hints_moves::least_memory(model.tree(), &grid);
+    // Only Path-Moves takes memory as it goes.
+    let is_plain = options.method == Method::PathMoves && !options.certify;
+    if is_plain && FIXED_BYTES + least + options.held <= Limit::of(options).bytes {
+        return Ok(());
+    }
+    ensure_memory(model, shape, scene.given_spacing, options)
 }
 
 /// Refuses a label map that does not fit with `pixel_bytes` for each pixel, `other_bytes`, and the
@@ -126,13 +146,7 @@ fn ensure(
     if needed <= limit.bytes {
         return Ok(());
     }
-    let shrink = |shape: &Vec<usize>| {
-        let smaller = |&side: &usize| (side - side.div_ceil(32)).max(1);
-        Some(shape.iter().map(smaller).collect()).filter(|smaller| smaller != shape)
-    };
-    let fits = |shape: &Vec<usize>| estimate(shape).is_ok_and(|needed| needed <= limit.bytes);
-    let would_fit = std::iter::successors(Some(shape.to_vec()), shrink).find(fits);
-    Err(limit.refuse(shape, needed, would_fit))
+    Err(limit.refuse(shape, needed, |shape| estimate(shape).ok()))
 }
 
 /// The most that a run may hold in all.
@@ -152,7 +166,19 @@ impl Limit {
         }
     }
 
-    fn refuse(self, shape: &[usize], needed: u64, would_fit: Option<Vec<usize>>) -> Error {
+    /// `estimate` tells what a smaller grid would need.
+    fn refuse(
+        self,
+        shape: &[usize],
+        needed: u64,
+        estimate: impl Fn(&[usize]) -> Option<u64>,
+    ) -> Error {
+        let shrink = |shape: &Vec<usize>| {
+            let smaller = |&side: &usize| (side - side.div_ceil(32)).max(1);
+            Some(shape.iter().map(smaller).collect()).filter(|smaller| smaller != shape)
+        };
+        let fits = |shape: &Vec<usize>| estimate(shape).is_some_and(|needed| needed <= self.bytes);
+        let would_fit = std::iter::successors(shrink(&shape.to_vec()), shrink).find(fits);
         Error::Memory {
             shape: shape.to_vec(),
             needed,
@@ -189,7 +215,15 @@ impl Allowance {
             return error.into();
         };
         let needed = self.limit.bytes.saturating_add(needed - limit);
-        (self.limit).refuse(problem.rules().grid().shape(), needed, None)
+        // What the rest of the run would take is not known, so this counts on every node.
+        let (tree, grid) = (problem.rules().tree(), problem.rules().grid());
+        let most = hints_moves::estimate_memory(tree, grid, Neighbours::Full)
+            + self.limit.bytes.saturating_sub(self.bytes);
+        let scaled = |smaller: &[usize]| {
+            let share = smaller.iter().product::<usize>() as f64 / grid.pixel_count() as f64;
+            (most > needed).then_some(FIXED_BYTES + (most as f64 * share) as u64)
+        };
+        (self.limit).refuse(grid.shape(), needed, scaled)
     }
 }
 

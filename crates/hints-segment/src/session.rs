@@ -28,7 +28,7 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
     if inputs.data.is_empty() && inputs.scribbles.is_none() && model.fitted.is_none() {
         return Err(Error::NoData);
     }
-    options.run(|| Session::open(model, inputs, options)?.solve(options, started))
+    options.run(|| Session::open(model, inputs, options)?.solve(options, started, false))
 }
 
 /// One scan that is segmented again as its strokes change.
@@ -86,7 +86,7 @@ impl Session {
         // The last ones go first, so that there are never two copies.
         self.inputs.scribbles = None;
         self.inputs.scribbles = Some(Raster::copy_of(scribbles));
-        options.run(|| self.solve(options, started))
+        options.run(|| self.solve(options, started, true))
     }
 
     fn open(model: &Model, mut inputs: Inputs, options: &Options) -> Result<Self, Error> {
@@ -117,13 +117,18 @@ impl Session {
         })
     }
 
-    fn solve(&mut self, options: &Options, started: Instant) -> Result<Segmentation, Error> {
+    fn solve(
+        &mut self,
+        options: &Options,
+        started: Instant,
+        has_sequel: bool,
+    ) -> Result<Segmentation, Error> {
         let lead = (self.lead.as_ref()).map(|(input, shape)| (*input, &shape[..]));
         let mut scene = Scene::new(&self.model, &self.inputs, lead)?;
         scene.warn_of_settings(self.inputs.mask.is_some());
         scene.warnings.extend_from_slice(&self.warnings);
         let pipeline = Pipeline::new(scene, &self.inputs, self.footprint, self.sigma, options)?;
-        let mut segmentation = self.source.segment(pipeline)?;
+        let mut segmentation = self.source.segment(pipeline, has_sequel)?;
         segmentation.report.seconds = started.elapsed().as_secs_f64();
         Ok(segmentation)
     }

@@ -38,6 +38,8 @@ pub(crate) struct Solver<'a> {
     pixel_bytes: u64,
     /// The model whose rules on parts are kept.
     model: Option<&'a Model>,
+    /// Whether a session's flows are kept for its next update.
+    keeps_flows: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -59,6 +61,14 @@ impl<'a> Solver<'a> {
             moves: 0,
             pixel_bytes: 0,
             model: None,
+            keeps_flows: false,
+        }
+    }
+
+    pub(crate) fn keeping_flows(self, keeps_flows: bool) -> Self {
+        Self {
+            keeps_flows,
+            ..self
         }
     }
 
@@ -74,12 +84,16 @@ impl<'a> Solver<'a> {
         start: Option<Vec<Label>>,
     ) -> Result<Outcome, Error> {
         let is_plain = self.options.method == Method::PathMoves && self.part_rules().is_empty();
+        if self.options.certify || self.options.method != Method::PathMoves {
+            session.forget_flows();
+        }
         if self.options.certify && is_plain {
             session.pin(pins)?;
             return self.certify(session.problem(), start);
         }
         let outcome = self.minimise(session, pins, start)?;
-        self.certify_if_asked(session.problem(), outcome)
+        let options = &self.options.holding(session.memory());
+        Solver { options, ..*self }.certify_if_asked(session.problem(), outcome)
     }
 
     /// The method alone.
@@ -93,6 +107,9 @@ impl<'a> Solver<'a> {
             Method::PathMoves => {
                 let (options, allowance) = self.settings(session.problem(), start);
                 let solution = session.update(pins, &options);
+                if !self.keeps_flows {
+                    session.forget_flows();
+                }
                 solution.map_err(|error| allowance.explain(session.problem(), error))?
             }
             Method::Expansion => {

@@ -64,8 +64,8 @@ impl Check {
         let labels = case
             .read_labels(Input::Labels)?
             .context("there is no label map")?;
-        let found =
-            check(&model, labels.view(), case.read_inputs()?).map_err(|error| case.blame(error))?;
+        let found = check(&model, labels.view(), case.read_inputs(None)?)
+            .map_err(|error| case.blame(error))?;
         warn(&found.warnings);
         if let Some(map) = map {
             map.write_labels(found.map.view(), &case.output_grid(&model))?;

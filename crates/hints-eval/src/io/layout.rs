@@ -131,6 +131,15 @@ impl Layout {
         self.axes().map(|axis| axis.len).product()
     }
 
+    /// The layout of each channel, if one lies whole after another.
+    pub(crate) fn of_one_channel(&self) -> Option<Self> {
+        let one = Self {
+            channel: UNIT,
+            ..self.clone()
+        };
+        (self.channel.stride == one.count() as isize).then_some(one)
+    }
+
     /// Whether the samples already lie row-major, channel first.
     pub(crate) fn is_standard(&self) -> bool {
         let mut packed = 1;

@@ -157,9 +157,15 @@ impl Samples {
         endian: Endian,
     ) -> Result<Self> {
         let mut samples = Self::zeroed(data_type, count)?;
-        reader.read_exact(samples.bytes_mut())?;
-        samples.swap(endian);
+        samples.fill(reader, endian)?;
         Ok(samples)
+    }
+
+    /// Reads as many values as it holds, in their place.
+    pub(crate) fn fill(&mut self, reader: &mut dyn Read, endian: Endian) -> Result<()> {
+        reader.read_exact(self.bytes_mut())?;
+        self.swap(endian);
+        Ok(())
     }
 
     /// Parses the value at `index` from text, and says whether it is one of this type.

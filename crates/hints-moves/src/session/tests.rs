@@ -60,7 +60,7 @@ impl Drawing {
                 strokes.extend(drawn.map(|pixel| (pixel, label_at(label))));
             }
             Edit::Erase(pin) if !strokes.is_empty() => {
-                drop(strokes.remove(pin.index(strokes.len())))
+                strokes.remove(pin.index(strokes.len()));
             }
             Edit::Erase(_) => {}
             Edit::Undo => strokes = self.past[self.past.len().saturating_sub(2)].clone(),

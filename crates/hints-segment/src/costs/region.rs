@@ -9,14 +9,18 @@ use hints_tree::Label;
 
 use crate::costs::channels::Planes;
 use crate::grid::{Window, position};
+use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::model::ShapeKind;
 use crate::scene::Scene;
-use crate::{Error, Input};
+use crate::{Error, Input, Options};
 
 /// How far the widest hedgehog looks.
 const SHAPE_REACH: usize = 3;
 /// A narrowed box holds this many times the least sizes of all labels.
 const ROOM_TO_GROW: f64 = 8.0;
+
+/// For each pixel: the inputs, a hint, and a plane as it is written out, cropped and stored again.
+const MASKING_BYTES: u64 = BYTES_PER_PIXEL + 17;
 
 /// Where the work is done. Outside `window`, every pixel has the background.
 pub(crate) struct Region<'a> {
@@ -120,7 +124,12 @@ impl<'a> Region<'a> {
     }
 
     /// The costs in the window, and the energy of the pixels outside it.
-    pub(crate) fn confine(&self, scene: &Scene, planes: Planes) -> Result<(Costs, f64), Error> {
+    pub(crate) fn confine(
+        &self,
+        scene: &Scene,
+        planes: Planes,
+        options: &Options,
+    ) -> Result<(Costs, f64), Error> {
         let penalty = match self.effect {
             Effect::Hint(mask, weight) => {
                 let distances = distance_transform(scene.geometry, mask)?.into_iter();
@@ -137,7 +146,7 @@ impl<'a> Region<'a> {
         let costs = match planes {
             Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes)?),
             Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes)?),
-            Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes)?),
+            Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes, options)?),
         };
         Ok((costs, masking.outside))
     }
@@ -170,10 +179,18 @@ impl Masking<'_> {
         Ok(self.region.window.crop(planes))
     }
 
-    fn of_tiled(&mut self, mut planes: Vec<CostPlane>) -> Result<Vec<CostPlane>, Error> {
+    fn of_tiled(
+        &mut self,
+        mut planes: Vec<CostPlane>,
+        options: &Options,
+    ) -> Result<Vec<CostPlane>, Error> {
         if !matches!(self.region.effect, Effect::None) {
             let mut costs = vec![0.0; self.scene.geometry.pixels()];
-            for (label, plane) in self.scene.model.tree().real_labels().zip(&mut planes) {
+            for (place, label) in self.scene.model.tree().real_labels().enumerate() {
+                // A mask can make any plane vary everywhere.
+                let held = options.holding(planes.iter().map(CostPlane::memory).sum());
+                ensure_bytes(self.scene.geometry.shape(), &held, MASKING_BYTES)?;
+                let plane = &mut planes[place];
                 plane.copy_to(0, &mut costs);
                 self.apply(label, &mut costs)?;
                 *plane = CostPlane::new(&self.region.window.copy(&costs), |cost| cost);

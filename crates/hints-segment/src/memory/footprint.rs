@@ -1,10 +1,12 @@
 //! The memory that a segmentation holds on the whole grid, beside what its solver needs.
 
+use hints_moves::Grid;
+
 use crate::call::Data;
 use crate::grid::Window;
-use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
+use crate::memory::{BYTES_PER_PIXEL, ensure_bytes, ensure_least_fits};
 use crate::scene::Scene;
-use crate::{Error, Inputs, Options, ensure_memory};
+use crate::{Error, Inputs, Options};
 
 /// A label for each pixel, and the samples that are learnt from.
 const LEARNING_BYTES: u64 = 8;
@@ -18,18 +20,22 @@ pub(crate) struct Footprint {
     kept: u64,
     /// Only until the costs are cut down to the window that is solved.
     passing: u64,
+    /// For each pixel of the window, what the costs take at least.
+    costs: u64,
 }
 
 impl Footprint {
     pub(crate) fn new(scene: &Scene, inputs: &Inputs, data: Option<&Data>) -> Self {
         let model = scene.model;
-        let costs = 4 * model.channels().len() as u64;
+        let costs = match data {
+            Some(Data::Channels(channels)) => channels.memory() / scene.geometry.pixels() as u64,
+            _ => 4 * model.channels().len() as u64,
+        };
         let image = (size_of_val(scene.intensities) / scene.geometry.pixels()) as u64;
         let (kept, passing) = match data {
             Some(Data::Costs(_)) => (0, costs),
             Some(Data::WideCosts(_)) => (2 * costs, 0),
-            Some(Data::Probabilities(_) | Data::Logits(_)) => (0, costs + 8),
-            Some(Data::Channels(_)) => (0, costs + 8),
+            Some(Data::Probabilities(_) | Data::Logits(_) | Data::Channels(_)) => (0, costs + 8),
             Some(Data::Regions(_)) => (0, 2 * costs),
             Some(Data::Examples(_)) | None => {
                 let passing = costs + image + LEARNING_BYTES;
@@ -48,6 +54,7 @@ impl Footprint {
         Self {
             kept: BYTES_PER_PIXEL + image.saturating_sub(4) + mask + kept,
             passing: passing + distances,
+            costs,
         }
     }
 
@@ -57,6 +64,7 @@ impl Footprint {
         Self {
             kept: self.kept + kept.div_ceil(pixels),
             passing: (self.passing).max(passing.saturating_sub(kept).div_ceil(pixels)),
+            ..self
         }
     }
 
@@ -76,13 +84,17 @@ impl Footprint {
         let (pixels, inside) = (scene.geometry.pixels() as u64, window.pixels() as u64);
         let held = self.kept * pixels - BYTES_PER_PIXEL * inside + pin_bytes(scene);
         let for_solver = options.holding(held);
-        ensure_memory(
-            scene.model,
-            &window.shape(),
-            scene.given_spacing,
+        let shape = window.shape();
+        let directions = Grid::new(&shape, scene.geometry.spacing())?
+            .neighbour_offsets(scene.model.neighbours(shape.len()));
+        let contrast = 4 * directions.len() as u64 * u64::from(scene.image.is_some());
+        ensure_least_fits(
+            scene,
+            &shape,
             &for_solver,
+            (self.costs + contrast + 4) * inside,
         )?;
-        let copy = 4 * scene.model.channels().len() as u64 * inside;
+        let copy = self.costs * inside;
         self.ensure_costs_fit(
             scene,
             &options.holding(copy * u64::from(!window.is_whole())),

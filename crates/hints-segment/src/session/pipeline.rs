@@ -94,7 +94,9 @@ impl<'a> Pipeline<'a> {
         planes: Planes,
     ) -> Result<(Problem, f64), Error> {
         let (model, window) = (self.scene.model, &self.region.window);
-        let (costs, outside) = self.region.confine(&self.scene, planes)?;
+        let (costs, outside) = self
+            .region
+            .confine(&self.scene, planes, self.given_options)?;
         let neighbours = model.neighbours(constraints.grid.shape().len());
         let offsets = constraints.grid.neighbour_offsets(neighbours);
         let mut builder = constraints

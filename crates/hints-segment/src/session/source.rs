@@ -67,9 +67,14 @@ impl Source {
         Ok(Self::Given(Box::new(Kept::new(problem, outside))))
     }
 
-    pub(super) fn segment(&mut self, mut pipeline: Pipeline) -> Result<Segmentation, Error> {
+    /// Flows are kept only if the update `has_sequel`.
+    pub(super) fn segment(
+        &mut self,
+        mut pipeline: Pipeline,
+        has_sequel: bool,
+    ) -> Result<Segmentation, Error> {
         let outcome = match self {
-            Self::Given(kept) => pipeline.on_costs(kept),
+            Self::Given(kept) => pipeline.on_costs(kept, has_sequel),
             Self::Learnt(appearance) => pipeline.on_appearance(appearance.clone()),
             Self::Strokes if pipeline.scene.model.mixes_strokes() => pipeline.on_strokes(),
             Self::Strokes => {
@@ -126,7 +131,7 @@ impl Pipeline<'_> {
         Appearance::learn(&model.keys.appearance, &samples)
     }
 
-    fn on_costs(&mut self, kept: &mut Kept) -> Result<Outcome, Error> {
+    fn on_costs(&mut self, kept: &mut Kept, has_sequel: bool) -> Result<Outcome, Error> {
         self.ensure_window_fits()?;
         let constraints = self.constraints(&[])?;
         let start = match kept.is_solved && self.options.method == Method::PathMoves {
@@ -137,11 +142,9 @@ impl Pipeline<'_> {
             kept.solver.reshape(label, pairs)?;
         }
         let pins = self.scene.pins_in(&self.region.window);
-        let outcome = Solver::new(self.scene.model, &self.options, kept.outside).solve(
-            &mut kept.solver,
-            pins,
-            start,
-        )?;
+        let outcome = Solver::new(self.scene.model, &self.options, kept.outside)
+            .keeping_flows(has_sequel)
+            .solve(&mut kept.solver, pins, start)?;
         kept.is_solved |= self.options.method == Method::PathMoves && !self.options.certify;
         Ok(outcome)
     }

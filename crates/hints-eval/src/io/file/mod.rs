@@ -6,6 +6,7 @@ mod segment;
 mod sidecar;
 
 use std::fmt::{self, Display};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub use self::format::Format;
@@ -14,8 +15,13 @@ pub(crate) use self::sidecar::Sidecar;
 use super::error::{Error, Result, unsupported};
 use super::geometry::Geometry;
 use super::layout::Layout;
-use super::samples::{DataType, Samples};
+use super::samples::{DataType, Endian, Samples};
 use crate::label_table::LabelTable;
+
+/// Hands a reader of all of a file's samples to a function, and checks what follows them.
+pub(crate) type Streamer = Box<dyn Fn(&mut Consumer) -> Result<()> + Send + Sync>;
+/// Takes samples of this byte order, and says whether it read them all.
+pub(crate) type Consumer<'a> = dyn FnMut(&mut dyn Read, Endian) -> Result<bool> + 'a;
 
 /// Reads all of a file's samples, as they are stored.
 pub(crate) type Loader = Box<dyn Fn() -> Result<Samples> + Send + Sync>;
@@ -57,6 +63,8 @@ pub struct ImageFile {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     pub(crate) load: Loader,
+    /// Only where the samples are one run of bytes.
+    pub(crate) stream: Option<Streamer>,
 }
 
 /// How a file holds its segments.
@@ -144,6 +152,7 @@ impl ImageFile {
             files: vec![path.to_owned()],
             warnings: Vec::new(),
             load: Box::new(load),
+            stream: None,
         }
     }
 

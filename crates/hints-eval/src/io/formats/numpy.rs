@@ -9,7 +9,7 @@ use zip::ZipArchive;
 
 use super::stream::{Compression, MAX_DEFLATE_RATIO, Stream, finish};
 use crate::io::error::{ErrorKind, Result, damaged, unsupported};
-use crate::io::file::{Format, ImageFile};
+use crate::io::file::{Consumer, Format, ImageFile};
 use crate::io::geometry::Geometry;
 use crate::io::layout::Layout;
 use crate::io::samples::{DataType, Endian, Samples};
@@ -49,9 +49,12 @@ pub(super) fn open_npy(path: &Path, channels_first: bool) -> Result<ImageFile> {
     let stream = Stream::at(path, array.header_len, Compression::None);
     let (data_type, count, endian) = (array.data_type, array.layout.count(), array.endian);
     stream.check(count * data_type.size())?;
-    Ok(array.into_file(path, Format::Npy, move || {
+    let streamer = stream.streamer(endian);
+    let mut file = array.into_file(path, Format::Npy, move || {
         stream.read(data_type, count, endian)
-    }))
+    });
+    file.stream = Some(streamer);
+    Ok(file)
 }
 
 /// Opens the array called `key`, or else nnU-Net's, or else the only one.
@@ -70,13 +73,22 @@ pub(super) fn open_npz(path: &Path, key: Option<&str>, channels_first: bool) -> 
         return Err(ErrorKind::Truncated { needed, found });
     }
     let owned = path.to_owned();
-    let mut file = array.into_file(path, Format::Npz, move || {
+    let stream = move |consume: &mut Consumer| {
         let mut archive = self::archive(&owned)?;
         let mut member = archive.by_name(&name).map_err(damaged)?;
         header_bytes(&mut member)?;
-        let samples = Samples::read(&mut member, data_type, count, endian)?;
-        finish(&mut member, true).map(|()| samples)
+        match consume(&mut member, endian)? {
+            true => finish(&mut member, true),
+            false => Ok(()),
+        }
+    };
+    let streamer = Box::new(stream.clone());
+    let mut file = array.into_file(path, Format::Npz, move || {
+        let mut samples = Samples::zeroed(data_type, count)?;
+        stream(&mut |reader, endian| samples.fill(reader, endian).map(|()| true))?;
+        Ok(samples)
     });
+    file.stream = Some(streamer);
     file.from_nnunet = from_nnunet;
     if from_nnunet {
         file.read_sidecar();

@@ -8,6 +8,7 @@ use flate2::bufread::{GzDecoder, ZlibDecoder};
 use flate2::write::GzEncoder;
 
 use crate::io::error::{ErrorKind, Result, damaged, within};
+use crate::io::file::Streamer;
 use crate::io::limits::MAX_METADATA_BYTES;
 use crate::io::samples::{DataType, Endian, Samples};
 
@@ -96,9 +97,24 @@ impl Stream {
     pub(super) fn fill(&self, bytes: &mut [u8]) -> Result<()> {
         let mut reader = self.reader()?;
         reader.read_exact(bytes)?;
+        self.finish(&mut reader)
+    }
+
+    pub(super) fn streamer(&self, endian: Endian) -> Streamer {
+        let stream = self.clone();
+        Box::new(move |consume| {
+            let mut reader = stream.reader()?;
+            match consume(&mut reader, endian)? {
+                true => stream.finish(&mut reader),
+                false => Ok(()),
+            }
+        })
+    }
+
+    fn finish(&self, reader: &mut dyn Read) -> Result<()> {
         match self.compression {
             Compression::None if !self.exact => Ok(()),
-            _ => finish(&mut reader, self.exact),
+            _ => finish(reader, self.exact),
         }
     }
 

@@ -1,5 +1,6 @@
 //! From a file's samples to the array that the caller asks for.
 
+mod by_channel;
 mod colours;
 mod intensities;
 pub(crate) mod labels;

@@ -9,7 +9,7 @@ use crate::io::place::align::long_sides;
 use crate::io::samples::DataType;
 
 /// What half precision and resampling can add to a probability of 1.
-const MOST_PROBABILITY: f32 = 1.02;
+pub(super) const MOST_PROBABILITY: f32 = 1.02;
 
 /// Which axis of an array counts its channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,19 +167,35 @@ pub fn unscale_probabilities(mut planes: ArrayViewMutD<f32>, stored: Option<Data
     if planes.ndim() == 0 {
         return;
     }
-    let (least, most) = planes.fold((0.0, 0.0), |(least, most), &p| (p.min(least), p.max(most)));
-    if least < 0.0 || most <= MOST_PROBABILITY {
+    let range = planes.fold((0.0, 0.0), widened);
+    if !is_scaled(range) {
         return;
     }
     let sums = planes.lanes(Axis(0)).into_iter().map(|lane| lane.sum());
-    let greatest_sum = sums.fold(0.0, f32::max);
-    let is_softmax = planes.shape()[0] > 1;
-    let fits = |&scale: &f32| {
-        let sums_to_it = is_softmax && (greatest_sum / scale - 1.0).abs() < 0.1;
-        most == scale || (most < scale && sums_to_it)
-    };
-    let by_type = || stored?.full_scale();
-    if let Some(scale) = [255.0, 65535.0].into_iter().find(fits).or_else(by_type) {
+    let greatest_sum = (planes.shape()[0] > 1).then(|| sums.fold(0.0, f32::max));
+    if let Some(scale) = scale_of(range.1, greatest_sum, stored) {
         planes.mapv_inplace(|p| p / scale);
     }
+}
+
+/// The least and the greatest value, with one more.
+pub(super) fn widened((least, most): (f32, f32), &value: &f32) -> (f32, f32) {
+    (value.min(least), value.max(most))
+}
+
+pub(super) fn is_scaled((least, most): (f32, f32)) -> bool {
+    least >= 0.0 && most > MOST_PROBABILITY
+}
+
+/// What stands for 1, by the `most` that any channel has and the greatest sum of several.
+pub(super) fn scale_of(
+    most: f32,
+    greatest_sum: Option<f32>,
+    stored: Option<DataType>,
+) -> Option<f32> {
+    let fits = |&scale: &f32| {
+        let sums_to_it = greatest_sum.is_some_and(|sum| (sum / scale - 1.0).abs() < 0.1);
+        most == scale || (most < scale && sums_to_it)
+    };
+    ([255.0, 65535.0].into_iter().find(fits)).or_else(|| stored?.full_scale())
 }

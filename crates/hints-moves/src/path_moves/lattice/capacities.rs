@@ -2,6 +2,7 @@
 
 use hints_maxflow::implicit::{Network, UNLIMITED};
 
+use super::storage::Slab;
 use super::*;
 
 impl Lattice<'_> {

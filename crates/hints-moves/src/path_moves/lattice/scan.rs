@@ -197,13 +197,10 @@ impl Slab<'_> {
         let (state, steps) = (self.state(node), &self.numbering.steps);
         let filter = &LevelFilter::from(levels.clone());
         // Very deep levels share a code, so the filter may let too many through.
-        let is_exact = [*levels.start(), *levels.end()]
-            .iter()
-            .all(|end| !(DEEP..i32::MAX).contains(&end.saturating_abs()));
         macro_rules! offer {
             ($arc:expr, $head:expr) => {
                 let (arc, head) = ($arc, $head);
-                if (is_exact || levels.contains(&self.level(head))) && accept(arc, head) {
+                if levels.contains(&self.level(head)) && accept(arc, head) {
                     return Some((arc, head));
                 }
             };

@@ -58,7 +58,7 @@ proptest! {
 fn organs() -> impl Strategy<Value = Case> {
     let blob = (any::<[Index; 2]>(), 2..9usize, 1..12i32);
     let blobs = prop::collection::vec(prop::collection::vec(blob, 1..4), 5..8);
-    let shape = select(vec![[40, 70], [14, 200], [150, 20]]);
+    let shape = select(vec![[40usize, 70], [14, 200], [150, 20]]);
     (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut seed, body)| {
         let organ = |index: usize| {
             LabelSpec::child(index.to_string(), (body.min(1)).to_string())

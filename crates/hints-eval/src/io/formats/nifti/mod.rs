@@ -47,6 +47,7 @@ pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
     let layout = layout_of(&header.dims, data_type, colours.min(3))?;
     let files = [header_path.to_owned(), stream.path.clone()];
     let (count, endian) = (stored.count(), header.endian);
+    let streamer = (colours == 1).then(|| stream.streamer(endian));
     let load = move || {
         let samples = stream.read(data_type, count, endian)?;
         Ok(super::picture::without_alpha(
@@ -58,6 +59,7 @@ pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
     let mut file = ImageFile::new(path, header.format, geometry, layout, data_type, load);
     file.files
         .extend(files.into_iter().filter(|part| part != path));
+    file.stream = streamer;
     file.scaling = header.scaling()?.filter(|_| colours == 1);
     if file.channels() == 1 {
         file.segments = label_table::read(&header, header_path, &mut warnings)?;
