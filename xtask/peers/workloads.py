@@ -2,7 +2,7 @@
 
 Usage: python workloads.py DATA OUT NAME
 writes model.toml, costs.npy and image.npy into the folder OUT; for `whole_body`, model.toml and
-labels.nii.gz.
+labels.nii.gz; for `whole_body_softmax`, probabilities.npy too.
 """
 
 import sys
@@ -185,7 +185,8 @@ class LabelMap:
         folder.mkdir(parents=True, exist_ok=True)
         image = nibabel.Nifti1Image(self.labels, self.affine)  # type: ignore[no-untyped-call, unused-ignore]
         nibabel.save(image, folder / "labels.nii.gz")
-        lines = ["[[label]]", 'name = "body"']
+        spacing = [float(step) for step in np.diag(self.affine)[:3]]
+        lines = [f"spacing = {spacing}", "", "[[label]]", 'name = "body"']
         for value in range(1, self.labels.max() + 1):
             lines += ["", "[[label]]", f'name = "structure_{value}"', 'parent = "body"']
             lines.append(f"margin = {self.margin}")
@@ -202,7 +203,24 @@ def whole_body(data: Path, zoom: int = 4) -> LabelMap:
     return LabelMap(labels, np.diag([*steps, 1.0]), 1.1 * max(steps))
 
 
-WORKLOADS: dict[str, Callable[[Path], Workload | LabelMap]] = {
+@dataclass(frozen=True)
+class Softmax:
+    """The probabilities of a network that is sure of a map, but for a few voxels at each outline."""
+
+    structures: LabelMap
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        labels = self.structures.labels
+        shape = (int(labels.max()) + 1, *labels.shape)
+        channels = np.lib.format.open_memmap(folder / "probabilities.npy", "w+", "f4", shape)  # type: ignore[no-untyped-call, unused-ignore]
+        for value, channel in enumerate(channels):
+            ndimage.gaussian_filter((labels == value).astype("f4"), 1.0, output=channel)
+        channels.flush()
+        self.structures.write(folder)
+
+
+WORKLOADS: dict[str, Callable[[Path], Workload | LabelMap | Softmax]] = {
     "brain_slice": brain_slice,
     "axons": axons,
     "axons_wide": partial(axons, margin=8.05, side=384),
@@ -215,6 +233,7 @@ WORKLOADS: dict[str, Callable[[Path], Workload | LabelMap]] = {
     "brain_slice_x10": lambda data: tenfold(brain_slice(data)),
     "brain_block_x10": lambda data: tenfold(brain_block(data)),
     "whole_body": whole_body,
+    "whole_body_softmax": lambda data: Softmax(whole_body(data, zoom=2)),
 }
 
 if __name__ == "__main__":
