@@ -9,7 +9,11 @@ const SIDE: u32 = 128;
 fn main() {
     let mut criterion = Criterion::default().sample_size(20).configure_from_args();
     // Strong edges make long paths, and layers add the infinite arcs of nested labels.
-    let graphs = [("short paths", 1, 20), ("long paths", 1, 400), ("layers", 3, 60)];
+    let graphs = [
+        ("short paths", 1, 20),
+        ("long paths", 1, 400),
+        ("layers", 3, 60),
+    ];
     for (name, layers, capacity) in graphs {
         let build = || noisy_discs(layers, capacity);
         let flow = build().solve(Engine::Auto).unwrap();

@@ -2,5 +2,6 @@
 
 pub(crate) mod appearance;
 pub(crate) mod channels;
+pub(crate) mod focus;
 pub(crate) mod region;
 pub(crate) mod strokes;

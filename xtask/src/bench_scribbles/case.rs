@@ -9,17 +9,17 @@ use ndarray::ArrayD;
 
 pub(super) use crate::data::read_labels;
 
-pub(super) struct Case {
+pub(crate) struct Case {
     /// With its channels first.
     pub(super) channels: ArrayD<f32>,
     /// The value of the label that was drawn, or −1.
-    pub(super) strokes: ArrayD<i32>,
+    pub(crate) strokes: ArrayD<i32>,
     pub(super) truth: ArrayD<i32>,
-    pub(super) spacing: Vec<f64>,
+    pub(crate) spacing: Vec<f64>,
 }
 
 impl Case {
-    pub(super) fn read(folder: &Path) -> Result<Self> {
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
         Ok(Self {
             channels: ImageFile::open_channels(folder.join("image.npy"))?.read_f32()?,
             strokes: read_labels(&folder.join("strokes.npy"))?,
@@ -28,12 +28,12 @@ impl Case {
         })
     }
 
-    pub(super) fn image(&self) -> Image {
+    pub(crate) fn image(&self) -> Image {
         Image::channels_first(self.channels.clone())
     }
 
     /// The strokes as a user draws them for `model`.
-    pub(super) fn scribbles(&self, model: &Model) -> ArrayD<i32> {
+    pub(crate) fn scribbles(&self, model: &Model) -> ArrayD<i32> {
         let drawn_as = |value| model.scribble(model.label_of(value)?);
         self.strokes.mapv(|value| drawn_as(value).unwrap_or(0))
     }

@@ -18,7 +18,7 @@ use clap::ValueEnum;
 use hints_eval::Output;
 use hints_segment::{Fitter, Model, ModelLabel, Starter};
 
-use self::case::Case;
+pub(crate) use self::case::Case;
 use self::python::Tools;
 use self::set::Set;
 use self::summary::Summary;
@@ -123,18 +123,32 @@ fn model(args: &Args, starter: Starter) -> Result<Model> {
     Ok(fit.model)
 }
 
-/// The folders of a set's cases, which are written first if need be.
 fn cases(args: &Args, set: Set, split: Split) -> Result<Vec<PathBuf>> {
-    let (data, folder) = (&args.data.data, args.out.join(format!("{set}/{split}")));
+    cases_in(&args.python, &args.data.data, &args.out, set, split)
+}
+
+pub(crate) fn hearts(python: &Path, data: &Path, out: &Path) -> Result<Vec<PathBuf>> {
+    cases_in(python, data, out, Set::Heart, Split::Report)
+}
+
+/// The folders of a set's cases, which are written first if need be.
+fn cases_in(
+    python: &Path,
+    data: &Path,
+    out: &Path,
+    set: Set,
+    split: Split,
+) -> Result<Vec<PathBuf>> {
+    let folder = out.join(format!("{set}/{split}"));
     if !folder.exists() {
         let source = set.source(split);
         if names_in(&data.join(&source))?.is_empty() {
             crate::fetch_data::ensure(data, &source)?;
         }
         // A set appears whole or not at all.
-        fs::create_dir_all(args.out.join(set.to_string()))?;
-        let partial = tempfile::tempdir_in(&args.out)?;
-        python::write_cases(&args.python, data, partial.path(), set, split)?;
+        fs::create_dir_all(out.join(set.to_string()))?;
+        let partial = tempfile::tempdir_in(out)?;
+        python::write_cases(python, data, partial.path(), set, split)?;
         let is_empty = names_in(partial.path())?.is_empty();
         ensure!(!is_empty, "{} holds no case", data.join(source).display());
         fs::rename(partial.keep(), &folder)?;

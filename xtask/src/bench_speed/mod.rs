@@ -2,6 +2,7 @@
 
 mod process;
 mod race;
+mod strokes;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -62,6 +63,10 @@ enum Part {
     Agreement,
     /// `check` and `repair` of a whole body
     Repair,
+    /// `segment` of a whole body from 62 probabilities, which take 2.7 GB on disk
+    Softmax,
+    /// One more stroke in a session, beside a cold solve
+    Strokes,
     /// The min-cut engines alone
     Race,
 }
@@ -82,15 +87,22 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     };
     let wants = |part| args.parts.is_empty() || args.parts.contains(&part);
     let mut failures = Vec::new();
-    if [Part::Problems, Part::Scaling, Part::Agreement, Part::Repair]
-        .into_iter()
-        .any(wants)
+    if [
+        Part::Problems,
+        Part::Scaling,
+        Part::Agreement,
+        Part::Repair,
+        Part::Softmax,
+    ]
+    .into_iter()
+    .any(wants)
     {
         let hints = Hints::new(args.hints.as_deref())?;
+        let baseline = (args.baseline.as_deref().map(Some).map(Hints::new)).transpose()?;
         if wants(Part::Problems) {
             tables::problems(&bench, &hints, &mut failures)?;
-            if let Some(baseline) = &args.baseline {
-                tables::against(&bench, &hints, &Hints::new(Some(baseline))?, &mut failures)?;
+            if let Some(baseline) = &baseline {
+                tables::against(&bench, &hints, baseline, &mut failures)?;
             }
         }
         if wants(Part::Scaling) {
@@ -102,8 +114,14 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         if wants(Part::Repair) && bench.concerns(&[Workload::WholeBody]) {
             tables::repair(&bench, &hints, &mut failures)?;
         }
+        if wants(Part::Softmax) && bench.concerns(&[Workload::WholeBodySoftmax]) {
+            tables::softmax(&bench, &hints, baseline.as_ref(), &mut failures)?;
+        }
     }
     // Last, because Linux counts a process's peak memory from its parent's.
+    if wants(Part::Strokes) {
+        strokes::run(&bench, &mut failures)?;
+    }
     if wants(Part::Race) {
         race::run(&bench, &mut failures)?;
     }

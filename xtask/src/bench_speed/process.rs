@@ -113,6 +113,12 @@ impl Hints {
         self.solve(folder, line, options)
     }
 
+    /// Segments the probabilities in `folder`.
+    pub(super) fn segment_softmax(&self, folder: &Path) -> Result<Measured<Report>> {
+        let line = "segment --model model.toml --probabilities probabilities.npy -o labels.npy";
+        self.solve(folder, line, &[])
+    }
+
     /// Repairs the map in `folder`. The energy is the number of changes.
     pub(super) fn repair(&self, folder: &Path) -> Result<Measured<Report>> {
         let line = "repair labels.nii.gz --model model.toml -o repaired.nii.gz";

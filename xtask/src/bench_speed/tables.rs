@@ -102,6 +102,7 @@ pub(super) fn against(
         "gain",
         "peak MB",
     ]);
+    let mut gains = Vec::new();
     for workload in main_workloads(bench) {
         eprintln!("{workload}: baseline and hints");
         let folder = bench.problem(workload)?;
@@ -112,9 +113,10 @@ pub(super) fn against(
             ])
         };
         let [old, new] = bench.fastest(both, |[old, new]| old.seconds + new.seconds)?;
-        if new.report.energy > old.report.energy + 1e-6 * old.report.energy.abs() {
+        if is_above(new.report.energy, old.report.energy) {
             failures.push(format!("{workload}: the energy is above the baseline's"));
         }
+        gains.extend((workload.fits_textbook_graph()).then_some(old.seconds / new.seconds));
         let change =
             |old: f64, new: f64| [format!("{old:.3} → {new:.3}"), format!("{:.2}×", old / new)];
         let cells = [workload.to_string()]
@@ -124,19 +126,24 @@ pub(super) fn against(
         table.row(cells.chain([format!("{:.0} → {:.0}", old.megabytes, new.megabytes)]));
     }
     println!("## Against the baseline\n\n{table}");
+    if !gains.is_empty() {
+        let mean = geometric_mean(&gains);
+        println!("Geometric mean of the gains in seconds, without `brain_volume`: {mean:.2}×.\n");
+    }
     Ok(())
 }
 
+fn row<T>(command: &str, run: &Measured<T>) -> [String; 4] {
+    let [seconds, processor] = [run.seconds, run.processor_seconds].map(|s| format!("{s:.2}"));
+    [
+        command.into(),
+        seconds,
+        processor,
+        format!("{:.0}", run.megabytes),
+    ]
+}
+
 pub(super) fn repair(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -> Result<()> {
-    fn row<T>(command: &str, run: &Measured<T>) -> [String; 4] {
-        let [seconds, processor] = [run.seconds, run.processor_seconds].map(|s| format!("{s:.2}"));
-        [
-            command.into(),
-            seconds,
-            processor,
-            format!("{:.0}", run.megabytes),
-        ]
-    }
     eprintln!("{}: check and repair", Workload::WholeBody);
     let folder = bench.problem(Workload::WholeBody)?;
     let check = bench.fastest(|| hints.check(&folder), |run| run.seconds)?;
@@ -150,6 +157,38 @@ pub(super) fn repair(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -
     let changed = repair.report.energy;
     println!("## A whole body\n\nThe repair changes {changed:.0} voxels.\n\n{table}");
     Ok(())
+}
+
+pub(super) fn softmax(
+    bench: &Bench,
+    hints: &Hints,
+    baseline: Option<&Hints>,
+    failures: &mut Vec<String>,
+) -> Result<()> {
+    eprintln!("{}: segment", Workload::WholeBodySoftmax);
+    let folder = bench.problem(Workload::WholeBodySoftmax)?;
+    let mut table = Table::new(["program", "seconds", "processor seconds", "peak MB"]);
+    let ours = bench.fastest(|| hints.segment_softmax(&folder), |run| run.seconds)?;
+    table.row(row("ours", &ours));
+    let energy = ours.report.energy;
+    if ours.report.violations > 0 {
+        failures.push("whole_body_softmax: the labels break a rule".into());
+    }
+    if let Some(old) = baseline
+        .map(|baseline| baseline.segment_softmax(&folder))
+        .transpose()?
+    {
+        table.row(row("baseline", &old));
+        if is_above(energy, old.report.energy) {
+            failures.push("whole_body_softmax: the energy is above the baseline's".into());
+        }
+    }
+    println!("## A whole body's probabilities\n\nThe energy is {energy:.2}.\n\n{table}");
+    Ok(())
+}
+
+fn is_above(energy: f64, baseline: f64) -> bool {
+    energy > baseline + 1e-6 * baseline.abs()
 }
 
 pub(super) fn geometric_mean(values: &[f64]) -> f64 {

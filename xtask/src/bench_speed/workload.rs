@@ -19,6 +19,7 @@ pub(super) enum Workload {
     BrainSliceX10,
     BrainBlockX10,
     WholeBody,
+    WholeBodySoftmax,
 }
 
 use Workload::*;
@@ -56,7 +57,7 @@ impl Workload {
             Axons | AxonsWide | AxonsNarrow => ("axons", "sub-rat3_sample-data9_SEM.png"),
             Abdomen => ("abdomen/btcv/report", "ABD_001_110.png"),
             HeartVolume => ("heart/acdc/report", "patient001_frame01.nii.gz"),
-            WholeBody => (
+            WholeBody | WholeBodySoftmax => (
                 "abdomen/totalsegmentator",
                 "example_seg_fast_force_split.nii.gz",
             ),

@@ -86,40 +86,45 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// Limits the work further, to a box round the pixels that are pinned to another label than
-    /// the background or have one that is cheaper. It leaves room for every margin round those,
-    /// and for strokes to grow to their least size.
-    pub(crate) fn narrow(&mut self, scene: &Scene, planes: &[f32]) {
+    /// A box round the pixels that are pinned to another label than the background, or have one
+    /// that is cheaper. `None` if the work cannot be limited to that.
+    pub(crate) fn foreground(&self, scene: &Scene, planes: &[f32]) -> Option<Window> {
         let (model, whole) = (scene.model, scene.whole());
-        let given = match &self.effect {
-            Effect::None if can_crop(scene) => None,
-            Effect::Limit(mask) if can_crop(scene) => Some(mask),
-            _ => return,
-        };
+        if matches!(self.effect, Effect::Hint(..)) || !can_crop(scene) {
+            return None;
+        }
         let mut mask = vec![false; whole.pixels()];
-        let restrict = |mask: &mut [bool]| {
-            let given = given.into_iter().flat_map(|given| given.iter());
-            (mask.iter_mut().zip(given)).for_each(|(inside, given)| *inside &= given);
-        };
         let background = &planes[model.background_plane() * mask.len()..];
         for plane in planes.chunks(mask.len()) {
             let is_cheaper = plane.iter().zip(background).map(|(own, other)| own < other);
             (mask.iter_mut().zip(is_cheaper)).for_each(|(inside, cheaper)| *inside |= cheaper);
         }
         (scene.pins.iter()).for_each(|&(pixel, label)| mask[pixel] = label != model.background());
-        restrict(&mut mask);
+        self.restrict(&mut mask);
+        Some(whole.around(&mask).unwrap_or(whole.pixel(0)))
+    }
+
+    fn restrict(&self, mask: &mut [bool]) {
+        if let Effect::Limit(given) = &self.effect {
+            (mask.iter_mut().zip(&**given)).for_each(|(inside, given)| *inside &= given);
+        }
+    }
+
+    /// Limits the work to the [foreground](Self::foreground), with room for every margin round it
+    /// and for strokes to grow to their least size.
+    pub(crate) fn narrow(&mut self, scene: &Scene, foreground: &Window) {
+        let model = scene.model;
         let tree = model.tree();
         let depth = tree.labels().map(|l| tree.ancestors(l).count() - 1).max();
         let room = |&reach: &usize| reach.saturating_mul(depth.unwrap_or(0));
-        let inside = whole.around(&mask).unwrap_or(whole.pixel(0));
-        let mut inside = inside.padded(&Vec::from_iter(scene.reach().iter().map(room)));
+        let mut inside = foreground.padded(&Vec::from_iter(scene.reach().iter().map(room)));
         let sizes = tree.labels().filter_map(|label| model.min_size(label));
         let least = sizes.sum::<f64>() / scene.geometry.spacing().iter().product::<f64>();
         while !inside.is_whole() && (inside.pixels() as f64) < ROOM_TO_GROW * least {
             inside = inside.padded(&vec![1; scene.geometry.shape().len()]);
         }
         let mut mask = inside.embed(vec![true; inside.pixels()], false);
-        restrict(&mut mask);
+        self.restrict(&mut mask);
         *self = Self::limited(scene, &inside, mask.into());
     }
 

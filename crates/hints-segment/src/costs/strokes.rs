@@ -1,10 +1,11 @@
 //! Costs from scribbles that say where each label is, and what to tell a user who gave too few.
 
-use hints_priors::{Image, Mix, Role, Strokes};
+use hints_priors::{Geometry, Image, Mix, Role, Strokes};
 use hints_tree::Label;
 use rayon::prelude::*;
 
 use crate::costs::appearance::{absent, unseen_warning};
+use crate::grid::Window;
 use crate::scene::Scene;
 use crate::{Error, Input, Model, Options, Progress, Warning};
 
@@ -35,14 +36,20 @@ pub(crate) fn roles(model: &Model) -> Vec<Role> {
 
 /// The scene's scribbles, with the real labels numbered in the tree's order.
 pub(crate) fn drawn(scene: &Scene, roles: &[Role]) -> Result<Strokes, Error> {
+    drawn_in(scene, roles, &scene.whole())
+}
+
+/// The same, on the grid of `window`.
+pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Window) -> Result<Strokes, Error> {
     if scene.pins.is_empty() {
         return Err(Error::Empty {
             input: Input::Scribbles,
         });
     }
     let planes = scene.model.planes();
-    let pins = (scene.pins.iter()).filter_map(|&(pixel, l)| Some((pixel, planes[l.index()]?)));
-    Ok(Strokes::new(scene.geometry, roles, pins)?)
+    let pins = (scene.pins_in(window)).filter_map(|(pixel, l)| Some((pixel, planes[l.index()]?)));
+    let geometry = Geometry::new(&window.shape(), scene.geometry.spacing())?;
+    Ok(Strokes::new(geometry, roles, pins)?)
 }
 
 /// A plane of costs for each real label by its mix, and the labels that no pixel may get.
@@ -52,10 +59,14 @@ pub(crate) fn costs(
     mut strokes: Strokes,
     options: &Options,
 ) -> Result<(Vec<f32>, Vec<Label>), Error> {
-    let (model, tree, pixels) = (scene.model, scene.model.tree(), scene.geometry.pixels());
+    let (model, tree, pixels) = (scene.model, scene.model.tree(), image.geometry().pixels());
     let labels: Vec<_> = tree.real_labels().collect();
     let is_constant = |plane: &[f32]| plane.iter().all(|&value| value == plane[0]);
-    if scene.intensities.chunks(pixels).all(is_constant) {
+    if scene
+        .intensities
+        .chunks(scene.geometry.pixels())
+        .all(is_constant)
+    {
         scene.warnings.push(Warning::ConstantImage);
     }
     for (plane, &label) in labels.iter().enumerate() {

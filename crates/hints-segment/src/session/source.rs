@@ -10,6 +10,7 @@ use crate::costs::appearance::no_samples;
 use crate::costs::channels::{
     Planes, from_channels, from_logits, from_probabilities, from_regions, in_tree_order,
 };
+use crate::costs::focus::StrokeCosts;
 use crate::costs::strokes;
 use crate::grid::Raster;
 use crate::model::Appearance;
@@ -22,7 +23,8 @@ pub(super) enum Source {
     Given(Box<Kept>),
     /// Appearance that no stroke changes.
     Learnt(Appearance),
-    Strokes,
+    /// With the costs of the last update, if the model mixes terms.
+    Strokes(Option<StrokeCosts>),
 }
 
 /// The solver of one problem, from stroke to stroke.
@@ -38,7 +40,7 @@ impl Source {
         let model = pipeline.scene.model;
         let Some(data) = data else {
             let fitted = model.fitted.clone().filter(|_| !model.mixes_strokes());
-            return Ok(fitted.map_or(Self::Strokes, Self::Learnt));
+            return Ok(fitted.map_or(Self::Strokes(None), Self::Learnt));
         };
         pipeline.ensure_window_fits()?;
         let warnings = &mut pipeline.scene.warnings;
@@ -76,8 +78,10 @@ impl Source {
         let outcome = match self {
             Self::Given(kept) => pipeline.on_costs(kept, has_sequel),
             Self::Learnt(appearance) => pipeline.on_appearance(appearance.clone()),
-            Self::Strokes if pipeline.scene.model.mixes_strokes() => pipeline.on_strokes(),
-            Self::Strokes => {
+            Self::Strokes(earlier) if pipeline.scene.model.mixes_strokes() => {
+                pipeline.on_strokes(earlier, has_sequel)
+            }
+            Self::Strokes(_) => {
                 pipeline.ensure_window_fits()?;
                 let appearance = pipeline.learn_from_pins()?;
                 pipeline.on_appearance(appearance)
@@ -85,7 +89,7 @@ impl Source {
         };
         let outcome = outcome.map_err(|error| error.outside(&pipeline.region.window))?;
         let values = pipeline.values(&outcome);
-        if matches!(self, Self::Strokes) && pipeline.scene.model.fitted.is_none() {
+        if matches!(self, Self::Strokes(_)) && pipeline.scene.model.fitted.is_none() {
             let strays = strokes::strays(&pipeline.scene, &values)?;
             pipeline.scene.warnings.extend(strays);
         }
@@ -149,23 +153,47 @@ impl Pipeline<'_> {
         Ok(outcome)
     }
 
-    fn on_strokes(&mut self) -> Result<Outcome, Error> {
+    /// Goes on from any `earlier` costs, and leaves its own there if the update `has_sequel`.
+    fn on_strokes(
+        &mut self,
+        earlier: &mut Option<StrokeCosts>,
+        has_sequel: bool,
+    ) -> Result<Outcome, Error> {
         let (model, image) = (self.scene.model, self.scene.image_for(LEARNING)?);
         if model.keys.appearance.rounds > 0 {
             self.scene.warnings.push(Warning::RoundsUnused);
         }
         let drawn = strokes::drawn(&self.scene, &strokes::roles(model))?;
-        let stage = drawn.memory(image.channels());
-        let before = self.footprint.with_stage(&self.scene, stage, 0);
+        let pixels = image.geometry().pixels() as u64;
+        let copy = 4 * model.channels().len() as u64 * pixels * u64::from(has_sequel);
+        let kept =
+            self.footprint
+                .with_stage(&self.scene, 0, copy * (1 + u64::from(earlier.is_some())));
+        let before = kept.with_stage(&self.scene, drawn.memory(image.channels()), 0);
         before.ensure_costs_fit(&self.scene, self.given_options)?;
-        let (planes, absent) = strokes::costs(&mut self.scene, &image, drawn, self.given_options)?;
-        self.region.narrow(&self.scene, &planes);
-        let mask_bytes = image.geometry().pixels() as u64;
-        self.footprint = self.footprint.with_stage(&self.scene, 0, mask_bytes);
+        let (scene, region, options) = (&mut self.scene, &self.region, self.given_options);
+        let revised = earlier
+            .as_ref()
+            .map(|costs| costs.revised(scene, region, &drawn, options));
+        let mut costs = match revised.transpose()?.flatten() {
+            Some(costs) => costs,
+            None => StrokeCosts::new(scene, region, &image, drawn, options)?,
+        };
+        if let Some(foreground) = &costs.foreground {
+            self.region.narrow(&self.scene, foreground);
+        }
+        self.footprint = kept.with_stage(&self.scene, 0, pixels);
         self.ensure_window_fits()?;
-        let constraints = self.constraints(&absent)?;
+        let constraints = self.constraints(&costs.absent)?;
         let start = self.start(&constraints)?;
-        self.solve_once(planes, constraints, start, 0)
+        let planes = if has_sequel {
+            costs.planes.clone()
+        } else {
+            std::mem::take(&mut costs.planes)
+        };
+        let outcome = self.solve_once(planes, constraints, start, 0)?;
+        *earlier = Some(costs);
+        Ok(outcome)
     }
 
     /// After so many `moves` on other costs.
