@@ -5,6 +5,7 @@ mod cut;
 mod diffusion;
 mod flows;
 mod history;
+mod mover;
 mod network;
 mod numbering;
 mod pair_arcs;
@@ -16,41 +17,31 @@ mod storage;
 mod terms;
 mod watch;
 
-use hints_maxflow::Engine;
+use std::sync::Mutex;
+
 use hints_maxflow::implicit::Node;
 use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
-use self::cut::{Cut, Readout};
-use self::diffusion::Diffusion;
+use self::cut::{Cutting, Readout};
 use self::flows::{Flows, Link};
 use self::history::History;
+use self::mover::Mover;
 use self::numbering::{CHUNK, Numbering, ones};
-use self::rule_arcs::{Clauses, RuleArcs};
 use self::scan::MAX_NODES;
 use self::storage::{LOADED_BYTES, Storage};
-use self::terms::{Rank, Terms};
-use self::watch::Guard;
+use self::terms::{Rank, Ranks};
 use super::toward::Toward;
-use crate::budget::{Budget, Lease};
+use crate::budget::Lease;
 use crate::grid::{Grid, Offset};
 use crate::problem::rounding::Rounding;
 use crate::rules::partners::PairIndex;
 use crate::{Error, Options};
 
-/// A slab with fewer seeds is not worth a seam.
-const LEAST_BATCH: usize = 256;
-
 /// Makes moves on one problem, as it is rounded in one way.
 pub(super) struct Lattice<'a> {
-    rounding: Rounding<'a>,
-    engine: Engine,
-    budget: &'a Budget,
+    mover: Mover<'a>,
     _lease: Lease<'a>,
-    clauses: Clauses<'a>,
-    arcs_inside: Vec<u32>,
-    thickness: usize,
-    least_batch: usize,
     keeps_flows: bool,
     state: State,
 }
@@ -58,8 +49,7 @@ pub(super) struct Lattice<'a> {
 /// What a lattice keeps while its problem is edited.
 pub(crate) struct State {
     numbering: Numbering,
-    rank_of: Vec<Rank>,
-    ranks: Vec<Rank>,
+    ranks: Ranks,
     storage: Storage,
     history: History,
 }
@@ -85,12 +75,12 @@ impl State {
         let mut changes = Vec::new();
         for strip in 0..self.numbering.strip_count() {
             let (pixels, mut lanes) = (self.numbering.pixels_of_strip(strip), 0);
-            for (lane, (rank, label)) in self.ranks[pixels.clone()]
+            for (lane, (rank, label)) in self.ranks.of_pixel[pixels.clone()]
                 .iter_mut()
                 .zip(&labels[pixels])
                 .enumerate()
             {
-                let new = self.rank_of[label.index()];
+                let new = self.ranks.of_label[label.index()];
                 lanes |= u64::from(std::mem::replace(rank, new) != new) << lane;
             }
             changes.extend((lanes != 0).then_some((strip, lanes)));
@@ -111,7 +101,7 @@ impl State {
             let (layer, pixels) = (self.numbering.locate(first).1, self.numbering.pixels(first));
             for pixel in ones(bits).map(|lane| pixels.start + lane as usize) {
                 labels[pixel] = toward.path(labels[pixel])[layer];
-                self.ranks[pixel] = self.rank_of[labels[pixel].index()];
+                self.ranks.of_pixel[pixel] = self.ranks.of_label[labels[pixel].index()];
             }
         }
     }
@@ -139,37 +129,23 @@ impl<'a> Lattice<'a> {
         }
         let lease =
             (options.budget).lease(fixed_bytes(&numbering) + PairIndex::bytes_of_shapes(rules))?;
-        let clauses = Clauses::new(rules, &numbering);
         let state = match earlier {
             Some(mut state) => {
                 state.relabel(labels);
                 state
             }
-            None => {
-                let mut rank_of = vec![0; rules.tree.label_count()];
-                let preorder = (0..).zip(rules.tree.subtree(rules.tree.root()));
-                preorder.for_each(|(rank, label)| rank_of[label.index()] = rank);
-                State {
-                    ranks: labels.iter().map(|label| rank_of[label.index()]).collect(),
-                    rank_of,
-                    storage: Storage::new(&numbering),
-                    history: History::default(),
-                    numbering,
-                }
-            }
+            None => State {
+                ranks: Ranks::new(&rules.tree, labels),
+                storage: Storage::new(&numbering),
+                history: History::default(),
+                numbering,
+            },
         };
         Ok(Self {
-            rounding,
-            engine: options.engine,
-            budget: &options.budget,
+            mover: Mover::new(rounding, options, &state.numbering),
             _lease: lease,
-            arcs_inside: state.numbering.arcs_inside(&rules.grid, clauses.reach),
-            // A thinner slab would be mostly seam.
-            thickness: 4 * clauses.reach[0] as usize,
-            least_batch: LEAST_BATCH,
             // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
             keeps_flows: !rules.has_allowed_pairs() && !state.numbering.wide_flows,
-            clauses,
             state,
         })
     }
@@ -209,77 +185,77 @@ impl<'a> Lattice<'a> {
         labels: &mut [Label],
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<i64>, Error> {
-        let (state, rules) = (&mut self.state, &self.rounding.problem.rules);
-        let (numbering, toward) = (&state.numbering, Toward::new(&rules.tree, alpha));
         if is_cancelled() {
             return Ok(None);
-        } else if numbering.layers == 0 {
+        } else if self.state.numbering.layers == 0 {
             return Ok(Some(0));
         }
-        let _kept = self.budget.lease(state.history.bytes(numbering))?;
-        let terms = Terms::new(
-            self.rounding,
-            numbering,
-            &toward,
-            &state.ranks,
-            &state.rank_of,
-            &self.arcs_inside,
-        );
-        // From flows that nearly do, diffusion would only stir up work.
-        let is_first = !state.history.knows(alpha);
-        let seeds = (state.history).begin(
-            &terms,
-            state.rank_of[alpha.index()],
-            &mut state.storage.flows,
-        );
-        let flows = state.storage.view();
-        let may_have_excess = |&chunk: &u32| {
-            let first = chunk * CHUNK as Node;
-            flows.may_touch(numbering, first) || terms.may_gain(first)
-        };
-        let seeds: Vec<_> = seeds
-            .into_par_iter()
-            .with_min_len(1 << 10)
-            .filter(may_have_excess)
-            .collect();
-
-        let (guard, mut readout, mut is_found) = (
-            Guard::new(is_cancelled, self.budget),
-            Readout::default(),
-            true,
-        );
-        if !seeds.is_empty() {
-            let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
-            let mut slab = state.storage.slab(&terms, &rule_arcs, guard.watch());
-            let cut = Cut {
-                engine: self.engine,
-                reach: self.clauses.reach[0] as usize,
-                thickness: self.thickness,
-                batch: (seeds.len() / slab_count()).max(self.least_batch),
-                diffusion: Diffusion::shift_for(self.rounding, numbering.node_count())
-                    .filter(|_| is_first),
-                seeds: &seeds,
-            };
-            is_found = cut.solve(&mut slab).is_continue();
-            readout = cut.unload(&mut slab, is_found);
-        }
-        (state.history).end(
-            &rules.tree,
-            numbering,
-            &readout,
-            guard.flow_bytes(),
-            is_found,
-        );
-        guard.check()?;
-        state.follow_cut(&toward, &readout, labels);
-        Ok(is_found.then_some(readout.gain))
+        self.rehearse(alpha, is_cancelled)?;
+        let (state, tree) = (&mut self.state, &self.mover.rounding.problem.rules.tree);
+        let _kept = (self.mover.budget).lease(state.history.bytes(&state.numbering))?;
+        let ranks = (&state.numbering, &state.ranks);
+        let flows = (&mut state.storage, &mut state.history);
+        let found = self
+            .mover
+            .cut(alpha, ranks, flows, Cutting::Made, is_cancelled)?;
+        Ok(found.map(|readout| {
+            state.follow_cut(&Toward::new(tree, alpha), &readout, labels);
+            readout.gain
+        }))
     }
-}
 
-/// Enough to even out the threads' work. The limit also bounds what the engine's runs on one move
-/// can leave behind in all.
-fn slab_count() -> usize {
-    (3 * rayon::current_num_threads()).min(24)
+    /// If `alpha` and other labels have changes to catch up with, finds all their flows at once,
+    /// and changes no pixel. Their moves, in turn, then search again only where a pixel crosses.
+    fn rehearse(
+        &mut self,
+        alpha: Label,
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<(), Error> {
+        let (mover, state) = (&self.mover, &mut self.state);
+        let (tree, numbering) = (&mover.rounding.problem.rules.tree, &state.numbering);
+        let behind = state.history.behind(tree, numbering);
+        let workers = behind.len().min(rayon::current_num_threads());
+        if workers < 2 || !behind.contains(&alpha) {
+            return Ok(());
+        }
+        let copies =
+            workers * Storage::bytes(numbering) + behind.len() * state.history.bytes_to_split();
+        let _kept = mover
+            .budget
+            .lease(state.history.bytes(numbering) + copies)?;
+        let histories = state
+            .history
+            .split(tree, numbering, &behind, &mut state.storage.flows);
+        let (waiting, ranks) = (
+            Mutex::new(behind.into_iter().zip(histories)),
+            (numbering, &state.ranks),
+        );
+        let work = |_| {
+            let (mut storage, mut done) = (Storage::new(numbering), Vec::new());
+            let next = || waiting.lock().ok()?.next();
+            while let Some((alpha, mut history)) = next() {
+                let before = history.bytes(numbering);
+                mover.cut(
+                    alpha,
+                    ranks,
+                    (&mut storage, &mut history),
+                    Cutting::Rehearsed,
+                    is_cancelled,
+                )?;
+                history.park(tree, numbering, &mut storage.flows);
+                let more = mover
+                    .budget
+                    .lease(history.bytes(numbering).saturating_sub(before))?;
+                done.push((history, more));
+            }
+            Ok(done)
+        };
+        let done: Vec<Result<_, Error>> = (0..workers).into_par_iter().map(work).collect();
+        for done in done {
+            (done?.into_iter()).for_each(|(history, _)| state.history.join(history));
+        }
+        Ok(())
+    }
 }
 
 /// About the bytes that a lattice holds if no chunk is loaded, and if all are and have flows. Few

@@ -2,25 +2,27 @@
 
 use hints_maxflow::implicit::{Network, UNLIMITED};
 
+use super::rule_arcs::RuleArcs;
 use super::storage::Slab;
+use super::terms::Terms;
+use super::watch::Guard;
 use super::*;
 
 impl Lattice<'_> {
     /// The capacity of each cut of a move from `labels`; `None` if it is infinite. Bit `i` of a
     /// cut's index puts the `i`th of [`Toward::nodes`] on the source's side.
     pub(crate) fn capacities(mut self, alpha: Label, labels: &[Label]) -> Vec<Option<i64>> {
-        let (numbering, rules) = (&self.state.numbering, &self.rounding.problem.rules);
+        let (numbering, rules) = (&self.state.numbering, &self.mover.rounding.problem.rules);
         let toward = Toward::new(&rules.tree, alpha);
         let terms = Terms::new(
-            self.rounding,
+            self.mover.rounding,
             numbering,
             &toward,
             &self.state.ranks,
-            &self.state.rank_of,
-            &self.arcs_inside,
+            &self.mover.arcs_inside,
         );
-        let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
-        let guard = Guard::new(&|| false, self.budget);
+        let rule_arcs = RuleArcs::new(&self.mover.clauses, &toward, numbering, &rules.grid);
+        let guard = Guard::new(&|| false, self.mover.budget);
         let mut slab = self.state.storage.slab(&terms, &rule_arcs, guard.watch());
         (0..slab.nodes.len()).for_each(|chunk| slab.load(chunk));
 

@@ -29,6 +29,16 @@ pub(super) struct Cut<'a> {
     pub(super) seeds: &'a [u32],
 }
 
+/// What becomes of a cut.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cutting {
+    /// Its pixels will cross.
+    Made,
+    /// Only its flows are wanted.
+    Rehearsed,
+    GivenUp,
+}
+
 /// What a move found, and did to the flows.
 #[derive(Default)]
 pub(super) struct Readout {
@@ -123,15 +133,15 @@ impl Cut<'_> {
         }
     }
 
-    /// Unloads every chunk. The cut is read only if it `is_found`.
-    pub(super) fn unload(&self, slab: &mut Slab, is_found: bool) -> Readout {
+    /// Reads the cut, and unloads every chunk.
+    pub(super) fn unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
         let mut touched = std::mem::take(&mut slab.touched);
         touched.sort_unstable();
         let cut = Cut {
             seeds: &touched,
             ..*self
         };
-        let mut readout = cut.unload_seeds(slab, is_found);
+        let mut readout = cut.unload_seeds(slab, cutting);
         readout.unbounded += (self.diffusion).map_or(0.0, |shift| {
             Diffusion::most_flow(shift, slab.diffused.len())
         });
@@ -139,11 +149,11 @@ impl Cut<'_> {
         readout
     }
 
-    fn unload_seeds(&self, slab: &mut Slab, is_found: bool) -> Readout {
+    fn unload_seeds(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
         let chunks = within(self.seeds, slab);
         if let Some(seam) = self.seam(slab, chunks) {
             let [mut first, second] =
-                slab.in_halves(seam, false, |half| self.unload_seeds(half, is_found));
+                slab.in_halves(seam, false, |half| self.unload_seeds(half, cutting));
             first.gain += second.gain;
             first.crossings.extend(second.crossings);
             first.stirred.extend(second.stirred);
@@ -158,7 +168,11 @@ impl Cut<'_> {
             let Some(nodes) = slab.nodes[chunk].take() else {
                 continue;
             };
-            let crossed = if is_found { slab.source_side(chunk) } else { 0 };
+            let crossed = if cutting == Cutting::GivenUp {
+                0
+            } else {
+                slab.source_side(chunk)
+            };
             readout.gain += ones(crossed)
                 .map(|lane| nodes.states[lane as usize].excess)
                 .sum::<i64>();
@@ -167,7 +181,7 @@ impl Cut<'_> {
             slab.codes[chunk * CHUNK..][..CHUNK].fill(0);
             let flows = &mut slab.flows[chunk];
             let bytes = flows.bytes();
-            flows.tidy(crossed);
+            flows.tidy(if cutting == Cutting::Made { crossed } else { 0 });
             readout.freed_bytes += bytes - flows.bytes();
             readout.unbounded += flows.unbounded() - nodes.unbounded;
         }

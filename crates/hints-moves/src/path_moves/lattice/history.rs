@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use hints_tree::{Label, Tree};
 
-use super::cut::Readout;
+use super::cut::{Cutting, Readout};
 use super::flows::{Flows, Link};
 use super::numbering::{CHUNK, Numbering};
 use super::region::{Strips, holds, parent_of_leaf};
@@ -43,8 +43,10 @@ struct Turn {
     flows: Parked,
     /// Holds every strip in which layer 0 has flow or may have excess, or its links end.
     region: Strips,
-    /// The chunks of other layers that its flows lead to.
+    /// The chunks of shared layers that its flows lead to.
     heads: Vec<u32>,
+    /// The chunks in which a rehearsal left excess.
+    crossings: Vec<u32>,
     /// How much of the log it has seen, and its last move. `None` unless that move was finished.
     seen: usize,
     last_move: Option<u32>,
@@ -71,6 +73,11 @@ fn family_of(tree: &Tree, numbering: &Numbering, alpha: Label) -> FamilyKey {
     };
     let parent = parent_of_leaf(tree, alpha).filter(shares);
     (parent.unwrap_or(alpha), parent.is_some())
+}
+
+/// Whether copies of a lattice's memory are cheap.
+fn is_small(numbering: &Numbering) -> bool {
+    numbering.node_count() <= numbering.most_unshared / 4
 }
 
 impl History {
@@ -150,6 +157,7 @@ impl History {
                 flows: Parked::new(),
                 region: Strips::region(terms.rounding.problem, numbering, alpha, has_alpha),
                 heads: Vec::new(),
+                crossings: Vec::new(),
                 seen: end,
                 last_move: None,
             }
@@ -190,6 +198,7 @@ impl History {
                 || changed.contains(numbering.locate_chunk(head as usize).0)
         };
         seeds.extend(turn.heads.iter().filter(may_have_excess));
+        seeds.append(&mut turn.crossings);
         seeds.sort_unstable();
         seeds.dedup();
         seeds
@@ -202,13 +211,16 @@ impl History {
         numbering: &Numbering,
         readout: &Readout,
         flow_bytes: usize,
-        is_finished: bool,
+        cutting: Cutting,
     ) {
         self.moves += 1;
         self.flow_bytes = (self.flow_bytes + flow_bytes).saturating_sub(readout.freed_bytes);
         self.unbounded += readout.unbounded;
-        let changes = readout
-            .crossings
+        let (made, rehearsed) = match cutting {
+            Cutting::Made => (&readout.crossings[..], &[][..]),
+            _ => (&[][..], &readout.crossings[..]),
+        };
+        let changes = made
             .iter()
             .map(|&(chunk, lanes)| (numbering.locate_chunk(chunk).0, lanes));
         let added = self.note(numbering, &Vec::from_iter(changes));
@@ -230,30 +242,121 @@ impl History {
         family.unchecked.sort_unstable();
         family.unchecked.dedup();
         (turn.seen, family.seen) = (self.log.len(), self.log.len());
+        turn.crossings = rehearsed.iter().map(|&(chunk, _)| chunk as u32).collect();
+        let is_finished = cutting != Cutting::GivenUp;
         turn.last_move = is_finished.then_some(self.moves);
         family.last = is_finished.then_some(alpha);
+    }
+
+    /// Takes all flows out of `live`.
+    pub(super) fn park(&mut self, tree: &Tree, numbering: &Numbering, live: &mut [Flows]) {
+        let Some(label) = self.current.take() else {
+            return;
+        };
+        let key = family_of(tree, numbering, label);
+        if key.1 {
+            self.park_turn(label, key, numbering, live);
+        }
+        let used = (0..).zip(live).filter(|(_, flows)| flows.bytes() > 0);
+        let flows = used.map(|(chunk, flows)| (chunk, std::mem::take(flows)));
+        self.families.entry(key).or_default().flows = flows.collect();
+    }
+
+    fn park_turn(
+        &mut self,
+        label: Label,
+        key: FamilyKey,
+        numbering: &Numbering,
+        live: &mut [Flows],
+    ) {
+        if let Some((turn, family)) = self.turns.get_mut(&label).zip(self.families.get_mut(&key)) {
+            turn.park(numbering, live, &mut family.unchecked, &mut self.flow_bytes);
+        }
+    }
+
+    /// The labels that have changes to catch up with, and can do that beside the others.
+    pub(super) fn behind(&self, tree: &Tree, numbering: &Numbering) -> Vec<Label> {
+        let is_behind = |&(&label, turn): &(&Label, &Turn)| {
+            turn.seen < self.log.len()
+                && is_small(numbering)
+                && !family_of(tree, numbering, label).1
+        };
+        self.turns
+            .iter()
+            .filter(is_behind)
+            .map(|(&label, _)| label)
+            .collect()
+    }
+
+    /// What [`History::split`] copies for each label.
+    pub(super) fn bytes_to_split(&self) -> usize {
+        size_of_val(&self.log[..]) + size_of_val(&self.stirred_in[..])
+    }
+
+    /// A history for each of some `labels` that are [behind](History::behind).
+    pub(super) fn split(
+        &mut self,
+        tree: &Tree,
+        numbering: &Numbering,
+        labels: &[Label],
+        live: &mut [Flows],
+    ) -> Vec<Self> {
+        self.park(tree, numbering, live);
+        let of_label = |&label: &Label| {
+            let (turn, family) = (
+                self.turns.remove_entry(&label),
+                self.families.remove_entry(&(label, false)),
+            );
+            let parked = turn.iter().flat_map(|(_, turn)| &turn.flows);
+            let parked = parked.chain(family.iter().flat_map(|(_, family)| &family.flows));
+            let flow_bytes = parked.map(|(_, flows)| flows.bytes()).sum();
+            self.flow_bytes -= flow_bytes;
+            Self {
+                log: self.log.clone(),
+                turns: turn.into_iter().collect(),
+                families: family.into_iter().collect(),
+                flow_bytes,
+                ..Self::default()
+            }
+        };
+        labels.iter().map(of_label).collect()
+    }
+
+    /// Takes back what was split off, which has caught up and is parked.
+    pub(super) fn join(&mut self, mut other: Self) {
+        (other.turns.values_mut()).for_each(|turn| turn.seen = self.log.len());
+        (other.families.values_mut()).for_each(|family| family.seen = self.log.len());
+        self.turns.append(&mut other.turns);
+        self.families.append(&mut other.families);
+        self.flow_bytes += other.flow_bytes;
+        self.unbounded += other.unbounded;
     }
 
     /// Parks the flows of the last move, as far as `alpha` does not share them, and brings its own.
     fn switch(&mut self, tree: &Tree, numbering: &Numbering, alpha: Label, live: &mut [Flows]) {
         let key = family_of(tree, numbering, alpha);
-        if let Some(before) = self.current.replace(alpha)
-            && let Some(turn) = self.turns.get_mut(&before)
-            && let Some(family) = self.families.get_mut(&family_of(tree, numbering, before))
+        let is_sibling = |before| {
+            parent_of_leaf(tree, before)
+                .is_some_and(|parent| parent_of_leaf(tree, alpha) == Some(parent))
+        };
+        let is_heir = !key.1
+            && !self.knows(alpha)
+            && is_small(numbering)
+            && self.current.is_some_and(is_sibling);
+        match self
+            .current
+            .map(|before| (before, family_of(tree, numbering, before)))
         {
-            turn.park(numbering, live, &mut family.unchecked, &mut self.flow_bytes);
-            let used = (0..)
-                .zip(live.iter_mut())
-                .filter(|(_, flows)| flows.bytes() > 0);
-            let is_sibling = parent_of_leaf(tree, before)
-                .is_some_and(|parent| parent_of_leaf(tree, alpha) == Some(parent));
-            if family_of(tree, numbering, before) == key {
-                // The flows stay where they are.
-            } else if is_sibling
-                && !self.turns.contains_key(&alpha)
-                && numbering.node_count() <= numbering.most_unshared / 4
-            {
+            Some((before, _)) if before == alpha && !key.1 => {}
+            Some((before, theirs)) if theirs == key => self.park_turn(before, key, numbering, live),
+            Some((before, theirs)) if is_heir => {
+                self.park_turn(before, theirs, numbering, live);
+                self.turns
+                    .entry(before)
+                    .and_modify(|turn| turn.heads.clear());
+                let family = self.families.entry(theirs).or_default();
                 let heir = family.clone();
+                let used = (0..).zip(&*live).filter(|(_, flows)| flows.bytes() > 0);
                 family.flows = used.map(|(chunk, flows)| (chunk, flows.clone())).collect();
                 self.flow_bytes += family
                     .flows
@@ -261,12 +364,10 @@ impl History {
                     .map(|(_, flows)| flows.bytes())
                     .sum::<usize>();
                 self.families.insert(key, heir);
-            } else {
-                family.flows = used
-                    .map(|(chunk, flows)| (chunk, std::mem::take(flows)))
-                    .collect();
             }
+            _ => self.park(tree, numbering, live),
         }
+        self.current = Some(alpha);
         let shared = self
             .families
             .get_mut(&key)

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use hints_maxflow::implicit::Node;
-use hints_tree::Label;
+use hints_tree::{Label, Tree};
 
 use super::numbering::{CHUNK, Numbering, ones};
 use super::pair_arcs::PairArcs;
@@ -14,8 +14,26 @@ use crate::problem::rounding::Rounding;
 /// The excess of a node that may not cross: a deficit beyond all supply.
 pub(super) const NEVER: i64 = -(1 << 62);
 
-/// A labelling by each label's place in the tree's preorder, where any subtree is an interval.
+/// A label's place in the tree's preorder, where any subtree is an interval.
 pub(super) type Rank = u16;
+
+/// A labelling.
+pub(super) struct Ranks {
+    pub(super) of_label: Vec<Rank>,
+    pub(super) of_pixel: Vec<Rank>,
+}
+
+impl Ranks {
+    pub(super) fn new(tree: &Tree, labels: &[Label]) -> Self {
+        let mut of_label = vec![0; tree.label_count()];
+        let preorder = (0..).zip(tree.subtree(tree.root()));
+        preorder.for_each(|(rank, label)| of_label[label.index()] = rank);
+        Self {
+            of_pixel: labels.iter().map(|label| of_label[label.index()]).collect(),
+            of_label,
+        }
+    }
+}
 
 /// An edge as one layer of a label's path has it.
 #[derive(Clone, Copy)]
@@ -82,13 +100,15 @@ impl<'a> Terms<'a> {
         rounding: Rounding<'a>,
         numbering: &'a Numbering,
         toward: &'a Toward<'a>,
-        ranks: &'a [Rank],
-        rank_of: &[Rank],
+        ranks: &'a Ranks,
         arcs_inside: &'a [u32],
     ) -> Self {
         let (problem, tree) = (rounding.problem, toward.tree);
         let path_edge = |edge: Label| {
-            let (low, span) = (rank_of[edge.index()], tree.subtree(edge).len() as Rank);
+            let (low, span) = (
+                ranks.of_label[edge.index()],
+                tree.subtree(edge).len() as Rank,
+            );
             let (low, span) = if toward.grows(edge) {
                 (low + span, span.wrapping_neg())
             } else {
@@ -119,7 +139,7 @@ impl<'a> Terms<'a> {
             rounding,
             numbering,
             toward,
-            ranks,
+            ranks: &ranks.of_pixel,
             arcs_inside,
             pair_arcs: PairArcs::new(&problem.rules, toward, numbering),
             paths: tree.subtree(tree.root()).iter().map(path).collect(),

@@ -1,4 +1,5 @@
 use approx::abs_diff_eq;
+use hints_maxflow::Engine;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -44,7 +45,8 @@ proptest! {
         let rounding = if wide_flows { Rounding::finest(&problem, f64::MAX) } else { Rounding::new(&problem, f64::MAX) };
         let [options, reference] = [engine, Engine::BoykovKolmogorov].map(|engine| Options::new().engine(engine));
         let mut explicit = Explicit::new(rounding, &reference, &labels).unwrap();
-        let mut lattice = Lattice { thickness, least_batch: 0, ..Lattice::new(rounding, &options, &labels, None).unwrap() };
+        let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
+        (lattice.mover.thickness, lattice.mover.least_batch) = (thickness, 0);
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = explicit.make(alpha, &mut expected, &|| false).unwrap();
@@ -111,14 +113,15 @@ proptest! {
     #[test]
     fn kept_flows_change_no_move_whether_siblings_share_them_or_not(
         case in organs().no_shrink(),
-        siblings_share in prop::bool::weighted(0.7),
+        siblings_share in prop::bool::weighted(0.6),
         alphas in any::<[Index; 24]>(),
     ) {
         let (problem, options) = (case.problem(), Options::new());
         let mut labels = vec![case.tree.root(); case.pixels()];
         let (rounding, mut expected) = (Rounding::new(&problem, f64::MAX), labels.clone());
         let new = |labels: &[Label]| Lattice::new(rounding, &options, labels, None).unwrap();
-        let (mut lattice, mut cold) = (Lattice { least_batch: 16, ..new(&labels) }, new(&labels));
+        let (mut lattice, mut cold) = (new(&labels), new(&labels));
+        lattice.mover.least_batch = 16;
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         cold.keeps_flows = false;
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
