@@ -3,10 +3,10 @@
 use std::sync::Mutex;
 
 use hints_segment::{
-    Error, Inputs, Method, Model, ModelBuilder, ModelLabel, Options, Segmentation, Shape, check,
-    estimate_memory, repair, segment,
+    Error, Image, Inputs, Method, Model, ModelBuilder, ModelLabel, Options, Probabilities,
+    Segmentation, Session, Shape, check, estimate_memory, repair, segment,
 };
-use ndarray::{ArrayD, Dimension, IxDyn};
+use ndarray::{Array2, ArrayD, Dimension, IxDyn, s};
 use peak_alloc::PeakAlloc;
 
 #[global_allocator]
@@ -151,6 +151,63 @@ fn a_start_that_needs_repair_keeps_to_the_limit() {
         costs(&shape).init(blocks(&shape, 5)).mask(mask)
     };
     keeps_to_any_limit(Options::new(), |options| segment(&model, inputs(), options));
+}
+
+#[test]
+fn costs_from_strokes_and_from_rounds_keep_to_the_limit() {
+    let shape = [130, 140];
+    let inputs = || {
+        let truth = blocks(&shape, 30);
+        let is_drawn = |at: &IxDyn| at[0] % 30 == 15 && (10..20).contains(&(at[1] % 30));
+        let strokes = ArrayD::from_shape_fn(&shape[..], |at| {
+            i32::from(is_drawn(&at)) * [255, 1, 2, 3, 4][truth[&at] as usize]
+        });
+        let image = ArrayD::from_shape_fn(&shape[..], |at| {
+            (40 * truth[&at]) as f32 + (noise(&at) % 30) as f32
+        });
+        Inputs::new().image(Image::grey(image)).scribbles(strokes)
+    };
+    for model in [organs(2.1, None).local(true), organs(2.1, None).rounds(2)] {
+        let model = model.build().unwrap();
+        keeps_to_any_limit(Options::new(), |options| segment(&model, inputs(), options));
+    }
+}
+
+#[test]
+fn a_session_keeps_to_the_limit() {
+    let (model, shape) = (organs(2.1, None).build().unwrap(), [130, 140]);
+    keeps_to_any_limit(Options::new(), |options| {
+        let mut session = Session::new(&model, costs(&shape), options)?;
+        session.update(ArrayD::zeros(&shape[..]).view(), options)?;
+        session.update(centre(&shape).view(), options)
+    });
+}
+
+#[test]
+fn many_small_regions_need_far_less_than_the_estimate() {
+    let organ = |value: i32| ModelLabel::child(&value.to_string(), "0").margin(1.5);
+    let model = (1..40).map(organ).fold(
+        Model::builder().label(ModelLabel::root("0")),
+        ModelBuilder::label,
+    );
+    let (model, shape) = (model.build().unwrap(), [400, 640]);
+    let inputs = || {
+        let mut channels = Probabilities::new();
+        for value in 0..40 {
+            let mut channel = Array2::from_elem(shape, f32::from(value == 0));
+            let rows = if value == 0 {
+                10..400
+            } else {
+                10 * value..10 * value + 10
+            };
+            channel.slice_mut(s![rows, ..20]).fill(f32::from(value > 0));
+            channels.push(channel.into_dyn().view());
+        }
+        Inputs::new().probabilities_by_channel(channels)
+    };
+    let limit = keeps_to_any_limit(Options::new(), |options| segment(&model, inputs(), options));
+    let estimate = estimate_memory(&model, &shape, None, &Options::new()).unwrap();
+    assert!(4 * limit < estimate, "{limit} against {estimate}");
 }
 
 #[test]

@@ -146,3 +146,44 @@ fn a_folder_of_masks_is_checked_repaired_scored_and_modelled_by_name() {
     folder.write("started.toml", model.stdout);
     folder.run("check masks -m started.toml").ok();
 }
+
+#[test]
+fn many_channels_are_read_one_by_one_in_any_type_and_scale() {
+    let (folder, shape) = (Folder::empty(), [9, 5, 6, 18]);
+    let organs = (1..9).map(|value| format!("[[label]]\nname = \"{value}\"\nparent = \"0\"\n"));
+    folder.write(
+        "model.toml",
+        format!(
+            "lambda = 0.1\n[[label]]\nname = \"0\"\n{}",
+            String::from_iter(organs)
+        ),
+    );
+    let expected = ArrayD::from_shape_fn(&shape[1..], |at| ((at[0] + at[2] / 2) % 9) as i32);
+    let softmax = ArrayD::from_shape_fn(&shape[..], |at| {
+        f32::from(expected[[at[1], at[2], at[3]]] == at[0] as i32)
+    });
+    let floats = |scale: f32| softmax.iter().flat_map(move |p| (scale * p).to_be_bytes());
+    let command = "segment -m model.toml -o out.npy --probabilities";
+    for (name, bytes) in [
+        ("p.npy", npy(">f4", &shape, floats(1.0))),
+        ("p.npy", npy(">f4", &shape, floats(255.0))),
+        (
+            "p.npy",
+            npy("|u1", &shape, softmax.iter().map(|&p| 255 * p as u8)),
+        ),
+        (
+            "p.nii",
+            nifti(
+                &softmax.clone().permuted_axes(vec![1, 2, 3, 0]),
+                [1.0; 3],
+                [0.0; 3],
+            ),
+        ),
+    ] {
+        folder.write(name, bytes);
+        folder.run(&format!("{command} {name}")).ok();
+        assert_eq!(folder.labels("out.npy"), expected, "{name}");
+    }
+    folder.write("p.npy", npy(">f4", &shape, floats(7.0)));
+    folder.refuses(&format!("{command} p.npy"), &["p.npy", "--logits"]);
+}

@@ -160,3 +160,29 @@ impl<'a> Plane<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::config;
+
+    proptest! {
+        #![proptest_config(config(30))]
+
+        #[test]
+        fn it_gives_back_every_cost(runs in prop::collection::vec((0..3u8, prop_oneof![1..9usize, 60..30_000usize]), 1..30)) {
+            let costs: Vec<_> = runs.iter().flat_map(|&(cost, length)| vec![f32::from(cost); length]).collect();
+            let plane = CostPlane::new(&costs, |cost| cost + 1.0).map(|cost| cost - 1.0);
+            let mut copy = vec![9.0; costs.len() - costs.len() / 3];
+            plane.copy_to(costs.len() / 3, &mut copy);
+            prop_assert!(copy == costs[costs.len() / 3..]);
+            for first in (0..costs.len()).step_by(37) {
+                let (pixels, spare) = (first..costs.len().min(first + 1 + first % TILE), &mut [9.0; TILE]);
+                prop_assert_eq!(Plane::Tiled(&plane).run(pixels.clone(), spare), &costs[pixels]);
+            }
+            prop_assert!(plane.memory() as usize <= costs.len() / 32 + 800 * (runs.len() + 1 + costs.len() / BLOCK));
+        }
+    }
+}

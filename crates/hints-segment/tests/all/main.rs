@@ -10,4 +10,5 @@ mod networks;
 mod refusals;
 mod repair;
 mod segment;
+mod session;
 mod units;

@@ -1,8 +1,10 @@
 //! What networks write, other than a plain softmax.
 
 use approx::assert_abs_diff_eq;
-use hints_segment::{Error, Inputs};
+use hints_segment::{Error, Inputs, Options, Probabilities, segment};
 use ndarray::{ArrayD, Axis, stack};
+use proptest::prelude::*;
+use proptest::sample::select;
 
 use crate::common::*;
 
@@ -42,4 +44,28 @@ fn a_pixel_with_no_probability_is_background() {
     let found = run(&built(chain()), Inputs::new().probabilities(probabilities));
     assert_eq!(found.labels, truth());
     assert_says(warnings(&found), &["all zero", "background"]);
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn channels_one_by_one_give_what_the_whole_array_gives(
+        model in models(4, false),
+        coarse in arrays(&[4, 2, 3], select(vec![0.0, 0.0, 1e-9, 0.3, 0.9, 1.0f32])),
+        fault in select(vec![0.5, 0.5, 0.5, 7.0, f32::NAN]),
+        (mask, is_hint) in (prop::option::of(20..150usize), any::<bool>()),
+    ) {
+        let mut whole = ArrayD::from_shape_fn(vec![4, 6, 150], |at| coarse[[at[0], at[1] / 3, at[2] / 70]]);
+        whole[[2, 4, 77]] = fault;
+        let mut channels = Probabilities::new();
+        whole.outer_iter().for_each(|channel| channels.push(channel));
+        let model = if is_hint { built(model.to_builder().mask_distance(0.1)) } else { model };
+        let [by_channel, at_once] = [Inputs::new().probabilities_by_channel(channels), Inputs::new().probabilities(whole)].map(|inputs| {
+            let mask = mask.map(|width| ArrayD::from_shape_fn(vec![6, 150], |at| at[1] < width));
+            let found = segment(&model, mask.into_iter().fold(inputs, Inputs::mask), &Options::new());
+            found.map(|found| (warnings(&found), found.labels, found.report.energy)).map_err(|error| error.to_string())
+        });
+        prop_assert_eq!(by_channel, at_once);
+    }
 }
