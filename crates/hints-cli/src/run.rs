@@ -7,8 +7,8 @@ use clap::Args;
 use hints_case::{Overlay, table_of};
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
-    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, available_memory, repair,
-    segment, unit_warnings,
+    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, available_memory,
+    ensure_memory, repair, segment, unit_warnings,
 };
 use ndarray::ArrayViewD;
 use serde_json::Value;
@@ -84,7 +84,14 @@ impl<'a> Run<'a> {
         }
         // A margin in the wrong unit may be why the run is refused.
         warn(unit_warnings(model, case.grid().shape(), case.spacing()));
-        ensure_fit(case.lead().path(), run.stages(), solving.max_memory)?;
+        // What the solver needs depends on the data, so the pipeline counts that as it goes.
+        let fit = ensure_fit(case.lead().path(), run.stages(), solving.max_memory);
+        if fit.is_err() && case.file(Input::Labels).is_none() {
+            // This refusal names a grid that would fit.
+            ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
+                .map_err(|error| case.blame(error))?;
+        }
+        fit?;
         Ok(run)
     }
 

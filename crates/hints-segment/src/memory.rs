@@ -193,11 +193,17 @@ impl Limit {
 pub(crate) struct Allowance {
     pub(crate) bytes: u64,
     limit: Limit,
+    neighbours: Neighbours,
 }
 
 impl Allowance {
     /// For a caller that holds `beside` bytes, and what the options say.
-    pub(crate) fn new(problem: &Problem, options: &Options, beside: u64) -> Self {
+    pub(crate) fn new(
+        problem: &Problem,
+        neighbours: Neighbours,
+        options: &Options,
+        beside: u64,
+    ) -> Self {
         let mut limit = Limit::of(options);
         let mut bytes = (limit.bytes).saturating_sub(FIXED_BYTES + options.held + beside);
         // `ulimit` also counts whatever else the process holds.
@@ -206,7 +212,11 @@ impl Allowance {
             bytes = room + problem.memory();
             limit = Limit::of(&Options::new());
         }
-        Self { bytes, limit }
+        Self {
+            bytes,
+            limit,
+            neighbours,
+        }
     }
 
     /// An optimiser's error, with any want of memory put in terms of the whole run.
@@ -217,13 +227,13 @@ impl Allowance {
         let needed = self.limit.bytes.saturating_add(needed - limit);
         // What the rest of the run would take is not known, so this counts on every node.
         let (tree, grid) = (problem.rules().tree(), problem.rules().grid());
-        let most = hints_moves::estimate_memory(tree, grid, Neighbours::Full)
+        let most = hints_moves::estimate_memory(tree, grid, self.neighbours)
             + self.limit.bytes.saturating_sub(self.bytes);
         let scaled = |smaller: &[usize]| {
             let share = smaller.iter().product::<usize>() as f64 / grid.pixel_count() as f64;
             (most > needed).then_some(FIXED_BYTES + (most as f64 * share) as u64)
         };
-        (self.limit).refuse(grid.shape(), needed, scaled)
+        (self.limit).refuse(grid.shape(), needed.max(most), scaled)
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod parts;
 
-use hints_moves::{Limits, Problem, Rules, Session, Solution};
+use hints_moves::{Limits, Neighbours, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
 use crate::memory::{Allowance, BYTES_PER_PIXEL};
@@ -215,7 +215,9 @@ impl<'a> Solver<'a> {
 
     fn allowance(&self, problem: &Problem) -> Allowance {
         let pixels = problem.rules().grid().pixel_count() as u64;
-        Allowance::new(problem, self.options, pixels * self.pixel_bytes)
+        let axes = problem.rules().grid().shape().len();
+        let neighbours = (self.model).map_or(Neighbours::Faces, |model| model.neighbours(axes));
+        Allowance::new(problem, neighbours, self.options, pixels * self.pixel_bytes)
     }
 
     /// Calls an optimiser with its own form of the options.

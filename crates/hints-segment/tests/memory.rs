@@ -83,7 +83,7 @@ fn keeps_to_any_limit(
                 ..
             }) => {
                 assert!(stated == limit && needed > limit);
-                limit = needed.max(limit + limit / 8);
+                limit += limit / 5;
             }
             result => {
                 assert_eq!(result.unwrap().labels, expected);

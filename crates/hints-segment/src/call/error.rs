@@ -94,7 +94,7 @@ pub enum Error {
     )]
     HistogramChannels(usize),
     #[error(
-        "a grid of {} needs about {} of memory, over {} of {}; {}",
+        "a grid of {} needs up to {} of memory, over {} of {}; {}",
         sides(.shape), bytes(*.needed), if *.is_machine { "this machine's limit" } else { "the given maximum" }, bytes(*.limit),
         .would_fit.as_ref().map_or("allow more".into(), |shape| format!("one of {} would fit, so crop, resample, give a mask or allow more", sides(shape)))
     )]
