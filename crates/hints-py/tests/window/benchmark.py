@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 import timeit
+import warnings
 from pathlib import Path
 
 import napari
@@ -111,7 +112,7 @@ def strokes_of(path):
 
 
 def path_through(pixels):
-    """A walk from neighbour to neighbour that visits all of a stroke."""
+    """The corners of a walk from neighbour to neighbour that visits all of a stroke."""
     left, trail = {tuple(pixel) for pixel in pixels[1:]}, [tuple(pixels[0])]
     walk = list(trail)
     while left:
@@ -121,7 +122,8 @@ def path_through(pixels):
         trail = [*trail, ahead[0]] if ahead else trail[:-1]
         left.discard(trail[-1])
         walk.append(trail[-1])
-    return walk
+    turns = np.diff(walk, 2, axis=0).any(axis=1)
+    return [walk[0], *np.array(walk[1:-1])[turns], walk[-1]]
 
 
 def dice(labels, truth):
@@ -162,6 +164,7 @@ def main():
     parser.add_argument("--by-mouse", type=int, default=1, help="how many of those get the mouse")
     parser.add_argument("--picture", type=Path, help="only save a picture of the demo's window")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", hints.HintsWarning)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["HINTS_HOME"] = folder
         if arguments.picture:

@@ -31,6 +31,7 @@ class User:
         _, self.panel = viewer.window.add_plugin_dock_widget("hints-seg")
         self.canvas = viewer.window._qt_viewer.canvas.native
         viewer.window.resize(1400, 900)
+        self.panel.activateWindow()  # under Xvfb no window manager does
         wait(50)
         viewer.reset_view()
 

@@ -74,7 +74,7 @@ def test_saved_work_reopens_in_another_window_and_suits_the_command_line(
     draw_all(user)
     drawn, result = user.strokes.copy(), user.result.copy()
     dialog(folder / "case")
-    user.click(user.panel.save_button)
+    user.click(user.panel.filing.save)
     wait_until(lambda: "Saved case.hints" in user.message)
     viewer.close()
     folder.rename(tmp_path / "after")
@@ -88,8 +88,8 @@ def test_saved_work_reopens_in_another_window_and_suits_the_command_line(
     assert user.panel.workspace.model == model and not user.panel.banner.isVisible()
 
     dialog(tmp_path / "exported.nii")
-    user.panel.export_button.menu().aboutToShow.emit()
-    user.panel.export_button.menu().actions()[0].trigger()
+    user.panel.filing.more.menu().aboutToShow.emit()
+    user.panel.filing.more.menu().actions()[0].trigger()
     wait_until(lambda: "Wrote exported.nii" in user.message)
     scan = "after/case-image.npy" if origin == "array" else f"after/{origin}"
     saved = ["--model", "after/case-model.toml", "--scribbles", "after/case-strokes.seg.nrrd"]
@@ -106,19 +106,22 @@ def test_saving_replaces_no_file_of_the_users_and_damaged_work_is_refused(
     for name in ("case-model.toml", "damaged.hints"):
         (tmp_path / name).write_text("mine")
     dialog(tmp_path / "case.hints")
-    user.click(user.panel.save_button)
+    user.click(user.panel.filing.save)
     wait_until(lambda: "would replace your case-model.toml" in user.message)
     assert (tmp_path / "case-model.toml").read_text() == "mine"
+    dialog(tmp_path / "damaged")
+    user.click(user.panel.filing.save)
+    assert "damaged.hints exists" in user.message
     dialog(tmp_path / "damaged.hints")
-    user.click(user.panel.open_button)
+    user.click(user.panel.filing.reopen)
     assert "damaged.hints: this is no saved work" in user.message
 
 
 def test_strokes_are_imported_by_name_as_one_step(user, scribbles, model, dialog, tmp_path):
     hints.write(tmp_path / "drawn.seg.nrrd", scribbles, model=model)
     dialog(tmp_path / "drawn.seg.nrrd")
-    user.panel.export_button.menu().aboutToShow.emit()
-    user.panel.export_button.menu().actions()[-1].trigger()
+    user.panel.filing.more.menu().aboutToShow.emit()
+    user.panel.filing.more.menu().actions()[-1].trigger()
     user.settle()
     np.testing.assert_array_equal(user.strokes, scribbles)
     user.click(user.panel.tools.undo)

@@ -42,11 +42,11 @@ def test_a_lazy_time_series_is_segmented_a_frame_at_a_time(
     assert user.result[2].any() and (user.result[1] == truth).mean() > 0.95
 
     dialog(tmp_path / "work")
-    user.click(user.panel.save_button)
+    user.click(user.panel.filing.save)
     drawn, result = user.strokes.copy(), user.result.copy()
     wait_until(lambda: "Saved" in user.message)
     dialog(tmp_path / "work.hints")
-    user.click(user.panel.open_button)
+    user.click(user.panel.filing.reopen)
     user.settle()
     assert user.layers.strokes.name != "strokes"
     np.testing.assert_array_equal(user.strokes, drawn)
@@ -69,6 +69,7 @@ def test_an_image_that_fails_to_load_or_is_too_large_is_refused(viewer, start, i
     assert "over the limit" in user.message
     user.choose(user.panel.inputs.scan, lazy.name)
     assert user.layers.strokes is drawn and drawn.visible
+    assert list(viewer.layers)[-4:] == [lazy, user.layers.result, drawn, user.layers.conflicts]
 
 
 def test_strokes_correct_a_networks_probabilities(

@@ -47,9 +47,9 @@ def store(path: Path, strokes: NDArray[Any], model: Model, title: str) -> None:
     write_whole(path, content.getvalue())
 
 
-def newest(fingerprint: str, shape: tuple[int, ...], besides: Path) -> Backup | None:
+def newest(fingerprint: str, shape: tuple[int, ...], besides: Path | None) -> Backup | None:
     """The last backup of strokes of this shape on this image."""
-    paths = set(own_folder("unsaved").glob(f"{fingerprint}-*.npz")) - {besides}
+    paths = (one for one in own_folder("unsaved").glob(f"{fingerprint}-*.npz") if one != besides)
     backups = filter(None, (_load(path, shape) for path in paths))
     return max(backups, key=lambda backup: backup.time, default=None)
 

@@ -11,8 +11,8 @@ from hints import Model, ModelError, _native
 from hints._errors import collecting
 from hints.napari import _edits
 from hints.napari._axes import Axes, Role, roles_of
-from hints.napari._layers import tag_of
 from hints.napari._problem import Source, Start, StartKind
+from hints.napari._tags import tag_of
 from hints.napari._tree import row_of
 
 BLANK = "one object"

@@ -2,37 +2,20 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Points
+from napari.layers import Image, Labels, Points
 from numpy.typing import NDArray
 
 from hints import Model
 from hints.napari._axes import Axes, Frame
 from hints.napari._maps import drawn_pixels, dtype_holding
+from hints.napari._tags import Part, Tag, tag_of
 
-Part = Literal["result", "strokes", "conflicts"]
-
-# The key of a layer's metadata that holds its `part`, and the fingerprint of its `image`.
-# Strokes also keep the `model`, its `title`, the `role` of the first axis and the `start`.
-TAG = "hints"
 _PARTS: tuple[Part, ...] = ("result", "strokes", "conflicts")
-_OPACITY = {"result": 0.35, "strokes": 1.0}
 _RED = "#ff0040"
 _MOST_MARKS = 20_000
-
-
-def tag_of(layer: Any) -> dict[str, Any]:
-    """What the plugin has noted on a layer. It is empty for the user's own."""
-    tag = layer.metadata.get(TAG)
-    return tag if isinstance(tag, dict) else {}
-
-
-def keys_for(part: Part, fingerprint: str, **notes: object) -> dict[str, Any]:
-    """The arguments that make a layer this part of the work on an image."""
-    tag = {"part": part, "image": fingerprint, **notes}
-    return {"name": part, "metadata": {TAG: tag}, "opacity": _OPACITY.get(part, 1.0)}
 
 
 def dtype_for(model: Model) -> np.dtype[Any]:
@@ -45,18 +28,23 @@ class Layers:
 
     def __init__(self, viewer: Any, image: Any, axes: Axes, fingerprint: str, model: Model) -> None:
         self._viewer, self._image, self._axes = viewer, image, axes
-        self._fingerprint, self._model = fingerprint, model
+        self._model = model
         self._parts: dict[Part, Any] = {}
         for layer in viewer.layers:
             tag = tag_of(layer)
             is_shaped = isinstance(layer, Labels) and layer.data.shape == axes.shape
             fits = is_shaped or (isinstance(layer, Points) and layer.ndim == len(axes.shape))
-            if tag.get("image") == fingerprint and fits:
-                self._parts[tag["part"]] = layer
+            if tag is not None and tag.image == fingerprint and fits:
+                self._parts[tag.part] = layer
         for layer in viewer.layers:
             if tag_of(layer):
                 layer.visible = layer in self._parts.values() and not isinstance(layer, Points)
-        self.restore()
+        for part in _PARTS:
+            if part not in self._parts:
+                self._parts[part] = self._new(Tag(part, fingerprint))
+            self._place(self._parts[part])
+            self._show(part)
+        self._raise()
 
     @property
     def strokes(self) -> Any:
@@ -73,16 +61,6 @@ class Layers:
         """The points on strokes that contradict the model."""
         return self._parts["conflicts"]
 
-    def restore(self) -> None:
-        """Adds the layers that are not in the viewer, and dresses all."""
-        with self._keeping_selection():
-            for part in _PARTS:
-                if part not in self._parts:
-                    self._parts[part] = self._new(part)
-                self._place(self._parts[part])
-                self._show(part)
-        self.set_model(self._model)
-
     def follow_image(self) -> None:
         """Gives the layers the image's scale, units and place."""
         for layer in self._parts.values():
@@ -90,9 +68,8 @@ class Layers:
 
     def set_fingerprint(self, fingerprint: str) -> None:
         """Keeps the layers with an image whose values have changed."""
-        self._fingerprint = fingerprint
-        for layer in self._parts.values():
-            tag_of(layer)["image"] = fingerprint
+        for tag in filter(None, map(tag_of, self._parts.values())):
+            tag.image = fingerprint
 
     def set_model(self, model: Model) -> None:
         """Gives values their names, for the status bar, and their colours."""
@@ -154,12 +131,11 @@ class Layers:
 
     def take_brush(self, mode: str) -> None:
         """Makes the mouse "paint" or "erase" strokes."""
-        for part in _PARTS[:2]:
-            self._show(part)
         layers = self._viewer.layers
-        for lower, upper in ((self.result, self.strokes), (self._image, self.result)):
-            if layers.index(lower) > layers.index(upper):
-                layers.move(layers.index(lower), layers.index(upper))
+        if self.result not in layers or self.strokes not in layers:
+            for part in _PARTS:
+                self._show(part)
+            self._raise()
         self.strokes.visible = True
         layers.selection.active = self.strokes
         self.strokes.mode = mode
@@ -177,9 +153,19 @@ class Layers:
         if self._parts[part] not in self._viewer.layers:
             self._viewer.add_layer(self._parts[part])
 
-    def _new(self, part: Part) -> Any:
-        keys = keys_for(part, self._fingerprint)
-        if part == "conflicts":
+    def _raise(self) -> None:
+        """Puts the layers on top in their order, and the image above any other that hides it."""
+        layers = self._viewer.layers
+        above = layers[layers.index(self._image) + 1 :]
+        is_hidden = any(isinstance(one, Image) and one.blending != "additive" for one in above)
+        wanted = [self._image] * is_hidden + [self._parts[part] for part in _PARTS]
+        if list(layers)[-len(wanted) :] != wanted:
+            for layer in wanted:
+                layers.move(layers.index(layer), len(layers))
+
+    def _new(self, tag: Tag) -> Any:
+        keys = tag.layer_keys()
+        if tag.part == "conflicts":
             rank = len(self._axes.shape)
             return Points(ndim=rank, visible=False, antialiasing=0, projection_mode="none", **keys)
         return Labels(self._axes.zeros(dtype_for(self._model)), **keys)

@@ -3,6 +3,8 @@
 import html
 import re
 
+from hints import Model
+
 _CONTRADICTION = re.compile(
     r"contradictory constraints: (`.*`) is required at pixel \[.*\] and (`.*`) at pixel \[.*\], "
     r"which (.*) rules out"
@@ -30,3 +32,23 @@ def rich(message: object) -> str:
 def worth_showing(warning: str) -> bool:
     """The tree already shows which labels have no stroke."""
     return not _UNDRAWN.match(warning)
+
+
+def spacing_in_words(spacing: tuple[float, ...] | None, model: Model) -> str:
+    """A spacing in mm, or else the model's."""
+    steps = spacing or model._checked.spacing()
+    if not steps:
+        return "none, so a pixel is one unit"
+    factor, unit = (1, "mm") if min(steps) >= 0.1 else (1e3, "µm")
+    lengths = " \N{MULTIPLICATION SIGN} ".join(f"{step * factor:.3g}" for step in steps)
+    return f"{lengths} {unit}" + ("" if spacing else ", from the model")
+
+
+def success(seconds: float, changed: int | None) -> str:
+    """What to say of a result: the time of its update, and the pixels that a repair changed."""
+    sentences = ["Every rule holds."]
+    if changed is not None:
+        sentences.append(f"The repair changed {changed:,} pixels.")
+    if seconds:
+        sentences.append(f"Updated in {seconds:.2f} s.")
+    return " ".join(sentences)

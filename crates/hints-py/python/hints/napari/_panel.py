@@ -7,27 +7,29 @@ import numpy as np
 from napari.layers import Labels
 from napari.viewer import Viewer
 from qtpy.QtCore import QEvent, QTimer
-from qtpy.QtWidgets import QFileDialog, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 import hints
 from hints import Measurement, Model
 from hints._errors import collecting
 from hints.napari import _edits, _saved
-from hints.napari._axes import SCAN, Axes, Role, fingerprint, full_size
+from hints.napari._axes import Axes, Role, fingerprint, full_size
 from hints.napari._backup import Backup
-from hints.napari._inputs import BLANK, Inputs, ask_to_open
-from hints.napari._layers import tag_of
+from hints.napari._filing import Filing
+from hints.napari._inputs import BLANK, Inputs
+from hints.napari._keeper import Keeper
+from hints.napari._messages import spacing_in_words, success
 from hints.napari._problem import Source, Start
 from hints.napari._reader import LayerData, adopt_file, layer_of
 from hints.napari._solver import Refused, Solved
 from hints.napari._status import Status, linked, message_label
+from hints.napari._tags import Tag, tag_of
 from hints.napari._tools import Tools
-from hints.napari._tree import LabelEditor, LabelTree, row_of
+from hints.napari._tree import LabelEditor, LabelTree
 from hints.napari._workspace import Workspace
 
 _NO_SCAN = "Open a scan, or try File > Open Sample > HINTS"
 _NO_STROKES = "Click a label above and draw on it, and then on the others and the background"
-_MAP_FORMATS = "Label maps (*.nii.gz *.nii *.seg.nrrd *.nrrd *.mha *.png *.tif *.npy)"
 _EDITED = " (edited)"
 _STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
@@ -44,6 +46,7 @@ class Panel(QWidget):
         # Napari hands a plugin a proxy, whose layers are not the very objects that events carry.
         self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.workspace: Workspace | None = None
+        self._keeper: Keeper | None = None
         self._model, self._title = _edits.blank(), BLANK
         self._backup: Backup | None = None
         self._arrivals: list[Any] = []
@@ -59,6 +62,7 @@ class Panel(QWidget):
         if self.workspace is not None:
             self.workspace.layers.hide()
         self._detach()
+        self.filing.detach()
         self.status.end()
         self.status.say(_NO_SCAN)
         try:
@@ -68,7 +72,7 @@ class Panel(QWidget):
                 self._attach(Workspace(self.viewer, image, axes, self._model, self._title))
         except (ValueError, MemoryError) as error:
             self.status.complain(error)
-        for widget in (self.tools, self.save_button, self.export_button, self.inputs.start):
+        for widget in (self.tools, self.inputs.start):
             widget.setEnabled(self.workspace is not None)
         self._show_scan()
         self._offer_backup()
@@ -113,8 +117,8 @@ class Panel(QWidget):
         """Napari takes a closed panel out of its window, and may keep it for some time."""
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
             self._shut_down()
-        elif event.type() == QEvent.Type.Hide and self.workspace is not None:
-            self.workspace.back_up()
+        elif event.type() == QEvent.Type.Hide and self._keeper is not None:
+            self._keeper.back_up()
         return bool(super().event(event))
 
     def _build(self) -> None:
@@ -123,17 +127,14 @@ class Panel(QWidget):
         self.editor = LabelEditor(lambda: self.workspace.drawn_values() if self.workspace else ())
         self.edit_button = QPushButton("Edit the tree", checkable=True)
         self.banner = message_label()
-        self.save_button, self.open_button = QPushButton("Save…"), QPushButton("Reopen…")
-        self.export_button = QPushButton("Import, export")
-        self.save_button.setToolTip("Save labels, strokes and model, to go on later")
-        self.export_button.setMenu(QMenu(self))
+        self.filing = Filing(self.inputs.label_maps)
         self.editor.hide()
         column = QVBoxLayout(self)
         for widget in (self.inputs, self.banner, self.tools, self.tree, self.edit_button):
             column.addWidget(widget)
         column.addWidget(self.editor)
         column.addWidget(self.status, stretch=1)
-        column.addLayout(row_of(self.save_button, self.open_button, self.export_button))
+        column.addWidget(self.filing)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setStyleSheet(_STYLE)
 
@@ -150,9 +151,8 @@ class Panel(QWidget):
         self.banner.linkActivated.connect(self._answer_backup)
         self.status.stopped.connect(self._stop)
         self.status.followed.connect(self._go_to_conflict)
-        self.save_button.clicked.connect(self._ask_to_save)
-        self.open_button.clicked.connect(self._ask_to_reopen)
-        self.export_button.menu().aboutToShow.connect(self._fill_menu)
+        self.filing.file_chosen.connect(self.open)
+        self.filing.written.connect(self._show_written)
         # Layers come in groups, and none may be added while napari is adding another.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._follow_layers)
@@ -166,21 +166,22 @@ class Panel(QWidget):
 
     def _attach(self, workspace: Workspace) -> None:
         self.workspace, strokes = workspace, workspace.layers.strokes
-        self._model, self._title = workspace.model, workspace.notes["title"]
+        self._model, self._title = workspace.model, workspace.notes.title
         workspace.began.connect(self.status.begin)
         workspace.progressed.connect(self.status.advance)
         workspace.ended.connect(self._show_outcome)
         workspace.measured.connect(self._show_volumes)
-        workspace.written.connect(self._show_written)
+        self._keeper = Keeper(workspace)
+        self.filing.attach(workspace, self._keeper)
         strokes.events.selected_label.connect(self._follow_brush)
         for emitter in self._scan_emitters():
             emitter.connect(self._note_layers)
-        if isinstance(workspace.image, Labels) and workspace.notes["start"] is None:
-            workspace.notes["start"] = Start("labels", Source.of_layer(workspace.image))
+        if isinstance(workspace.image, Labels) and workspace.notes.start is None:
+            workspace.notes.start = Start("labels", Source.of_layer(workspace.image))
         workspace.image.visible = not isinstance(workspace.image, Labels)
         strokes.brush_size = max(2, round(max(workspace.axes.shape[-2:]) / 100))
         self.tools.attach(workspace.layers)
-        self.inputs.show_start(workspace.notes["start"])
+        self.inputs.show_start(workspace.notes.start)
         self._show_model(None)
         self._turn_upright(workspace.axes)
         workspace.update()
@@ -190,6 +191,9 @@ class Panel(QWidget):
         return [events.data, events.scale, events.units] if events else []
 
     def _detach(self) -> None:
+        if self._keeper is not None:
+            self._keeper.close()
+            self._keeper = None
         if self.workspace is not None:
             for emitter in self._scan_emitters():
                 emitter.disconnect(self._note_layers)
@@ -214,9 +218,10 @@ class Panel(QWidget):
             return
         arrivals = [layer for layer in self._arrivals if layer in self.viewer.layers]
         wanted, present = self._wanted_scan(arrivals), self.workspace
-        if present is None or not present.is_on(wanted) or self._has_other_strokes(arrivals):
+        if present is None or not present.is_on(wanted) or self._other_strokes(arrivals):
             self.set_scan(wanted)
-        elif present.layers.strokes not in self.viewer.layers:
+        elif present.layers.strokes not in self.viewer.layers and self._keeper is not None:
+            self._keeper.set_backup_aside()
             present.layers.erase_all()
         self._arrivals = []
         self._show_scan()
@@ -224,29 +229,26 @@ class Panel(QWidget):
     def _wanted_scan(self, arrivals: list[Any]) -> Any:
         """The scan that strokes came for, or else a new one that does not lie on this one."""
         scans, present = self.inputs.scans(), self.workspace
-        for layer in reversed(arrivals):
-            if self._has_other_strokes([layer]):
-                noted = tag_of(layer)["image"]
-                owners = (one for one in scans if fingerprint(full_size(one), one.name) == noted)
-                if (owner := next(owners, None)) is not None:
-                    return owner
+        for tag in reversed(self._other_strokes(arrivals)):
+            for scan in scans:
+                if fingerprint(full_size(scan), scan.name) == tag.image:
+                    return scan
         if present is None or present.image not in scans:
             return scans[0] if scans else None
         space = present.axes.shape[-present.axes.space :]
         new = (one for one in arrivals if one in scans and not _covers(one, space))
         return next(new, present.image)
 
-    def _has_other_strokes(self, layers: list[Any]) -> bool:
-        """Whether there are strokes of the plugin's among `layers`, other than those in use."""
+    def _other_strokes(self, layers: list[Any]) -> list[Tag]:
+        """The tags of the plugin's strokes among `layers`, but for those in use."""
         own = self.workspace and self.workspace.layers.strokes
-        return any(tag_of(one).get("part") == "strokes" and one is not own for one in layers)
+        tags = (tag_of(layer) for layer in layers if layer is not own)
+        return [tag for tag in tags if tag is not None and tag.part == "strokes"]
 
     def _noted_role(self, image: Any) -> Role | None:
         own = fingerprint(full_size(image), image.name)
-        tags = (tag_of(layer) for layer in reversed(self.viewer.layers))
-        return next(
-            (tag["role"] for tag in tags if tag.get("image") == own and "role" in tag), None
-        )
+        tags = reversed(self._other_strokes(self.viewer.layers))
+        return next((tag.notes.role for tag in tags if tag.image == own and tag.notes), None)
 
     def _add(self, layers: list[LayerData]) -> None:
         added = [getattr(self.viewer, f"add_{kind}")(data, **keys) for data, keys, kind in layers]
@@ -266,10 +268,8 @@ class Panel(QWidget):
     def _show_scan(self) -> None:
         if self.workspace is None:
             return self.inputs.show_scan(None, None, "")
-        image, axes = self.workspace.image, self.workspace.axes
-        self.inputs.show_scan(
-            image, axes, _spacing_in_words(axes.spacing(image, self._model), self._model)
-        )
+        spacing = spacing_in_words(self.workspace.spacing, self._model)
+        self.inputs.show_scan(self.workspace.image, self.workspace.axes, spacing)
 
     def _show_model(self, selected: str | None) -> None:
         self.inputs.show_model(self._model, self._title)
@@ -289,24 +289,17 @@ class Panel(QWidget):
     def _show_outcome(self, outcome: Solved | Refused | None) -> None:
         self.status.end()
         if isinstance(outcome, Refused):
-            self.status.complain(
-                outcome.message, outcome.warnings, "Show" * bool(outcome.named.size)
-            )
+            link = "Show" if outcome.named.size else ""
+            self.status.complain(outcome.message, outcome.warnings, link)
         elif isinstance(outcome, Solved):
-            repair = (
-                ""
-                if outcome.changed is None
-                else f" The repair changed {outcome.changed:,} pixels."
-            )
-            time = f" Updated in {outcome.seconds:.2f} s." if outcome.seconds else ""
-            self.status.say(f"Every rule holds.{repair}{time}", outcome.warnings)
+            self.status.say(success(outcome.seconds, outcome.changed), outcome.warnings)
         else:
             self.status.say(_NO_STROKES)
             self._show_volumes(None)
 
     def _show_volumes(self, measurement: Measurement | None) -> None:
         values = self.workspace.values_on_screen() if self.workspace else ()
-        has_start = self.workspace is not None and self.workspace.notes["start"] is not None
+        has_start = self.workspace is not None and self.workspace.notes.start is not None
         scribbled = self._model.scribble_values.items()
         self.tree.show_volumes(measurement, [n for n, v in scribbled if has_start or v in values])
 
@@ -326,7 +319,7 @@ class Panel(QWidget):
             self.viewer.scene.camera.center = tuple(place[list(dims.displayed)])
 
     def _offer_backup(self) -> None:
-        self._backup = self.workspace and self.workspace.find_backup()
+        self._backup = self._keeper and self._keeper.find_backup()
         self.banner.setVisible(self._backup is not None)
         if self._backup is not None:
             self.banner.setText(
@@ -335,93 +328,21 @@ class Panel(QWidget):
             )
 
     def _answer_backup(self, answer: str) -> None:
-        if self.workspace is None or self._backup is None:
+        if self._keeper is None or (backup := self._backup) is None:
             return
-        try:
-            if answer == "Discard":
-                self._backup.path.unlink(missing_ok=True)
-                return self._offer_backup()
+        if answer == "Restore":
             self.banner.hide()
-            self.workspace.restore(self._backup)
+            self._keeper.restore(backup)
+            self._model, self._title = backup.model, backup.title
+            return self._show_model(None)
+        try:
+            backup.path.unlink(missing_ok=True)
         except OSError as error:
             self.status.complain(error)
-        self._model, self._title = self.workspace.model, self.workspace.notes["title"]
-        self._show_model(None)
-
-    def _fill_menu(self) -> None:
-        menu = self.export_button.menu()
-        menu.clear()
-        menu.addAction("Export labels…", lambda: self._ask_to_export("labels"))
-        menu.addAction("Export strokes…", lambda: self._ask_to_export("scribbles"))
-        menu.addAction("Export model…", self._ask_to_export_model)
-        menu.addSeparator()
-        menu.addAction("Import strokes from a file…", self._ask_to_import)
-        for layer in self.inputs.label_maps():
-            action = menu.addAction(f"Import strokes from “{layer.name}”")
-            action.triggered.connect(lambda _=False, one=layer: self._import(Source.of_layer(one)))
-
-    def _ask_to_save(self) -> None:
-        if self.workspace is not None:
-            known = self.workspace.notes["path"]
-            path = self._ask_for_name(
-                "Save", known, _saved.SUFFIX, f"Saved work (*{_saved.SUFFIX})"
-            )
-            if path is not None:
-                self.workspace.save(
-                    path.with_name(path.name.removesuffix(_saved.SUFFIX) + _saved.SUFFIX)
-                )
-
-    def _ask_to_reopen(self) -> None:
-        if path := ask_to_open(self, "Reopen", f"Saved work (*{_saved.SUFFIX})"):
-            self.open(path)
-
-    def _ask_to_export(self, kind: str) -> None:
-        if self.workspace is not None:
-            ending = f"_{kind}.{'nii.gz' if self.workspace.axes.space == 3 else 'tif'}"
-            if path := self._ask_for_name(f"Export {kind}", None, ending, _MAP_FORMATS):
-                self.workspace.export(path, kind)
-
-    def _ask_to_export_model(self) -> None:
-        if path := self._ask_for_name("Export model", None, ".toml", "Models (*.toml)"):
-            try:
-                self._model.save(path)
-                self.status.say(f"wrote {path.name}")
-            except OSError as error:
-                self.status.complain(error)
-
-    def _ask_to_import(self) -> None:
-        if path := ask_to_open(self, "Import strokes", "All files (*)"):
-            self._import(Source.of_file(path))
-
-    def _import(self, source: Source) -> None:
-        try:
-            if self.workspace is not None:
-                self.workspace.import_strokes(source)
-        except (ValueError, OSError, MemoryError) as error:
-            self.status.complain(error)
-
-    def _ask_for_name(
-        self, title: str, known: Path | None, ending: str, filters: str
-    ) -> Path | None:
-        image = self.workspace and self.workspace.image
-        scan = image and image.metadata.get(SCAN)
-        usual = (
-            scan.path.parent if scan else Path()
-        ) / f"{image.name if image else 'model'}{ending}"
-        name, _ = QFileDialog.getSaveFileName(self, title, str(known or usual), filters)
-        return Path(name) if name else None
+        self._offer_backup()
 
 
 def _covers(layer: Any, space: tuple[int, ...]) -> bool:
     """Whether a layer has these axes of space, with or without channels before or after."""
     shape = tuple(full_size(layer).shape)
     return space in (shape[-len(space) :], shape[:-1][-len(space) :])
-
-
-def _spacing_in_words(spacing: tuple[float, ...] | None, model: Model) -> str:
-    steps = spacing or model._checked.spacing()
-    if not steps:
-        return "none, so a pixel is one unit"
-    factor, unit = (1, "mm") if min(steps) >= 0.1 else (1e3, "µm")
-    lengths = " \N{MULTIPLICATION SIGN} ".join(f"{step * factor:.3g}" for step in steps)
-    return f"{lengths} {unit}" + ("" if spacing else ", from the model")

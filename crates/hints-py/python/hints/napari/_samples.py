@@ -9,8 +9,8 @@ import hints
 from hints import _native
 from hints.napari._axes import fingerprint
 from hints.napari._folders import own_folder, write_whole
-from hints.napari._layers import keys_for
 from hints.napari._reader import LayerData, layer_of
+from hints.napari._tags import Notes, Tag
 
 
 def brain() -> list[LayerData]:
@@ -50,6 +50,6 @@ def _with_strokes(
     image: LayerData, strokes: NDArray[Any], model: hints.Model, title: str
 ) -> list[LayerData]:
     data, keys, _ = image
-    own = keys_for("strokes", fingerprint(data, keys["name"]), model=model, title=title)
+    own = Tag("strokes", fingerprint(data, keys["name"]), Notes(model, title)).layer_keys()
     own.update(scale=keys["scale"], units=keys["units"])
     return [image, (strokes.astype(np.uint8), own, "labels")]

@@ -17,10 +17,11 @@ from hints import InputError, Model
 from hints._errors import collecting
 from hints.napari._axes import SCAN, Axes, Frame, fingerprint, full_size, is_rgb
 from hints.napari._folders import write_whole
-from hints.napari._layers import dtype_for, keys_for
+from hints.napari._layers import dtype_for
 from hints.napari._maps import checksum, dtype_holding
 from hints.napari._problem import Source, Start
 from hints.napari._reader import LayerData, layer_of
+from hints.napari._tags import Notes, Tag
 
 SUFFIX = ".hints"
 VERSION = 1
@@ -164,25 +165,15 @@ def _layers(path: Path, index: dict[str, Any], open_layers: Iterable[Any]) -> li
             array = _read_map(path.parent / entry[name], name, axes, model, index["is_reversed"])
             maps[name] = maps[name].astype(dtype_holding(array, maps[name].dtype), copy=False)
             maps[name][tuple(entry["index"])] = array
-    solved = [tuple(entry["index"]) for entry in index["frames"] if "labels" in entry]
-    start = index["start"] or {}
-    source = start.get("file") and Source.of_file(path.parent / start["file"])
-    strokes = keys_for(
-        "strokes",
-        found,
-        model=model,
-        title=index["model"],
-        role=axes.role,
-        start=Start(start["kind"], source) if source else None,
-        path=path,
-        solved={
-            frame: checksum(axes.turned(maps["strokes"][frame]))
-            for frame in solved
-            if found == wanted
-        },
-    )
+    notes = Notes(model, index["model"], axes.role, path=path)
+    if (start := index["start"]) and start["file"]:
+        notes.start = Start(start["kind"], Source.of_file(path.parent / start["file"]))
+    for frame in (tuple(entry["index"]) for entry in index["frames"] if "labels" in entry):
+        if found == wanted:  # or else the scan has changed, and is solved again
+            notes.solved[frame] = checksum(axes.turned(maps["strokes"][frame]))
+    result, strokes = Tag("result", found).layer_keys(), Tag("strokes", found, notes).layer_keys()
     place = {"scale": image.scale[-len(axes.shape) :], "units": image.units[-len(axes.shape) :]}
-    layers.append((maps["labels"], {**keys_for("result", found), **place}, "labels"))
+    layers.append((maps["labels"], {**result, **place}, "labels"))
     return [*layers, (maps["strokes"], {**strokes, **place}, "labels")]
 
 

@@ -1,12 +1,7 @@
 """The work on one image: strokes go to the solver, and labels come back. It has no widgets."""
 
-import atexit
-import contextlib
 import math
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +9,13 @@ from numpy.typing import NDArray
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from hints import InputError, Measurement, Model, Progress
-from hints._errors import collecting
-from hints.napari import _backup, _saved
 from hints.napari._axes import Axes, Frame, fingerprint, full_size
-from hints.napari._layers import Layers, tag_of
+from hints.napari._layers import Layers
 from hints.napari._maps import checksum, drawn_pixels
 from hints.napari._problem import Problem, Source, Start
 from hints.napari._solver import Job, Refused, Solved, Solver
+from hints.napari._tags import Notes, tag_of
 
-_BACKUP_AFTER_MS = 1500
 # The limit on a grid in a file.
 _MOST_VOXELS = 1 << 29
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units")
@@ -36,14 +29,14 @@ class Workspace(QObject):
         progressed: It has made more moves.
         ended: With `Solved` once that is on its layer, with `Refused`, or with None for no result.
         measured: The volumes of the result.
-        written: Files were written, or could not be; with a message and whether it is a failure.
+        edited: The strokes or the model have changed.
     """
 
     began = Signal()
     progressed = Signal(object)
     ended = Signal(object)
     measured = Signal(object)
-    written = Signal(str, bool)
+    edited = Signal()
 
     def __init__(self, viewer: Any, image: Any, axes: Axes, model: Model, title: str) -> None:
         super().__init__()
@@ -53,13 +46,12 @@ class Workspace(QObject):
                 f"{_MOST_VOXELS:,}; add a crop or a coarser level of it as a layer"
             )
         self.viewer, self.image, self.axes = viewer, image, axes
-        self._fingerprint = fingerprint(full_size(image), image.name)
-        self.layers = Layers(viewer, image, axes, self._fingerprint, model)
-        # The strokes' layer carries these, for a panel that is closed and opened again.
-        self.notes = tag_of(self.layers.strokes)
-        defaults = {"model": model, "title": title, "start": None, "path": None, "solved": {}}
-        defaults |= {"is_saved": True, "backup": _backup.new_path(self._fingerprint)}
-        self.notes.update({**defaults, **self.notes, "role": axes.role})
+        self.fingerprint = fingerprint(full_size(image), image.name)
+        self.layers = Layers(viewer, image, axes, self.fingerprint, model)
+        tag = tag_of(self.layers.strokes)
+        assert tag is not None
+        tag.notes = self.notes = tag.notes or Notes(model, title)
+        self.notes.role = axes.role
         self.layers.set_model(self.model)
 
         self.is_busy = False
@@ -67,23 +59,22 @@ class Workspace(QObject):
         self._problem: Problem | None = None
         self._job: Job | None = None
         self._seen: tuple[Frame, NDArray[Any]] | None = None
-        self._after_update: list[Callable[[], None]] = []
-        self._solver, self._writer = Solver(), ThreadPoolExecutor(1, "HINTS writer")
-        self._storing = threading.Lock()
+        self._solver = Solver()
         self._solver.told.connect(self._hear, Qt.ConnectionType.QueuedConnection)
-        self._backup_timer = QTimer(self, singleShot=True, interval=_BACKUP_AFTER_MS)
-        self._backup_timer.timeout.connect(self._back_up_aside)
         self._second_look = QTimer(self, singleShot=True, interval=0)
         self._second_look.timeout.connect(self._look_for_change)
         for emitter, slot in self._connections():
             emitter.connect(slot)
-        atexit.register(self.back_up)
 
     @property
     def model(self) -> Model:
         """The model that the result keeps."""
-        model: Model = self.notes["model"]
-        return model
+        return self.notes.model
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """That of the grid in mm, if the image has one."""
+        return self.axes.spacing(self.image, self.model)
 
     @property
     def frame(self) -> Frame:
@@ -96,14 +87,14 @@ class Workspace(QObject):
 
     def set_model(self, model: Model, title: str) -> None:
         """Solves again with another model. Strokes keep their values."""
-        self.notes.update(model=model, title=title)
+        self.notes.model, self.notes.title = model, title
         self.layers.set_model(model)
         self._mark_unsaved()
         self._pose_again()
 
     def set_start(self, start: Start | None) -> None:
         """Solves again from a network's output, from labels to repair, or from strokes alone."""
-        self.notes["start"] = start
+        self.notes.start = start
         self._pose_again()
 
     def update(self) -> None:
@@ -111,17 +102,15 @@ class Workspace(QObject):
         frame = self.frame
         strokes = np.array(self.axes.turned(self.layers.strokes.data[frame]), order="C")
         self._seen = frame, strokes
-        has_data = self.notes["start"] or self.model._checked.fitted_channels()
+        has_data = self.notes.start or self.model._checked.fitted_channels()
         if not (has_data or strokes.any()):
             self.layers.clear_result(frame)
-            self.notes["solved"].pop(frame, None)
+            self.notes.solved.pop(frame, None)
             return self.stop()
         if self._problem is None or self._problem.frame != frame:
-            spacing, data = self.axes.spacing(self.image, self.model), full_size(self.image)
-            self._problem = Problem(
-                data, self.axes, frame, self.model, spacing, self.notes["start"]
-            )
-            known = self._solved_labels(frame)
+            spacing, data = self.spacing, full_size(self.image)
+            self._problem = Problem(data, self.axes, frame, self.model, spacing, self.notes.start)
+            known = self.solved_labels(frame)
         else:
             known = None
         self._job, self.is_busy = Job(self._problem, strokes, known), True
@@ -154,60 +143,17 @@ class Workspace(QObject):
         leading = tuple(np.full_like(pixels[0], index) for index in frame)
         self.layers.draw(leading + pixels, strokes[pixels])
 
-    def find_backup(self) -> _backup.Backup | None:
-        """Strokes on this image that an earlier window left unsaved."""
-        return _backup.newest(self._fingerprint, self.axes.shape, self.notes["backup"])
+    def is_on(self, image: Any) -> bool:
+        """Whether this is its image, and still has the shape of the strokes."""
+        return image is self.image and Axes.of(image, self.axes.role).shape == self.axes.shape
 
-    def restore(self, backup: _backup.Backup) -> None:
-        """Takes over the model and strokes of a backup. Undo brings back the present strokes."""
-        self.set_model(backup.model, backup.title)
-        self.layers.erase_all()
-        self.layers.draw(backup.pixels, backup.values)
-        self._store(backup.path)
-        self.notes["backup"].unlink(missing_ok=True)
-        self.notes["backup"] = backup.path
-
-    def save(self, path: Path) -> None:
-        """Saves strokes, model and labels, and does so again when an update under way has ended."""
-        work = self._copy(with_image=True)
-        self.notes.update(path=path, is_saved=True)
-        if self.is_busy:
-            self._after_update.append(lambda: self.save(path))
-
-        def write() -> str:
-            try:
-                _saved.save(path, work)
-            except BaseException:
-                self.notes.update(path=None, is_saved=False)
-                raise
-            if self.notes["is_saved"]:
-                self.notes["backup"].unlink(missing_ok=True)
-            return _saved.summary(path, work)
-
-        self._write(write)
-
-    def export(self, path: Path, kind: str) -> None:
-        """Writes the "labels" or the "scribbles" of the frame on screen, in any format."""
-        if kind == "labels" and self.is_busy:
-            return self._after_update.append(lambda: self.export(path, kind))
-        work = self._copy(with_image=False)
-        array = (work.labels if kind == "labels" else work.strokes).get(self.frame)
-        if array is None:
-            lack = "labels that follow from the strokes" if kind == "labels" else "strokes"
-            self.written.emit(f"there are no {lack} to export", True)
-            return
-
-        def write() -> str:
-            with collecting() as warnings:
-                _saved.write_map(path, array, kind, work)
-            return "\n".join([f"wrote {path.name}", *warnings])
-
-        self._write(write)
-
-    def back_up(self) -> None:
-        """Puts unsaved strokes on disk before it returns."""
-        with contextlib.suppress(OSError):
-            self._store(self.notes["backup"])
+    def solved_labels(self, frame: Frame) -> NDArray[Any] | None:
+        """A copy of a frame's labels, on the grid, if they follow from its present strokes."""
+        strokes, labels = self.layers.strokes.data[frame], self.layers.result.data[frame]
+        solved = self.notes.solved.get(frame)
+        if solved is None or solved != checksum(self.axes.turned(strokes)):
+            return None
+        return np.array(self.axes.turned(labels))
 
     def close(self) -> None:
         """Stops all work, and leaves the layers in the viewer. It touches no widget."""
@@ -217,9 +163,6 @@ class Workspace(QObject):
         self._solver.close()
         for emitter, slot in self._connections():
             emitter.disconnect(slot)
-        self._writer.shutdown()
-        self.back_up()
-        atexit.unregister(self.back_up)
 
     def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
         strokes, image = self.layers.strokes.events, self.image.events
@@ -253,32 +196,20 @@ class Workspace(QObject):
 
     def _follow_image(self) -> None:
         self.layers.follow_image()
-        if self._problem and self._problem.spacing != self.axes.spacing(self.image, self.model):
+        if self._problem and self._problem.spacing != self.spacing:
             self._pose_again()
 
     def _take_new_values(self) -> None:
         if self.is_on(self.image):
-            self._fingerprint = fingerprint(full_size(self.image), self.image.name)
-            self.layers.set_fingerprint(self._fingerprint)
+            self.fingerprint = fingerprint(full_size(self.image), self.image.name)
+            self.layers.set_fingerprint(self.fingerprint)
             self._pose_again()
 
-    def is_on(self, image: Any) -> bool:
-        """Whether this is its image, and still has the shape of the strokes."""
-        return image is self.image and Axes.of(image, self.axes.role).shape == self.axes.shape
-
     def _pose_again(self) -> None:
-        for frame in self.notes["solved"].keys() - {self.frame}:
+        for frame in self.notes.solved.keys() - {self.frame}:
             self.layers.clear_result(frame)
-        self._problem, self.notes["solved"] = None, {}
+        self._problem, self.notes.solved = None, {}
         self.update()
-
-    def _solved_labels(self, frame: Frame) -> NDArray[Any] | None:
-        """A copy of a frame's labels, on the grid, if they follow from its present strokes."""
-        strokes, labels = self.layers.strokes.data[frame], self.layers.result.data[frame]
-        solved = self.notes["solved"].get(frame)
-        if solved is None or solved != checksum(self.axes.turned(strokes)):
-            return None
-        return np.array(self.axes.turned(labels))
 
     def _hear(self, job: Job, news: object) -> None:
         if job is not self._job:
@@ -289,7 +220,7 @@ class Workspace(QObject):
             self.measured.emit(news)
         elif isinstance(news, Solved):
             self.layers.show_result(job.problem.frame, news.labels, news.changed is not None)
-            self.notes["solved"][job.problem.frame] = news.strokes
+            self.notes.solved[job.problem.frame] = news.strokes
             self._end(news)
         elif isinstance(news, Refused):
             self._end(news)
@@ -299,44 +230,7 @@ class Workspace(QObject):
         refused = news if isinstance(news, Refused) else Refused("", [])
         self.layers.mark(self.frame, refused.named, refused.marked)
         self.ended.emit(news)
-        waiting, self._after_update = self._after_update, []
-        for action in waiting:
-            action()
-
-    def _copy(self, with_image: bool) -> _saved.Work:
-        data = self.layers.strokes.data
-        drawn = (frame for frame in np.ndindex(self.axes.frames) if data[frame].any())
-        strokes = {frame: np.array(self.axes.turned(data[frame])) for frame in drawn}
-        solved = {frame: self._solved_labels(frame) for frame in self.notes["solved"]}
-        labels = {frame: array for frame, array in solved.items() if array is not None}
-        image, pixels = _saved.describe(self.image) if with_image else ({}, None)
-        spacing, start = self.axes.spacing(self.image, self.model), self.notes["start"]
-        return _saved.Work(image, pixels, self.axes, self.model, spacing, start, strokes, labels)
-
-    def _write(self, write: Callable[[], str]) -> None:
-        def report(done: Future[str]) -> None:
-            error = done.exception()
-            if not self._is_closed and (error or done.result()):
-                self.written.emit(str(error or done.result()), error is not None)
-
-        self._writer.submit(write).add_done_callback(report)
 
     def _mark_unsaved(self) -> None:
-        self.notes["is_saved"] = False
-        self._backup_timer.start()
-
-    def _back_up_aside(self) -> None:
-        def write() -> str:
-            try:
-                self._store(self.notes["backup"])
-            except OSError as error:
-                raise OSError(f"unsaved strokes cannot be backed up: {error}; save them") from error
-            return ""
-
-        if not self._is_closed:
-            self._write(write)
-
-    def _store(self, path: Path) -> None:
-        with self._storing:
-            if not self.notes["is_saved"]:
-                _backup.store(path, self.layers.strokes.data, self.model, self.notes["title"])
+        self.notes.is_saved = False
+        self.edited.emit()

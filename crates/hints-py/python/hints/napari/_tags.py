@@ -1,0 +1,59 @@
+"""What the plugin notes on its layers, so that a new panel can take up the work on them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from hints import Model
+from hints.napari._axes import Frame, Role
+from hints.napari._problem import Start
+
+Part = Literal["result", "strokes", "conflicts"]
+
+_KEY = "hints"
+_OPACITY = {"result": 0.35}
+
+
+@dataclass(eq=False)
+class Notes:
+    """All of the work on an image that is in no layer's data.
+
+    Attributes:
+        model: The model that the result keeps.
+        title: Its name in the list.
+        role: What the image's first axis is.
+        start: What the result starts from besides strokes.
+        solved: For each frame with a result, the checksum of the strokes that it follows from.
+        path: Where the work was last saved.
+        is_saved: Whether strokes and model are still as they came or were saved.
+        backup: Where they are kept while they are not.
+    """
+
+    model: Model
+    title: str
+    role: Role | None = None
+    start: Start | None = None
+    solved: dict[Frame, int] = field(default_factory=dict)
+    path: Path | None = None
+    is_saved: bool = True
+    backup: Path | None = None
+
+
+@dataclass(eq=False)
+class Tag:
+    """A layer's part in the work on the `image` with this fingerprint. Strokes carry the notes."""
+
+    part: Part
+    image: str
+    notes: Notes | None = None
+
+    def layer_keys(self) -> dict[str, Any]:
+        """The arguments that make a new layer this part."""
+        opacity = _OPACITY.get(self.part, 1.0)
+        return {"name": self.part, "metadata": {_KEY: self}, "opacity": opacity}
+
+
+def tag_of(layer: Any) -> Tag | None:
+    """The user's own layers have none."""
+    tag = layer.metadata.get(_KEY)
+    return tag if isinstance(tag, Tag) else None
