@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::colour::Colour;
-use super::{FittedKeys, MixKeys, Model, ModelError, Shape, Unit, validate};
+use super::error::VERSION;
+use super::{FittedKeys, MixKeys, Shape, Unit};
 use crate::keyword::keywords;
 
 keywords! {
@@ -83,7 +84,7 @@ pub(crate) struct Direction {
 impl Default for ModelBuilder {
     fn default() -> Self {
         Self {
-            version: Model::VERSION,
+            version: VERSION,
             lambda: 1.0,
             neighbours: None,
             contrast_sigma: None,
@@ -101,11 +102,6 @@ impl Default for ModelBuilder {
 }
 
 impl ModelBuilder {
-    /// Checks the model.
-    pub fn build(self) -> Result<Model, ModelError> {
-        validate::validate(self).map_err(|flaw| ModelError::new(None, flaw.fault))
-    }
-
     /// Adds a label. Labels may come in any order.
     pub fn label(mut self, label: ModelLabel) -> Self {
         self.labels.push(label);

@@ -2,7 +2,8 @@
 
 use hints_tree::TreeError;
 
-use super::Model;
+/// The newest version of the model file.
+pub(super) const VERSION: i64 = 1;
 
 /// What is wrong with a model and, if it came from a file, on which line.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -38,7 +39,7 @@ pub enum ModelFault {
     Text(String),
     #[error(
         "the model has version {0}, and this release reads up to version {max}; install a newer release",
-        max = Model::VERSION
+        max = VERSION
     )]
     NewerVersion(i64),
     #[error(transparent)]

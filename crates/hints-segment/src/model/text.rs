@@ -9,13 +9,16 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use super::validate::{Step, validate};
 use super::{Model, ModelBuilder, ModelError, ModelFault};
 
-pub(super) fn parse(text: &str) -> Result<Model, ModelError> {
-    let text = text.trim_start_matches('\u{feff}');
-    let refuse = |(offset, fault): (Option<usize>, ModelFault)| {
-        let newlines = |end| text.bytes().take(end).filter(|&b| b == b'\n').count();
-        ModelError::new(offset.map(|end| newlines(end) + 1), fault)
-    };
-    read(text).map_err(refuse)
+impl Model {
+    /// Reads the text of a model file.
+    pub fn from_toml(text: &str) -> Result<Self, ModelError> {
+        let text = text.trim_start_matches('\u{feff}');
+        let refuse = |(offset, fault): (Option<usize>, ModelFault)| {
+            let newlines = |end| text.bytes().take(end).filter(|&b| b == b'\n').count();
+            ModelError::new(offset.map(|end| newlines(end) + 1), fault)
+        };
+        read(text).map_err(refuse)
+    }
 }
 
 /// The model, or a fault and the byte at which it lies.

@@ -6,7 +6,14 @@ use hints_tree::{Label, LabelSpec, Tree, TreeError};
 
 use super::builder::{AppearanceKeys, Direction, Gap};
 use super::shape::{ShapeKeys, ShapeKind};
-use super::{AppearanceKind, Model, ModelBuilder, ModelFault, ModelLabel};
+use super::{AppearanceKind, Model, ModelBuilder, ModelError, ModelFault, ModelLabel};
+
+impl ModelBuilder {
+    /// Checks the model.
+    pub fn build(self) -> Result<Model, ModelError> {
+        validate(self).map_err(|flaw| ModelError::new(None, flaw.fault))
+    }
+}
 
 /// A step on the way from the top of the file to a key.
 #[derive(Clone, Copy)]
