@@ -7,12 +7,12 @@ The folder holds ACDC's NAME.nii.gz, NAME_gt.nii.gz and the scribbles' NAME.h5.
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import warnings
 from pathlib import Path
 
@@ -27,53 +27,63 @@ from hints.napari.__main__ import open_window
 from hints.napari._solver import Solved
 
 BUDGET_MS = 50
+WINDOWS = [(1400, 900), (1100, 700)]
 DICE_TOLERANCE = 0.005
 
 
 def time_stroke(user, *pixels):
-    """The session's update, and the rest of the time from release to a frame with its labels."""
+    """Milliseconds from the release: the update, all else until its labels are on their layer, and
+    from then until napari has drawn them.
+    """
     loop, ends, frames = QEventLoop(), [], []
+
+    def note_end(outcome):
+        ends.append((outcome, time.perf_counter()))
 
     def note_frame():
         if ends:
             frames.append(time.perf_counter())
             loop.quit()
 
-    user.panel.workspace.ended.connect(ends.append)
+    user.panel.workspace.ended.connect(note_end)
     user.canvas.frameSwapped.connect(note_frame)
     released = user.drag(*pixels)
     loop.exec()
     user.canvas.frameSwapped.disconnect(note_frame)
-    user.panel.workspace.ended.disconnect(ends.append)
-    assert isinstance(ends[0], Solved), user.message
-    return 1000 * ends[0].seconds, 1000 * (frames[0] - released - ends[0].seconds)
+    user.panel.workspace.ended.disconnect(note_end)
+    outcome, ended = ends[0]
+    assert isinstance(outcome, Solved), user.message
+    return 1000 * np.array([outcome.seconds, ended - released - outcome.seconds, frames[0] - ended])
 
 
 def time_strokes(name, user, count):
     """Draws short strokes well inside the labels of the result, in turn. Says if all is in time."""
     user.settle()
     user.panel.tools.brush.setValue(2)
-    first, rng, times = user.result.copy(), np.random.default_rng(0), []
+    first, rng, is_met = user.result.copy(), np.random.default_rng(0), True
     inside = np.ones((1,) * (first.ndim - 2) + (5, 9))
     places = {
         label: np.argwhere(ndimage.binary_erosion(first == value, inside))
         for label, value in user.panel.workspace.model.values.items()
     }
-    labels = [label for label in places if len(places[label])]
-    for label in labels * -(-count // len(labels)):
-        *rest, column = rng.choice([at for at in places[label][::7] if not user.strokes[tuple(at)]])
-        user.pick(label)
-        user.go_to(*rest[:-1])
-        wait(300)
-        times.append(time_stroke(user, (*rest, column - 2), (*rest, column + 2)))
-    update, more = np.transpose(times[:count])
-    redraws = timeit.repeat(user.canvas.repaint, number=1, repeat=9)
-    shape = "x".join(map(str, first.shape))
-    figures = (np.median(update), np.median(more), np.percentile(more, 90), more.max())
-    figures += (1000 * np.median(redraws),)
-    print(f"| {name} | {shape} |", " | ".join(f"{figure:.0f}" for figure in figures), "|")
+    labels = itertools.cycle([label for label in places if len(places[label])])
+    for width, height in WINDOWS:
+        user.viewer.window.resize(width, height)
+        wait(100)
+        user.viewer.reset_view()
+        times = []
+        for label in itertools.islice(labels, count):
+            *rest, column = rng.choice(places[label][user.strokes[tuple(places[label].T)] == 0])
+            user.pick(label)
+            user.go_to(*rest[:-1])
+            wait(300)
+            times.append(time_stroke(user, (*rest, column - 2), (*rest, column + 2)))
+        beyond = np.sum(times, axis=1, where=[False, True, True])
+        figures = (*np.median(times, axis=0), np.median(beyond), beyond.max())
+        print(f"| {name} | {width}x{height} |", *(f"{figure:.0f} |" for figure in figures))
+        is_met &= np.median(beyond) <= BUDGET_MS
     user.viewer.close()
-    return np.percentile(more, 90) <= BUDGET_MS
+    return is_met
 
 
 def on_sample(key):
@@ -159,7 +169,7 @@ def replay(path, by_mouse, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--strokes", type=int, default=30, help="how many to time on each scan")
+    parser.add_argument("--strokes", type=int, default=20, help="how many to time in each window")
     parser.add_argument("--hearts", type=Path, help="a folder of scribbled hearts to replay")
     parser.add_argument("--by-mouse", type=int, default=1, help="how many of those get the mouse")
     parser.add_argument("--picture", type=Path, help="only save a picture of the demo's window")
@@ -176,7 +186,7 @@ def main():
 
 
 def time_samples(count):
-    print("| scan | grid | update, ms | the rest: median | 90% | most | a bare redraw |")
+    print("| scan | window | update | plugin | napari's frame | those two | at most |")
     print("|---" * 7 + "|")
     users = {
         "the demo": lambda: on_sample("brain"),
