@@ -1,6 +1,7 @@
 //! The project's experiments and benchmarks: `cargo xtask <command>`, a module a command.
 
 mod bench_classifier;
+mod bench_network;
 mod bench_paper;
 mod bench_scribbles;
 mod bench_speed;
@@ -29,6 +30,8 @@ enum Command {
     BenchScribbles(bench_scribbles::Args),
     /// Compare a voxel classifier's most likely labels with the result that keeps the rules
     BenchClassifier(bench_classifier::Args),
+    /// Compare a real network's labels with their largest components, and with the rules kept
+    BenchNetwork(bench_network::Args),
 }
 
 fn main() -> ExitCode {
@@ -44,5 +47,6 @@ fn run(command: Command) -> Result<()> {
         Command::BenchPaper(args) => bench_paper::run(&args),
         Command::BenchScribbles(args) => bench_scribbles::run(&args),
         Command::BenchClassifier(args) => bench_classifier::run(&args),
+        Command::BenchNetwork(args) => bench_network::run(&args),
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use hints_eval::Mean;
+
 /// A table whose columns line up in plain text too.
 pub(crate) struct Table {
     rows: Vec<Vec<String>>,
@@ -38,5 +40,14 @@ impl fmt::Display for Table {
             writeln!(f, "|")?;
         }
         Ok(())
+    }
+}
+
+/// A missed structure has no distance, and must not drop out of a mean unnoticed.
+pub(crate) fn mean_cell(mean: Mean, digits: usize) -> String {
+    match (mean.of_defined(), mean.undefined()) {
+        (None, _) => "undefined".into(),
+        (Some(value), 0) => format!("{value:.digits$}"),
+        (Some(value), left_out) => format!("{value:.digits$} ({left_out} undefined)"),
     }
 }

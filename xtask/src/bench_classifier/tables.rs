@@ -1,9 +1,8 @@
 //! The experiment's scores, and their means over the subjects.
 
-use hints_eval::Mean;
 use hints_segment::{Evaluation, Model};
 
-use crate::table::Table;
+use crate::table::{Table, mean_cell};
 
 /// How one way of labelling did on one subject.
 pub(super) struct Score {
@@ -23,7 +22,8 @@ impl Comparison {
     pub(super) fn table(&self, model: &Model) -> Table {
         let mut table = Table::new(["", "classifier", "with HINTS"]);
         let mut row = |name: String, digits: usize, measure: &dyn Fn(&Score) -> Option<f64>| {
-            let cell = |scores: &Vec<Score>| cell(scores.iter().map(measure).collect(), digits);
+            let cell =
+                |scores: &Vec<Score>| mean_cell(scores.iter().map(measure).collect(), digits);
             table.row([name, cell(&self.classifier), cell(&self.hints)]);
         };
         let tree = model.tree();
@@ -63,14 +63,5 @@ impl Comparison {
         pairs
             .filter(|(alone, ours)| ours.evaluation.mean.f1 > alone.evaluation.mean.f1)
             .count()
-    }
-}
-
-/// A missed structure has no distance, and must not drop out of a mean unnoticed.
-fn cell(mean: Mean, digits: usize) -> String {
-    match (mean.of_defined(), mean.undefined()) {
-        (None, _) => "undefined".into(),
-        (Some(value), 0) => format!("{value:.digits$}"),
-        (Some(value), left_out) => format!("{value:.digits$} ({left_out} undefined)"),
     }
 }

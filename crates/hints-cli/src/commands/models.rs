@@ -37,7 +37,7 @@ impl Models {
         }
         let lines = Starter::ALL
             .iter()
-            .map(|starter| format!("{starter:<10}{}", starter.summary()));
+            .map(|starter| format!("{starter:<18}{}", starter.summary()));
         console::print(&join(lines, "\n"))?;
         note("\nSave one to edit with: hints models NAME > model.toml");
         Ok(())

@@ -58,7 +58,7 @@ fn each_listed_model_can_be_saved_and_used() {
         .lines()
         .filter_map(|line| line.split(' ').next())
         .collect();
-    assert_eq!(names, ["brain", "heart", "abdomen", "axons", "cell"]);
+    assert_eq!(names, ["brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator"]);
     for name in names {
         folder.write(
             "saved.toml",

@@ -16,6 +16,10 @@ keywords! {
         Axons = "axons",
         /// Cells with their nuclei.
         Cell = "cell",
+        /// The nested regions of a glioma, as BraTS labels them.
+        Brats = "brats",
+        /// The 117 structures of TotalSegmentator.
+        TotalSegmentator = "totalsegmentator",
     }
 }
 
@@ -27,6 +31,8 @@ impl Starter {
         Self::Abdomen,
         Self::Axons,
         Self::Cell,
+        Self::Brats,
+        Self::TotalSegmentator,
     ];
 
     /// The model file, with its comments.
@@ -37,6 +43,8 @@ impl Starter {
             Self::Abdomen => include_str!("../../models/abdomen.toml"),
             Self::Axons => include_str!("../../models/axons.toml"),
             Self::Cell => include_str!("../../models/cell.toml"),
+            Self::Brats => include_str!("../../models/brats.toml"),
+            Self::TotalSegmentator => include_str!("../../models/totalsegmentator.toml"),
         }
     }
 
