@@ -47,6 +47,10 @@ bench-paper *args:
 bench-scribbles *args:
     cargo xtask bench-scribbles {{args}}
 
+# Apply the rules to a real network's output
+bench-network *args:
+    cargo xtask bench-network {{args}}
+
 # Time the solver and its peers
 bench-speed *args:
     cargo xtask bench-speed {{args}}

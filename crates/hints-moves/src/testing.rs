@@ -323,7 +323,7 @@ impl Case {
         !pairs.allows(labels[p], labels[q]) && self.step(p, q) == pairs.offset()
     }
 
-    fn last_fits(&self, labels: &[Label]) -> bool {
+    pub(crate) fn last_fits(&self, labels: &[Label]) -> bool {
         let p = labels.len() - 1;
         self.cost(labels[p], p).is_finite()
             && (0..p).all(|q| !self.clashes(labels, p, q) && !self.clashes(labels, q, p))

@@ -227,6 +227,24 @@ fn a_repair_keeps_to_the_limit() {
 }
 
 #[test]
+fn rules_on_parts_keep_to_the_limit() {
+    let rules = |label: ModelLabel| match label.name() {
+        "air" => label,
+        _ => label.parts(3).min_size(200.0).holes(false),
+    };
+    let (model, shape) = (
+        organs(0.0, None).map_labels(rules).build().unwrap(),
+        [120, 130],
+    );
+    keeps_to_any_limit(Options::new(), |options| {
+        segment(&model, costs(&shape), options)
+    });
+    keeps_to_any_limit(Options::new(), |options| {
+        repair(&model, blocks(&[300, 300], 2), Inputs::new(), options)
+    });
+}
+
+#[test]
 fn a_check_of_noise_holds_no_list_of_its_violations() {
     let _alone = ALONE.lock();
     let (model, labels) = (organs(2.1, None).build().unwrap(), blocks(&[500, 500], 1));

@@ -7,7 +7,7 @@ use crate::support::*;
 
 const BATCH: &str = "batch cases.csv --model model.toml -o out";
 
-fn summary(folder: &Folder, column: &str) -> Vec<String> {
+pub(crate) fn summary(folder: &Folder, column: &str) -> Vec<String> {
     let rows = csv::Reader::from_path(folder.path("out/summary.csv"))
         .unwrap()
         .into_deserialize();

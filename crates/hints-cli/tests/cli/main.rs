@@ -8,6 +8,7 @@ mod guides;
 mod label_maps;
 mod memory;
 mod networks;
+mod parts;
 mod refusals;
 mod reports;
 #[cfg(unix)]

@@ -19,7 +19,7 @@ fn every_command_has_an_example_and_the_reference_has_every_flag() {
         include_str!("../../../../docs/commands.md"),
     );
     let commands = commands(&folder);
-    assert_eq!(commands.len(), 11);
+    assert_eq!(commands.len(), 12);
     for command in commands {
         let help = folder
             .run(&format!("{command} --help"))
@@ -58,7 +58,18 @@ fn each_listed_model_can_be_saved_and_used() {
         .lines()
         .filter_map(|line| line.split(' ').next())
         .collect();
-    assert_eq!(names, ["brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator"]);
+    assert_eq!(
+        names,
+        [
+            "brain",
+            "heart",
+            "abdomen",
+            "axons",
+            "cell",
+            "brats",
+            "totalsegmentator"
+        ]
+    );
     for name in names {
         folder.write(
             "saved.toml",

@@ -1,7 +1,7 @@
 //! What earlier cures ask of pixels, so that later ones do not undo them.
 //!
 //! Holds are also why curing ends. Every cure adds one. A hold outside a subtree gives way only
-//! [`MOST_RELEASES`] times, and one inside gives way more often only to a new hold outside. So
+//! a fixed number of times, and one inside gives way more often only to a new hold outside. So
 //! where nothing is pinned or forbidden, dropping a part is always possible.
 
 use std::collections::BTreeMap;
@@ -12,6 +12,8 @@ use hints_tree::{Label, Tree};
 use super::side::Side;
 
 const MOST_RELEASES: u8 = 2;
+/// How often all holds may be made to give way anew, as a last resort.
+const MOST_PARDONS: usize = 16;
 
 /// What a cure may overrule at a pixel.
 #[derive(Clone, Copy)]
@@ -29,16 +31,19 @@ struct Hold {
     releases: u8,
 }
 
-/// By pixel, and by the top of the subtree.
 #[derive(Default)]
-pub(super) struct Holds(BTreeMap<(u32, Label), Hold>);
+pub(super) struct Holds {
+    /// By pixel, and by the top of the subtree.
+    holds: BTreeMap<(u32, Label), Hold>,
+    pardons: usize,
+}
 
 impl Holds {
     /// For each entry, in a tree whose nodes may be half empty.
     pub(super) const BYTES: usize = 32;
 
     pub(super) fn count(&self) -> usize {
-        self.0.len()
+        self.holds.len()
     }
 
     /// The sides that `pixel` must stay on in spite of `claim`.
@@ -56,12 +61,12 @@ impl Holds {
             let yields = (is_own || claim.is_forceful) && (is_dropped || may_yield);
             (!yields).then_some(Side { top, is_inside })
         };
-        self.0.range(keys_of(pixel)).filter_map(binds)
+        self.holds.range(keys_of(pixel)).filter_map(binds)
     }
 
     /// Releases the holds that the pixel's new label breaks.
     pub(super) fn release(&mut self, tree: &Tree, pixel: usize, label: Label) {
-        for (&(_, top), hold) in self.0.range_mut(keys_of(pixel)) {
+        for (&(_, top), hold) in self.holds.range_mut(keys_of(pixel)) {
             if hold.is_inside == Some(!tree.contains(top, label)) {
                 hold.is_inside = None;
                 hold.releases = hold.releases.saturating_add(1);
@@ -69,8 +74,22 @@ impl Holds {
         }
     }
 
+    /// Lets the holds that no longer give way do so again. False if that changes nothing.
+    pub(super) fn pardon(&mut self) -> bool {
+        let is_of_use = self
+            .holds
+            .values()
+            .any(|hold| hold.releases >= MOST_RELEASES);
+        if !is_of_use || self.pardons == MOST_PARDONS {
+            return false;
+        }
+        self.pardons += 1;
+        self.holds.values_mut().for_each(|hold| hold.releases = 0);
+        true
+    }
+
     pub(super) fn add(&mut self, pixel: usize, side: Side) {
-        let hold = self.0.entry((pixel as u32, side.top)).or_default();
+        let hold = self.holds.entry((pixel as u32, side.top)).or_default();
         hold.is_inside = Some(side.is_inside);
     }
 }

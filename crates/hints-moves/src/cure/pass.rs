@@ -48,6 +48,9 @@ pub(super) fn cure_pieces(
             .min_by_key(|&piece| pass.rank(piece))
             .unwrap_or(0);
     }
+    if draft.holds.pardon() {
+        return cure_pieces(pieces, draft, census);
+    }
     let top = pieces.side.top;
     let (rule, cures) = match (pieces.side.is_inside, pieces.is_too_small(worst)) {
         (false, _) => (Rule::Holes(top), "fill or open the hole"),

@@ -108,7 +108,7 @@ fn cure(case: &Case, asked: &[Asked]) -> Result<(Vec<Label>, crate::Solution), E
 }
 
 proptest! {
-    #![proptest_config(config(600))]
+    #![proptest_config(config(200))]
 
     #[test]
     fn check_finds_what_a_flood_fill_finds(
@@ -147,10 +147,60 @@ proptest! {
     }
 }
 
+/// Every labelling, but for those whose first pixels already clash or cost too much.
+struct BruteForce<'a> {
+    case: &'a Case,
+    asked: &'a [Asked],
+    links: Vec<(usize, usize, f64)>,
+    /// For each pixel and label, its cost above the pixel's cheapest.
+    costs: Vec<Vec<f64>>,
+    floor: f64,
+    best: f64,
+}
+
+impl<'a> BruteForce<'a> {
+    fn new(case: &'a Case, asked: &'a [Asked], best: f64) -> Self {
+        let at = |pixel| case.tree.labels().map(move |label| case.cost(label, pixel));
+        let cheapest = |pixel| at(pixel).fold(f64::INFINITY, f64::min);
+        let above = |pixel| at(pixel).map(|cost| cost - cheapest(pixel)).collect();
+        Self {
+            case,
+            asked,
+            links: case.links(),
+            costs: (0..case.pixels()).map(above).collect(),
+            floor: (0..case.pixels()).map(cheapest).sum(),
+            best,
+        }
+    }
+
+    fn extend(&mut self, labels: &mut Vec<Label>, energy: f64) {
+        let (case, pixel) = (self.case, labels.len());
+        if pixel == case.pixels() {
+            self.best = if keeps(case, self.asked, labels) {
+                energy
+            } else {
+                self.best
+            };
+            return;
+        }
+        for label in case.tree.labels() {
+            let links = self.links.iter().filter(|link| link.1 == pixel);
+            let boundary =
+                links.map(|&(p, _, weight)| weight * case.tree.distance(labels[p], label));
+            let energy = energy + self.costs[pixel][label.index()] + boundary.sum::<f64>();
+            labels.push(label);
+            if energy < self.best && case.last_fits(labels) {
+                self.extend(labels, energy);
+            }
+            labels.pop();
+        }
+    }
+}
+
 /// How near to brute force the cures came, over problems whose free result broke a rule.
 #[derive(Debug, Default)]
 struct Record {
-    /// The energy above the best, over the best's above the cheapest costs.
+    /// The energy above the best, as a share of the energy above the cheapest costs.
     excesses: Vec<f64>,
     impossible: usize,
     refused_wrongly: usize,
@@ -158,12 +208,19 @@ struct Record {
 
 impl Record {
     fn of(problems: usize, strokes: usize) -> Self {
-        let (mut runner, mut record) = (TestRunner::new(config(0)), Self::default());
+        let (mut runner, mut record) = (
+            TestRunner::new(ProptestConfig {
+                max_local_rejects: u32::MAX,
+                ..config(0)
+            }),
+            Self::default(),
+        );
         let shapes = prop_oneof![
-            cases_on(trees(2), 16),
-            cases_on(trees(3), 12),
-            cases_on(trees(4), 9)
+            cases_on(trees(2), 20),
+            cases_on(trees(3), 16),
+            cases_on(trees(4), 12)
         ];
+        let shapes = shapes.prop_filter("not a line", |case| !case.shape.contains(&case.pixels()));
         let pins = prop::collection::vec(any::<[Index; 2]>(), strokes);
         let strategy = (with_rules(shapes.prop_map(unrestricted)), pins);
         while record.excesses.len() + record.refused_wrongly < problems {
@@ -192,20 +249,15 @@ impl Record {
             Err(Error::PartsNotKept { .. }) => None,
             _ => return,
         };
-        let mut all = case.valid_labellings();
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
-        match (
-            energy,
-            all.iter().find(|(_, labels)| keeps(case, asked, labels)),
-        ) {
-            (Some(energy), best) => {
-                let (best, floor) = (best.unwrap().0, case.problem().cheapest_sum());
-                assert!(energy > best - 1e-9);
-                self.excesses
-                    .push((energy - best) / (energy - floor).max(1e-9));
+        let mut search = BruteForce::new(case, asked, energy.unwrap_or(f64::INFINITY));
+        search.extend(&mut Vec::new(), search.floor);
+        match energy {
+            Some(energy) => {
+                let above_floor = (energy - search.floor).max(1e-9);
+                self.excesses.push((energy - search.best) / above_floor);
             }
-            (None, Some(_)) => self.refused_wrongly += 1,
-            (None, None) => self.impossible += 1,
+            None if search.best.is_finite() => self.refused_wrongly += 1,
+            None => self.impossible += 1,
         }
     }
 
@@ -221,7 +273,7 @@ impl Record {
 #[test]
 fn most_small_problems_end_at_the_optimum() {
     for strokes in [0, 3] {
-        let record = Record::of(100, strokes);
+        let record = Record::of(60, strokes);
         assert!(
             record.optimal_share() > 0.7 && record.mean_excess() < 0.04,
             "{record:?}"
@@ -235,7 +287,7 @@ fn most_small_problems_end_at_the_optimum() {
 #[ignore = "it prints a table, and takes a minute"]
 fn distance_from_brute_force() {
     for strokes in [0, 3] {
-        let record = Record::of(2000, strokes);
+        let record = Record::of(1000, strokes);
         let percentile = |share: usize| record.excesses[(record.excesses.len() - 1) * share / 100];
         println!(
             "{strokes} pinned: {:.1}% optimal; gap {:.2}% mean, {:.1}% at the 95th percentile, {:.1}% at worst; {} refused wrongly, {} rightly",

@@ -7,6 +7,7 @@ mod fit;
 mod local;
 mod model;
 mod networks;
+mod parts;
 mod refusals;
 mod repair;
 mod segment;
