@@ -2,7 +2,7 @@ use ndarray::{Axis, s, stack};
 use tempfile::tempdir;
 
 use super::*;
-use crate::phantom;
+use crate::data::miniatures;
 
 const CSF: i32 = 3;
 
@@ -10,7 +10,7 @@ const CSF: i32 = 3;
 #[test]
 fn each_method_is_scored_and_saved_and_only_the_rules_leave_no_violation() {
     let folder = tempdir().unwrap();
-    phantom::write_all(folder.path()).unwrap();
+    miniatures::write_all(folder.path()).unwrap();
     let args = Args {
         data: DataArgs {
             data: folder.path().into(),

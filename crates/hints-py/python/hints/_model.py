@@ -143,7 +143,10 @@ class Model:
         return cls._wrap(_native.Model.from_toml(text))
 
     @classmethod
-    def starter(cls, name: Literal["brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator"]) -> "Model":
+    def starter(
+        cls,
+        name: Literal["brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator"],
+    ) -> "Model":
         """One of the models that ship with HINTS."""
         return cls._wrap(_native.Model.starter(name))
 
