@@ -52,7 +52,7 @@ fn the_version_and_completions_are_printed() {
 #[test]
 fn each_listed_model_can_be_saved_and_used() {
     let folder = Folder::new();
-    folder.write_labels("blank.npy", &ndarray::ArrayD::zeros(vec![4, 4]));
+    folder.write_labels("blank.npy", &ndarray::ArrayD::zeros(vec![12, 12]));
     let list = folder.run("models").ok().stdout;
     let names: Vec<_> = list
         .lines()
