@@ -9,7 +9,6 @@ import pytest
 import hints
 
 DATA = Path(__file__).parents[2] / "hints-eval" / "tests" / "data"
-DEMO = Path(__file__).parents[3] / "datasets" / "demo"
 EXPECTED = json.loads((DATA / "awkward" / "expected.json").read_text())
 OBLIQUE = DATA / "awkward" / "plain.nii"
 lenient = pytest.mark.filterwarnings("ignore::hints.HintsWarning")
@@ -134,8 +133,8 @@ def test_refusals_name_the_file_and_lose_nothing(tmp_path, scan, truth):
 
 def test_the_demo_gives_the_files_of_the_command_line(tmp_path, run_hints):
     run_hints("demo", "-o", ".")
-    scan, model = hints.read(DEMO / "t1.png"), hints.Model.load(DEMO / "model.toml")
-    strokes = hints.read(DEMO / "scribbles.png", like=scan)
+    scan, model = hints.read(tmp_path / "t1.png"), hints.Model.load(tmp_path / "model.toml")
+    strokes = hints.read(tmp_path / "scribbles.png", like=scan)
     result = hints.segment(scan, model=model, scribbles=strokes)
     hints.write(tmp_path / "ours.png", result.labels, like=scan)
     assert (tmp_path / "ours.png").read_bytes() == (tmp_path / "labels.png").read_bytes()
