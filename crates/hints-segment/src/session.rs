@@ -9,14 +9,12 @@ use hints_priors::contrast_sigma;
 use ndarray::ArrayViewD;
 
 use self::pipeline::Pipeline;
-use self::source::Source;
+use self::source::{LEARNING, Source};
 use crate::call::Data;
 use crate::grid::Raster;
 use crate::memory::Footprint;
 use crate::scene::Scene;
 use crate::{Error, Input, Inputs, Model, Options, Segmentation, Warning};
-
-const LEARNING: &str = "segmenting by appearance";
 
 /// Finds the labelling that best fits the inputs and keeps every rule of the model. It is the
 /// first update of a [`Session`].

@@ -1,6 +1,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
@@ -112,7 +113,7 @@ proptest! {
                 continue;
             };
             prop_assert!(case.is_valid(solution.labels()));
-            prop_assert!((solution.energy() - case.energy(solution.labels())).abs() < 1e-9);
+            prop_assert!(abs_diff_eq!(solution.energy(), case.energy(solution.labels()), epsilon = 1e-9));
             for alpha in case.tree.labels() {
                 let moves = case.enumerate(|pixel| case.tree.path(solution.labels()[pixel], alpha));
                 prop_assert!(least_energy(&moves) > solution.energy() - 1e-5);

@@ -3,7 +3,6 @@
 use hints_moves::Problem;
 use hints_tree::Label;
 
-use super::LEARNING;
 use super::pipeline::Pipeline;
 use crate::call::Data;
 use crate::costs::appearance::no_samples;
@@ -17,6 +16,8 @@ use crate::model::Appearance;
 use crate::scene::{Constraints, unnamed_values};
 use crate::solve::{Outcome, Solver};
 use crate::{Error, Input, Method, Segmentation, Warning};
+
+pub(super) const LEARNING: &str = "segmenting by appearance";
 
 pub(super) enum Source {
     /// Costs that no stroke changes.
