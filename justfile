@@ -26,10 +26,10 @@ semver:
 package:
     cargo package --workspace --exclude hints-py --exclude xtask
 
-# Check that the workspace compiles for aarch64 and for Windows
-cross:
+# Check that the workspace compiles for aarch64 and for Windows; CONTRIBUTING.md lists the compilers
+cross $CC_x86_64_pc_windows_msvc="x86_64-w64-mingw32-gcc" $AR_x86_64_pc_windows_msvc="llvm-lib":
     rustup target add aarch64-unknown-linux-gnu x86_64-pc-windows-msvc
-    cargo check --workspace --target aarch64-unknown-linux-gnu --target x86_64-pc-windows-msvc
+    PYO3_NO_PYTHON=1 cargo check --workspace --all-features --target aarch64-unknown-linux-gnu --target x86_64-pc-windows-msvc
 
 # Install the `hints` command
 install:
