@@ -240,7 +240,7 @@ fn rules_on_parts_keep_to_the_limit() {
         segment(&model, costs(&shape), options)
     });
     keeps_to_any_limit(Options::new(), |options| {
-        repair(&model, blocks(&[300, 300], 2), Inputs::new(), options)
+        repair(&model, blocks(&shape, 8), Inputs::new(), options)
     });
 }
 
