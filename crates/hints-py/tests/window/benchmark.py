@@ -171,7 +171,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--strokes", type=int, default=20, help="how many to time in each window")
     parser.add_argument("--hearts", type=Path, help="a folder of scribbled hearts to replay")
-    parser.add_argument("--by-mouse", type=int, default=1, help="how many of those get the mouse")
+    parser.add_argument("--by-mouse", type=int, default=0, help="how many of those get the mouse")
     parser.add_argument("--picture", type=Path, help="only save a picture of the demo's window")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hints.HintsWarning)
