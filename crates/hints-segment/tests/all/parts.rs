@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use approx::assert_abs_diff_eq;
 use hints_segment::{
     Error, Fitter, Image, Inputs, Method, Model, ModelLabel, Options, RuleKind, Session, Shape,
     Starter, Unit, check, measure, repair, segment,
@@ -277,7 +278,7 @@ fn measure_counts_each_label_and_subtree_in_the_unit_that_fits() {
     let found = measure(Some(&model), labels.t(), Some(&[1.0, 2.0, 5.0])).unwrap();
     let (cavity, wall) = (&found.labels[2], &found.subtrees[0]);
     assert_eq!((cavity.voxels, cavity.parts, found.unit), (464, 3, "ml"));
-    assert!((cavity.volume - 4.64).abs() < 1e-12);
+    assert_abs_diff_eq!(cavity.volume, 4.64, epsilon = 1e-12);
     assert_eq!(
         (wall.name.as_deref(), wall.voxels, wall.parts),
         (Some("wall"), 34 * 18 * 18, 1)
