@@ -13,7 +13,6 @@ from typing import Any
 import nibabel
 import numpy as np
 import onnxruntime
-from nibabel import orientations
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
@@ -83,6 +82,7 @@ def grouped(folder: Path, classes: Array) -> Array:
 def probabilities(folder: Path, path: Path) -> Array:
     """It was trained on FreeSurfer's axes, with intensities from 0 to 1."""
     scan: Any = nibabel.load(path)
+    orientations: Any = nibabel.orientations  # its functions have no types
     own, trained = orientations.io_orientation(scan.affine), orientations.axcodes2ornt("LIA")
     there, back = (orientations.ornt_transform(*way) for way in [(own, trained), (trained, own)])
     image = orientations.apply_orientation(scan.get_fdata(dtype=np.float32), there)
