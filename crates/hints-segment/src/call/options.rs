@@ -130,7 +130,8 @@ impl Options {
             return Err(Error::TargetGap(gap));
         }
         if self.threads == 0 {
-            return work();
+            // Handing each small step from outside to the pool would take longer than the step.
+            return rayon::scope(|_| work());
         }
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads)
