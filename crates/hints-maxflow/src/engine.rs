@@ -120,7 +120,7 @@ impl Search {
         network.restart(&mut self.woken);
         // Excess-IBFS is quickest while paths are short. Once it keeps mending the same trees,
         // pseudoflow is, but that cannot go on from an earlier run as `saturate` may need to.
-        let patience = 2 * network.node_count();
+        let patience = network.node_count() / 10;
         match engine {
             Engine::Auto
                 if self

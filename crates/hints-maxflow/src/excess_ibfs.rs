@@ -51,6 +51,8 @@ pub(crate) struct ExcessIbfs {
     forests: [Forest; 2],
     allowance: i64,
     adoptions: usize,
+    /// The adoptions after which it gives up.
+    patience: usize,
     growing: VecDeque<Node>,
     strangers: Vec<(Arc, Node)>,
 }
@@ -69,7 +71,7 @@ impl ExcessIbfs {
         woken: &[Node],
         patience: usize,
     ) -> bool {
-        (self.allowance, self.adoptions) = (ALLOWANCE, 0);
+        (self.allowance, self.adoptions, self.patience) = (ALLOWANCE, 0, patience);
         for forest in &mut self.forests {
             forest.unscanned.clear();
             forest.candidates.clear();
@@ -84,7 +86,7 @@ impl ExcessIbfs {
         while self.adoptions <= patience {
             let sinks_turn = self.forest::<SINK>().work <= self.forest::<SOURCE>().work;
             if !(sinks_turn && self.pass::<SINK>(network) || self.pass::<SOURCE>(network)) {
-                return true;
+                return self.adoptions <= patience;
             }
         }
         false
@@ -110,9 +112,11 @@ impl ExcessIbfs {
         } else if let Some(depth) = forest.unscanned.take_lowest(&mut batch) {
             forest.limit = forest.limit.max(depth + STEP);
             forest.work += batch.len();
-            batch
-                .iter()
-                .for_each(|&node| self.grow::<SIDE>(network, node, depth));
+            for &node in &batch {
+                if self.adoptions <= self.patience {
+                    self.grow::<SIDE>(network, node, depth);
+                }
+            }
         }
         self.growing = batch;
         (unscanned.is_some() || candidate.is_some()) && !network.is_abandoned()
