@@ -205,7 +205,7 @@ def whole_body(data: Path, zoom: int = 4) -> LabelMap:
 
 @dataclass(frozen=True)
 class Softmax:
-    """The probabilities of a network that is sure of a map, but for a few voxels at each outline."""
+    """The output of a network that is sure of a map, but for a few voxels at each outline."""
 
     structures: LabelMap
 

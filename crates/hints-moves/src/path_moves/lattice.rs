@@ -1,6 +1,11 @@
 //! The graph of `explicit`, made fast: its nodes lie on a lattice, so that arcs are fixed steps and
 //! only flows are stored. One move after another goes on from those flows.
 
+#![allow(
+    clippy::needless_range_loop,
+    reason = "a loop over the lanes of several arrays is what vectorises"
+)]
+
 mod cut;
 mod diffusion;
 mod flows;
