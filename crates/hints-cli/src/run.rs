@@ -86,7 +86,11 @@ impl<'a> Run<'a> {
         warn(unit_warnings(model, case.grid().shape(), case.spacing()));
         // What the solver needs depends on the data, so the pipeline counts that as it goes.
         let fit = ensure_fit(case.lead().path(), run.stages(), solving.max_memory);
-        if fit.is_err() && case.file(Input::Labels).is_none() {
+        let is_whole = case
+            .file(Input::Labels)
+            .or(case.file(Input::Mask))
+            .is_none();
+        if fit.is_err() && is_whole {
             // This refusal names a grid that would fit.
             ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
                 .map_err(|error| case.blame(error))?;
