@@ -21,7 +21,7 @@ Array = NDArray[Any]
 
 
 def up_to_one(image: Array) -> Array:
-    return np.clip(image / np.percentile(image, 99), 0, 1)
+    return np.clip(image / np.percentile(image, 99), 0, 1)  # type: ignore[no-any-return, unused-ignore]
 
 
 def grow_cut(image: Array, strokes: Array, spacing: list[float]) -> Array:
@@ -41,7 +41,7 @@ def grow_cut(image: Array, strokes: Array, spacing: list[float]) -> Array:
     tool.SetDistancePenalty(0.01)
     tool.Update()
     grown = itk.array_from_image(tool.GetOutput()).T[1:-1, 1:-1, 1:-1]
-    return np.reshape(grown, strokes.shape).astype(int) - 1
+    return np.reshape(grown, strokes.shape).astype(int) - 1  # type: ignore[no-any-return, unused-ignore]
 
 
 def random_walker(image: Array, strokes: Array, _spacing: list[float]) -> Array:
@@ -61,7 +61,7 @@ def forest(image: Array, strokes: Array, _spacing: list[float]) -> Array:
     """A random forest on filters of several scales within each slice, as ilastik trains."""
     slices = np.moveaxis(up_to_one(image).reshape(*image.shape[:3], -1), 3, 0)
     filtered = [
-        feature.multiscale_basic_features(one, channel_axis=0, sigma_min=1, sigma_max=8, workers=1)
+        feature.multiscale_basic_features(one, channel_axis=0, sigma_min=1, sigma_max=8, workers=1)  # type: ignore[no-untyped-call, unused-ignore]
         for one in slices
     ]
     features, drawn = np.stack(filtered, 2).reshape(strokes.size, -1), strokes.ravel()

@@ -60,7 +60,7 @@ class Case:
 def centre_line(region: Array) -> Array:
     """The points of the middle 70% of the longest path in the skeleton of a region's interior."""
     depth = ndimage.distance_transform_edt(np.pad(region, 1))[1:-1, 1:-1]
-    points = np.argwhere(skeletonize(depth > LEAST_DEPTH))
+    points = np.argwhere(skeletonize(depth > LEAST_DEPTH))  # type: ignore[no-untyped-call, unused-ignore]
     if len(points) < 2:
         return points
     tree = spatial.cKDTree(points)
