@@ -7,7 +7,7 @@
 //! where the source's has met it, so far-off deficits cost nothing. O(n) space.
 //!
 //! A node's level is its depth from 1 in the source's forest, minus that in the sink's, or 0 if it
-//! is free. A parent is always less deep than its child.
+//! is free. A parent is never deeper than its child.
 
 use std::collections::VecDeque;
 
@@ -22,6 +22,9 @@ const SINK: bool = false;
 /// The most that a run may leave behind in all. Past it, paths carry just what they can, so excess
 /// cannot multiply and overflow.
 const ALLOWANCE: i64 = 1 << 52;
+
+/// A root is overdrawn only by so many bits less than the allowance, lest a few paths spend it.
+const OVERDRAFT_BITS: u32 = 14;
 
 /// A region that is cut off would sink a step at a time, all the way to the limit. After this many
 /// orphans from one augmentation, none sinks any more: they are set free, and grown over again.
@@ -206,10 +209,18 @@ impl ExcessIbfs {
         true
     }
 
-    /// Sends over `bridge`, which leaves the source's forest at `tail`, what both roots can afford.
+    /// Sends over `bridge`, which leaves the source's forest at `tail`, what the larger root can afford.
+    /// The smaller then changes sides, and takes the rest on: far fewer paths are walked that way.
     fn augment(&mut self, network: &mut impl Network, tail: Node, bridge: Arc) {
         let head = network.head(tail, bridge);
-        let mut wanted = supply::<SOURCE>(network, tail).min(supply::<SINK>(network, head));
+        let (excess, deficit) = (
+            supply::<SOURCE>(network, tail),
+            supply::<SINK>(network, head),
+        );
+        let mut wanted = excess.max(deficit);
+        if wanted > self.allowance >> OVERDRAFT_BITS {
+            wanted = excess.min(deficit);
+        }
         if wanted > self.allowance {
             wanted = wanted
                 .min(bottleneck::<SOURCE>(network, tail))
@@ -288,8 +299,8 @@ impl ExcessIbfs {
         let found = shallowest_parent::<SIDE>(network, node, own - 1);
         let above = found.map_or(i32::MAX, |(_, parent)| depth::<SIDE>(network, parent));
         if above >= own {
-            own = if above == own && own < limit && has_room_below::<SIDE>(network, node, own + 1) {
-                own + 1
+            own = if above < limit && has_room_below::<SIDE>(network, node, above) {
+                above + 1
             } else {
                 let mut children = Children::take(network, node);
                 while let Some(child) = children.next(network) {
