@@ -118,11 +118,21 @@ impl<'a> Rounding<'a> {
     /// Rounds down a term that is 0 or more. Unlike a cast, this vectorises.
     #[inline(always)]
     pub(crate) fn round(&self, term: f64) -> i64 {
-        let term = if term < self.ceiling {
+        self.round_allowed(self.cut_down(term))
+    }
+
+    #[inline(always)]
+    fn cut_down(&self, term: f64) -> f64 {
+        if term < self.ceiling {
             term
         } else {
             self.ceiling
-        };
+        }
+    }
+
+    /// As [`Rounding::round`], for a term that is not above the ceiling.
+    #[inline(always)]
+    pub(crate) fn round_allowed(&self, term: f64) -> i64 {
         let steps = term * self.scale;
         let nearest = steps + SHIFT;
         (nearest.to_bits() - SHIFT.to_bits()) as i64 - i64::from(nearest - SHIFT > steps)
@@ -131,12 +141,7 @@ impl<'a> Rounding<'a> {
     /// As [`Rounding::round`], for a term that fits in 32 bits, in half the instructions.
     #[inline(always)]
     pub(crate) fn round_narrow(&self, term: f64) -> i32 {
-        let term = if term < self.ceiling {
-            term
-        } else {
-            self.ceiling
-        };
-        ((term * self.scale).floor() + SHIFT).to_bits() as i32
+        ((self.cut_down(term) * self.scale).floor() + SHIFT).to_bits() as i32
     }
 
     /// `None` if the label is forbidden, artificial or above the ceiling.

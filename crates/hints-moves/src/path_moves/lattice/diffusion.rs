@@ -15,7 +15,7 @@ use crate::budget::Lease;
 use crate::problem::rounding::{Rounding, strongest_pair};
 
 /// The bits of the strongest arc's capacity that are kept.
-const PRECISION: u32 = 9;
+const PRECISION: u32 = 8;
 /// The most steps of excess, and what stands for an infinite capacity.
 const MOST: i64 = 14_000;
 /// So many [`sweep`]s that overshoot, which spreads excess faster, and so many that then calm it.
@@ -23,6 +23,9 @@ const SWEEPS: [(usize, u32); 2] = [(12, 2), (4, 1)];
 
 /// By lane, what an arc can still carry forth and back. Both are 0 where there is none.
 type Arcs = [[i16; CHUNK]; 2];
+
+/// Some chunks, and for each a bit for each lane that has an arc.
+type Tails<'a> = (&'a [u32], &'a [u64]);
 
 /// The excess of the chunks that take part is held in their codes.
 pub(super) struct Diffusion<'a> {
@@ -104,8 +107,15 @@ impl<'a> Diffusion<'a> {
             if slab.watch.is_cancelled_now() {
                 break;
             }
-            for (arcs, &step) in self.arcs.iter_mut().zip(&slab.numbering.forward_steps) {
-                sweep(slab.codes, &self.chunks, arcs, step as usize, halvings);
+            for (index, &step) in slab.numbering.forward_steps.iter().enumerate() {
+                let (tails, arcs) = (
+                    (&self.chunks[..], &self.lanes[index][..]),
+                    &mut self.arcs[index],
+                );
+                match step as usize {
+                    step @ ..CHUNK => sweep_in_turns(slab.codes, tails, arcs, step, halvings),
+                    step => sweep(slab.codes, tails, arcs, step, halvings),
+                }
             }
         }
         for place in 0..self.chunks.len() {
@@ -194,51 +204,92 @@ fn quantise(diffusion: &mut Diffusion, slab: &mut Slab, chunk: usize) {
 }
 
 /// Along each arc of one step, sends the difference in excess less its `2^halvings`th part.
-#[multiversion(targets("x86_64+avx2"))]
-fn sweep(excess: &mut [u16], chunks: &[u32], arcs: &mut [Arcs], step: usize, halvings: u32) {
-    // Where a chunk's arcs end in itself, they take turns, so that no two at once share a node.
-    for turn in 0..if step < CHUNK { 2 } else { 1 } {
-        let has_turn = std::array::from_fn(|lane| -i16::from(lane / step.max(1) % 2 == turn));
-        for (&chunk, [forth, back]) in chunks.iter().zip(&mut *arcs) {
-            let Some(span) = excess[chunk as usize * CHUNK..].get_mut(..step + CHUNK) else {
-                continue;
-            };
-            let sent = send(
-                &span[..CHUNK],
-                &span[step..][..CHUNK],
-                forth,
-                back,
-                &has_turn,
-                halvings,
-            );
-            for lane in 0..CHUNK {
-                span[..CHUNK][lane] = span[..CHUNK][lane].wrapping_sub(sent[lane] as u16);
+#[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
+fn sweep(
+    excess: &mut [u16],
+    (chunks, lanes): Tails,
+    arcs: &mut [Arcs],
+    step: usize,
+    halvings: u32,
+) {
+    for ((&chunk, &lanes), arcs) in chunks.iter().zip(lanes).zip(arcs) {
+        if lanes != 0 {
+            let span = &mut excess[chunk as usize * CHUNK..][..step + CHUNK];
+            let sent = send(span, step, arcs, &[-1; CHUNK], halvings);
+            receive(&mut span[step..], &sent);
+        }
+    }
+}
+
+/// As [`sweep`], where a chunk's arcs end in itself. They take turns, so that no two at once share a node.
+#[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
+fn sweep_in_turns(
+    excess: &mut [u16],
+    (chunks, lanes): Tails,
+    arcs: &mut [Arcs],
+    step: usize,
+    halvings: u32,
+) {
+    /// A load that straddles a fresh store waits for it, so heads lag this many chunks behind.
+    const LAG: usize = 16;
+    let turns: [i16; 4 * CHUNK] =
+        std::array::from_fn(|node| -i16::from(node / step.max(1) % 2 == 0));
+    let (mut sent, period) = ([[0; CHUNK]; LAG], 2 * step.max(1) as u32);
+    for ((chunks, lanes), arcs) in chunks
+        .chunks(LAG)
+        .zip(lanes.chunks(LAG))
+        .zip(arcs.chunks_mut(LAG))
+    {
+        let firsts = chunks
+            .iter()
+            .map(|&chunk| chunk as usize * CHUNK)
+            .enumerate();
+        let firsts = firsts.filter(|&(place, _)| lanes[place] != 0);
+        for turn in [0, step] {
+            for (place, first) in firsts.clone() {
+                let has_turn = &turns[(first as u32 % period) as usize + turn..][..CHUNK];
+                sent[place] = send(
+                    &mut excess[first..][..step + CHUNK],
+                    step,
+                    &mut arcs[place],
+                    has_turn,
+                    halvings,
+                );
             }
-            let heads = &mut span[step..][..CHUNK];
-            for lane in 0..CHUNK {
-                heads[lane] = heads[lane].wrapping_add(sent[lane] as u16);
-            }
+            (firsts.clone())
+                .for_each(|(place, first)| receive(&mut excess[first + step..], &sent[place]));
         }
     }
 }
 
 #[inline(always)]
+fn receive(heads: &mut [u16], sent: &[i16; CHUNK]) {
+    let heads = &mut heads[..CHUNK];
+    (0..CHUNK).for_each(|lane| heads[lane] = heads[lane].wrapping_add(sent[lane] as u16));
+}
+
+/// Takes what is sent out of the tails, with which `span` begins, and returns it.
+#[inline(always)]
 fn send(
-    tails: &[u16],
-    heads: &[u16],
-    forth: &mut [i16; CHUNK],
-    back: &mut [i16; CHUNK],
-    has_turn: &[i16; CHUNK],
+    span: &mut [u16],
+    step: usize,
+    [forth, back]: &mut Arcs,
+    has_turn: &[i16],
     halvings: u32,
 ) -> [i16; CHUNK] {
-    let mut sent = [0; CHUNK];
+    let (mut sent, tails, heads) = ([0; CHUNK], &span[..CHUNK], &span[step..][..CHUNK]);
     for lane in 0..CHUNK {
         let difference = tails[lane].wrapping_sub(heads[lane]) as i16;
         let wanted = difference.wrapping_sub(difference >> (halvings % 16));
-        sent[lane] = wanted.min(forth[lane]).max(back[lane].wrapping_neg()) & has_turn[lane];
+        sent[lane] =
+            wanted.min(forth[lane]).max(back[lane].wrapping_neg()) & has_turn[..CHUNK][lane];
+    }
+    for lane in 0..CHUNK {
         forth[lane] = forth[lane].wrapping_sub(sent[lane]);
         back[lane] = back[lane].wrapping_add(sent[lane]);
     }
+    let tails = &mut span[..CHUNK];
+    (0..CHUNK).for_each(|lane| tails[lane] = tails[lane].wrapping_sub(sent[lane] as u16));
     sent
 }
 

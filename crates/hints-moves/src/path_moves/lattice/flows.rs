@@ -155,30 +155,11 @@ impl<'a> FlowView<'a> {
         (self.own.get(index)).or_else(|| self.halo.get(index.wrapping_add(self.halo.len())))
     }
 
-    /// The narrow flows in a direction from a chunk's worth of nodes; `None` if they are all 0.
+    /// The narrow flows in a direction from the chunk that holds a node.
     #[inline(always)]
-    pub(super) fn near<'b>(
-        &self,
-        direction: usize,
-        first: Node,
-        spare: &'b mut [[i32; CHUNK]; 2],
-    ) -> Option<&'b [i32; CHUNK]>
-    where
-        'a: 'b,
-    {
-        let words = |node| self.at(node)?.near.get(direction);
-        let skipped = first as usize % CHUNK;
-        if skipped == 0 {
-            return words(first);
-        }
-        let parts = [words(first), words(first.wrapping_add(CHUNK as Node))];
-        parts[0].or(parts[1])?;
-        for (half, part) in spare.iter_mut().zip(parts) {
-            // A copy of a known length, with a mask that keeps it from becoming a call.
-            let (words, mask) = part.map_or((&[0; CHUNK], 0), |words| (words, -1));
-            (half.iter_mut().zip(words)).for_each(|(to, from)| *to = from & mask);
-        }
-        spare.as_flattened()[skipped..].first_chunk()
+    pub(super) fn near(&self, direction: usize, node: Node) -> &'a [i32; CHUNK] {
+        let words = self.at(node).and_then(|flows| flows.near.get(direction));
+        words.unwrap_or(&[0; CHUNK])
     }
 
     /// False only if no arc at the chunk that begins at `first` has flow.

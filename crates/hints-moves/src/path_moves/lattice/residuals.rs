@@ -1,16 +1,17 @@
 //! What is left of a chunk's finite arcs under the flows that they carry.
 
+use bytemuck::{Zeroable, zeroed_box};
 use hints_maxflow::implicit::Node;
-use hints_tree::Label;
 use multiversion::multiversion;
 
 use super::flows::FlowView;
-use super::numbering::{CHUNK, DOWN, UP, bits};
+use super::numbering::{CHUNK, DOWN, NeighbourArc, UP, bits};
 use super::terms::{DataTerms, Rank, Terms};
 
 /// The nodes of one chunk. One is used for chunk after chunk.
+#[derive(Zeroable)]
+#[repr(C, align(64))]
 pub(super) struct Residuals {
-    pub(super) data: DataTerms,
     pub(super) excess: [i64; CHUNK],
     /// A bit for each near arc that can take flow out, and for each whose reverse can bring it in.
     pub(super) outward: [u32; CHUNK],
@@ -22,41 +23,26 @@ pub(super) struct Residuals {
     /// The flow to the next layer.
     pub(super) chain: [i64; CHUNK],
     spare: Spare,
+    pub(super) data: DataTerms,
 }
 
 /// Where to put a chunk's worth of values that do not lie together.
+#[derive(Zeroable)]
+#[repr(C)]
 struct Spare {
     ranks: [Rank; CHUNK],
     contrast: [f32; CHUNK],
-    flows: [[i32; CHUNK]; 2],
+    /// By direction, what a boundary costs with the neighbour behind and with the one ahead.
+    boundaries: [[[i32; CHUNK]; 2]; 13],
+    /// By direction, the flows of the two chunks that hold the neighbours behind.
+    flows: [[[i32; CHUNK]; 2]; 13],
 }
 
 impl Residuals {
     pub(super) fn new() -> Box<Self> {
-        let data = DataTerms {
-            present: 0,
-            far_forbidden: 0,
-            near_forbidden: 0,
-            chained: 0,
-            edges: [Label::new(0); CHUNK],
-            low: [0; CHUNK],
-            span: [0; CHUNK],
-            weight: [0.0; CHUNK],
-        };
-        Box::new(Self {
-            data,
-            excess: [0; CHUNK],
-            outward: [0; CHUNK],
-            inward: [0; CHUNK],
-            capacities: [[0; CHUNK]; 13],
-            flows: [[0; CHUNK]; 13],
-            chain: [0; CHUNK],
-            spare: Spare {
-                ranks: [0; CHUNK],
-                contrast: [1.0; CHUNK],
-                flows: [[0; CHUNK]; 2],
-            },
-        })
+        let mut residuals = zeroed_box::<Self>();
+        residuals.spare.contrast = [1.0; CHUNK];
+        residuals
     }
 
     /// Works out the chunk that begins at `first`. Returns whether it has any nodes.
@@ -69,6 +55,56 @@ impl Residuals {
         self.excess.iter().filter(|&&excess| excess > 0).count()
     }
 
+    /// Fetches what [`Residuals::add_neighbours`] needs. A vector that is read straight after it was
+    /// written in pieces stalls, so this is done for all directions first.
+    #[inline(always)]
+    fn gather(&mut self, terms: &Terms, view: FlowView, place: &Place, direction: usize) {
+        let (spare, weight) = (&mut self.spare, &self.data.weight);
+        let strength = terms.rounding.problem.directions[direction].strength;
+        // An arc's contrast and flow are kept at the end that it leads forward from.
+        let strides = [terms.numbering.forward_arcs[direction].stride, 0];
+        for (boundaries, stride) in spare.boundaries[direction].iter_mut().zip(strides) {
+            let keeper = place.pixel as isize - stride;
+            let contrast = chunk_of(terms.contrast[direction], keeper, &mut spare.contrast);
+            let rounding = terms.rounding;
+            let term = |lane: usize| f64::from(contrast[lane]) * (strength * weight[lane]);
+            *boundaries = std::array::from_fn(|lane| rounding.round_narrow(term(lane)));
+        }
+        let behind = (place.first).wrapping_sub(terms.numbering.forward_steps[direction]);
+        if behind as usize % CHUNK != 0 {
+            let [low, high] = &mut spare.flows[direction];
+            *low = *view.near(direction, behind);
+            *high = *view.near(direction, behind.wrapping_add(CHUNK as Node));
+        }
+    }
+
+    /// The smoothness arcs if flows are wide. Those do not outlast a move, so there are none yet.
+    fn add_wide_neighbours(&mut self, terms: &Terms, place: &Place, direction: usize) {
+        let (data, forward_arc) = (&self.data, terms.numbering.forward_arcs[direction]);
+        let strength = terms.rounding.problem.directions[direction].strength;
+        for sign in [-1, 1] {
+            let arc_bit = place.arc_bit(terms, direction, sign);
+            let other = place.pixel as isize + sign * forward_arc.stride;
+            let keeper = if sign > 0 {
+                place.pixel as isize
+            } else {
+                other
+            };
+            let ranks = chunk_of(terms.ranks, other, &mut self.spare.ranks);
+            let contrast = chunk_of(terms.contrast[direction], keeper, &mut self.spare.contrast);
+            for lane in (0..CHUNK).filter(|&lane| place.arcs_inside[lane] & arc_bit != 0) {
+                let term = f64::from(contrast[lane]) * (strength * data.weight[lane]);
+                let capacity = terms.rounding.round(term);
+                if !data.has_same_edge(lane, ranks[lane]) {
+                    self.excess[lane] += capacity;
+                } else if capacity > 0 {
+                    self.outward[lane] |= arc_bit;
+                    self.inward[lane] |= arc_bit;
+                }
+            }
+        }
+    }
+
     /// The smoothness arcs in one direction, or with a negative `SIGN` against it.
     #[inline(always)]
     fn add_neighbours<const SIGN: isize>(
@@ -78,59 +114,21 @@ impl Residuals {
         place: &Place,
         direction: usize,
     ) {
-        let (numbering, rounding) = (terms.numbering, terms.rounding);
-        let forward_arc = numbering.forward_arcs[direction];
-        let is_inside = place
-            .plane
-            .wrapping_add_signed(SIGN * forward_arc.offset[0])
-            < numbering.planes;
-        let arc_bit = u32::from(is_inside)
-            << if SIGN > 0 {
-                forward_arc.arc
-            } else {
-                UP - forward_arc.arc
-            };
-        // An arc's contrast and flow are kept at the end that it leads forward from.
-        let (pixel, behind) = (place.pixel as isize, isize::from(SIGN < 0));
-        let keeper = place
-            .first
-            .wrapping_sub(behind as u32 * numbering.forward_steps[direction]);
+        let (numbering, arc_bit) = (terms.numbering, place.arc_bit(terms, direction, SIGN));
         let (spare, data) = (&mut self.spare, &self.data);
-        let ranks = chunk_of(
-            terms.ranks,
-            pixel + SIGN * forward_arc.stride,
-            &mut spare.ranks,
-        );
-        let contrast = chunk_of(
-            terms.contrast[direction],
-            pixel - behind * forward_arc.stride,
-            &mut spare.contrast,
-        );
-        let strength = rounding.problem.directions[direction].strength;
-        let term = |lane: usize| f64::from(contrast[lane]) * (strength * data.weight[lane]);
+        let other = place.pixel as isize + SIGN * numbering.forward_arcs[direction].stride;
+        let ranks = chunk_of(terms.ranks, other, &mut spare.ranks);
+        let keeper =
+            (place.first).wrapping_sub(u32::from(SIGN < 0) * numbering.forward_steps[direction]);
+        let stored = match keeper as usize % CHUNK {
+            0 => view.near(direction, keeper),
+            skipped => &spare.flows[direction].as_flattened()[skipped..][..CHUNK],
+        };
+        let whole = &spare.boundaries[direction][usize::from(SIGN > 0)];
         let is_on_grid = |lane: usize| place.arcs_inside[lane] & arc_bit != 0;
         // A neighbour with no node for this edge is across it, and crossing saves their cost.
-        let has_node = |lane: usize| ranks[lane].wrapping_sub(data.low[lane]) < data.span[lane];
-        if numbering.wide_flows {
-            // Wide flows do not outlast a move, so there are none yet.
-            for lane in (0..CHUNK).filter(|&lane| is_on_grid(lane)) {
-                let capacity = rounding.round(term(lane));
-                self.excess[lane] += if has_node(lane) { 0 } else { capacity };
-                self.outward[lane] |= if has_node(lane) && capacity > 0 {
-                    arc_bit
-                } else {
-                    0
-                };
-                self.inward[lane] = self.outward[lane];
-            }
-            return;
-        }
-        let (mut whole, mut gains) = ([0; CHUNK], [0; CHUNK]);
-        (0..CHUNK).for_each(|lane| whole[lane] = rounding.round_narrow(term(lane)));
-        let stored = view
-            .near(direction, keeper, &mut spare.flows)
-            .unwrap_or(&[0; CHUNK]);
-        let (mut capacities, mut flows) = ([0; CHUNK], [0; CHUNK]);
+        let has_node = |lane: usize| data.has_same_edge(lane, ranks[lane]);
+        let (mut capacities, mut flows, mut gains) = ([0; CHUNK], [0; CHUNK], [0; CHUNK]);
         for lane in 0..CHUNK {
             let whole = whole[lane] & -i32::from(is_on_grid(lane));
             let capacity = whole & -i32::from(has_node(lane));
@@ -198,6 +196,16 @@ struct Place<'a> {
     arcs_inside: &'a [u32; CHUNK],
 }
 
+impl Place<'_> {
+    /// That of the arc in a direction, or with a negative `sign` against it; 0 if it leads to no plane.
+    #[inline(always)]
+    fn arc_bit(&self, terms: &Terms, direction: usize, sign: isize) -> u32 {
+        let NeighbourArc { offset, arc, .. } = terms.numbering.forward_arcs[direction];
+        let is_inside = self.plane.wrapping_add_signed(sign * offset[0]) < terms.numbering.planes;
+        u32::from(is_inside) << if sign > 0 { arc } else { UP - arc }
+    }
+}
+
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -> bool {
     let numbering = terms.numbering;
@@ -223,9 +231,17 @@ fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -
         arcs_inside,
     };
     (residuals.outward, residuals.inward) = ([0; CHUNK], [0; CHUNK]);
-    for direction in 0..numbering.forward_arcs.len() {
-        residuals.add_neighbours::<-1>(terms, view, place, direction);
-        residuals.add_neighbours::<1>(terms, view, place, direction);
+    let directions = 0..numbering.forward_arcs.len();
+    if numbering.wide_flows {
+        directions.for_each(|direction| residuals.add_wide_neighbours(terms, place, direction));
+    } else {
+        for direction in directions.clone() {
+            residuals.gather(terms, view, place, direction);
+        }
+        for direction in directions {
+            residuals.add_neighbours::<-1>(terms, view, place, direction);
+            residuals.add_neighbours::<1>(terms, view, place, direction);
+        }
     }
     residuals.add_chains(terms, view, place);
     for link in view.at(first).iter().flat_map(|flows| &flows.links) {

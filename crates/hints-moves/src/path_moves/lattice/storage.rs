@@ -380,10 +380,7 @@ pub(super) fn install(slab: &mut Slab, chunk: usize) {
         (state.excess, state.outward, state.inward) =
             (own.excess[lane], own.outward[lane], own.inward[lane]);
     }
-    (nodes.edges, nodes.far_forbidden) = (
-        own.data.edges.map(|edge| edge.index() as u16),
-        own.data.far_forbidden,
-    );
+    (nodes.edges, nodes.far_forbidden) = (own.data.edges, own.data.far_forbidden);
     nodes.interior = bits(|lane| is_interior(arcs_inside[lane]));
     (nodes.unbounded, nodes.first_pixel) = (unbounded, numbering.pixels(first).start as u32);
     for (link, place) in flows.links.iter_mut().zip(1..) {

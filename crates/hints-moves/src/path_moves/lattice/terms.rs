@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
 use hints_maxflow::implicit::Node;
 use hints_tree::{Label, Tree};
 
-use super::numbering::{CHUNK, Numbering, ones};
+use super::numbering::{CHUNK, Numbering, bits, ones};
 use super::pair_arcs::PairArcs;
 use crate::path_moves::toward::Toward;
 use crate::problem::data_term::DataTerm;
@@ -13,6 +14,9 @@ use crate::problem::rounding::Rounding;
 
 /// The excess of a node that may not cross: a deficit beyond all supply.
 pub(super) const NEVER: i64 = -(1 << 62);
+
+/// Stands for a gain that is yet to be worked out.
+const UNKNOWN: i64 = i64::MIN;
 
 /// A label's place in the tree's preorder, where any subtree is an interval.
 pub(super) type Rank = u16;
@@ -42,6 +46,8 @@ struct PathEdge {
     /// The ranks on its far side from α are the `span` from `low` on, wrapping.
     low: Rank,
     span: Rank,
+    /// The label at its end that is further from α.
+    far: Rank,
     weight: f64,
 }
 
@@ -64,7 +70,14 @@ fn leading(ranks: &[Rank], passes: impl Fn(Rank) -> bool) -> usize {
 }
 
 /// The data term of one chunk's nodes.
+#[derive(Zeroable)]
+#[repr(C)]
 pub(super) struct DataTerms {
+    /// Each node's [`PathEdge`].
+    pub(super) edges: [u16; CHUNK],
+    low: [Rank; CHUNK],
+    pub(super) span: [Rank; CHUNK],
+    pub(super) weight: [f64; CHUNK],
     pub(super) present: u64,
     /// Nodes that the same pixel's node in the next layer may not cross without.
     pub(super) far_forbidden: u64,
@@ -72,11 +85,14 @@ pub(super) struct DataTerms {
     pub(super) near_forbidden: u64,
     /// Nodes whose pixel has one in the next layer.
     pub(super) chained: u64,
-    pub(super) edges: [Label; CHUNK],
-    /// Each node's [`PathEdge`].
-    pub(super) low: [Rank; CHUNK],
-    pub(super) span: [Rank; CHUNK],
-    pub(super) weight: [f64; CHUNK],
+}
+
+impl DataTerms {
+    /// Whether a pixel of this rank has a node for the same edge as `lane` has.
+    #[inline(always)]
+    pub(super) fn has_same_edge(&self, lane: usize, rank: Rank) -> bool {
+        rank.wrapping_sub(self.low[lane]) < self.span[lane]
+    }
 }
 
 pub(super) struct Terms<'a> {
@@ -84,6 +100,7 @@ pub(super) struct Terms<'a> {
     pub(super) numbering: &'a Numbering,
     pub(super) toward: &'a Toward<'a>,
     pub(super) ranks: &'a [Rank],
+    alpha_rank: Rank,
     pub(super) arcs_inside: &'a [u32],
     pub(super) pair_arcs: PairArcs<'a>,
     /// By rank, then layer.
@@ -109,15 +126,15 @@ impl<'a> Terms<'a> {
                 ranks.of_label[edge.index()],
                 tree.subtree(edge).len() as Rank,
             );
-            let (low, span) = if toward.grows(edge) {
-                (low + span, span.wrapping_neg())
-            } else {
-                (low, span)
+            let (low, span, far) = match tree.parent(edge).filter(|_| toward.grows(edge)) {
+                Some(parent) => (low + span, span.wrapping_neg(), parent),
+                None => (low, span, edge),
             };
             PathEdge {
                 edge,
                 low,
                 span,
+                far: ranks.of_label[far.index()],
                 weight: tree.weight(edge),
             }
         };
@@ -140,6 +157,7 @@ impl<'a> Terms<'a> {
             numbering,
             toward,
             ranks: &ranks.of_pixel,
+            alpha_rank: ranks.of_label[toward.alpha.index()],
             arcs_inside,
             pair_arcs: PairArcs::new(&problem.rules, toward, numbering),
             paths: tree.subtree(tree.root()).iter().map(path).collect(),
@@ -192,25 +210,43 @@ impl<'a> Terms<'a> {
             data.far_forbidden,
         ) = (0, 0, 0, 0);
         (data.span, data.weight, *gains) = ([0; CHUNK], [0.0; CHUNK], [0; CHUNK]);
-        let mut end = 0;
-        for run in self.ranks[pixels.clone()].chunk_by(|a, b| a == b) {
-            let own = end..end + run.len();
-            end = own.end;
-            let path = &self.paths[usize::from(run[0])];
-            let Some(path_edge) = path.get(layer) else {
+        // Lanes past the plane's end are given α, which has no nodes.
+        let mut ranks = [self.alpha_rank; CHUNK];
+        match self.ranks[pixels.clone()].first_chunk() {
+            Some(whole) => ranks = *whole,
+            None => ranks[..pixels.len()].copy_from_slice(&self.ranks[pixels.clone()]),
+        }
+        let mut rest = u64::MAX;
+        while rest != 0 {
+            let rank = ranks[rest.trailing_zeros() as usize % CHUNK];
+            let Some(&edge) = self.paths[usize::from(rank)].get(layer) else {
+                rest &= !bits(|lane| ranks[lane] == rank);
                 continue;
             };
-            let bits = u64::MAX >> (CHUNK - run.len()) << own.start;
-            let (label, first) = (self.label(run[0]), pixels.start + own.start);
-            let [near, far] = self.fill_gains(label, layer, first, &mut gains[own.clone()]);
-            data.present |= bits;
-            data.chained |= if path.len() > layer + 1 { bits } else { 0 };
-            data.near_forbidden |= if layer > 0 { near << own.start } else { 0 };
-            data.far_forbidden |= far << own.start;
-            data.edges[own.clone()].fill(path_edge.edge);
-            data.low[own.clone()].fill(path_edge.low);
-            data.span[own.clone()].fill(path_edge.span);
-            data.weight[own].fill(path_edge.weight);
+            let has_node = |lane: usize| edge.is_ahead_of(ranks[lane]);
+            let (lanes, mut own) = (bits(has_node), [0; CHUNK]);
+            let ends = &self.toward.path(self.label(rank))[layer..];
+            self.fill_finite_gains([ends[0], ends[1]], pixels.start, &mut own[..pixels.len()]);
+            let [near, far] = self.mend_gains(layer, pixels.clone(), lanes, &mut own);
+            rest &= !lanes;
+            data.present |= lanes;
+            data.chained |= lanes & bits(|lane| ranks[lane] != edge.far);
+            data.near_forbidden |= if layer > 0 { near } else { 0 };
+            data.far_forbidden |= far;
+            for lane in 0..CHUNK {
+                let mask = -i16::from(has_node(lane));
+                data.edges[lane] =
+                    data.edges[lane] & !mask as u16 | edge.edge.index() as u16 & mask as u16;
+                data.low[lane] = data.low[lane] & !mask as u16 | edge.low & mask as u16;
+                data.span[lane] |= edge.span & mask as u16;
+            }
+            for lane in 0..CHUNK {
+                let mask = -i64::from(has_node(lane));
+                gains[lane] |= own[lane] & mask;
+                data.weight[lane] = f64::from_bits(
+                    data.weight[lane].to_bits() | edge.weight.to_bits() & mask as u64,
+                );
+            }
         }
     }
 
@@ -266,31 +302,38 @@ impl<'a> Terms<'a> {
         !is_inside && !pixels.clone().all(is_dear)
     }
 
-    /// The data term of some pixels that share a label. A forbidden label on the path costs what
-    /// the one before it does, and the pixel may not stop there.
+    /// Works out the gains of some `lanes` where a label is forbidden. It costs what the one before
+    /// it on the path does, and the pixel may not stop there. Returns the lanes at which that is so
+    /// of the edge's near label, and of its far one.
     #[inline(always)]
-    fn fill_gains(
+    fn mend_gains(
         &self,
-        label: Label,
         layer: usize,
-        first_pixel: usize,
-        gains: &mut [i64],
+        pixels: Range<usize>,
+        lanes: u64,
+        gains: &mut [i64; CHUNK],
     ) -> [u64; 2] {
-        let path = &self.toward.path(label)[layer..];
-        let pixels = first_pixel..first_pixel + gains.len();
         let mut forbidden = [0; 2];
-        if !self.fill_finite_gains([path[0], path[1]], first_pixel, gains) {
-            for (lane, (gain, pixel)) in gains.iter_mut().zip(pixels.clone()).enumerate() {
-                let cost = |label: &Label| self.rounding.cost(*label, pixel);
-                let (near, far) = (cost(&path[0]), path[1..].iter().find_map(cost));
-                *gain = near.zip(far).map_or(0, |(near, far)| far - near);
+        let with_pixel = |lane: u32| (lane as usize, pixels.start + lane as usize);
+        let path = |pixel| &self.toward.path(self.label_at(pixel))[layer..];
+        if gains
+            .iter()
+            .fold(false, |any, &gain| any | (gain == UNKNOWN))
+        {
+            for (lane, pixel) in ones(lanes & bits(|lane| gains[lane] == UNKNOWN)).map(with_pixel) {
+                let (path, cost) = (path(pixel), |label: &Label| {
+                    self.rounding.cost(*label, pixel)
+                });
+                let (near, far) = (cost(&path[0]), cost(&path[1]));
+                let before = far.or_else(|| path[2..].iter().find_map(cost));
+                gains[lane] = near.zip(before).map_or(0, |(near, far)| far - near);
                 forbidden[0] |= u64::from(near.is_none()) << lane;
-                forbidden[1] |= u64::from(cost(&path[1]).is_none()) << lane;
+                forbidden[1] |= u64::from(far.is_none()) << lane;
             }
         }
         if !self.pair_arcs.is_empty() {
-            for (lane, pixel) in pixels.clone().enumerate() {
-                for (bits, &label) in forbidden.iter_mut().zip(path) {
+            for (lane, pixel) in ones(lanes).map(with_pixel) {
+                for (bits, &label) in forbidden.iter_mut().zip(path(pixel)) {
                     let at = |other| self.label_at(other);
                     *bits |= u64::from(self.pair_arcs.forbids(label, pixel, at)) << lane;
                 }
@@ -302,10 +345,10 @@ impl<'a> Terms<'a> {
         // A pinned pixel has its pin's label already, and none of its nodes may cross.
         let pins = &self.rounding.problem.pins;
         if pins.may_hold(&pixels) {
-            for (lane, _) in pixels
-                .enumerate()
-                .filter(|&(_, pixel)| pins.at(pixel).is_some())
-            {
+            let pinned = ones(lanes)
+                .map(with_pixel)
+                .filter(|&(_, pixel)| pins.at(pixel).is_some());
+            for (lane, _) in pinned {
                 gains[lane] = NEVER;
                 forbidden = forbidden.map(|bits| bits & !(1 << lane));
             }
@@ -313,37 +356,38 @@ impl<'a> Terms<'a> {
         forbidden
     }
 
-    /// What going from `far` to `near` saves, a vector at a time. Says whether both are allowed at
-    /// every pixel, without which the gains mean nothing.
+    /// What going from `far` to `near` saves, a vector at a time; [`UNKNOWN`] where one is forbidden.
     #[inline(always)]
-    fn fill_finite_gains(&self, [near, far]: [Label; 2], first: usize, gains: &mut [i64]) -> bool {
+    fn fill_finite_gains(&self, [near, far]: [Label; 2], first: usize, gains: &mut [i64]) {
         let (rounding, pixels) = (self.rounding, first..first + gains.len());
         match &rounding.problem.data {
             DataTerm::Planes(planes) => {
                 let (Some(near), Some(far)) = (planes.of(near), planes.of(far)) else {
-                    return false;
+                    return gains.fill(UNKNOWN);
                 };
                 let [spare, other_spare] = &mut [[0.0; CHUNK]; 2];
                 let near = near.run(pixels.clone(), spare);
                 let costs = near.iter().zip(far.run(pixels.clone(), other_spare));
-                let mut are_allowed = true;
                 for ((gain, (&near, &far)), &floor) in
                     gains.iter_mut().zip(costs).zip(&planes.floor[pixels])
                 {
                     let near = f64::from(near) - f64::from(floor);
                     let far = f64::from(far) - f64::from(floor);
-                    are_allowed &= (near <= rounding.ceiling) & (far <= rounding.ceiling);
-                    *gain = rounding.round(far).wrapping_sub(rounding.round(near));
+                    let are_allowed = (near <= rounding.ceiling) & (far <= rounding.ceiling);
+                    let saved = rounding
+                        .round_allowed(far)
+                        .wrapping_sub(rounding.round_allowed(near));
+                    *gain = if are_allowed { saved } else { UNKNOWN };
                 }
-                are_allowed
             }
             DataTerm::Changes(changes) => {
                 let (tree, change) = (self.toward.tree, rounding.round(1.0));
+                if tree.is_artificial(near) || tree.is_artificial(far) || rounding.ceiling < 1.0 {
+                    return gains.fill(UNKNOWN);
+                }
                 for (gain, &given) in gains.iter_mut().zip(&changes.given()[pixels.clone()]) {
                     *gain = change * (i64::from(given == near) - i64::from(given == far));
                 }
-                let are_real = !tree.is_artificial(near) && !tree.is_artificial(far);
-                are_real && rounding.ceiling >= 1.0
             }
         }
     }
