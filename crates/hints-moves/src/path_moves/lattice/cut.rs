@@ -135,17 +135,15 @@ impl Cut<'_> {
 
     /// Reads the cut, and unloads every chunk.
     pub(super) fn unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
-        let mut touched = std::mem::take(&mut slab.touched);
+        let mut touched = std::mem::take(&mut slab.log.touched);
         touched.sort_unstable();
         let cut = Cut {
             seeds: &touched,
             ..*self
         };
         let mut readout = cut.unload_seeds(slab, cutting);
-        readout.unbounded += (self.diffusion).map_or(0.0, |shift| {
-            Diffusion::most_flow(shift, slab.diffused.len())
-        });
-        readout.stirred.append(&mut slab.diffused);
+        readout.unbounded += slab.log.unbounded;
+        readout.stirred.append(&mut slab.log.diffused);
         readout
     }
 

@@ -119,6 +119,10 @@ impl Link {
         self.bits >> 6 & 1 == 1
     }
 
+    pub(super) fn is_same_end(&self, other: &Self) -> bool {
+        self.step == other.step && (self.bits ^ other.bits) & 0x7f == 0
+    }
+
     /// Its own node and that of the other end, if it is in this chunk.
     pub(super) fn ends(&self, chunk: usize) -> [Node; 2] {
         let node = (chunk * CHUNK + self.lane()) as Node;

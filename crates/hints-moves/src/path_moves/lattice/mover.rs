@@ -72,7 +72,7 @@ impl<'a> Mover<'a> {
         if !seeds.is_empty() {
             let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
             let mut slab = storage.slab(&terms, &rule_arcs, guard.watch());
-            let diffusion = Diffusion::shift_for(self.rounding, numbering.node_count());
+            let diffusion = Diffusion::shift_for(self.rounding);
             let cut = Cut {
                 engine: self.engine,
                 reach: self.clauses.reach[0] as usize,

@@ -82,7 +82,7 @@ pub(super) struct BallRow {
 /// The nodes of one layer and one ball that a node has infinite arcs with.
 pub(super) struct BallArcs<'a> {
     ball: &'a Ball,
-    layer: usize,
+    pub(super) layer: usize,
     pub(super) rows: Vec<BallRow>,
     /// For each edge, whether its nodes count.
     pub(super) edges: Vec<bool>,

@@ -51,6 +51,12 @@ static FLOORS: [[i16; LANES]; 256] = {
     floors
 };
 
+/// The same keys in some `lanes`, and the greatest there is in the others.
+#[inline(always)]
+pub(super) fn only_in(lanes: u8, keys: i16x8) -> i16x8 {
+    keys.max(i16x8::from_array(FLOORS[usize::from(lanes)]))
+}
+
 /// The shallowest node of one forest in some rows, found with no branch.
 struct Shallowest<const IN_SINK: bool> {
     /// By lane: a node's depth less [`DEEP`] and 2, or else −1 or more; and the row that it is in.
@@ -75,7 +81,7 @@ impl<const IN_SINK: bool> Shallowest<IN_SINK> {
         } else {
             codes - i16x8::splat(1)
         };
-        let keys = keys.max(i16x8::from_array(FLOORS[usize::from(lanes)]));
+        let keys = only_in(lanes, keys);
         self.rows = self.rows.max(row & keys.simd_lt(self.keys));
         self.keys = self.keys.min(keys);
     }
@@ -98,7 +104,7 @@ impl<const IN_SINK: bool> Shallowest<IN_SINK> {
 impl Slab<'_> {
     /// The codes of the [`LANES`] nodes from `first`; 0 for those outside the slab.
     #[inline(always)]
-    fn row(&self, first: Node) -> i16x8 {
+    pub(super) fn row(&self, first: Node) -> i16x8 {
         let codes = self.codes.get(first as usize..first as usize + LANES);
         match codes.and_then(<[u16]>::first_chunk::<LANES>) {
             Some(&codes) => bytemuck::cast(codes),
@@ -132,7 +138,7 @@ impl Slab<'_> {
 
     /// The lanes of a row that are on the grid, and do not wrap to another line.
     #[cold]
-    fn lanes_on_grid(&self, node: Node, row: &BallRow) -> u32 {
+    pub(super) fn lanes_on_grid(&self, node: Node, row: &BallRow) -> u32 {
         let [_, height, width] = self
             .terms
             .rounding

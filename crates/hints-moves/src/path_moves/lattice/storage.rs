@@ -105,8 +105,7 @@ impl Storage {
             codes: &mut self.codes,
             flows: &mut self.flows,
             halo: &[],
-            touched: Vec::new(),
-            diffused: Vec::new(),
+            log: SlabLog::default(),
             residuals: Residuals::new(),
         }
     }
@@ -127,11 +126,19 @@ pub(super) struct Slab<'a> {
     pub(super) flows: &'a mut [Flows],
     /// As in [`FlowView`].
     halo: &'a [Flows],
-    /// The known chunks, by their numbers in the whole lattice.
-    pub(super) touched: Vec<u32>,
-    /// Likewise, those whose flows diffusion has changed.
-    pub(super) diffused: Vec<u32>,
+    pub(super) log: SlabLog,
     pub(super) residuals: Box<Residuals>,
+}
+
+/// What has been done in a slab. Chunks go by their numbers in the whole lattice.
+#[derive(Default)]
+pub(super) struct SlabLog {
+    /// The known chunks.
+    pub(super) touched: Vec<u32>,
+    /// Those whose flows diffusion has changed.
+    pub(super) diffused: Vec<u32>,
+    /// At least what it has added to [`Flows::unbounded`].
+    pub(super) unbounded: f64,
 }
 
 impl Slab<'_> {
@@ -180,11 +187,10 @@ impl Slab<'_> {
                 codes,
                 flows,
                 halo,
-                touched: Vec::new(),
-                diffused: Vec::new(),
+                log: SlabLog::default(),
                 residuals: Residuals::new(),
             };
-            (work(&mut half), half.touched, half.diffused)
+            (work(&mut half), half.log)
         };
         let (first, second) = rayon::join(
             || {
@@ -208,8 +214,11 @@ impl Slab<'_> {
                 )
             },
         );
-        self.touched.extend(first.1.into_iter().chain(second.1));
-        self.diffused.extend(first.2.into_iter().chain(second.2));
+        for log in [first.1, second.1] {
+            self.log.touched.extend(log.touched);
+            self.log.diffused.extend(log.diffused);
+            self.log.unbounded += log.unbounded;
+        }
         [first.0, second.0]
     }
 
@@ -242,7 +251,7 @@ impl Slab<'_> {
             install(self, chunk);
         } else {
             self.is_known[chunk] = true;
-            self.touched.push((self.origin + chunk) as u32);
+            self.log.touched.push((self.origin + chunk) as u32);
         }
     }
 
@@ -395,5 +404,5 @@ pub(super) fn install(slab: &mut Slab, chunk: usize) {
         codes[lane] = code(level) * u16::from(own.data.span[lane] != 0);
     }
     (slab.nodes[chunk], slab.is_known[chunk]) = (Some(nodes), true);
-    slab.touched.push((slab.origin + chunk) as u32);
+    slab.log.touched.push((slab.origin + chunk) as u32);
 }

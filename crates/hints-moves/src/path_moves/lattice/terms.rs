@@ -194,6 +194,29 @@ impl<'a> Terms<'a> {
         self.label(self.ranks[pixel])
     }
 
+    /// The edge of a pixel's node in `layer`, if it has one.
+    #[inline(always)]
+    pub(super) fn edge_at(&self, pixel: usize, layer: usize) -> Option<Label> {
+        Some(self.paths[usize::from(self.ranks[pixel])].get(layer)?.edge)
+    }
+
+    /// The edge of one node of a chunk, and a bit for each lane that has the same.
+    #[inline(always)]
+    pub(super) fn edge_and_lanes(
+        &self,
+        pixels: Range<usize>,
+        lane: usize,
+        layer: usize,
+    ) -> (Label, u64) {
+        let ranks = &self.ranks[pixels];
+        let edge = &self.paths[usize::from(ranks[lane])][layer];
+        let lanes = match ranks.first_chunk::<CHUNK>() {
+            Some(ranks) => bits(|lane| edge.is_ahead_of(ranks[lane])),
+            None => bits(|lane| ranks.get(lane).is_some_and(|&rank| edge.is_ahead_of(rank))),
+        };
+        (edge.edge, lanes)
+    }
+
     /// Works out the nodes of some pixels in a layer, with what each gains by crossing.
     #[inline(always)]
     pub(super) fn fill_data(
