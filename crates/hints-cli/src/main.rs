@@ -4,6 +4,8 @@ mod case;
 mod commands;
 mod console;
 mod flags;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod huge_pages;
 mod interrupt;
 mod length;
 mod memory;
@@ -19,6 +21,8 @@ use clap::Parser;
 use commands::{Cli, Status};
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    huge_pages::grow_heaps_in_long_steps();
     let cli = Cli::parse();
     interrupt::survive_file_size_limit();
     match cli.run() {

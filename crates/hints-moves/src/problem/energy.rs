@@ -3,6 +3,7 @@
 use hints_tree::Label;
 use rayon::prelude::*;
 
+use super::cost_plane::TILE;
 use super::data_term::DataTerm;
 use super::{BLOCK, Problem};
 use crate::Error;
@@ -50,21 +51,47 @@ impl Problem {
     ) {
         let (tree, grid) = (&self.rules.tree, &self.rules.grid);
         let pixels = lines.start * grid.dims[2]..lines.end * grid.dims[2];
-        if let DataTerm::Changes(changes) = &self.data {
-            let (given, first) = (&changes.given()[pixels.clone()], pixels.start);
-            for_each_difference(&labels[pixels], given, |place, label, _| {
-                visit(self.cost(label, first + place));
-            });
-            // A label that was given costs nothing, unless no pixel may have it.
-            let has_artificial = tree.labels().any(|label| tree.is_artificial(label));
-            if has_artificial
-                && (labels[first..][..given.len()].iter()).any(|&l| tree.is_artificial(l))
-            {
-                visit(f64::INFINITY);
+        match &self.data {
+            DataTerm::Changes(changes) => {
+                let (given, first) = (&changes.given()[pixels.clone()], pixels.start);
+                for_each_difference(&labels[pixels], given, |place, label, _| {
+                    visit(self.cost(label, first + place));
+                });
+                // A label that was given costs nothing, unless no pixel may have it.
+                let has_artificial = tree.labels().any(|label| tree.is_artificial(label));
+                if has_artificial
+                    && (labels[first..][..given.len()].iter()).any(|&l| tree.is_artificial(l))
+                {
+                    visit(f64::INFINITY);
+                }
             }
-        } else {
-            let costs = pixels.map(|pixel| self.cost(labels[pixel], pixel));
-            costs.filter(|&cost| cost != 0.0).for_each(&mut visit);
+            DataTerm::Planes(planes) => {
+                for first in pixels.clone().step_by(TILE) {
+                    let (tile, spare) = (first..pixels.end.min(first + TILE), &mut [0.0; TILE]);
+                    let is_even = (labels[tile.clone()].iter())
+                        .fold(true, |all, &label| all & (label == labels[first]));
+                    match planes
+                        .of(labels[first])
+                        .filter(|_| is_even && !self.pins.may_hold(&tile))
+                    {
+                        Some(plane) => {
+                            let costs = plane
+                                .run(tile.clone(), spare)
+                                .iter()
+                                .zip(&planes.floor[tile]);
+                            if costs
+                                .clone()
+                                .fold(false, |any, (cost, floor)| any | (cost != floor))
+                            {
+                                costs.for_each(|(&cost, &floor)| {
+                                    visit(f64::from(cost) - f64::from(floor))
+                                });
+                            }
+                        }
+                        None => tile.for_each(|pixel| visit(self.cost(labels[pixel], pixel))),
+                    }
+                }
+            }
         }
         if !self.has_smoothness() {
             return;
@@ -108,21 +135,19 @@ pub(crate) fn for_each_difference(
     mut visit: impl FnMut(usize, Label, Label),
 ) {
     const LANES: usize = 16;
-    for (start, (own, others)) in (0..)
-        .step_by(LANES)
-        .zip(own.chunks(LANES).zip(others.chunks(LANES)))
-    {
-        if own
-            .iter()
-            .zip(others)
-            .fold(false, |any, (a, b)| any | (a != b))
-        {
-            let differences = (start..)
-                .zip(own.iter().zip(others))
-                .filter(|(_, (a, b))| a != b);
-            differences.for_each(|(column, (&a, &b))| visit(column, a, b));
+    let others = &others[..own.len().min(others.len())];
+    let mut visit_all = |columns: std::ops::Range<usize>| {
+        for column in columns.filter(|&column| own[column] != others[column]) {
+            visit(column, own[column], others[column]);
+        }
+    };
+    let chunks = (own.as_chunks::<LANES>().0.iter()).zip(others.as_chunks::<LANES>().0);
+    for (start, (own, others)) in (0..).step_by(LANES).zip(chunks) {
+        if (0..LANES).fold(false, |any, lane| any | (own[lane] != others[lane])) {
+            visit_all(start..start + LANES);
         }
     }
+    visit_all(others.len() / LANES * LANES..others.len());
 }
 
 #[cfg(test)]
