@@ -1,6 +1,7 @@
 //! The `hints` command: files and messages around [`hints_segment`].
 
 mod case;
+mod checked_case;
 mod commands;
 mod console;
 mod flags;
@@ -11,7 +12,6 @@ mod length;
 mod memory;
 mod outputs;
 mod progress;
-mod run;
 mod text;
 
 use std::process::ExitCode;

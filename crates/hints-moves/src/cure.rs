@@ -60,12 +60,7 @@ pub fn keep_parts(
     parts.iter().try_for_each(|rule| rule.check(tree))?;
     let held = problem.memory() as usize + size_of_val(&labels[..]);
     let _held = options.budget.lease(held)?;
-    if let Some((rule, (pixel, _))) = rules.first_breach(&labels, &options.budget, |_| true)? {
-        return Err(Error::InvalidStart {
-            rule: rule.describe(tree),
-            position: rules.grid().position(pixel),
-        });
-    }
+    rules.check_start(&labels, &options.budget, |_| true)?;
     // Handing each small step from outside to the pool would take longer than the step.
     rayon::scope(|_| cure_all(problem, parts, labels, options))
 }

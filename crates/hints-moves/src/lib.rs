@@ -8,6 +8,7 @@ mod cure;
 mod error;
 mod grid;
 mod options;
+mod passes;
 mod path_moves;
 mod pixel_set;
 mod problem;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, check_length};
 use crate::grid::Grid;
-use crate::problem::BLOCK;
+use crate::passes::BLOCK;
 
 /// Consecutive pixels of one line.
 pub(crate) type Run = Range<u32>;

@@ -19,11 +19,9 @@ use self::data_term::DataTerm;
 use self::pins::Pins;
 use crate::error::{Error, check_length, check_number};
 use crate::grid::{Grid, Neighbours, Offset};
+use crate::passes::BLOCK;
 use crate::rules::Rules;
 use crate::rules::allowed_pairs::AllowedPairs;
-
-/// Pixels to a task. It is fixed, so that sums do not depend on the number of threads.
-pub(crate) const BLOCK: usize = 1 << 13;
 
 /// The energy of Eq. 1 under the rules of Eq. 3 in Isack et al. (2017).
 #[derive(Clone, Debug)]

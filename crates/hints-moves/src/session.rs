@@ -2,7 +2,8 @@
 
 use hints_tree::Label;
 
-use crate::path_moves::{Warm, descend_warm, hold};
+use crate::path_moves::descent::{Warm, descend_warm};
+use crate::path_moves::hold;
 use crate::problem::pins::Pins;
 use crate::start::{find_start, start_near};
 use crate::{Error, Options, Problem, Solution};
@@ -31,7 +32,7 @@ pub struct Session {
     problem: Problem,
     /// Those of the last update that was not refused.
     labels: Option<Vec<Label>>,
-    warm: Option<Warm>,
+    warm: Warm,
 }
 
 impl Session {
@@ -40,7 +41,7 @@ impl Session {
         Self {
             problem,
             labels: None,
-            warm: None,
+            warm: Warm::default(),
         }
     }
 
@@ -52,12 +53,12 @@ impl Session {
     /// The bytes that it holds beside its [problem's](Problem::memory).
     pub fn memory(&self) -> u64 {
         let labels = self.labels.as_deref().map_or(0, size_of_val);
-        (labels + self.warm.as_ref().map_or(0, |warm| warm.lattice.bytes())) as u64
+        (labels + self.warm.bytes()) as u64
     }
 
     /// Frees most of that. The next update takes longer, and gives the same labels.
     pub fn forget_flows(&mut self) {
-        self.warm = None;
+        self.warm.lattice = None;
     }
 
     /// Replaces all [pins](crate::ProblemBuilder::pins) and solves nothing, as for another optimiser.
@@ -71,8 +72,9 @@ impl Session {
         let mut rules = self.problem.rules.clone();
         let earlier = rules.shapes.remove(&label).unwrap_or_default();
         self.problem.rules = rules.with_shape(label, pairs)?;
-        if let Some((warm, pairs)) = self
+        if let Some((lattice, pairs)) = self
             .warm
+            .lattice
             .as_mut()
             .zip(self.problem.rules.shapes.get(&label))
         {
@@ -82,7 +84,7 @@ impl Session {
                 while pairs.next_if(|&other| other < pair).is_some() {}
                 pairs.peek() != Some(&pair)
             });
-            warm.lattice.note_edits(lost.map(|pair| pair.0 as usize));
+            lattice.note_edits(lost.map(|pair| pair.0 as usize));
         }
         Ok(())
     }
@@ -96,19 +98,22 @@ impl Session {
         options: &Options,
     ) -> Result<Solution, Error> {
         let earlier = self.replace_pins(Pins::new(&self.problem.rules, Vec::from_iter(pins))?)?;
+        let rounding = self.warm.rounding;
         let result = self.solve(options);
         match &result {
             Ok(solution) => self.labels = Some(solution.labels.clone()),
-            Err(_) => drop(self.replace_pins(earlier)?),
+            Err(_) => {
+                self.warm.restore(rounding);
+                self.replace_pins(earlier)?;
+            }
         }
         result
     }
 
     fn replace_pins(&mut self, pins: Pins) -> Result<Pins, Error> {
         let earlier = self.problem.replace_pins(pins)?;
-        if let Some(warm) = &mut self.warm {
-            warm.lattice
-                .note_edits(earlier.differences(&self.problem.pins));
+        if let Some(lattice) = &mut self.warm.lattice {
+            lattice.note_edits(earlier.differences(&self.problem.pins));
         }
         Ok(earlier)
     }
@@ -121,9 +126,9 @@ impl Session {
             Some(labels) => start_near(problem, labels, options),
             None => find_start(problem, options),
         };
-        let flows = budget.lease(self.warm.as_ref().map_or(0, |warm| warm.lattice.bytes()));
+        let flows = budget.lease(self.warm.bytes());
         let start = match flows.and_then(|_flows| find()) {
-            Err(Error::Memory { .. }) if self.warm.take().is_some() => find(),
+            Err(Error::Memory { .. }) if self.warm.lattice.take().is_some() => find(),
             start => start,
         };
         let is_cancelled = |progress: &_| options.is_cancelled(progress);

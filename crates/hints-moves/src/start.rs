@@ -9,7 +9,7 @@ use hints_tree::Label;
 use self::propagation::least_labelling;
 use crate::Error;
 use crate::options::{Options, Progress};
-use crate::path_moves::descend;
+use crate::path_moves::descent::{Start, descend};
 use crate::problem::costs::Costs;
 use crate::problem::{Problem, ProblemBuilder};
 use crate::rules::Rule;
@@ -17,23 +17,12 @@ use crate::rules::Rule;
 /// Pixels times attempts that the search may spend on problems where one descent is not enough.
 const SEARCH_BUDGET: usize = 1 << 20;
 
-pub(crate) struct Start {
-    pub(crate) labels: Vec<Label>,
-    /// Whether every valid labelling has each pixel in the subtree of its label here.
-    pub(crate) is_least: bool,
-}
-
 /// The caller's start, or else the least labelling, moved off any forbidden labels.
 pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, Error> {
     let rules = &problem.rules;
     if let Some(labels) = &options.start {
         let counts = |rule| !matches!(rule, Rule::Artificial(_));
-        if let Some((rule, (pixel, _))) = rules.first_breach(labels, &options.budget, counts)? {
-            return Err(Error::InvalidStart {
-                rule: rule.describe(&rules.tree),
-                position: rules.grid.position(pixel),
-            });
-        }
+        rules.check_start(labels, &options.budget, counts)?;
         let labels = leave_forbidden(problem, labels.clone(), options)?;
         if forbidden(problem, &labels).next().is_none() {
             return Ok(Start {

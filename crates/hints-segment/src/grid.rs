@@ -1,7 +1,7 @@
 //! Arrays on a grid, and boxes within it.
 
+mod crop;
 mod raster;
-mod window;
 
+pub(crate) use crop::Crop;
 pub(crate) use raster::{Raster, position};
-pub(crate) use window::Window;

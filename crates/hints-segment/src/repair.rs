@@ -13,7 +13,7 @@ use std::time::Instant;
 use hints_tree::Label;
 use ndarray::ArrayD;
 
-use crate::grid::{Raster, Window, position};
+use crate::grid::{Crop, Raster, position};
 use crate::memory::{check_bytes, ensure_map_fits};
 use crate::scene::Scene;
 use crate::{Change, Error, Inputs, Model, Options, Report, Segmentation};
@@ -64,7 +64,7 @@ pub fn repair(
             Some(_) => vec![scene.whole()],
             None => boxes.iter().map(|&(window, _)| window).collect(),
         };
-        let rows = windows.iter().flat_map(Window::rows);
+        let rows = windows.iter().flat_map(Crop::rows);
         let changes = apply(model, &labels, rows, &mut map.values);
         let changed = changes.iter().map(|change| change.removed).sum();
         let least: usize = boxes.iter().map(|(_, mended)| mended.least).sum();
@@ -106,7 +106,7 @@ fn refuse_unnamed_under_artificial_root(model: &Model, map: &Raster<i32>) -> Res
     }
 }
 
-type Boxes = Vec<(Window, Mended)>;
+type Boxes = Vec<(Crop, Mended)>;
 
 /// The repaired labels, the boxes that were solved for them, and their violations.
 fn mend_until_valid(
@@ -139,7 +139,7 @@ fn box_faults(
     scene: &Scene,
     labels: &[Label],
     pad: &[usize],
-    windows: &mut Vec<Window>,
+    windows: &mut Vec<Crop>,
 ) -> Result<(usize, usize), Error> {
     let (whole, is_local) = (scene.whole(), scene.shapes().next().is_none());
     let mut add = |pixels: Range<usize>| {
@@ -159,7 +159,7 @@ fn box_faults(
 }
 
 /// Adds a box to boxes that do not overlap, and keeps them so.
-fn absorb(windows: &mut Vec<Window>, mut new: Window) {
+fn absorb(windows: &mut Vec<Crop>, mut new: Crop) {
     // The next fault is most likely beside the last, whose box is at the end.
     if windows.last().is_some_and(|last| last.union(&new) == *last) {
         return;

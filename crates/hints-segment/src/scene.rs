@@ -10,7 +10,7 @@ use hints_tree::Label;
 
 pub(crate) use self::constraints::Constraints;
 use self::lengths::{absurd_rules, check_min_sizes, idle_rules, odd_smoothing, spacing_in_unit};
-use crate::grid::Window;
+use crate::grid::Crop;
 use crate::model::{ShapeKind, WindowWidth};
 use crate::{Error, Input, Inputs, Model, Shape, Warning};
 
@@ -92,8 +92,8 @@ impl<'a> Scene<'a> {
         }
     }
 
-    pub(crate) fn whole(&self) -> Window {
-        Window::whole(self.geometry.shape())
+    pub(crate) fn whole(&self) -> Crop {
+        Crop::whole(self.geometry.shape())
     }
 
     pub(crate) fn image_for(
@@ -144,13 +144,13 @@ impl<'a> Scene<'a> {
     }
 
     /// The pins that lie in `window`, by their index there.
-    pub(crate) fn pins_in(&self, window: &Window) -> impl Iterator<Item = (usize, Label)> {
+    pub(crate) fn pins_in(&self, window: &Crop) -> impl Iterator<Item = (usize, Label)> {
         (self.pins.iter()).filter_map(|&(pixel, label)| Some((window.local(pixel)?, label)))
     }
 
     /// The hard constraints in `window`, which must hold the scribbles of every shape prior and be
     /// whole if one is geodesic.
-    pub(crate) fn constraints(&self, window: &Window) -> Result<Constraints, Error> {
+    pub(crate) fn constraints(&self, window: &Crop) -> Result<Constraints, Error> {
         let mut constraints =
             Constraints::new(self.model, &window.shape(), self.geometry.spacing())?;
         for (label, shape) in self.shapes() {
@@ -169,7 +169,7 @@ impl<'a> Scene<'a> {
         &self,
         label: Label,
         Shape(shape): Shape,
-        window: &Window,
+        window: &Crop,
     ) -> Result<Vec<(u32, u32)>, Error> {
         let geometry = Geometry::new(&window.shape(), self.geometry.spacing())?;
         let mut centres = vec![false; window.pixels()];

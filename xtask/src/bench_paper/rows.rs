@@ -6,13 +6,13 @@ use super::record::{Record, Solver};
 use super::study::{Study, Variant};
 
 /// One method on one variant of all cases: a row of the tables.
-pub(super) struct Run<'a> {
+pub(super) struct Series<'a> {
     pub(super) variant: &'static Variant,
     pub(super) solver: Solver,
     pub(super) records: Vec<&'a Record>,
 }
 
-impl Run<'_> {
+impl Series<'_> {
     pub(super) fn mean(&self, measure: impl Fn(&Record) -> Option<f64>) -> Mean {
         self.records.iter().map(|record| measure(record)).collect()
     }
@@ -37,12 +37,12 @@ impl Run<'_> {
     }
 }
 
-pub(super) fn runs<'a>(study: &Study, records: &'a [Record]) -> Vec<Run<'a>> {
+pub(super) fn runs<'a>(study: &Study, records: &'a [Record]) -> Vec<Series<'a>> {
     let run = |variant: &'static Variant, solver| {
         let belongs = |record: &&Record| {
             (record.set, record.variant, record.method) == (study.set, variant.name, solver)
         };
-        Run {
+        Series {
             variant,
             solver,
             records: records.iter().filter(belongs).collect(),

@@ -4,7 +4,7 @@ use hints_eval::f1_of;
 
 use super::published::NEVER;
 use super::record::Solver;
-use super::rows::Run;
+use super::rows::Series;
 use super::study::Study;
 use crate::table::Table;
 
@@ -12,7 +12,7 @@ use crate::table::Table;
 const SOLVERS: [Solver; 3] = [Solver::PathMoves, Solver::Qpbo, Solver::Expansion];
 
 /// `None` if nothing was run that the paper has a table of.
-pub(super) fn summary(studies: &[(&Study, Vec<Run>)]) -> Option<Table> {
+pub(super) fn summary(studies: &[(&Study, Vec<Series>)]) -> Option<Table> {
     let mut rows = Vec::new();
     for (study, runs) in studies {
         for variant in study.variants {
@@ -39,7 +39,7 @@ pub(super) fn summary(studies: &[(&Study, Vec<Run>)]) -> Option<Table> {
     (!rows.is_empty()).then_some(table)
 }
 
-fn our_f1(run: Option<&&Run>, column: &str) -> String {
+fn our_f1(run: Option<&&Series>, column: &str) -> String {
     let scores = run.and_then(|run| run.precision_and_recall(column));
     scores.map_or_else(String::new, |(p, r)| format!("{:.3}", f1_of(p, r)))
 }

@@ -6,7 +6,7 @@ use hints_eval::{Mean, f1_of};
 
 use super::published::NEVER;
 use super::record::{Record, Results, Solver};
-use super::rows::{Run, runs};
+use super::rows::{Series, runs};
 use super::study::{STUDIES, Study};
 use super::summary::summary;
 use crate::data::Split;
@@ -66,7 +66,7 @@ pub(super) fn markdown(results: &Results, split: Split) -> String {
     parts.join("\n")
 }
 
-fn scores(study: &Study, runs: &[Run]) -> Table {
+fn scores(study: &Study, runs: &[Series]) -> Table {
     let names = || study.scored.iter().map(|&(name, _)| name);
     let mut table = Table::new(["variant", "method"].into_iter().chain(names()));
     for run in runs {
@@ -96,7 +96,7 @@ fn scores(study: &Study, runs: &[Run]) -> Table {
 }
 
 /// A case whose truth lacks the column's labels has no score, and the cell says so.
-fn our_score(run: &Run, column: &str) -> String {
+fn our_score(run: &Series, column: &str) -> String {
     let Some((p, r)) = run.precision_and_recall(column) else {
         return "not in the truth".to_owned();
     };
@@ -117,7 +117,7 @@ fn published_score(&hundredths: &[u8; 3]) -> String {
     }
 }
 
-fn energies(runs: &[Run]) -> Table {
+fn energies(runs: &[Series]) -> Table {
     let mut table = Table::new([
         "variant",
         "method",
@@ -155,7 +155,7 @@ fn energies(runs: &[Run]) -> Table {
     table
 }
 
-fn certificates(studies: &[(&Study, Vec<Run>)]) -> Table {
+fn certificates(studies: &[(&Study, Vec<Series>)]) -> Table {
     let mut table = Table::new([
         "experiment",
         "variant",

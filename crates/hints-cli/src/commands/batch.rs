@@ -20,12 +20,12 @@ use serde_json::Value;
 use super::measure::measure;
 use super::{Status, eval};
 use crate::case::Case;
+use crate::checked_case::CheckedCase;
 use crate::console::{count, is_news, note, say};
 use crate::flags::{Reading, Scoring, Segmenting, Solving};
 use crate::memory::PROGRAM_BYTES;
 use crate::outputs::{Claims, create_folder};
 use crate::progress;
-use crate::run::Run;
 use crate::text::read_model;
 use budget::Budget;
 use plan::Job;
@@ -185,7 +185,7 @@ impl Batch {
             return Ok(None);
         }
         let spared = [vec![&self.cases, &self.model], truth_files].concat();
-        let run = Run::prepare(
+        let run = CheckedCase::prepare(
             model,
             &case,
             (&self.segmenting, &self.solving),

@@ -4,8 +4,8 @@ use anyhow::Result;
 use clap::Args;
 
 use crate::case::Case;
+use crate::checked_case::{CheckedCase, Destinations};
 use crate::flags::{LabelMap, Reading, Segmenting, Solving};
-use crate::run::{Destinations, Run};
 use crate::text::read_model;
 
 /// Make a label map keep the model's rules, changing as few pixels as it can
@@ -29,7 +29,7 @@ impl Repair {
         let model = read_model(&self.map.model)?;
         let case = Case::open(&self.map.paths(), Some(&model), &self.reading)?;
         let flags = (&Segmenting::default(), &self.solving);
-        Run::prepare(&model, &case, flags, &self.destinations, &[&self.map.model])?
+        CheckedCase::prepare(&model, &case, flags, &self.destinations, &[&self.map.model])?
             .perform_aloud()?;
         Ok(())
     }

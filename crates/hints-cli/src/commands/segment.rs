@@ -7,8 +7,8 @@ use clap::Parser;
 use hints_segment::{Input, Segmentation};
 
 use crate::case::Case;
+use crate::checked_case::{CheckedCase, Destinations};
 use crate::flags::{Reading, Segmenting, Solving, given};
-use crate::run::{Destinations, Run};
 use crate::text::read_model;
 
 /// Segment a scan, or a network's output, so that every rule of the model holds
@@ -78,6 +78,7 @@ impl Segment {
         ]);
         let case = Case::open_to_segment(&paths, Some(&model), &self.reading, &self.segmenting)?;
         let flags = (&self.segmenting, &self.solving);
-        Run::prepare(&model, &case, flags, &self.destinations, &[&self.model])?.perform_aloud()
+        CheckedCase::prepare(&model, &case, flags, &self.destinations, &[&self.model])?
+            .perform_aloud()
     }
 }

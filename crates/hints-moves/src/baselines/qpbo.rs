@@ -89,32 +89,43 @@ pub(crate) struct Reduction<'a> {
     pub(crate) labels: Vec<Label>,
     /// The most by which its optimum may be above the whole problem's, for rounding.
     pub(crate) slack: f64,
-    /// QPBO's bound on the whole problem, above the floor.
-    pub(crate) bound: f64,
     _lease: Lease<'a>,
 }
 
-/// The problem may have no allowed pairs. `None` if it was cancelled.
+/// QPBO's bound above the floor, and what it leaves of a problem with no allowed pairs. `None` if it
+/// was cancelled. The reduction is given up if forbidden labels make it take over `most_recuts`.
 pub(crate) fn reduce<'a>(
     problem: &Problem,
     valid: &[Label],
+    most_recuts: usize,
     options: &'a Options,
     is_cancelled: &dyn Fn(&Progress) -> bool,
-) -> Result<Option<Reduction<'a>>, Error> {
+) -> Result<Option<(f64, Option<Reduction<'a>>)>, Error> {
     let rounding = rounding_for(problem, valid);
-    let (literals, states, bound) = match roof_duality(&rounding, options, is_cancelled) {
+    let (duality, bound) = match roof_duality(&rounding, most_recuts, options, is_cancelled) {
         Err(Error::Cancelled) => return Ok(None),
         result => result?,
     };
+    let RoofDuality {
+        literals,
+        states,
+        recuts_left,
+        cutter,
+        ..
+    } = duality;
+    drop(cutter);
+    if recuts_left.is_none() {
+        return Ok(Some((bound, None)));
+    }
     let pixel_bytes = Problem::pixel_bytes(&problem.rules.tree, problem.directions.len());
     let impose = |(pixel, &label)| literals.imposed(&states, pixel, label);
-    Ok(Some(Reduction {
+    let reduction = Reduction {
         _lease: options.budget.lease(valid.len() * pixel_bytes as usize)?,
         problem: problem.restricted(|label, pixel| literals.leaves_open(&states, label, pixel))?,
         labels: valid.iter().enumerate().map(impose).collect(),
         slack: rounding.most_error(),
-        bound,
-    }))
+    };
+    Ok(Some((bound, Some(reduction))))
 }
 
 /// As fine as a graph with a layer for every label allows.
@@ -132,12 +143,13 @@ fn is_blurred(rounding: &Rounding, bound: f64) -> bool {
     largest > bound && rounding.most_error() > TOLERANCE * bound
 }
 
-/// The variables, what is decided of them, and a bound on the energy above the floor.
+/// What is decided, and a bound on the energy above the floor.
 fn roof_duality<'a>(
     rounding: &'a Rounding,
+    most_recuts: usize,
     options: &'a Options,
     is_cancelled: &'a dyn Fn(&Progress) -> bool,
-) -> Result<(Literals<'a>, Vec<State>, f64), Error> {
+) -> Result<(RoofDuality<'a>, f64), Error> {
     let (problem, tree) = (rounding.problem, &rounding.problem.rules.tree);
     let cutter = Cutter::new(2 * tree.label_count() * problem.pixel_count(), options)?;
     let (literals, states) = Literals::new(rounding, &options.budget)?;
@@ -145,6 +157,7 @@ fn roof_duality<'a>(
         cutter,
         literals,
         states,
+        recuts_left: Some(most_recuts),
         budget: &options.budget,
         is_cancelled,
         progress: Progress::default(),
@@ -155,14 +168,19 @@ fn roof_duality<'a>(
         }
     }
     let bound = (duality.roof_dual()? / rounding.scale).clamp(0.0, rounding.ceiling);
-    Ok((duality.literals, duality.states, bound))
+    Ok((duality, bound))
 }
 
 fn label_partly(rounding: &Rounding, options: &Options) -> Result<PartialSolution, Error> {
     let (problem, is_cancelled) = (rounding.problem, |progress: &_| {
         options.is_cancelled(progress)
     });
-    let (literals, states, bound) = roof_duality(rounding, options, &is_cancelled)?;
+    let (
+        RoofDuality {
+            literals, states, ..
+        },
+        bound,
+    ) = roof_duality(rounding, usize::MAX, options, &is_cancelled)?;
     let bound = bound * (1.0 - problem.data.error());
     let labels: Vec<_> = (0..problem.pixel_count())
         .map(|pixel| literals.label(&states, pixel))
@@ -193,6 +211,9 @@ struct RoofDuality<'a> {
     literals: Literals<'a>,
     states: Vec<State>,
     cutter: Cutter<'a>,
+    /// `None` once a verdict has stood that may leave a pixel on a forbidden label. That holds for
+    /// the stand-in costs alone, so only the bound is then of use.
+    recuts_left: Option<usize>,
     budget: &'a Budget,
     is_cancelled: &'a dyn Fn(&Progress) -> bool,
     progress: Progress,
@@ -259,6 +280,10 @@ impl<'a> RoofDuality<'a> {
         let mut unsafe_nodes = nodes.to_vec();
         unsafe_nodes.retain(|&node| states[node] == verdict && literals.strands(states, node));
         if unsafe_nodes.is_empty() {
+            return false;
+        }
+        self.recuts_left = self.recuts_left.and_then(|left| left.checked_sub(1));
+        if self.recuts_left.is_none() {
             return false;
         }
         for &node in nodes {

@@ -3,9 +3,8 @@
 use hints_tree::Label;
 
 use super::meter::Meter;
-use crate::path_moves::descend;
+use crate::path_moves::descent::{Start, descend};
 use crate::problem::{Problem, ProblemBuilder};
-use crate::start::Start;
 use crate::{Costs, Error, Options, Solution};
 
 /// The work of a move, for each pixel and once: about that of iterating on so many chunks.

@@ -27,6 +27,8 @@ const STALLED: f64 = 0.8;
 const SLOW_START: f64 = 0.02;
 /// The work of roof duality, for each pixel and label.
 const REDUCTION_WORK: usize = 32;
+/// Forbidden labels can make roof duality cut again dozens of times, which adds nothing to its bound.
+const MOST_RECUTS: usize = 2;
 /// The most iterations on the whole grid.
 const PATIENCE: usize = 1 << 16;
 
@@ -134,13 +136,19 @@ impl Proof<'_> {
         if !may_reduce || self.is_over() {
             return Ok(());
         }
-        let Some(reduction) = reduce(problem, &self.best.labels, options, &|_| meter.is_stopped())?
+        let Some((bound, reduction)) =
+            reduce(problem, &self.best.labels, MOST_RECUTS, options, &|_| {
+                meter.is_stopped()
+            })?
         else {
             return Ok(());
         };
         let variables = problem.pixel_count() * problem.rules.tree.label_count();
         meter.spend((REDUCTION_WORK * variables) as u64);
-        self.raise(reduction.bound);
+        self.raise_to(bound);
+        let Some(reduction) = reduction else {
+            return self.narrow(1.0);
+        };
         let mut rest = Proof {
             problem: &reduction.problem,
             best: Incumbent::new(&reduction.problem, options, reduction.labels.clone()),
@@ -219,9 +227,13 @@ impl Proof<'_> {
         Ok(())
     }
 
-    /// Takes a bound from the relaxation if it is the best yet, and shows how things stand.
+    /// Takes a bound from the relaxation, which works in single precision.
     fn raise(&mut self, bound: f64) {
-        let bound = bound * (1.0 - SINGLE_ERROR) - self.slack;
+        self.raise_to(bound * (1.0 - SINGLE_ERROR) - self.slack);
+    }
+
+    /// Takes a bound if it is the best yet, and shows how things stand.
+    fn raise_to(&mut self, bound: f64) {
         let bound = if self.is_whole { bound.ceil() } else { bound };
         let bound = bound * (1.0 - self.problem.data.error());
         self.bound = self.bound.max(bound);

@@ -52,7 +52,7 @@ pub(super) fn search_subgrids(
         if meter.is_stopped() {
             return Ok((0.0, 0, Vec::new()));
         }
-        let part = Subproblem {
+        let part = SearchArea {
             relaxation,
             subgrid,
             pixels: subgrid.lines(grid).flatten().collect(),
@@ -118,13 +118,13 @@ fn seeds(reduced: &Reduced, labels: &[Label], tolerance: f64) -> Vec<usize> {
     seeds
 }
 
-struct Subproblem<'a> {
+struct SearchArea<'a> {
     relaxation: &'a Relaxation<'a>,
     subgrid: Subgrid,
     pixels: Vec<usize>,
 }
 
-impl Subproblem<'_> {
+impl SearchArea<'_> {
     fn place(&self, pixel: usize) -> Option<usize> {
         self.subgrid
             .place(&self.relaxation.setting.program.rules.grid, pixel)

@@ -5,8 +5,8 @@ use hints_tree::Label;
 use super::toward::Toward;
 use crate::Error;
 use crate::budget::Lease;
+use crate::passes::for_each_difference;
 use crate::problem::Problem;
-use crate::problem::energy::for_each_difference;
 
 pub(super) struct Changed<'a> {
     given: &'a [Label],

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 /// Pixels to a tile, and the most that [`Plane::run`] gives at once.
 pub(crate) const TILE: usize = 64;
 /// Pixels to a block of tiles that share a buffer.
-const BLOCK: usize = TILE << 10;
+const TILED_BLOCK: usize = TILE << 10;
 
 /// What one label costs at each pixel, for [`Costs::from_planes`](crate::Costs::from_planes).
 ///
@@ -29,7 +29,7 @@ struct Block {
 impl CostPlane {
     /// The `cost` of each of `values`.
     pub fn new(values: &[f32], cost: impl Fn(f32) -> f32 + Sync) -> Self {
-        let blocks = values.par_chunks(BLOCK);
+        let blocks = values.par_chunks(TILED_BLOCK);
         Self {
             blocks: blocks.map(|values| Block::new(values, &cost)).collect(),
             pixels: values.len(),
@@ -77,8 +77,8 @@ impl CostPlane {
 
     #[inline]
     fn tile(&self, pixel: usize) -> &[f32; TILE] {
-        let block = &self.blocks[pixel / BLOCK];
-        &block.tiles[usize::from(block.places[pixel % BLOCK / TILE])]
+        let block = &self.blocks[pixel / TILED_BLOCK];
+        &block.tiles[usize::from(block.places[pixel % TILED_BLOCK / TILE])]
     }
 }
 
@@ -182,7 +182,7 @@ mod tests {
                 let (pixels, spare) = (first..costs.len().min(first + 1 + first % TILE), &mut [9.0; TILE]);
                 prop_assert_eq!(Plane::Tiled(&plane).run(pixels.clone(), spare), &costs[pixels]);
             }
-            prop_assert!(plane.memory() as usize <= costs.len() / 32 + 800 * (runs.len() + 1 + costs.len() / BLOCK));
+            prop_assert!(plane.memory() as usize <= costs.len() / 32 + 800 * (runs.len() + 1 + costs.len() / TILED_BLOCK));
         }
     }
 }

@@ -3,10 +3,11 @@
 use hints_tree::Label;
 use rayon::prelude::*;
 
+use super::Problem;
 use super::cost_plane::TILE;
 use super::data_term::DataTerm;
-use super::{BLOCK, Problem};
 use crate::Error;
+use crate::passes::{BLOCK, for_each_difference};
 
 impl Problem {
     /// The data and smoothness terms of Eq. 1, on the costs as given. It is infinite if a pixel has
@@ -125,29 +126,6 @@ impl Problem {
 
 fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
     std::array::from_fn(|i| a[i] + b[i])
-}
-
-/// Differences are rare, so most of the comparing is done a vector at a time.
-#[inline]
-pub(crate) fn for_each_difference(
-    own: &[Label],
-    others: &[Label],
-    mut visit: impl FnMut(usize, Label, Label),
-) {
-    const LANES: usize = 16;
-    let others = &others[..own.len().min(others.len())];
-    let mut visit_all = |columns: std::ops::Range<usize>| {
-        for column in columns.filter(|&column| own[column] != others[column]) {
-            visit(column, own[column], others[column]);
-        }
-    };
-    let chunks = (own.as_chunks::<LANES>().0.iter()).zip(others.as_chunks::<LANES>().0);
-    for (start, (own, others)) in (0..).step_by(LANES).zip(chunks) {
-        if (0..LANES).fold(false, |any, lane| any | (own[lane] != others[lane])) {
-            visit_all(start..start + LANES);
-        }
-    }
-    visit_all(others.len() / LANES * LANES..others.len());
 }
 
 #[cfg(test)]

@@ -6,9 +6,9 @@ use hints_tree::Label;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::BLOCK;
 use super::cost_plane::{CostPlane, Plane};
 use crate::Error;
+use crate::passes::BLOCK;
 use crate::rules::Rules;
 
 /// The sum and the largest, over pixels, of the dearest cost that counts.

@@ -14,7 +14,7 @@ use super::{Clause, Pairing, Rule, Rules};
 use crate::Error;
 use crate::budget::Budget;
 use crate::grid::Offset;
-use crate::problem::energy::for_each_difference;
+use crate::passes::for_each_difference;
 
 /// Lines to a block of runs.
 const BLOCK_LINES: usize = 256;
@@ -128,6 +128,22 @@ impl Rules {
         Ok(())
     }
 
+    /// Refuses a start that breaks a rule which `counts`.
+    pub(crate) fn check_start(
+        &self,
+        labels: &[Label],
+        budget: &Budget,
+        counts: impl Fn(Rule) -> bool + Sync,
+    ) -> Result<(), Error> {
+        match self.first_breach(labels, budget, counts)? {
+            Some((rule, (pixel, _))) => Err(Error::InvalidStart {
+                rule: rule.describe(&self.tree),
+                position: self.grid.position(pixel),
+            }),
+            None => Ok(()),
+        }
+    }
+
     /// The first rule that `counts` and is broken, with its [witness](Breach::witness).
     pub(crate) fn first_breach(
         &self,
@@ -182,13 +198,13 @@ struct Demands<'a> {
 }
 
 /// The runs of [`BLOCK_LINES`] lines.
-struct Block {
+struct LineRuns {
     /// Where each line's runs begin, and the last one's end.
     starts: Vec<u32>,
     runs: Vec<LabelRun>,
 }
 
-impl Block {
+impl LineRuns {
     fn new(labels: &[Label], width: usize) -> Self {
         let lines = labels.len() / width;
         let mut starts = Vec::with_capacity(lines + 1);
@@ -212,7 +228,7 @@ impl Block {
 
 struct Runs<'a> {
     rules: &'a Rules,
-    blocks: Vec<Block>,
+    blocks: Vec<LineRuns>,
     demands: Vec<Vec<Demands<'a>>>,
 }
 
@@ -227,14 +243,14 @@ impl<'a> Runs<'a> {
             .collect();
         Self {
             rules,
-            blocks: blocks.map(|block| Block::new(block, width)).collect(),
+            blocks: blocks.map(|block| LineRuns::new(block, width)).collect(),
             demands,
         }
     }
 
     #[inline]
     fn line(&self, line: usize) -> &[LabelRun] {
-        let Block { starts, runs } = &self.blocks[line / BLOCK_LINES];
+        let LineRuns { starts, runs } = &self.blocks[line / BLOCK_LINES];
         &runs[starts[line % BLOCK_LINES] as usize..starts[line % BLOCK_LINES + 1] as usize]
     }
 

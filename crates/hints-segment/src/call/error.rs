@@ -191,7 +191,7 @@ impl Error {
     }
 
     /// The same error of a problem that was cut from a larger grid, with that grid's positions.
-    pub(crate) fn outside(mut self, window: &crate::grid::Window) -> Self {
+    pub(crate) fn outside(mut self, window: &crate::grid::Crop) -> Self {
         use hints_moves::Error::*;
         match &mut self {
             Self::Problem(

@@ -8,7 +8,7 @@ use hints_tree::Label;
 
 use super::region::Region;
 use super::strokes;
-use crate::grid::Window;
+use crate::grid::Crop;
 use crate::scene::Scene;
 use crate::{Error, Options};
 
@@ -21,7 +21,7 @@ pub(crate) struct StrokeCosts {
     /// The labels that no pixel may get.
     pub(crate) absent: Vec<Label>,
     /// As [`Region::foreground`].
-    pub(crate) foreground: Option<Window>,
+    pub(crate) foreground: Option<Crop>,
     /// For each real label, whether it has a stroke.
     is_drawn: Vec<bool>,
 }
@@ -72,7 +72,7 @@ impl StrokeCosts {
             focus.paste(near, plane);
         }
         let rim = vec![1; focus.shape().len()];
-        let is_inside = |found: &Window| found.padded(&rim).union(&focus) == focus;
+        let is_inside = |found: &Crop| found.padded(&rim).union(&focus) == focus;
         let Some(foreground) = region.foreground(scene, &planes).filter(is_inside) else {
             scene.warnings.truncate(warnings);
             return Ok(None);
@@ -85,7 +85,7 @@ impl StrokeCosts {
         }))
     }
 
-    fn focus(&self, scene: &Scene, drawn: &Strokes) -> Option<Window> {
+    fn focus(&self, scene: &Scene, drawn: &Strokes) -> Option<Crop> {
         let (model, whole) = (scene.model, scene.whole());
         // A label that is not local can appear anywhere, and so can a background that is supposed.
         let is_held = |label| label == model.background() || model.is_local(label);

@@ -8,7 +8,7 @@ use hints_priors::distance_transform;
 use hints_tree::Label;
 
 use crate::costs::channels::Planes;
-use crate::grid::{Window, position};
+use crate::grid::{Crop, position};
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::model::ShapeKind;
 use crate::scene::Scene;
@@ -24,7 +24,7 @@ const MASKING_BYTES: u64 = BYTES_PER_PIXEL + 17;
 
 /// Where the work is done. Outside `window`, every pixel has the background.
 pub(crate) struct Region<'a> {
-    pub(crate) window: Window,
+    pub(crate) window: Crop,
     effect: Effect<'a>,
 }
 
@@ -69,7 +69,7 @@ impl<'a> Region<'a> {
     }
 
     /// `inside` is a box round the `mask`.
-    fn limited(scene: &Scene, inside: &Window, mask: Cow<'a, [bool]>) -> Self {
+    fn limited(scene: &Scene, inside: &Crop, mask: Cow<'a, [bool]>) -> Self {
         let mut window = scene.whole();
         // With a rim as wide as any rule reaches, what is valid in the window is valid everywhere.
         if can_crop(scene) {
@@ -88,7 +88,7 @@ impl<'a> Region<'a> {
 
     /// A box round the pixels that are pinned to another label than the background, or have one
     /// that is cheaper. `None` if the work cannot be limited to that.
-    pub(crate) fn foreground(&self, scene: &Scene, planes: &[f32]) -> Option<Window> {
+    pub(crate) fn foreground(&self, scene: &Scene, planes: &[f32]) -> Option<Crop> {
         let (model, whole) = (scene.model, scene.whole());
         if matches!(self.effect, Effect::Hint(..)) || !can_crop(scene) {
             return None;
@@ -112,7 +112,7 @@ impl<'a> Region<'a> {
 
     /// Limits the work to the [foreground](Self::foreground), with room for every margin round it
     /// and for strokes to grow to their least size.
-    pub(crate) fn narrow(&mut self, scene: &Scene, foreground: &Window) {
+    pub(crate) fn narrow(&mut self, scene: &Scene, foreground: &Crop) {
         let model = scene.model;
         let tree = model.tree();
         let depth = tree.labels().map(|l| tree.ancestors(l).count() - 1).max();

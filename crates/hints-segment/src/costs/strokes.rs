@@ -5,7 +5,7 @@ use hints_tree::Label;
 use rayon::prelude::*;
 
 use crate::costs::appearance::{absent, unseen_warning};
-use crate::grid::Window;
+use crate::grid::Crop;
 use crate::scene::Scene;
 use crate::{Error, Input, Model, Options, Progress, Warning};
 
@@ -40,7 +40,7 @@ pub(crate) fn drawn(scene: &Scene, roles: &[Role]) -> Result<Strokes, Error> {
 }
 
 /// The same, on the grid of `window`.
-pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Window) -> Result<Strokes, Error> {
+pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Crop) -> Result<Strokes, Error> {
     if scene.pins.is_empty() {
         return Err(Error::Empty {
             input: Input::Scribbles,

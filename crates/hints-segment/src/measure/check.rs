@@ -108,7 +108,7 @@ pub fn check(model: &Model, labels: ArrayViewD<i32>, inputs: Inputs) -> Result<C
     })
 }
 
-struct Tally {
+struct BreachCount {
     rule: Rule,
     count: usize,
     witness: (usize, usize),
@@ -120,13 +120,13 @@ fn tally(
     rules: &Rules,
     parts: &[PartRule],
     labels: &[Label],
-) -> Result<(Vec<Tally>, Vec<i32>), Error> {
-    let (mut tallies, mut places) = (Vec::<Tally>::new(), BTreeMap::new());
+) -> Result<(Vec<BreachCount>, Vec<i32>), Error> {
+    let (mut tallies, mut places) = (Vec::<BreachCount>::new(), BTreeMap::new());
     let mut map = vec![0; labels.len()];
     let mut note = |rule, pixels: Range<usize>, other, found| {
         let place = *places.entry(rule).or_insert_with(|| {
             let witness = (pixels.start, other);
-            tallies.push(Tally {
+            tallies.push(BreachCount {
                 rule,
                 count: 0,
                 witness,
@@ -160,7 +160,7 @@ fn tally(
     Ok((tallies, map))
 }
 
-fn describe(rules: &Rules, tally: &Tally) -> BrokenRule {
+fn describe(rules: &Rules, tally: &BreachCount) -> BrokenRule {
     let tree = rules.tree();
     let (kind, labels, distance): (_, Vec<Label>, _) = match tally.rule {
         Rule::Margin(label) => {

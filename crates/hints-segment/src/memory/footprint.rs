@@ -3,7 +3,7 @@
 use hints_moves::Grid;
 
 use crate::call::Data;
-use crate::grid::Window;
+use crate::grid::Crop;
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes, ensure_least_fits};
 use crate::scene::Scene;
 use crate::{Error, Inputs, Options};
@@ -78,7 +78,7 @@ impl Footprint {
     pub(crate) fn ensure_window_fits(
         self,
         scene: &Scene,
-        window: &Window,
+        window: &Crop,
         options: &Options,
     ) -> Result<Options, Error> {
         let (pixels, inside) = (scene.geometry.pixels() as u64, window.pixels() as u64);

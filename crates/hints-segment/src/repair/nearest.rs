@@ -5,7 +5,7 @@ use std::time::Instant;
 use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
 use hints_tree::Label;
 
-use crate::grid::Window;
+use crate::grid::Crop;
 use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
 use crate::scene::{Constraints, Scene};
 use crate::solve::{Solver, count_violations};
@@ -51,7 +51,7 @@ impl<'a> Mender<'a> {
     }
 
     /// Repairs the map's part in `window` as if it were the whole image, and puts it in `labels`.
-    pub(super) fn mend(&mut self, window: &Window, labels: &mut [Label]) -> Result<Mended, Error> {
+    pub(super) fn mend(&mut self, window: &Crop, labels: &mut [Label]) -> Result<Mended, Error> {
         let (scene, shape) = (self.scene, window.shape());
         let (full, spacing) = (scene.model, scene.geometry.spacing());
         let mut is_present = vec![false; full.tree().label_count()];
@@ -175,7 +175,7 @@ fn needed_part(model: &Model, is_present: Vec<bool>) -> Model {
 /// The pixels of `window` that a repair may not change: values that the model does not name, and
 /// scribbles.
 pub(super) fn pins_in(
-    window: &Window,
+    window: &Crop,
     scene: &Scene,
     values: &[i32],
 ) -> impl Iterator<Item = (usize, Label)> {

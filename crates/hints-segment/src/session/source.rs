@@ -205,12 +205,19 @@ impl Pipeline<'_> {
         start: Option<Vec<Label>>,
         moves: usize,
     ) -> Result<Outcome, Error> {
+        let (mut session, solver) = self.new_solver(planes, constraints, moves)?;
+        solver.solve(&mut session, self.scene.pins_in(&self.region.window), start)
+    }
+
+    fn new_solver(
+        &self,
+        planes: Vec<f32>,
+        constraints: Constraints,
+        moves: usize,
+    ) -> Result<(hints_moves::Session, Solver<'_>), Error> {
         let (problem, outside) = self.pose(constraints, Planes::Single(planes))?;
-        let (solver, pins) = (
-            Solver::new(self.scene.model, &self.options, outside),
-            self.scene.pins_in(&self.region.window),
-        );
-        (solver.after(moves)).solve(&mut hints_moves::Session::new(problem), pins, start)
+        let solver = Solver::new(self.scene.model, &self.options, outside);
+        Ok((hints_moves::Session::new(problem), solver.after(moves)))
     }
 
     /// Solves, learns from the result and solves again, as GrabCut does, until nothing changes.
@@ -233,15 +240,9 @@ impl Pipeline<'_> {
         let (mut start, mut moves) = (self.start(&constraints)?, 0);
         for round in 0..model.keys.appearance.rounds {
             let planes = self.costs_of(&appearance, &absent, &placing)?;
-            let (problem, outside) = self.pose(constraints.clone(), Planes::Single(planes))?;
-            let (solver, pins) = (
-                Solver::new(self.scene.model, &self.options, outside),
-                self.scene.pins_in(&self.region.window),
-            );
-            let mut session = hints_moves::Session::new(problem);
-            let outcome = solver
-                .after(moves)
-                .minimise(&mut session, pins, start.clone())?;
+            let (mut session, solver) = self.new_solver(planes, constraints.clone(), moves)?;
+            let pins = self.scene.pins_in(&self.region.window);
+            let outcome = solver.minimise(&mut session, pins, start.clone())?;
             if round > 0 && start.as_ref() == Some(&outcome.labels) {
                 return solver.certify_if_asked(session.problem(), outcome);
             }

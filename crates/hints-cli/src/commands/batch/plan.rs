@@ -8,7 +8,7 @@ use twox_hash::XxHash64;
 
 use super::Batch;
 use super::cases::{Row, split_extension};
-use crate::run::Destinations;
+use crate::checked_case::Destinations;
 
 pub(super) const FORMATS: [&str; 9] = [
     "nii.gz", "nii", "nrrd", "seg.nrrd", "mha", "png", "tif", "tiff", "npy",

@@ -14,7 +14,7 @@ use crate::label_table::{LabelTable, NamedLabel};
 const MAX_REGIONS: u64 = 1024;
 
 /// A name, and the values of the training labels that it stands for.
-type Region<'a> = (&'a str, BTreeSet<i32>);
+type NamedValues<'a> = (&'a str, BTreeSet<i32>);
 
 pub(super) fn read(path: &Path) -> Result<LabelTable, Error> {
     let size = path.metadata().map_or(0, |found| found.len());
@@ -31,7 +31,7 @@ fn parse(text: &str) -> Result<LabelTable> {
     let mut regions = (labels.iter().filter(|(key, _)| *key != "ignore"))
         .map(|(key, value)| region(key, value).ok_or_else(|| no_label(key)))
         .collect::<Result<Vec<_>>>()?;
-    let is_background = |(_, values): &Region| values.iter().eq(&[0]);
+    let is_background = |(_, values): &NamedValues| values.iter().eq(&[0]);
     let background = regions.iter().position(is_background);
     let background = background.map_or("background", |place| regions.remove(place).0);
 
@@ -58,7 +58,7 @@ fn no_label(key: &str) -> ErrorKind {
     damaged(format!("the label `{key:.40}` has no whole value"))
 }
 
-fn region<'a>(key: &'a str, value: &'a Value) -> Option<Region<'a>> {
+fn region<'a>(key: &'a str, value: &'a Value) -> Option<NamedValues<'a>> {
     match value {
         // Version 1 maps values to names.
         Value::String(name) if whole(value).is_none() => {
@@ -88,7 +88,7 @@ fn class_order(dataset: &Value, regions: usize) -> Result<Vec<i32>> {
 }
 
 /// The place of the smallest other region that holds the one at `place`.
-fn parent(regions: &[Region], place: usize) -> Result<Option<usize>> {
+fn parent(regions: &[NamedValues], place: usize) -> Result<Option<usize>> {
     let (name, own) = &regions[place];
     let holds = |other: &BTreeSet<i32>| other.len() > own.len() && other.is_superset(own);
     for (other_name, other) in &regions[..place] {

@@ -132,7 +132,11 @@ proptest! {
         let (problem, valid, options) = (case.problem(), case.valid_labellings(), Options::new());
         prop_assume!(!valid.is_empty());
         let (energy, labels) = start.get(&valid);
-        let reduction = reduce(&problem, labels, &options, &|_| false).unwrap().unwrap();
+        let reduce = |recuts| reduce(&problem, labels, recuts, &options, &|_| false).unwrap().unwrap();
+        let ((bound, reduction), (hasty_bound, hasty)) = (reduce(usize::MAX), reduce(0));
+        prop_assert!(hasty_bound >= bound - 1e-9);
+        prop_assert!(problem.cheapest_sum() + hasty_bound <= least_energy(&valid) + 1e-9);
+        let reduction = hasty.or(reduction).unwrap();
         let reduced = |labels: &[Label]| reduction.problem.energy(labels).unwrap();
         prop_assert!(case.is_valid(&reduction.labels));
         prop_assert!(abs_diff_eq!(reduced(&reduction.labels), case.energy(&reduction.labels), epsilon = 1e-9));

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::lanes::{LANES, Lanes, Mask, lanes, mask, max, min, shifted};
 use super::live::Live;
-use super::program::Family;
+use super::program::RowFamily;
 use super::rows::Row;
 use super::{Primal, ROW_PACE, Relaxation, Setting};
 use crate::Error;
@@ -240,7 +240,7 @@ impl Ahead<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn next_multiplier(&self, family: &Family, row: &Row) -> f32 {
+    pub(crate) fn next_multiplier(&self, family: &RowFamily, row: &Row) -> f32 {
         let (values, mut excess) = (self.values.as_flattened(), -family.sign_and_limit().1);
         self.setting
             .for_each_term(family, row, |node, sign| excess += sign * values[node]);
@@ -248,7 +248,7 @@ impl Ahead<'_> {
         max(row.value + rate * excess, 0.0)
     }
 
-    fn pull(&self, family: &Family, rows: &mut [Row], chosen: &[u32], slopes: &mut [f32]) {
+    fn pull(&self, family: &RowFamily, rows: &mut [Row], chosen: &[u32], slopes: &mut [f32]) {
         for &index in chosen {
             let row = &mut rows[index as usize];
             let next = self.next_multiplier(family, row);

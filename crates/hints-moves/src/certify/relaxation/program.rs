@@ -27,7 +27,7 @@ pub(crate) struct Plane {
 
 /// For pairs of pixels `p` and `q`: the `head` at `p` is no more than the sum of the `tails` at
 /// `q`, or, if it `excludes`, they all come to no more than 1.
-pub(crate) struct Family<'a> {
+pub(crate) struct RowFamily<'a> {
     pub(crate) head: usize,
     pub(crate) tails: Vec<usize>,
     pub(crate) excludes: bool,
@@ -47,7 +47,7 @@ pub(crate) struct StepRange {
     pub(crate) length: isize,
 }
 
-impl Family<'_> {
+impl RowFamily<'_> {
     /// The row is `head + sign · tails ≤ limit`.
     #[inline(always)]
     pub(crate) fn sign_and_limit(&self) -> (f32, f32) {
@@ -64,7 +64,7 @@ pub(crate) struct Program<'a> {
     /// The subtrees' planes come first, in preorder.
     pub(crate) planes: Vec<Plane>,
     pub(crate) balances: Vec<Balance>,
-    pub(crate) families: Vec<Family<'a>>,
+    pub(crate) families: Vec<RowFamily<'a>>,
     subtree_planes: Vec<Option<usize>>,
     own_planes: Vec<Option<usize>>,
 }
@@ -93,7 +93,7 @@ impl<'a> Program<'a> {
         }
         program.add_allowed_pairs();
         for (&label, pairs) in &rules.shapes {
-            let family = |head| Family {
+            let family = |head| RowFamily {
                 head,
                 tails: vec![head],
                 excludes: false,
@@ -195,7 +195,7 @@ impl<'a> Program<'a> {
             }
             let reaching = children.iter().copied().filter(reaches);
             let tails: Vec<_> = reaching.filter_map(|l| self.subtree_plane(l)).collect();
-            self.families.extend(outside.iter().map(|&head| Family {
+            self.families.extend(outside.iter().map(|&head| RowFamily {
                 head,
                 tails: tails.clone(),
                 excludes: true,
@@ -234,7 +234,7 @@ impl<'a> Program<'a> {
         let inside = self.cover(tree.root(), allowed);
         let outside = self.cover(tree.root(), &|label| !allowed(label));
         let excludes = outside.len() < inside.len();
-        self.families.push(Family {
+        self.families.push(RowFamily {
             head,
             tails: if excludes { outside } else { inside },
             excludes,

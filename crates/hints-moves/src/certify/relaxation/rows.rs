@@ -5,7 +5,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::lanes::{LANES, Lanes, Mask, lanes, mask, min, set_lanes, shifted};
-use super::program::{Family, Pairs, StepRange};
+use super::program::{Pairs, RowFamily, StepRange};
 use super::{Relaxation, Setting};
 use crate::Error;
 use crate::certify::meter::Meter;
@@ -43,7 +43,7 @@ impl Setting<'_> {
     #[inline(always)]
     pub(crate) fn for_each_term(
         &self,
-        family: &Family,
+        family: &RowFamily,
         row: &Row,
         mut visit: impl FnMut(usize, f32),
     ) {
@@ -101,7 +101,7 @@ impl Relaxation<'_> {
 /// A search for broken rows of one family.
 struct RowFinder<'a> {
     setting: &'a Setting<'a>,
-    family: &'a Family<'a>,
+    family: &'a RowFamily<'a>,
     ahead: &'a [Lanes],
     known: &'a [Row],
     broken: f32,

@@ -6,21 +6,21 @@
 //! from a copy of the other layers' flows. On a large one they share those, which saves memory but
 //! lets them undo one another's work where their regions meet.
 
+mod turn;
+
 use std::collections::BTreeMap;
 
 use hints_tree::{Label, Tree};
 
+use self::turn::{Parked, Turn, unlink};
 use super::cut::{Cutting, Readout};
-use super::flows::{Flows, Link};
-use super::numbering::{CHUNK, Numbering};
+use super::flows::Flows;
+use super::numbering::Numbering;
 use super::region::{Strips, holds, parent_of_leaf};
 use super::terms::{Rank, Terms};
 
 /// Flows are forgotten once they sum to this, so that no excess can overflow.
 const MOST_FLOW: f64 = (1u64 << 59) as f64;
-
-/// Flows that are not in the lattice for now, by chunk.
-type Parked = Vec<(u32, Flows)>;
 
 #[derive(Default)]
 pub(super) struct History {
@@ -36,20 +36,6 @@ pub(super) struct History {
     flow_bytes: usize,
     /// At least the sum of the flows that no capacity bounds.
     unbounded: f64,
-}
-
-/// What one label has to itself: the arcs at layer 0.
-struct Turn {
-    flows: Parked,
-    /// Holds every strip in which layer 0 has flow or may have excess, or its links end.
-    region: Strips,
-    /// The chunks of shared layers that its flows lead to.
-    heads: Vec<u32>,
-    /// The chunks in which a rehearsal left excess.
-    crossings: Vec<u32>,
-    /// How much of the log it has seen, and its last move. `None` unless that move was finished.
-    seen: usize,
-    last_move: Option<u32>,
 }
 
 /// The parent of leaves that share, or any other label alone.
@@ -386,99 +372,6 @@ impl History {
                 slot.links.extend(flows.links);
             }
             self.flow_bytes += slot.bytes();
-        }
-    }
-}
-
-impl Turn {
-    /// Takes its flows out of `live`. That leaves excess only where they ran back into layer 0,
-    /// past a forbidden label, and those strips become `unchecked`.
-    fn park(
-        &mut self,
-        numbering: &Numbering,
-        live: &mut [Flows],
-        unchecked: &mut Vec<u32>,
-        bytes: &mut usize,
-    ) {
-        let (mut linked, above) = (Vec::new(), (numbering.pitch / CHUNK) as u32);
-        self.heads.clear();
-        for strip in self.region.iter() {
-            let chunk = numbering.chunk(strip, 0);
-            let flows = std::mem::take(&mut live[chunk]);
-            if let Some(chain) = &flows.chain {
-                self.heads.push(chunk as u32 + above);
-                unchecked.extend(chain.iter().any(|&flow| flow < 0).then_some(strip as u32));
-            }
-            let first = linked.len();
-            for other in flows
-                .links
-                .iter()
-                .map(|link| link.ends(chunk)[1] / CHUNK as u32)
-            {
-                if !linked[first..]
-                    .iter()
-                    .rev()
-                    .take(8)
-                    .any(|&known| known == other)
-                {
-                    linked.push(other);
-                }
-            }
-            self.flows
-                .extend((flows.bytes() > 0).then_some((chunk as u32, flows)));
-        }
-        linked.sort_unstable();
-        linked.dedup();
-        for chunk in linked.into_iter().map(|chunk| chunk as usize) {
-            let (strip, layer) = numbering.locate_chunk(chunk);
-            if layer == 0 {
-                continue;
-            }
-            let is_own = |link: &mut Link| numbering.locate(link.ends(chunk)[1]).1 == 0;
-            let before = live[chunk].bytes();
-            let mut links: Vec<_> = live[chunk].links.extract_if(.., is_own).collect();
-            links.shrink_to_fit();
-            live[chunk].links.shrink_to_fit();
-            let flows = Flows {
-                links,
-                ..Flows::default()
-            };
-            *bytes = *bytes + flows.bytes() + live[chunk].bytes() - before;
-            self.flows.push((chunk as u32, flows));
-            self.heads.push(chunk as u32);
-            self.region.extend([strip]);
-        }
-    }
-}
-
-/// Takes the flow out of every link at the pixels of some `entries` of the log. The chunks of their
-/// tails get it back as excess, and become `seeds`.
-fn unlink<'a>(
-    numbering: &Numbering,
-    entries: impl Iterator<Item = &'a (u32, u64)>,
-    live: &mut [Flows],
-    seeds: &mut Vec<u32>,
-) {
-    let mut dropped = Vec::new();
-    for &(strip, lanes) in entries.filter(|entry| entry.1 != 0) {
-        for chunk in (0..numbering.layers).map(|layer| numbering.chunk(strip as usize, layer)) {
-            dropped.extend(
-                live[chunk]
-                    .links
-                    .extract_if(.., |link| lanes >> link.lane() & 1 == 1),
-            );
-            for link in dropped.drain(..) {
-                let [node, other] = link.ends(chunk);
-                let theirs = other as usize / CHUNK;
-                let is_twin = |twin: &Link| {
-                    twin.ends(theirs) == [other, node] && twin.is_tail() != link.is_tail()
-                };
-                let links = &mut live[theirs].links;
-                if let Some(place) = links.iter().position(is_twin) {
-                    links.swap_remove(place);
-                }
-                seeds.push(if link.is_tail() { chunk } else { theirs } as u32);
-            }
         }
     }
 }

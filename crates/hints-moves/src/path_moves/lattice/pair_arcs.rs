@@ -10,7 +10,7 @@ use crate::rules::Rules;
 use crate::rules::allowed_pairs::{Demand, Table};
 
 /// A direction as one of its two pixels sees it.
-struct Side {
+struct PairEnd {
     offset: Offset,
     /// What leads from a node to the other pixel's in the same layer, wrapping.
     step: u32,
@@ -24,7 +24,7 @@ pub(super) struct PairArcs<'a> {
     /// What leads to the next layer.
     pitch: u32,
     /// The two sides of a direction lie next to each other.
-    sides: Vec<Side>,
+    sides: Vec<PairEnd>,
 }
 
 impl<'a> PairArcs<'a> {
@@ -35,7 +35,7 @@ impl<'a> PairArcs<'a> {
                 let demand = |other| table.demand(own, toward.path(other), backward);
                 rules.tree.labels().map(demand).collect()
             };
-            Side {
+            PairEnd {
                 offset,
                 step: numbering.step(&rules.grid, offset, 0),
                 demands: rules.tree.labels().map(demands).collect(),

@@ -58,20 +58,20 @@ impl Residuals {
     /// Fetches what [`Residuals::add_neighbours`] needs. A vector that is read straight after it was
     /// written in pieces stalls, so this is done for all directions first.
     #[inline(always)]
-    fn gather(&mut self, terms: &Terms, view: FlowView, place: &Place, direction: usize) {
+    fn gather(&mut self, terms: &Terms, view: FlowView, site: &Site, direction: usize) {
         let (spare, weight) = (&mut self.spare, &self.data.weight);
         let strength = terms.rounding.problem.directions[direction].strength;
         // An arc's contrast and flow are kept at the end that it leads forward from.
         let strides = [terms.numbering.forward_arcs[direction].stride, 0];
         for (boundaries, stride) in spare.boundaries[direction].iter_mut().zip(strides) {
-            let keeper = place.pixel as isize - stride;
+            let keeper = site.pixel as isize - stride;
             let contrast = chunk_of(terms.contrast[direction], keeper, &mut spare.contrast);
             let rounding = terms.rounding;
             let term = |lane: usize| f64::from(contrast[lane]) * (strength * weight[lane]);
             *boundaries = std::array::from_fn(|lane| rounding.round_narrow(term(lane)));
         }
-        let behind = (place.first).wrapping_sub(terms.numbering.forward_steps[direction]);
-        if behind as usize % CHUNK != 0 {
+        let behind = (site.first).wrapping_sub(terms.numbering.forward_steps[direction]);
+        if !(behind as usize).is_multiple_of(CHUNK) {
             let [low, high] = &mut spare.flows[direction];
             *low = *view.near(direction, behind);
             *high = *view.near(direction, behind.wrapping_add(CHUNK as Node));
@@ -79,20 +79,16 @@ impl Residuals {
     }
 
     /// The smoothness arcs if flows are wide. Those do not outlast a move, so there are none yet.
-    fn add_wide_neighbours(&mut self, terms: &Terms, place: &Place, direction: usize) {
+    fn add_wide_neighbours(&mut self, terms: &Terms, site: &Site, direction: usize) {
         let (data, forward_arc) = (&self.data, terms.numbering.forward_arcs[direction]);
         let strength = terms.rounding.problem.directions[direction].strength;
         for sign in [-1, 1] {
-            let arc_bit = place.arc_bit(terms, direction, sign);
-            let other = place.pixel as isize + sign * forward_arc.stride;
-            let keeper = if sign > 0 {
-                place.pixel as isize
-            } else {
-                other
-            };
+            let arc_bit = site.arc_bit(terms, direction, sign);
+            let other = site.pixel as isize + sign * forward_arc.stride;
+            let keeper = if sign > 0 { site.pixel as isize } else { other };
             let ranks = chunk_of(terms.ranks, other, &mut self.spare.ranks);
             let contrast = chunk_of(terms.contrast[direction], keeper, &mut self.spare.contrast);
-            for lane in (0..CHUNK).filter(|&lane| place.arcs_inside[lane] & arc_bit != 0) {
+            for lane in (0..CHUNK).filter(|&lane| site.arcs_inside[lane] & arc_bit != 0) {
                 let term = f64::from(contrast[lane]) * (strength * data.weight[lane]);
                 let capacity = terms.rounding.round(term);
                 if !data.has_same_edge(lane, ranks[lane]) {
@@ -111,21 +107,21 @@ impl Residuals {
         &mut self,
         terms: &Terms,
         view: FlowView,
-        place: &Place,
+        site: &Site,
         direction: usize,
     ) {
-        let (numbering, arc_bit) = (terms.numbering, place.arc_bit(terms, direction, SIGN));
+        let (numbering, arc_bit) = (terms.numbering, site.arc_bit(terms, direction, SIGN));
         let (spare, data) = (&mut self.spare, &self.data);
-        let other = place.pixel as isize + SIGN * numbering.forward_arcs[direction].stride;
+        let other = site.pixel as isize + SIGN * numbering.forward_arcs[direction].stride;
         let ranks = chunk_of(terms.ranks, other, &mut spare.ranks);
         let keeper =
-            (place.first).wrapping_sub(u32::from(SIGN < 0) * numbering.forward_steps[direction]);
+            (site.first).wrapping_sub(u32::from(SIGN < 0) * numbering.forward_steps[direction]);
         let stored = match keeper as usize % CHUNK {
             0 => view.near(direction, keeper),
             skipped => &spare.flows[direction].as_flattened()[skipped..][..CHUNK],
         };
         let whole = &spare.boundaries[direction][usize::from(SIGN > 0)];
-        let is_on_grid = |lane: usize| place.arcs_inside[lane] & arc_bit != 0;
+        let is_on_grid = |lane: usize| site.arcs_inside[lane] & arc_bit != 0;
         // A neighbour with no node for this edge is across it, and crossing saves their cost.
         let has_node = |lane: usize| data.has_same_edge(lane, ranks[lane]);
         let (mut capacities, mut flows, mut gains) = ([0; CHUNK], [0; CHUNK], [0; CHUNK]);
@@ -147,11 +143,11 @@ impl Residuals {
     /// The infinite arcs between a pixel's nodes. Flow runs against one only where a label is
     /// forbidden, which makes its reverse infinite too.
     #[inline(always)]
-    fn add_chains(&mut self, terms: &Terms, view: FlowView, place: &Place) {
+    fn add_chains(&mut self, terms: &Terms, view: FlowView, site: &Site) {
         let data = &self.data;
         let chain_of = |node| view.at(node).and_then(|flows| flows.chain.as_deref());
-        let below = place.first.wrapping_sub(terms.numbering.pitch as Node);
-        let from_below = if place.layer > 0 { data.present } else { 0 };
+        let below = site.first.wrapping_sub(terms.numbering.pitch as Node);
+        let from_below = if site.layer > 0 { data.present } else { 0 };
         let (mut outward, mut inward) = (
             [data.near_forbidden, data.chained],
             [from_below, data.far_forbidden],
@@ -164,11 +160,11 @@ impl Residuals {
                 }
                 forth
             };
-        if let Some(flows) = chain_of(below).filter(|_| place.layer > 0) {
+        if let Some(flows) = chain_of(below).filter(|_| site.layer > 0) {
             outward[0] |= carried(flows, from_below, data.near_forbidden, &mut self.chain);
             (self.excess.iter_mut().zip(&self.chain)).for_each(|(excess, flow)| *excess += flow);
         }
-        match chain_of(place.first) {
+        match chain_of(site.first) {
             Some(flows) => {
                 inward[1] |= carried(flows, data.chained, data.far_forbidden, &mut self.chain);
                 (self.excess.iter_mut().zip(&self.chain))
@@ -188,7 +184,7 @@ impl Residuals {
 }
 
 /// Where a chunk lies.
-struct Place<'a> {
+struct Site<'a> {
     first: Node,
     plane: usize,
     layer: usize,
@@ -196,7 +192,7 @@ struct Place<'a> {
     arcs_inside: &'a [u32; CHUNK],
 }
 
-impl Place<'_> {
+impl Site<'_> {
     /// That of the arc in a direction, or with a negative `sign` against it; 0 if it leads to no plane.
     #[inline(always)]
     fn arc_bit(&self, terms: &Terms, direction: usize, sign: isize) -> u32 {
@@ -223,7 +219,7 @@ fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -
     else {
         return false;
     };
-    let place = &Place {
+    let site = &Site {
         first,
         plane,
         layer,
@@ -233,17 +229,17 @@ fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -
     (residuals.outward, residuals.inward) = ([0; CHUNK], [0; CHUNK]);
     let directions = 0..numbering.forward_arcs.len();
     if numbering.wide_flows {
-        directions.for_each(|direction| residuals.add_wide_neighbours(terms, place, direction));
+        directions.for_each(|direction| residuals.add_wide_neighbours(terms, site, direction));
     } else {
         for direction in directions.clone() {
-            residuals.gather(terms, view, place, direction);
+            residuals.gather(terms, view, site, direction);
         }
         for direction in directions {
-            residuals.add_neighbours::<-1>(terms, view, place, direction);
-            residuals.add_neighbours::<1>(terms, view, place, direction);
+            residuals.add_neighbours::<-1>(terms, view, site, direction);
+            residuals.add_neighbours::<1>(terms, view, site, direction);
         }
     }
-    residuals.add_chains(terms, view, place);
+    residuals.add_chains(terms, view, site);
     for link in view.at(first).iter().flat_map(|flows| &flows.links) {
         let inflow = if link.is_tail() {
             -link.flow

@@ -15,7 +15,7 @@ use crate::io::limits::MAX_PAGES;
 const AXES: [char; 3] = ['T', 'Z', 'C'];
 
 /// The time point, slice and channel of a plane.
-type Place = [usize; 3];
+type PlaneIndex = [usize; 3];
 
 /// The files that the XML names, as seen from the one that was opened.
 pub(super) struct Set<'a> {
@@ -101,7 +101,7 @@ impl<'a> Set<'a> {
             );
         }
         let used = [0, 1, 2]
-            .map(|axis| BTreeSet::from_iter(planes.keys().map(|place: &Place| place[axis])));
+            .map(|axis| BTreeSet::from_iter(planes.keys().map(|place: &PlaneIndex| place[axis])));
         let depth = used[1]
             .last()
             .zip(used[1].first())
@@ -132,7 +132,7 @@ impl<'a> Set<'a> {
 
 /// The order in which an image's planes follow each other.
 struct Raster {
-    /// Indices into a [`Place`], slowest first.
+    /// Indices into a [`PlaneIndex`], slowest first.
     order: [usize; 3],
     lens: [usize; 3],
     /// The channels that a page holds.
@@ -173,7 +173,7 @@ impl Raster {
         &self,
         tiff: &Tiff,
         blocks: &[Node],
-        planes: &mut BTreeMap<Place, Page>,
+        planes: &mut BTreeMap<PlaneIndex, Page>,
     ) -> Result<()> {
         let all: Vec<_> = tiff.directories().collect();
         let lens = self.order.map(|axis| self.lens[axis]);

@@ -44,7 +44,7 @@ impl Destinations {
 }
 
 /// A case that has passed every check that its headers allow. One with a label map is a repair.
-pub(crate) struct Run<'a> {
+pub(crate) struct CheckedCase<'a> {
     model: &'a Model,
     case: &'a Case,
     certify: bool,
@@ -55,7 +55,7 @@ pub(crate) struct Run<'a> {
     overlay: Option<Output>,
 }
 
-impl<'a> Run<'a> {
+impl<'a> CheckedCase<'a> {
     /// `texts` are the files that the run reads besides the case's own.
     pub(crate) fn prepare(
         model: &'a Model,

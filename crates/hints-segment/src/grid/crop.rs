@@ -5,14 +5,14 @@ use std::ops::Range;
 
 /// A box of pixels. A 2D grid is held as a volume of one slice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Window {
+pub(crate) struct Crop {
     axes: usize,
     grid: [usize; 3],
     start: [usize; 3],
     end: [usize; 3],
 }
 
-impl Window {
+impl Crop {
     /// All of a 2D or 3D grid.
     pub(crate) fn whole(shape: &[usize]) -> Self {
         let grid = three(shape, 1);
@@ -112,7 +112,7 @@ impl Window {
         part
     }
 
-    /// As [`Window::copy`], but with no copy where the box is the whole grid.
+    /// As [`Crop::copy`], but with no copy where the box is the whole grid.
     pub(crate) fn crop<T: Copy>(&self, planes: Vec<T>) -> Vec<T> {
         if self.is_whole() {
             planes
