@@ -28,7 +28,7 @@ const OVERDRAFT_BITS: u32 = 14;
 
 /// A region that is cut off would sink a step at a time, all the way to the limit. After this many
 /// orphans from one augmentation, none sinks any more: they are set free, and grown over again.
-const AVALANCHE: usize = 1 << 12;
+const AVALANCHE: usize = 1 << 9;
 
 /// How much deeper than its parent a node joins. An orphan can then take a parent of its own depth,
 /// and go between that and its children without orphaning them.

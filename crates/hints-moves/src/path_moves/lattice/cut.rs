@@ -8,12 +8,9 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::{Node, Search};
 
-use super::diffusion::Diffusion;
+use super::diffusion::diffuse;
 use super::numbering::{CHUNK, ones};
 use super::storage::{Slab, install};
-
-/// Diffusion pays in a chunk with so many nodes that have excess.
-const MANY_SOURCES: usize = 6;
 
 pub(super) struct Cut<'a> {
     pub(super) engine: Engine,
@@ -23,7 +20,7 @@ pub(super) struct Cut<'a> {
     pub(super) thickness: usize,
     /// A slab with no more seeds is not split.
     pub(super) batch: usize,
-    /// What [`Diffusion::shift_for`] gave.
+    /// What [`shift_for`](super::diffusion::shift_for) gave.
     pub(super) diffusion: Option<u32>,
     /// The chunks that may hold excess, in order.
     pub(super) seeds: &'a [u32],
@@ -90,32 +87,18 @@ impl Cut<'_> {
 
     /// Wakes the nodes with excess. A chunk with none is not loaded until a search comes near it.
     fn wake_sources(&self, slab: &mut Slab, seeds: &[u32], search: &mut Search) {
-        let (mut diffusion, mut sources) = (None, Vec::new());
-        for &seed in seeds {
-            let chunk = seed as usize - slab.origin;
-            if slab.watch.is_cancelled() || !slab.examine(chunk) {
-                continue;
-            }
-            match (slab.residuals.sources(), self.diffusion) {
-                (0, _) => {}
-                (MANY_SOURCES.., Some(shift)) => {
-                    (diffusion.get_or_insert_with(|| Diffusion::new(slab, shift))).add(slab, chunk);
-                }
-                (_, Some(_)) => sources.push(chunk as u32),
-                (_, None) => {
-                    install(slab, chunk);
-                    wake_source_side(slab, chunk, search);
-                }
-            }
+        let seeds = seeds.iter().map(|&seed| seed as usize - slab.origin);
+        let mut sources = Vec::from_iter(seeds);
+        if let Some(shift) = self.diffusion {
+            sources = diffuse(slab, &sources, shift);
         }
-        if let Some(diffusion) = diffusion {
-            diffusion.run(slab, &mut sources);
-        }
-        sources.sort_unstable();
-        sources.dedup();
-        for chunk in sources.into_iter().map(|chunk| chunk as usize) {
-            if !slab.watch.is_cancelled() {
-                slab.load(chunk);
+        for chunk in sources {
+            // What diffusion has all but emptied will be searched from its neighbours.
+            if !slab.watch.is_cancelled()
+                && slab.examine(chunk)
+                && (self.diffusion.is_some() || slab.residuals.has_source())
+            {
+                install(slab, chunk);
                 wake_source_side(slab, chunk, search);
             }
         }
@@ -127,7 +110,7 @@ impl Cut<'_> {
         let end = slab.nodes.len().min((seam + self.reach) * size);
         for chunk in seam.saturating_sub(self.reach) * size..end {
             if let Some(nodes) = &mut slab.nodes[chunk] {
-                nodes.is_open = false;
+                nodes.opened = 0;
                 wake_source_side(slab, chunk, search);
             }
         }

@@ -10,11 +10,13 @@
 mod margins;
 mod near;
 
+use std::collections::VecDeque;
+
 use multiversion::multiversion;
 
 use self::margins::Margins;
 use self::near::{GROUP, Group};
-use super::numbering::{CHUNK, chunk_steps};
+use super::numbering::CHUNK;
 use super::storage::Slab;
 use crate::budget::Lease;
 use crate::problem::rounding::{Rounding, strongest_pair};
@@ -39,21 +41,50 @@ enum Stage {
 const STAGES: [Stage; 8] = [
     Stage::Overshoot(3),
     Stage::AddMargins,
-    Stage::Overshoot(2),
-    Stage::AddMargins,
-    Stage::Overshoot(2),
-    Stage::AddMargins,
     Stage::Overshoot(3),
+    Stage::AddMargins,
+    Stage::Overshoot(4),
+    Stage::AddMargins,
+    Stage::Overshoot(5),
     Stage::Calm(2),
 ];
 
+/// The power of 2 that is a step. `None` if there is nothing to spread along, or flows are wide.
+pub(super) fn shift_for(rounding: Rounding) -> Option<u32> {
+    let strongest = rounding.round(strongest_pair(rounding.problem));
+    let shift = strongest.checked_ilog2()?.checked_sub(PRECISION)?;
+    rounding.pairs_fit_32_bits().then_some(shift)
+}
+
+/// Spreads the excess of some `seeds`, which are chunks in order, over those that have any and the
+/// next layer there. Returns the chunks that may have some left.
+pub(super) fn diffuse(slab: &mut Slab, seeds: &[usize], shift: u32) -> Vec<usize> {
+    let mut diffusion = Diffusion::new(slab, shift);
+    let (mut seeds, mut above) = (seeds.iter().copied().peekable(), VecDeque::new());
+    while let Some(&chunk) = seeds.peek().into_iter().chain(above.front()).min() {
+        seeds.next_if_eq(&chunk);
+        let is_above = above.pop_front_if(|next| *next == chunk).is_some();
+        if slab.watch.is_cancelled() || !slab.examine(chunk) {
+            continue;
+        }
+        let has_source = slab.residuals.has_source();
+        if has_source && slab.residuals.data.chained != 0 {
+            above.push_back(chunk + slab.numbering.pitch / CHUNK);
+        }
+        if has_source || is_above {
+            diffusion.add(slab, chunk);
+        }
+    }
+    diffusion.run(slab)
+}
+
 /// The excess of the chunks that take part is held in their codes.
-pub(super) struct Diffusion<'a> {
-    /// A step is 2 to this power.
+struct Diffusion<'a> {
     shift: u32,
+    /// In order.
     chunks: Vec<u32>,
-    /// Those with more excess than 16 bits hold.
-    cut_short: Vec<u32>,
+    /// For each, whether it has more excess than 16 bits hold.
+    is_cut_short: Vec<bool>,
     is_member: Vec<bool>,
     /// The near arcs of `chunks`.
     groups: Vec<Group>,
@@ -61,18 +92,11 @@ pub(super) struct Diffusion<'a> {
 }
 
 impl<'a> Diffusion<'a> {
-    /// `None` if there is nothing to spread along, or flows are wide.
-    pub(super) fn shift_for(rounding: Rounding) -> Option<u32> {
-        let strongest = rounding.round(strongest_pair(rounding.problem));
-        let shift = strongest.checked_ilog2()?.checked_sub(PRECISION)?;
-        rounding.pairs_fit_32_bits().then_some(shift)
-    }
-
-    pub(super) fn new(slab: &mut Slab<'a>, shift: u32) -> Self {
+    fn new(slab: &mut Slab<'a>, shift: u32) -> Self {
         Self {
             shift,
             chunks: Vec::new(),
-            cut_short: Vec::new(),
+            is_cut_short: Vec::new(),
             is_member: vec![false; slab.nodes.len()],
             groups: Vec::new(),
             lease: slab.watch.lease(slab.nodes.len()),
@@ -80,7 +104,7 @@ impl<'a> Diffusion<'a> {
     }
 
     /// Takes in the chunk that was examined last.
-    pub(super) fn add(&mut self, slab: &mut Slab, chunk: usize) {
+    fn add(&mut self, slab: &mut Slab, chunk: usize) {
         let place = self.chunks.len();
         if place.is_multiple_of(GROUP) {
             // The lists of chunks take the rest, with room to grow.
@@ -90,8 +114,8 @@ impl<'a> Diffusion<'a> {
         }
         self.chunks.push(chunk as u32);
         self.is_member[chunk] = true;
-        let is_cut_short = quantise_excess(slab, chunk, self.shift);
-        self.cut_short.extend(is_cut_short.then_some(chunk as u32));
+        self.is_cut_short
+            .push(quantise_excess(slab, chunk, self.shift));
         near::quantise(
             &mut self.groups[place / GROUP],
             place % GROUP,
@@ -100,11 +124,11 @@ impl<'a> Diffusion<'a> {
         );
     }
 
-    /// Spreads the excess over these chunks and their neighbours. Adds to `sources` those that
-    /// may have some left.
-    pub(super) fn run(mut self, slab: &mut Slab, sources: &mut Vec<u32>) {
-        self.add_neighbours(slab);
-        sources.append(&mut self.cut_short);
+    fn run(mut self, slab: &mut Slab) -> Vec<usize> {
+        let mut sources = Vec::new();
+        if self.chunks.is_empty() {
+            return sources;
+        }
         for (chunks, group) in self.chunks.chunks(GROUP).zip(&mut self.groups) {
             group.close_border(chunks, &self.is_member, slab.numbering);
         }
@@ -126,29 +150,15 @@ impl<'a> Diffusion<'a> {
         margins.write_flows(slab, self.shift);
         // Each near arc's flow, and the excess itself, is out by under three steps.
         let error = 3 * (2 * slab.numbering.forward_steps.len() as i16 + 1);
-        for &chunk in &self.chunks {
+        for (&chunk, &is_cut_short) in self.chunks.iter().zip(&self.is_cut_short) {
             let codes = &mut slab.codes[chunk as usize * CHUNK..][..CHUNK];
             let may_have_excess =
-                (codes.iter()).fold(false, |any, &code| any | (code as i16 > -error));
-            sources.extend(may_have_excess.then_some(chunk));
+                (codes.iter()).fold(is_cut_short, |any, &code| any | (code as i16 > -error));
+            sources.extend(may_have_excess.then_some(chunk as usize));
             codes.fill(0);
             slab.log.diffused.push(slab.origin as u32 + chunk);
         }
-    }
-
-    fn add_neighbours(&mut self, slab: &mut Slab) {
-        let steps = chunk_steps(slab.numbering.near_steps());
-        for place in 0..self.chunks.len() {
-            for step in &steps {
-                let other = (self.chunks[place] as usize).wrapping_add_signed(*step);
-                if self.is_member.get(other) == Some(&false)
-                    && !slab.watch.is_cancelled()
-                    && slab.examine(other)
-                {
-                    self.add(slab, other);
-                }
-            }
-        }
+        sources
     }
 
     /// Along each arc, sends the difference in excess less its `2^halvings`th part.

@@ -85,7 +85,7 @@ impl History {
     }
 
     /// Whether a move on `alpha` has left flows.
-    pub(super) fn knows(&self, alpha: Label) -> bool {
+    fn knows(&self, alpha: Label) -> bool {
         self.turns.contains_key(&alpha)
     }
 

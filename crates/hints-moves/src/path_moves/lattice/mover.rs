@@ -6,7 +6,7 @@ use hints_tree::Label;
 use rayon::prelude::*;
 
 use super::cut::{Cut, Cutting, Readout};
-use super::diffusion::Diffusion;
+use super::diffusion::shift_for;
 use super::history::History;
 use super::numbering::{CHUNK, Numbering};
 use super::rule_arcs::{Clauses, RuleArcs};
@@ -57,8 +57,6 @@ impl<'a> Mover<'a> {
         let rules = &self.rounding.problem.rules;
         let toward = Toward::new(&rules.tree, alpha);
         let terms = Terms::new(self.rounding, numbering, &toward, ranks, &self.arcs_inside);
-        // From flows that nearly do, diffusion would only stir up work.
-        let is_first = !history.knows(alpha);
         let seeds = history.begin(&terms, ranks.of_label[alpha.index()], &mut storage.flows);
         let flows = storage.view();
         let may_have_excess = |&chunk: &u32| {
@@ -72,13 +70,12 @@ impl<'a> Mover<'a> {
         if !seeds.is_empty() {
             let rule_arcs = RuleArcs::new(&self.clauses, &toward, numbering, &rules.grid);
             let mut slab = storage.slab(&terms, &rule_arcs, guard.watch());
-            let diffusion = Diffusion::shift_for(self.rounding);
             let cut = Cut {
                 engine: self.engine,
                 reach: self.clauses.reach[0] as usize,
                 thickness: self.thickness,
                 batch: (seeds.len() / slab_count(cutting)).max(self.least_batch),
-                diffusion: diffusion.filter(|_| is_first),
+                diffusion: shift_for(self.rounding),
                 seeds: &seeds,
             };
             if cut.solve(&mut slab).is_break() {

@@ -252,8 +252,8 @@ impl Network for Slab<'_> {
 
     #[inline(always)]
     fn open(&mut self, node: Node) {
-        if !self.chunk_of(node).is_open {
-            self.open_chunk(node as usize / CHUNK);
+        if self.chunk_of(node).opened >> (node as usize % CHUNK) & 1 == 0 {
+            self.open_around(node);
         }
     }
 

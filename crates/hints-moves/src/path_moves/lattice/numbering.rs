@@ -174,11 +174,6 @@ impl Numbering {
             as u32
     }
 
-    /// The steps to a node's neighbours, in its own layer and along its chain.
-    pub(super) fn near_steps(&self) -> impl Iterator<Item = u32> {
-        (self.forward_steps.iter()).flat_map(|step| [*step, step.wrapping_neg()])
-    }
-
     #[inline]
     pub(super) fn node(&self, plane: usize, layer: usize, index: usize) -> Node {
         ((plane * self.layers + layer) * self.pitch + index) as Node
@@ -241,10 +236,11 @@ pub(super) fn is_forward(arc: Arc) -> bool {
     arc > CENTRE
 }
 
-/// What leads from a chunk to each that one of `steps` leads to from its nodes.
-pub(super) fn chunk_steps(steps: impl Iterator<Item = u32>) -> Vec<isize> {
-    let ends =
-        steps.flat_map(|step| [0, CHUNK - 1].map(|lane| step as i32 as isize + lane as isize));
+/// What leads from a chunk to each that one of `steps` leads to from some `lanes`.
+pub(super) fn chunk_steps(steps: impl Iterator<Item = u32>, lanes: Range<usize>) -> Vec<isize> {
+    let ends = steps.flat_map(|step| {
+        [lanes.start, lanes.end - 1].map(|lane| step as i32 as isize + lane as isize)
+    });
     let mut chunks: Vec<_> = ends.map(|step| step.div_euclid(CHUNK as isize)).collect();
     chunks.sort_unstable();
     chunks.dedup();

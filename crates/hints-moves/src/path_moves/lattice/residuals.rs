@@ -50,9 +50,9 @@ impl Residuals {
         fill(self, terms, flows, first)
     }
 
-    /// How many nodes have excess.
-    pub(super) fn sources(&self) -> usize {
-        self.excess.iter().filter(|&&excess| excess > 0).count()
+    /// Whether any node has excess.
+    pub(super) fn has_source(&self) -> bool {
+        (self.excess.iter()).fold(false, |any, &excess| any | (excess > 0))
     }
 
     /// Fetches what [`Residuals::add_neighbours`] needs. A vector that is read straight after it was

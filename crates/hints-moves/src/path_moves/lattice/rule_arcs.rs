@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use hints_tree::Label;
 
-use super::numbering::{Numbering, chunk_steps};
+use super::numbering::{CHUNK, Numbering, chunk_steps};
 use crate::grid::{Grid, Offset};
 use crate::path_moves::toward::Toward;
 use crate::rules::ball::Ball;
@@ -16,6 +16,9 @@ use crate::rules::{Clause, Pairing, Rule, Rules};
 
 /// The most nodes in a [`BallRow`].
 pub(super) const LANES: usize = 8;
+
+/// So many nodes in a row have their neighbours loaded together.
+pub(super) const OPENED_AT_ONCE: usize = 16;
 
 /// What all moves share: the clauses that reach past their own pixel.
 pub(super) struct Clauses<'a> {
@@ -100,8 +103,8 @@ pub(super) struct EdgeArcs<'a> {
 pub(super) struct RuleArcs<'a> {
     /// By edge: the arcs into its nodes, and those out of them.
     pub(super) by_edge: Vec<[EdgeArcs<'a>; 2]>,
-    /// By layer: what leads from a chunk to each that its nodes have arcs to, shapes aside.
-    pub(super) chunk_steps: Vec<Vec<isize>>,
+    /// By layer and part of a chunk: what leads from the chunk to each that the part's balls reach.
+    pub(super) ball_steps: Vec<[Vec<isize>; CHUNK / OPENED_AT_ONCE]>,
 }
 
 impl<'a> RuleArcs<'a> {
@@ -142,10 +145,14 @@ impl<'a> RuleArcs<'a> {
                 .flat_map(|edge| &by_edge[edge.index()][1].balls)
                 .flat_map(|ball_arcs| &ball_arcs.rows);
             let far = rows.flat_map(|row| [row.step, row.step.wrapping_add(row.lanes.ilog2())]);
-            chunk_steps(numbering.near_steps().chain(far))
+            let far: Vec<_> = far.collect();
+            std::array::from_fn(|part| {
+                let first = part * OPENED_AT_ONCE;
+                chunk_steps(far.iter().copied(), first..first + OPENED_AT_ONCE)
+            })
         };
         Self {
-            chunk_steps: (0..numbering.layers).map(steps_of).collect(),
+            ball_steps: (0..numbering.layers).map(steps_of).collect(),
             by_edge,
         }
     }

@@ -6,9 +6,9 @@ use hints_tree::Label;
 use multiversion::multiversion;
 
 use super::flows::{FlowView, Flows, Link};
-use super::numbering::{CHUNK, Numbering, bits, is_interior};
+use super::numbering::{CHUNK, Numbering, bits, is_interior, ones};
 use super::residuals::Residuals;
-use super::rule_arcs::RuleArcs;
+use super::rule_arcs::{OPENED_AT_ONCE, RuleArcs};
 use super::terms::Terms;
 use super::watch::Watch;
 
@@ -37,8 +37,8 @@ pub(super) struct Nodes {
     /// [`Flows::unbounded`] when it was loaded.
     pub(super) unbounded: f64,
     pub(super) first_pixel: u32,
-    /// Whether every chunk that its arcs lead to is loaded.
-    pub(super) is_open: bool,
+    /// The nodes for which every chunk that they can send flow to is loaded.
+    pub(super) opened: u64,
     /// Whether the flow at any of its nodes has changed.
     pub(super) is_stirred: bool,
 }
@@ -293,22 +293,35 @@ impl Slab<'_> {
         Label::new(self.chunk_of(node).edges[node as usize % CHUNK].into())
     }
 
-    #[cold]
-    pub(super) fn open_chunk(&mut self, chunk: usize) {
-        let first = (chunk * CHUNK) as Node;
-        self.chunk_of_mut(first).is_open = true;
-        for &step in &self.rule_arcs.chunk_steps[self.numbering.locate(self.first_node(chunk)).1] {
+    /// Loads what the [`OPENED_AT_ONCE`] nodes around `node` can send flow to. An arc that is full
+    /// gets room only from its head, which is then loaded.
+    #[inline(never)]
+    pub(super) fn open_around(&mut self, node: Node) {
+        let (chunk, first) = (node as usize / CHUNK, node & !(OPENED_AT_ONCE as Node - 1));
+        let (nodes, lane) = (self.chunk_of_mut(node), first as usize % CHUNK);
+        let lanes = u64::MAX >> (CHUNK - OPENED_AT_ONCE) << lane;
+        nodes.opened |= lanes;
+        let states = &nodes.states[lane..][..OPENED_AT_ONCE];
+        let outward = states.iter().fold(0, |arcs, state| arcs | state.outward);
+        for arc in ones(outward.into()) {
+            let head = first.wrapping_add(self.numbering.steps[arc as usize]);
+            self.load(head as usize / CHUNK);
+            self.load(head.wrapping_add(OPENED_AT_ONCE as Node - 1) as usize / CHUNK);
+        }
+        let layer = self.terms.toward.layer(self.edge(node));
+        for &step in &self.rule_arcs.ball_steps[layer][lane / OPENED_AT_ONCE] {
             self.load(chunk.wrapping_add_signed(step));
         }
-        let mut heads = Vec::from_iter(
-            self.flows[chunk]
-                .links
-                .iter()
-                .map(|link| link.ends(chunk)[1]),
-        );
+        for place in 0..self.flows[chunk].links.len() {
+            let link = &self.flows[chunk].links[place];
+            if !link.is_tail() && lanes >> link.lane() & 1 == 1 {
+                self.load(link.ends(chunk)[1] as usize / CHUNK);
+            }
+        }
+        let mut heads = Vec::new();
         let has_listed = !self.terms.rounding.problem.rules.shapes.is_empty()
             || !self.terms.pair_arcs.is_empty();
-        for node in (first..first + CHUNK as Node)
+        for node in (first..first + OPENED_AT_ONCE as Node)
             .filter(|&node| has_listed && self.codes[node as usize] != 0)
         {
             if let Some(partners) = self.rule_arcs.by_edge[self.edge(node).index()][1].shape {
