@@ -185,10 +185,31 @@ fn survey(planes: &[Plane], pixels: Range<usize>, floor: &mut [f32]) -> Survey {
             not_finite |= any;
         });
     }
-    let range = |(&low, high): (&f32, f32)| Spread::of_one(f64::from(high) - f64::from(low));
+    // Sums that run side by side do not wait for one another.
+    let (mut floor_sums, mut sums, mut maxima) = ([0.0; 8], [0.0; 8], [0.0; 8]);
+    let mut add = |lane: usize, low: f32, high: f32| {
+        let range = f64::from(high) - f64::from(low);
+        floor_sums[lane] += f64::from(low);
+        sums[lane] += range;
+        maxima[lane] = if range > maxima[lane] {
+            range
+        } else {
+            maxima[lane]
+        };
+    };
+    let ((lows, last_lows), (highs, last_highs)) =
+        (floor.as_chunks::<8>(), dearest.as_chunks::<8>());
+    for (lows, highs) in lows.iter().zip(highs) {
+        (0..8).for_each(|lane| add(lane, lows[lane], highs[lane]));
+    }
+    (0..last_lows.len()).for_each(|lane| add(lane, last_lows[lane], last_highs[lane]));
     Survey {
-        floor_sum: floor.iter().map(|&low| f64::from(low)).sum(),
-        spread: total(floor.iter().zip(dearest).map(range)),
+        floor_sum: floor_sums.iter().sum(),
+        spread: total(
+            sums.into_iter()
+                .zip(maxima)
+                .map(|(sum, max)| Spread { sum, max }),
+        ),
         not_finite,
     }
 }

@@ -1,8 +1,11 @@
 //! The memory that the machine, a container and `ulimit` allow this process.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use sysinfo::{CGroupLimits, MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+
+/// From the first look at the system, which takes a millisecond.
+static PHYSICAL_TOTAL: OnceLock<u64> = OnceLock::new();
 
 /// The bytes that are free for this process now, within the limits of its container and of
 /// `ulimit`; `None` where the system does not say.
@@ -13,9 +16,12 @@ pub fn available_memory() -> Option<u64> {
 
 /// The most that the process could hold, if it had nothing else.
 pub(super) fn total() -> Option<u64> {
-    static PHYSICAL: LazyLock<Option<u64>> = LazyLock::new(|| Some(physical()?.total));
+    let physical = PHYSICAL_TOTAL
+        .get()
+        .copied()
+        .or_else(|| Some(physical()?.total));
     let mappings = mapping_limits().into_iter().map(|memory| memory.total);
-    mappings.chain(*PHYSICAL).min()
+    mappings.chain(physical).min()
 }
 
 /// How much more `ulimit` lets the process allocate. Past that it would abort.
@@ -43,6 +49,7 @@ fn physical() -> Option<Memory> {
         memory.total = memory.total.min(total_memory);
         memory.available = memory.available.min(total_memory.saturating_sub(rss));
     }
+    PHYSICAL_TOTAL.get_or_init(|| memory.total);
     Some(memory)
 }
 

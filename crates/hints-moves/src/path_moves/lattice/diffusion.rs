@@ -30,23 +30,23 @@ const ABSENT: i16 = i16::MIN;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    /// So many sweeps that send three quarters of each difference, which spreads excess fastest.
-    Overshoot(usize),
-    /// So many that send half.
-    Calm(usize),
+    /// So many [sweeps](Diffusion::sweep), with so many halvings. To overshoot spreads excess
+    /// fastest, and to send half the difference then calms it.
+    Sweeps(usize, u32),
     /// Adds the arcs of margins that the level set breaks.
     AddMargins,
 }
 
-const STAGES: [Stage; 8] = [
-    Stage::Overshoot(3),
+const STAGES: [Stage; 9] = [
+    Stage::Sweeps(3, 3),
     Stage::AddMargins,
-    Stage::Overshoot(3),
+    Stage::Sweeps(3, 3),
     Stage::AddMargins,
-    Stage::Overshoot(4),
+    Stage::Sweeps(4, 3),
     Stage::AddMargins,
-    Stage::Overshoot(5),
-    Stage::Calm(2),
+    Stage::Sweeps(3, 3),
+    Stage::Sweeps(2, 2),
+    Stage::Sweeps(2, 1),
 ];
 
 /// The power of 2 that is a step. `None` if there is nothing to spread along, or flows are wide.
@@ -135,10 +135,9 @@ impl<'a> Diffusion<'a> {
         let mut margins = Margins::new(slab);
         for stage in STAGES {
             match stage {
-                Stage::Overshoot(sweeps) => {
-                    (0..sweeps).for_each(|_| self.sweep(slab, &mut margins, 2))
+                Stage::Sweeps(count, halvings) => {
+                    (0..count).for_each(|_| self.sweep(slab, &mut margins, halvings))
                 }
-                Stage::Calm(sweeps) => (0..sweeps).for_each(|_| self.sweep(slab, &mut margins, 1)),
                 Stage::AddMargins => margins.add_broken(slab, &self.chunks),
             }
         }

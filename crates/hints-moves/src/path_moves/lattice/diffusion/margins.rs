@@ -14,8 +14,8 @@ use crate::path_moves::lattice::storage::Slab;
 
 /// A ball with more rows takes longer to search than its arcs save.
 const MOST_ROWS: usize = 64;
-/// An arc is worth its memory if its head is more steps than this below its tail.
-const LEAST_DROP: i16 = 4;
+/// An arc is worth its memory if its head lacks so many steps.
+const LEAST_DEFICIT: i16 = 20;
 
 /// An infinite arc, with its flow in steps.
 #[derive(Clone, Copy)]
@@ -152,7 +152,7 @@ fn add_broken_at(margins: &mut Margins, slab: &mut Slab, chunk: usize) {
         let balls = slab.rule_arcs.by_edge[edge.index()][1].balls.iter();
         for ball in balls.filter(|ball| ball.rows.len() <= MOST_ROWS) {
             let least = least_in_balls(slab.codes, chunk, ball);
-            for lane in ones(rest & lanes & bits(|lane| least[lane] < 0)) {
+            for lane in ones(rest & lanes & bits(|lane| least[lane] <= -LEAST_DEFICIT)) {
                 let tail = (chunk * CHUNK) as Node + lane;
                 let is_interior = is_interior(terms.arcs_inside[index + lane as usize]);
                 let head = deepest_deficit(slab, tail, ball, is_interior).filter(|&head| {
@@ -189,10 +189,7 @@ fn least_in_balls(excess: &[u16], chunk: usize, ball: &BallArcs) -> [i16; CHUNK]
 /// A chunk that has no part has no deficit, since its codes are 0.
 #[inline(always)]
 fn deepest_deficit(slab: &Slab, tail: Node, ball: &BallArcs, is_interior: bool) -> Option<Node> {
-    let (mut depth, mut head) = (
-        (slab.codes[tail as usize] as i16 - LEAST_DROP).min(-1),
-        None,
-    );
+    let (mut depth, mut head) = (-LEAST_DEFICIT, None);
     for row in &ball.rows {
         let on_grid = if is_interior {
             u32::MAX
