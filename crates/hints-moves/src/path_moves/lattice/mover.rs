@@ -74,7 +74,7 @@ impl<'a> Mover<'a> {
                 engine: self.engine,
                 reach: self.clauses.reach[0] as usize,
                 thickness: self.thickness,
-                batch: (seeds.len() / slab_count(cutting)).max(self.least_batch),
+                batch: batch(seeds.len(), cutting).max(self.least_batch),
                 diffusion: shift_for(self.rounding),
                 seeds: &seeds,
             };
@@ -95,9 +95,14 @@ impl<'a> Mover<'a> {
     }
 }
 
-/// Enough to even out the threads' work. The limit also bounds what the engine's runs on one move
-/// can leave behind in all.
-fn slab_count(cutting: Cutting) -> usize {
+/// The seeds of a slab, so that there are enough slabs to even out the threads' work.
+fn batch(seeds: usize, cutting: Cutting) -> usize {
+    /// This also bounds what the engine's runs on one move can leave behind in all.
+    const MOST_SLABS: usize = 24;
+    /// Past so many seeds, one more seam costs little beside a thread's wait for the last slab.
+    const LARGE: usize = 1 << 13;
     let each = if cutting == Cutting::Rehearsed { 1 } else { 3 };
-    (each * rayon::current_num_threads()).min(24)
+    (seeds / (each * rayon::current_num_threads()))
+        .min(LARGE)
+        .max(seeds / MOST_SLABS)
 }
