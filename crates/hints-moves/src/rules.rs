@@ -10,11 +10,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hints_tree::{Label, Tree};
+use rayon::prelude::*;
 
 use self::allowed_pairs::{AllowedPairs, Table};
 use self::ball::Ball;
 use crate::error::{Error, check_index, check_length};
 use crate::grid::{Grid, Offset};
+use crate::passes::BLOCK;
 
 /// One hard constraint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -337,7 +339,16 @@ impl Rules {
     /// Whether `labels` has one label of the tree for each pixel.
     pub(crate) fn check_fit(&self, labels: &[Label]) -> Result<(), Error> {
         check_length("labels", labels.len(), self.grid.pixel_count())?;
-        let last = labels.iter().map(|label| label.index()).max().unwrap_or(0);
+        let last = |labels: &[Label]| {
+            labels
+                .iter()
+                .fold(0, |last, label| last.max(label.index() as u16))
+        };
+        let last = labels
+            .par_chunks(32 * BLOCK)
+            .map(last)
+            .max()
+            .map_or(0, usize::from);
         check_index("label", last, self.tree.label_count())
     }
 }

@@ -27,7 +27,9 @@ impl<'a> Changed<'a> {
             pixels: vec![Vec::new(); problem.rules.tree.label_count()],
             lease,
         };
-        changed.make_room(given.iter().zip(labels).filter(|(a, b)| a != b).count())?;
+        let mut count = 0;
+        for_each_difference(given, labels, |_, _, _| count += 1);
+        changed.make_room(count)?;
         for_each_difference(given, labels, |pixel, given, _| {
             changed.pixels[given.index()].push(pixel as u32);
         });

@@ -201,11 +201,31 @@ impl Model {
     /// The labels of a label map, in which values that the model does not name count as the root.
     pub(crate) fn labels_of(&self, values: &[i32]) -> Vec<Label> {
         let mut labels = Vec::with_capacity(values.len());
-        for run in values.chunk_by(|a, b| a == b) {
-            let label = self.label_of(run[0]).unwrap_or(self.tree.root());
-            labels.resize(labels.len() + run.len(), label);
+        for (label, length) in self.runs_of(values) {
+            labels.resize(labels.len() + length, label);
         }
         labels
+    }
+
+    /// The same labels, each with the number of pixels in a row that have its value.
+    pub(crate) fn runs_of(&self, mut values: &[i32]) -> impl Iterator<Item = (Label, usize)> {
+        const LANES: usize = 16;
+        std::iter::from_fn(move || {
+            let first = *values.first()?;
+            let is_even = |lanes: &&[i32; LANES]| {
+                lanes
+                    .iter()
+                    .fold(true, |all, &value| all & (value == first))
+            };
+            let whole = LANES * values.as_chunks().0.iter().take_while(is_even).count();
+            let length = whole
+                + values[whole..]
+                    .iter()
+                    .take_while(|&&value| value == first)
+                    .count();
+            values = &values[length..];
+            Some((self.label_of(first).unwrap_or(self.tree.root()), length))
+        })
     }
 
     /// The label map of `labels`, with [`UNLABELLED`] where there is none.

@@ -55,9 +55,8 @@ impl<'a> Mender<'a> {
         let (scene, shape) = (self.scene, window.shape());
         let (full, spacing) = (scene.model, scene.geometry.spacing());
         let mut is_present = vec![false; full.tree().label_count()];
-        let runs = (window.rows()).flat_map(|row| self.values[row].chunk_by(|a, b| a == b));
-        for label in runs.map(|run| full.label_of(run[0])) {
-            is_present[label.unwrap_or(full.tree().root()).index()] = true;
+        for (label, _) in (window.rows()).flat_map(|row| full.runs_of(&self.values[row])) {
+            is_present[label.index()] = true;
         }
         (scene.pins_in(window)).for_each(|(_, label)| is_present[label.index()] = true);
         let model = &needed_part(full, is_present);
