@@ -190,3 +190,11 @@ fn a_colour_array_may_have_its_channels_last() {
         "give a NumPy array",
     );
 }
+
+#[test]
+fn a_file_of_several_pieces_is_read_whole_and_in_order() {
+    let values: Vec<_> = (0..1500 * 1501).map(|index| index as f32).collect();
+    let scratch = Scratch::new();
+    let file = scratch.open("large.npy", npy("<f4", &[1500, 1501], &values));
+    assert!(file.unwrap().read_f32().unwrap().iter().eq(&values));
+}

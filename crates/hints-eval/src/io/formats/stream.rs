@@ -98,17 +98,11 @@ impl Stream {
     pub(super) fn fill(&self, bytes: &mut [u8]) -> Result<()> {
         /// Threads read a plain file in pieces of this size, since much of that is faults on new pages.
         const PIECE: usize = 4 << 20;
-        if self.compression == Compression::None && bytes.len() > PIECE {
-            let last = (bytes.len() - 1) / PIECE;
+        if self.compression == Compression::None && !self.exact && bytes.len() > PIECE {
             return (bytes.par_chunks_mut(PIECE).enumerate()).try_for_each(|(index, piece)| {
-                let skip = self.skip.saturating_add((index * PIECE) as u64);
-                let exact = self.exact && index == last;
-                Self {
-                    skip,
-                    exact,
-                    ..self.clone()
-                }
-                .fill(piece)
+                let mut stream = self.clone();
+                stream.skip = self.skip.saturating_add((index * PIECE) as u64);
+                stream.fill(piece)
             });
         }
         let mut reader = self.reader()?;
