@@ -1,11 +1,14 @@
 //! The energy of a labelling.
 
+use std::ops::Range;
+
 use hints_tree::Label;
 use rayon::prelude::*;
 
 use super::Problem;
 use super::cost_plane::TILE;
 use super::data_term::DataTerm;
+use super::planes::Planes;
 use crate::Error;
 use crate::passes::{BLOCK, for_each_difference};
 
@@ -44,12 +47,28 @@ impl Problem {
         sums.into_iter().fold([0.0; N], add)
     }
 
-    fn visit_terms(
+    /// A tile of one label is read at once, and passed over if that is the cheapest throughout.
+    #[inline]
+    fn visit_costs(
         &self,
+        planes: &Planes,
         labels: &[Label],
-        lines: std::ops::Range<usize>,
+        tile: Range<usize>,
         mut visit: impl FnMut(f64),
     ) {
+        let (label, spare) = (labels[tile.start], &mut [0.0; TILE]);
+        let is_even = (labels[tile.clone()].iter()).fold(true, |all, &own| all & (own == label));
+        let is_plain = is_even && !self.pins.may_hold(&tile);
+        let Some(plane) = planes.of(label).filter(|_| is_plain) else {
+            return tile.for_each(|pixel| visit(self.cost(labels[pixel], pixel)));
+        };
+        let costs = (plane.run(tile.clone(), spare).iter()).zip(&planes.floor[tile]);
+        if (costs.clone()).fold(false, |any, (cost, floor)| any | (cost != floor)) {
+            costs.for_each(|(&cost, &floor)| visit(f64::from(cost) - f64::from(floor)));
+        }
+    }
+
+    fn visit_terms(&self, labels: &[Label], lines: Range<usize>, mut visit: impl FnMut(f64)) {
         let (tree, grid) = (&self.rules.tree, &self.rules.grid);
         let pixels = lines.start * grid.dims[2]..lines.end * grid.dims[2];
         match &self.data {
@@ -68,29 +87,12 @@ impl Problem {
             }
             DataTerm::Planes(planes) => {
                 for first in pixels.clone().step_by(TILE) {
-                    let (tile, spare) = (first..pixels.end.min(first + TILE), &mut [0.0; TILE]);
-                    let is_even = (labels[tile.clone()].iter())
-                        .fold(true, |all, &label| all & (label == labels[first]));
-                    match planes
-                        .of(labels[first])
-                        .filter(|_| is_even && !self.pins.may_hold(&tile))
-                    {
-                        Some(plane) => {
-                            let costs = plane
-                                .run(tile.clone(), spare)
-                                .iter()
-                                .zip(&planes.floor[tile]);
-                            if costs
-                                .clone()
-                                .fold(false, |any, (cost, floor)| any | (cost != floor))
-                            {
-                                costs.for_each(|(&cost, &floor)| {
-                                    visit(f64::from(cost) - f64::from(floor))
-                                });
-                            }
-                        }
-                        None => tile.for_each(|pixel| visit(self.cost(labels[pixel], pixel))),
-                    }
+                    self.visit_costs(
+                        planes,
+                        labels,
+                        first..pixels.end.min(first + TILE),
+                        &mut visit,
+                    );
                 }
             }
         }

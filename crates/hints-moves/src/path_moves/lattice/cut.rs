@@ -93,7 +93,7 @@ impl Cut<'_> {
             sources = diffuse(slab, &sources, shift);
         }
         for chunk in sources {
-            // What diffusion has all but emptied will be searched from its neighbours.
+            // A search would soon load a chunk that diffusion has only just emptied.
             if !slab.watch.is_cancelled()
                 && slab.examine(chunk)
                 && (self.diffusion.is_some() || slab.residuals.has_source())
