@@ -65,6 +65,19 @@ enum Command {
     },
 }
 
+impl Command {
+    /// Whether it has a cap to keep to, or runs as many cases at once as fit.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    fn may_fill_its_memory(&self) -> bool {
+        match self {
+            Self::Segment(segment) => segment.solving.max_memory.is_some(),
+            Self::Repair(repair) => repair.solving.max_memory.is_some(),
+            Self::Batch(_) => true,
+            _ => false,
+        }
+    }
+}
+
 /// How a command that was not refused came out.
 pub(crate) enum Status {
     Done,
@@ -75,6 +88,10 @@ pub(crate) enum Status {
 impl Cli {
     pub(crate) fn run(self) -> Result<Status> {
         console::set_quiet(self.quiet);
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if !self.command.may_fill_its_memory() {
+            crate::huge_pages::request(self.threads.unwrap_or(0).into());
+        }
         // Threads start before memory is counted, since `ulimit` counts their stacks.
         let is_serial = matches!(
             self.command,

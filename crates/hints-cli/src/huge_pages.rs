@@ -6,25 +6,34 @@
 #![allow(unsafe_code, reason = "an allocator, and advice to the system")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use rustix::process::{Resource, getrlimit};
 
 const HUGE_PAGE: usize = 2 << 20;
+/// Each thread has a heap, whose last page is mostly unused, and no stage counts that.
+const MOST_THREADS: usize = 8;
 
 #[global_allocator]
 static ALLOCATOR: Advised = Advised;
 
+static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
 /// The numbers of the huge pages in which blocks have ended, each at its number modulo the length.
 static SEEN: [AtomicUsize; 2048] = [const { AtomicUsize::new(0) }; 2048];
 
-/// A page can be huge only if its heap has grown past all of it before it is first touched.
-pub(crate) fn grow_heaps_in_long_steps() {
+/// Turns huge pages on, before so many `threads` start; 0 stands for one for each core.
+pub(crate) fn request(threads: usize) {
+    let threads = match threads {
+        0 => std::thread::available_parallelism().map_or(1, usize::from),
+        given => given,
+    };
     // `ulimit -d` and `ulimit -v` count what a heap has grown by, used or not.
     let is_limited = |resource| getrlimit(resource).current.is_some();
-    if is_limited(Resource::Data) || is_limited(Resource::As) {
+    if threads > MOST_THREADS || is_limited(Resource::Data) || is_limited(Resource::As) {
         return;
     }
+    IS_REQUESTED.store(true, Relaxed);
+    // A page can be huge only if its heap has grown past all of it before it is first touched.
     // SAFETY: `mallopt` takes any numbers, and no other thread is running yet.
     unsafe {
         libc::mallopt(libc::M_TOP_PAD, 64 << 20);
@@ -39,7 +48,10 @@ struct Advised;
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
     let (first, last) = (block.addr() / HUGE_PAGE, (block.addr() + size) / HUGE_PAGE);
     let seen = &SEEN[last % SEEN.len()];
-    if (size >= HUGE_PAGE || seen.load(Relaxed) != last) && !block.is_null() {
+    if IS_REQUESTED.load(Relaxed)
+        && (size >= HUGE_PAGE || seen.load(Relaxed) != last)
+        && !block.is_null()
+    {
         seen.store(last, Relaxed);
         let start = block.with_addr(first * HUGE_PAGE).cast();
         // SAFETY: this advice changes no contents, and passes over addresses that are not mapped.

@@ -21,8 +21,6 @@ use clap::Parser;
 use commands::{Cli, Status};
 
 fn main() -> ExitCode {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    huge_pages::grow_heaps_in_long_steps();
     let cli = Cli::parse();
     interrupt::survive_file_size_limit();
     match cli.run() {

@@ -21,7 +21,7 @@ pub(super) struct Repair {
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
-    solving: Solving,
+    pub(super) solving: Solving,
 }
 
 impl Repair {

@@ -52,7 +52,7 @@ pub(super) struct Segment {
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
-    solving: Solving,
+    pub(super) solving: Solving,
 }
 
 impl Segment {
