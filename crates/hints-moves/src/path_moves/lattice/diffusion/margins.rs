@@ -117,6 +117,10 @@ impl<'a> Margins<'a> {
             false
         });
 
+        if arcs.is_empty() {
+            return;
+        }
+
         // Growing each list once, to its size, saves time and memory.
         slab.watch
             .charge(&self.lease, slab.flows.len() * size_of::<u32>());

@@ -101,11 +101,9 @@ pub(super) fn unlink<'a>(
             for link in dropped.drain(..) {
                 let [node, other] = link.ends(chunk);
                 let theirs = other as usize / CHUNK;
-                let is_twin = |twin: &Link| {
-                    twin.ends(theirs) == [other, node] && twin.is_tail() != link.is_tail()
-                };
+                let twin = Link::new(other, node, !link.is_tail(), link.flow);
                 let links = &mut live[theirs].links;
-                if let Some(place) = links.iter().position(is_twin) {
+                if let Some(place) = links.iter().position(|link| link.is_same_end(&twin)) {
                     links.swap_remove(place);
                 }
                 seeds.push(if link.is_tail() { chunk } else { theirs } as u32);
