@@ -18,8 +18,10 @@ use crate::{Error, Method, Model, Options, Shape};
 
 /// The program itself, with its threads.
 const FIXED_BYTES: u64 = 8 << 20;
-/// The image, a label map or two that come with it, and the result.
-pub(crate) const BYTES_PER_PIXEL: u64 = 16;
+/// For each pixel, the result and what it takes to check that.
+pub(crate) const RESULT_BYTES: u64 = 8;
+/// That, with an image and a label map.
+pub(crate) const BYTES_PER_PIXEL: u64 = RESULT_BYTES + 8;
 
 /// About the most bytes that [`segment`](crate::segment) holds at once on a grid of this shape,
 /// inputs included. A mask makes it less.
@@ -75,7 +77,7 @@ fn ensure_least_fits(
     problem_bytes: u64,
 ) -> Result<(), Error> {
     let (model, grid) = (scene.model, Grid::new(shape, scene.geometry.spacing())?);
-    let own = BYTES_PER_PIXEL + shape_bytes(model.shapes().map(|(_, prior)| prior), shape);
+    let own = RESULT_BYTES + shape_bytes(model.shapes().map(|(_, prior)| prior), shape);
     let least = grid.pixel_count() as u64 * own
         + problem_bytes
         + hints_moves::least_memory(model.tree(), &grid);

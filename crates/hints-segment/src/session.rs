@@ -13,8 +13,9 @@ use self::source::{LEARNING, Source};
 use crate::call::Data;
 use crate::grid::Raster;
 use crate::memory::Footprint;
+use crate::model::ShapeKind;
 use crate::scene::Scene;
-use crate::{Error, Input, Inputs, Model, Options, Segmentation, Warning};
+use crate::{Error, Input, Inputs, Model, Options, Segmentation, Shape, Warning};
 
 /// Finds the labelling that best fits the inputs and keeps every rule of the model. It is the
 /// first update of a [`Session`].
@@ -55,7 +56,7 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
 /// ```
 pub struct Session {
     model: Model,
-    /// Without what `source` was made from.
+    /// Without what `source` has used up.
     inputs: Inputs,
     /// The grid of that, if there was any.
     lead: Option<(Input, Vec<usize>)>,
@@ -98,16 +99,23 @@ impl Session {
         }
         let lead = data.as_ref().map(Data::grid);
         let mut scene = Scene::new(model, &inputs, lead)?;
-        let lead = lead.map(|(input, shape)| (input, shape.to_vec()));
+        let mut lead = lead.map(|(input, shape)| (input, shape.to_vec()));
         let footprint = Footprint::new(&scene, &inputs, data.as_ref());
         let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
         let sigma = scene.image.map(sigma);
         scene.warnings.clear();
         let mut pipeline = Pipeline::new(scene, &inputs, footprint, sigma, options)?;
         let source = Source::new(&mut pipeline, data)?;
+        let warnings = pipeline.scene.warnings;
+        // Given costs have all that they need of the image, in the contrast.
+        let is_geodesic = |(_, Shape(shape)): (_, Shape)| shape.kind == ShapeKind::GeodesicStar;
+        if matches!(source, Source::Given(_)) && !model.shapes().any(is_geodesic) {
+            let image = inputs.image.take();
+            lead = (image.map(|image| (Input::Image, image.0.plane_shape().to_vec()))).or(lead);
+        }
         Ok(Self {
             model: model.clone(),
-            warnings: pipeline.scene.warnings,
+            warnings,
             inputs,
             lead,
             source,

@@ -5,7 +5,7 @@ mod parts;
 use hints_moves::{Limits, Neighbours, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
-use crate::memory::{Allowance, BYTES_PER_PIXEL};
+use crate::memory::{Allowance, RESULT_BYTES};
 use crate::{Error, Method, Model, Options, Progress, Report};
 
 /// The labels of a problem, and the figures that the optimiser knows.
@@ -47,7 +47,7 @@ impl<'a> Solver<'a> {
     pub(crate) fn new(model: &'a Model, options: &'a Options, outside: f64) -> Self {
         Self {
             outside,
-            pixel_bytes: BYTES_PER_PIXEL,
+            pixel_bytes: RESULT_BYTES,
             model: Some(model),
             ..Self::alone(options)
         }

@@ -279,7 +279,7 @@ fn ulimit_leads_to_a_refusal_and_not_an_abort() {
         let used = high - hints_segment::available_memory().unwrap();
         set(used + (40 << 20));
         let results =
-            [[50, 50], [600, 600]].map(|shape| segment(&model, costs(&shape), &Options::new()));
+            [[50, 50], [850, 850]].map(|shape| segment(&model, costs(&shape), &Options::new()));
         setrlimit(resource, before).unwrap();
         assert!(
             matches!(

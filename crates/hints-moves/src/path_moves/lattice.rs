@@ -13,7 +13,9 @@ mod history;
 mod mover;
 mod network;
 mod numbering;
+mod packing;
 mod pair_arcs;
+mod partial_move;
 mod region;
 mod residuals;
 mod rule_arcs;
@@ -29,12 +31,13 @@ use hints_tree::{Label, Tree};
 use rayon::prelude::*;
 
 use self::cut::{Cutting, Readout};
-use self::flows::{Flows, Link};
+use self::flows::Flows;
 use self::history::History;
 use self::mover::Mover;
 use self::numbering::{CHUNK, Numbering, ones};
+use self::partial_move::PartialMove;
 use self::scan::MAX_NODES;
-use self::storage::{LOADED_BYTES, Storage};
+use self::storage::Storage;
 use self::terms::{Rank, Ranks};
 use super::toward::Toward;
 use crate::budget::Lease;
@@ -146,11 +149,11 @@ impl<'a> Lattice<'a> {
                 numbering,
             },
         };
+        let mover = Mover::new(rounding, options, &state.numbering);
         Ok(Self {
-            mover: Mover::new(rounding, options, &state.numbering),
+            keeps_flows: mover.flows_outlast_cuts,
+            mover,
             _lease: lease,
-            // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
-            keeps_flows: !rules.has_allowed_pairs() && !state.numbering.wide_flows,
             state,
         })
     }
@@ -166,47 +169,70 @@ impl<'a> Lattice<'a> {
         labels: &mut [Label],
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<i64>, Error> {
-        if !self.keeps_flows || self.state.history.may_overflow() {
-            self.state.forget_flows();
-        }
-        let has_flows = !self.state.history.is_empty();
-        match self.try_to_make(alpha, labels, is_cancelled) {
-            // The flows that were kept save only time, so they make room.
-            Err(Error::Memory { .. }) if has_flows => {
-                self.keeps_flows = false;
-                self.make(alpha, labels, is_cancelled)
-            }
-            Err(error) => {
+        let mut gain = 0;
+        loop {
+            if !self.keeps_flows || self.state.history.may_overflow() {
                 self.state.forget_flows();
-                Err(error)
             }
-            result => result,
+            let has_flows = !self.state.history.is_empty();
+            match self.try_to_make(alpha, labels, &mut gain, is_cancelled) {
+                Ok(is_made) => return Ok(is_made.then_some(gain)),
+                // The flows that were kept save only time, so they make room.
+                Err(Error::Memory { .. }) if has_flows => self.keeps_flows = false,
+                Err(error) => {
+                    self.state.forget_flows();
+                    return Err(error);
+                }
+            }
         }
     }
 
+    /// Returns false if it was cancelled. Even then, or after an error, partial moves may have
+    /// added to the `gain`.
     fn try_to_make(
         &mut self,
         alpha: Label,
         labels: &mut [Label],
+        gain: &mut i64,
         is_cancelled: &(dyn Fn() -> bool + Sync),
-    ) -> Result<Option<i64>, Error> {
+    ) -> Result<bool, Error> {
         if is_cancelled() {
-            return Ok(None);
+            return Ok(false);
         } else if self.state.numbering.layers == 0 {
-            return Ok(Some(0));
+            return Ok(true);
         }
         self.rehearse(alpha, is_cancelled)?;
-        let (state, tree) = (&mut self.state, &self.mover.rounding.problem.rules.tree);
-        let _kept = (self.mover.budget).lease(state.history.bytes(&state.numbering))?;
-        let ranks = (&state.numbering, &state.ranks);
-        let flows = (&mut state.storage, &mut state.history);
-        let found = self
-            .mover
-            .cut(alpha, ranks, flows, Cutting::Made, is_cancelled)?;
-        Ok(found.map(|readout| {
-            state.follow_cut(&Toward::new(tree, alpha), &readout, labels);
-            readout.gain
-        }))
+        let (mover, state) = (&self.mover, &mut self.state);
+        let toward = &Toward::new(&mover.rounding.problem.rules.tree, alpha);
+        let kept = |state: &State| mover.budget.lease(state.history.bytes(&state.numbering));
+        let mut seeds = {
+            let _kept = kept(state)?;
+            let flows = (&mut state.storage, &mut state.history);
+            mover.begin(toward, (&state.numbering, &state.ranks), flows)
+        };
+        loop {
+            let _kept = kept(state)?;
+            let part = mover.next_part(&seeds, &state.numbering);
+            let ranks = (&state.numbering, &state.ranks);
+            let flows = (&mut state.storage, &mut state.history);
+            let Some(readout) = mover.cut(
+                toward,
+                (&seeds, &part),
+                ranks,
+                flows,
+                Cutting::Made,
+                is_cancelled,
+            )?
+            else {
+                return Ok(false);
+            };
+            state.follow_cut(toward, &readout, labels);
+            *gain += readout.gain;
+            if part.is_whole() {
+                return Ok(true);
+            }
+            part.pass_on(&readout, &mut seeds);
+        }
     }
 
     /// If `alpha` and other labels have changes to catch up with, finds all their flows at once,
@@ -240,8 +266,11 @@ impl<'a> Lattice<'a> {
             let next = || waiting.lock().ok()?.next();
             while let Some((alpha, mut history)) = next() {
                 let before = history.bytes(numbering);
+                let toward = &Toward::new(tree, alpha);
+                let seeds = mover.begin(toward, ranks, (&mut storage, &mut history));
                 mover.cut(
-                    alpha,
+                    toward,
+                    (&seeds, &PartialMove::default()),
                     ranks,
                     (&mut storage, &mut history),
                     Cutting::Rehearsed,
@@ -263,8 +292,7 @@ impl<'a> Lattice<'a> {
     }
 }
 
-/// About the bytes that a lattice holds if no chunk is loaded, and if all are and have flows. Few
-/// problems need more than a link for each node.
+/// About the bytes that a lattice holds if no chunk is loaded, and if all are and have flows.
 pub(super) fn lattice_bytes(
     tree: &Tree,
     grid: &Grid,
@@ -272,10 +300,9 @@ pub(super) fn lattice_bytes(
     families: usize,
 ) -> [usize; 2] {
     let numbering = &Numbering::new(tree, grid, offsets.into_iter());
-    let flows = numbering.flow_words() * size_of::<i32>() + size_of::<i64>() + size_of::<Link>();
     let (least, chunk) = (
         fixed_bytes(numbering),
-        LOADED_BYTES + families * CHUNK * flows,
+        Storage::most_chunk_bytes(numbering, families),
     );
     [least, least + numbering.chunk_count() * chunk]
 }

@@ -4,7 +4,7 @@ use hints_moves::Grid;
 
 use crate::call::Data;
 use crate::grid::Crop;
-use crate::memory::{BYTES_PER_PIXEL, ensure_bytes, ensure_least_fits};
+use crate::memory::{RESULT_BYTES, ensure_bytes, ensure_least_fits};
 use crate::scene::Scene;
 use crate::{Error, Inputs, Options};
 
@@ -16,12 +16,15 @@ const MASK_DISTANCE_BYTES: u64 = 20;
 /// Bytes for each pixel of the whole grid.
 #[derive(Clone, Copy)]
 pub(crate) struct Footprint {
-    /// From start to end.
+    /// The image and the maps that the caller gave.
+    inputs: u64,
+    /// What else lasts from start to end.
     kept: u64,
     /// Only until the costs are cut down to the window that is solved.
     passing: u64,
     /// For each pixel of the window, what the costs take at least.
     costs: u64,
+    has_contrast: bool,
 }
 
 impl Footprint {
@@ -52,9 +55,21 @@ impl Footprint {
             (Some(_), false) => (5, MASK_DISTANCE_BYTES),
         };
         Self {
-            kept: BYTES_PER_PIXEL + image.saturating_sub(4) + mask + kept,
+            inputs: 0,
+            kept: RESULT_BYTES + mask + kept,
             passing: passing + distances,
             costs,
+            has_contrast: scene.image.is_some(),
+        }
+    }
+
+    /// With the `inputs` as they now stand, which may have gained scribbles or lost their image.
+    pub(crate) fn with_inputs(self, scene: &Scene, inputs: &Inputs) -> Self {
+        let maps = u64::from(inputs.scribbles.is_some()) + u64::from(inputs.init.is_some());
+        let image = (size_of_val(scene.intensities) / scene.geometry.pixels()) as u64;
+        Self {
+            inputs: image + 4 * maps,
+            ..self
         }
     }
 
@@ -71,7 +86,11 @@ impl Footprint {
     /// Refuses a run whose costs cannot be made.
     pub(crate) fn ensure_costs_fit(self, scene: &Scene, options: &Options) -> Result<(), Error> {
         let options = options.holding(pin_bytes(scene));
-        ensure_bytes(scene.geometry.shape(), &options, self.kept + self.passing)
+        ensure_bytes(
+            scene.geometry.shape(),
+            &options,
+            self.inputs + self.kept + self.passing,
+        )
     }
 
     /// Refuses a run that cannot be solved in `window`. Returns the options for its solver.
@@ -82,12 +101,12 @@ impl Footprint {
         options: &Options,
     ) -> Result<Options, Error> {
         let (pixels, inside) = (scene.geometry.pixels() as u64, window.pixels() as u64);
-        let held = self.kept * pixels - BYTES_PER_PIXEL * inside + pin_bytes(scene);
+        let held = (self.inputs + self.kept) * pixels - RESULT_BYTES * inside + pin_bytes(scene);
         let for_solver = options.holding(held);
         let shape = window.shape();
         let directions = Grid::new(&shape, scene.geometry.spacing())?
             .neighbour_offsets(scene.model.neighbours(shape.len()));
-        let contrast = 4 * directions.len() as u64 * u64::from(scene.image.is_some());
+        let contrast = 4 * directions.len() as u64 * u64::from(self.has_contrast);
         ensure_least_fits(
             scene,
             &shape,

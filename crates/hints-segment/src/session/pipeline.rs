@@ -33,6 +33,7 @@ impl<'a> Pipeline<'a> {
         sigma: Option<f64>,
         options: &'a Options,
     ) -> Result<Self, Error> {
+        let footprint = footprint.with_inputs(&scene, inputs);
         if inputs.mask.is_some() {
             footprint.ensure_costs_fit(&scene, options)?;
         }

@@ -23,7 +23,10 @@ impl Lattice<'_> {
         );
         let rule_arcs = RuleArcs::new(&self.mover.clauses, &toward, numbering, &rules.grid);
         let guard = Guard::new(&|| false, self.mover.budget);
-        let mut slab = self.state.storage.slab(&terms, &rule_arcs, guard.watch());
+        let mut slab = self
+            .state
+            .storage
+            .slab(&terms, &rule_arcs, guard.watch(), 0..0);
         (0..slab.nodes.len()).for_each(|chunk| slab.load(chunk));
 
         let node = |(pixel, layer)| numbering.node(0, layer, pixel);

@@ -4,6 +4,7 @@
 //! seam. Slabs fit the cache and go to different threads; the cut does not depend on them.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::{Node, Search};
@@ -48,15 +49,42 @@ pub(super) struct Readout {
     pub(super) freed_bytes: usize,
     /// The rise in the sum of the flows that no capacity bounds.
     pub(super) unbounded: f64,
+    pub(super) is_given_up: bool,
+}
+
+impl Readout {
+    /// With that of the planes that follow.
+    pub(super) fn and(mut self, later: Self) -> Self {
+        self.gain += later.gain;
+        self.crossings.extend(later.crossings);
+        self.stirred.extend(later.stirred);
+        self.freed_bytes += later.freed_bytes;
+        self.unbounded += later.unbounded;
+        self.is_given_up |= later.is_given_up;
+        self
+    }
 }
 
 impl Cut<'_> {
+    pub(super) fn solve_and_unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
+        let is_given_up = self.solve(slab).is_break();
+        let cutting = if is_given_up {
+            Cutting::GivenUp
+        } else {
+            cutting
+        };
+        Readout {
+            is_given_up,
+            ..self.unload(slab, cutting)
+        }
+    }
+
     /// Leaves the slab's smallest minimum cut in its nodes' levels, unless it is cancelled.
-    pub(super) fn solve(&self, slab: &mut Slab) -> ControlFlow<()> {
+    fn solve(&self, slab: &mut Slab) -> ControlFlow<()> {
         if slab.watch.is_cancelled_now() {
             return Break(());
         }
-        let (seeds, mut search) = (within(self.seeds, slab), Search::default());
+        let (seeds, mut search) = (within(self.seeds, slab.chunks()), Search::default());
         if let Some(seam) = self.seam(slab, seeds) {
             let [first, second] = slab.in_halves(seam, true, |half| self.solve(half));
             first?;
@@ -116,64 +144,70 @@ impl Cut<'_> {
         }
     }
 
-    /// Reads the cut, and unloads every chunk.
-    pub(super) fn unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
-        let mut touched = std::mem::take(&mut slab.log.touched);
+    /// Reads the cut, and unloads every chunk. On a large lattice, it packs their flows.
+    fn unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
+        let mut log = std::mem::take(&mut slab.log);
+        let touched = &mut log.touched;
+        if slab.numbering.packs_flows() {
+            touched.extend(log.diffused.iter().chain(&log.unpacked));
+        }
         touched.sort_unstable();
+        touched.dedup();
         let cut = Cut {
-            seeds: &touched,
+            seeds: touched,
             ..*self
         };
         let mut readout = cut.unload_seeds(slab, cutting);
-        readout.unbounded += slab.log.unbounded;
-        readout.stirred.append(&mut slab.log.diffused);
+        readout.unbounded += log.unbounded;
+        readout.stirred.append(&mut log.diffused);
         readout
     }
 
     fn unload_seeds(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
-        let chunks = within(self.seeds, slab);
+        let chunks = within(self.seeds, slab.chunks());
         if let Some(seam) = self.seam(slab, chunks) {
-            let [mut first, second] =
+            let [first, second] =
                 slab.in_halves(seam, false, |half| self.unload_seeds(half, cutting));
-            first.gain += second.gain;
-            first.crossings.extend(second.crossings);
-            first.stirred.extend(second.stirred);
-            first.freed_bytes += second.freed_bytes;
-            first.unbounded += second.unbounded;
-            return first;
+            return first.and(second);
         }
         let mut readout = Readout::default();
         for &number in chunks {
             let chunk = number as usize - slab.origin;
             slab.is_known[chunk] = false;
-            let Some(nodes) = slab.nodes[chunk].take() else {
-                continue;
-            };
-            let crossed = if cutting == Cutting::GivenUp {
-                0
-            } else {
-                slab.source_side(chunk)
-            };
-            readout.gain += ones(crossed)
-                .map(|lane| nodes.states[lane as usize].excess)
-                .sum::<i64>();
-            (readout.crossings).extend((crossed != 0).then_some((number as usize, crossed)));
-            readout.stirred.extend(nodes.is_stirred.then_some(number));
-            slab.codes[chunk * CHUNK..][..CHUNK].fill(0);
-            let flows = &mut slab.flows[chunk];
-            let bytes = flows.bytes();
-            flows.tidy(if cutting == Cutting::Made { crossed } else { 0 });
-            readout.freed_bytes += bytes - flows.bytes();
-            readout.unbounded += flows.unbounded() - nodes.unbounded;
+            let bytes = slab.flows[chunk].bytes();
+            unload_chunk(slab, chunk, cutting, &mut readout);
+            if slab.numbering.packs_flows() {
+                slab.flows[chunk].pack();
+            }
+            readout.freed_bytes += bytes - slab.flows[chunk].bytes();
         }
         readout
     }
 }
 
-/// Those of some chunks in order that lie in a slab.
-fn within<'a>(chunks: &'a [u32], slab: &Slab) -> &'a [u32] {
+fn unload_chunk(slab: &mut Slab, chunk: usize, cutting: Cutting, readout: &mut Readout) {
+    let Some(nodes) = slab.nodes[chunk].take() else {
+        return;
+    };
+    let crossed = match cutting {
+        Cutting::GivenUp => 0,
+        _ => slab.source_side(chunk),
+    };
+    let number = slab.origin + chunk;
+    let gains = ones(crossed).map(|lane| nodes.states[lane as usize].excess);
+    readout.gain += gains.sum::<i64>();
+    (readout.crossings).extend((crossed != 0).then_some((number, crossed)));
+    (readout.stirred).extend(nodes.is_stirred.then_some(number as u32));
+    slab.codes[chunk * CHUNK..][..CHUNK].fill(0);
+    let flows = &mut slab.flows[chunk];
+    flows.tidy(if cutting == Cutting::Made { crossed } else { 0 });
+    readout.unbounded += flows.unbounded() - nodes.unbounded;
+}
+
+/// Those of some chunks in order that lie in a range.
+pub(super) fn within(chunks: &[u32], range: Range<usize>) -> &[u32] {
     let before = |end: usize| chunks.partition_point(|&chunk| (chunk as usize) < end);
-    &chunks[before(slab.origin)..before(slab.origin + slab.nodes.len())]
+    &chunks[before(range.start)..before(range.end)]
 }
 
 fn wake_source_side(slab: &Slab, chunk: usize, search: &mut Search) {

@@ -4,6 +4,7 @@
 use hints_maxflow::implicit::Node;
 
 use super::numbering::{CHUNK, Numbering, ones};
+use super::packing::PackedRows;
 
 /// Each part is empty until it is needed.
 #[derive(Clone, Default)]
@@ -13,6 +14,8 @@ pub(super) struct Flows {
     /// To the next layer.
     pub(super) chain: Option<Box<[i64; CHUNK]>>,
     pub(super) links: Vec<Link>,
+    /// The chain and then `near`, in their place. A chain that does not fit stays where it is.
+    packed: PackedRows,
 }
 
 impl Flows {
@@ -54,13 +57,79 @@ impl Flows {
         size_of_val(&*self.near)
     }
 
+    pub(super) fn of_links(links: Vec<Link>) -> Self {
+        Self {
+            links,
+            ..Self::default()
+        }
+    }
+
+    /// A copy of the flows to neighbours, unpacked.
+    pub(super) fn near_only(&self, numbering: &Numbering) -> Self {
+        let mut copy = Self {
+            near: self.near.clone(),
+            packed: self.packed.clone(),
+            ..Self::default()
+        };
+        copy.unpack(numbering);
+        copy.chain = None;
+        copy
+    }
+
+    /// Packs them, if that saves memory. They must be unpacked, and not wide.
+    pub(super) fn pack(&mut self) {
+        let fits = |flow: &i64| (0..=i32::MAX.into()).contains(flow);
+        let chain = (self.chain.as_deref())
+            .filter(|flows| flows.iter().fold(true, |all, flow| all & fits(flow)));
+        let bytes = size_of_val(&*self.near) + chain.map_or(0, size_of_val);
+        if bytes == 0 {
+            return;
+        }
+        let narrow = chain.map_or([0; CHUNK], |flows| flows.map(|flow| flow as i32));
+        let (packed, has_chain) = (PackedRows::new(&narrow, &self.near), chain.is_some());
+        if packed.bytes() < bytes {
+            (self.packed, self.near) = (packed, Box::default());
+            self.chain.take_if(|_| has_chain);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_packed(&self) -> bool {
+        !self.packed.is_empty()
+    }
+
+    /// Returns the bytes that it took.
+    #[inline(never)]
+    pub(super) fn unpack(&mut self, numbering: &Numbering) -> usize {
+        let (before, packed) = (self.bytes(), std::mem::take(&mut self.packed));
+        let mut rows = packed.rows();
+        if let Some(chain) = rows.next().filter(|_| packed.has_flow_in_first_row()) {
+            self.chain = Some(Box::new(chain.map(i64::from)));
+        }
+        for (direction, row) in rows.enumerate() {
+            self.make_room(numbering);
+            self.near[direction] = row;
+        }
+        self.bytes() - before
+    }
+
+    pub(super) fn has_chain(&self) -> bool {
+        self.chain.is_some() || self.packed.has_flow_in_first_row()
+    }
+
+    /// Whether any flow runs against a chain, which is then never packed.
+    pub(super) fn has_backflow(&self) -> bool {
+        (self.chain.iter()).any(|chain| chain.iter().any(|&flow| flow < 0))
+    }
+
     pub(super) fn is_empty(&self) -> bool {
-        self.near.is_empty() && self.chain.is_none() && self.links.is_empty()
+        self.near.is_empty() && self.chain.is_none() && self.links.is_empty() && !self.is_packed()
     }
 
     pub(super) fn bytes(&self) -> usize {
         let chain = self.chain.as_deref().map_or(0, size_of_val);
-        size_of_val(&*self.near) + chain + self.links.capacity() * size_of::<Link>()
+        let links = self.links.capacity() * size_of::<Link>();
+        size_of_val(&*self.near) + chain + links + self.packed.bytes()
     }
 
     /// The sum of the flows that no capacity bounds.
@@ -169,10 +238,6 @@ impl<'a> FlowView<'a> {
     /// False only if no arc at the chunk that begins at `first` has flow.
     pub(super) fn may_touch(&self, numbering: &Numbering, first: Node) -> bool {
         let has_flow = |node| self.at(node).is_some_and(|flows| !flows.is_empty());
-        let from_behind = |step: &u32| {
-            let behind = first.wrapping_sub(*step);
-            has_flow(behind) || has_flow(behind.wrapping_add(CHUNK as Node - 1))
-        };
-        has_flow(first) || numbering.forward_steps.iter().any(from_behind)
+        numbering.keepers(first).any(has_flow)
     }
 }

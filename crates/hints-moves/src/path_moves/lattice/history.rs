@@ -61,11 +61,6 @@ fn family_of(tree: &Tree, numbering: &Numbering, alpha: Label) -> FamilyKey {
     (parent.unwrap_or(alpha), parent.is_some())
 }
 
-/// Whether copies of a lattice's memory are cheap.
-fn is_small(numbering: &Numbering) -> bool {
-    numbering.node_count() <= numbering.most_unshared / 4
-}
-
 impl History {
     pub(super) fn bytes(&self, numbering: &Numbering) -> usize {
         let parked = |flows: &Parked| flows.capacity() * size_of::<(u32, Flows)>();
@@ -264,7 +259,7 @@ impl History {
     pub(super) fn behind(&self, tree: &Tree, numbering: &Numbering) -> Vec<Label> {
         let is_behind = |&(&label, turn): &(&Label, &Turn)| {
             turn.seen < self.log.len()
-                && is_small(numbering)
+                && numbering.is_small()
                 && !family_of(tree, numbering, label).1
         };
         self.turns
@@ -327,7 +322,7 @@ impl History {
         };
         let is_heir = !key.1
             && !self.knows(alpha)
-            && is_small(numbering)
+            && numbering.is_small()
             && self.current.is_some_and(is_sibling);
         match self
             .current

@@ -108,6 +108,16 @@ impl Numbering {
         self.node_count() / CHUNK
     }
 
+    /// Whether copies of its memory are cheap.
+    pub(super) fn is_small(&self) -> bool {
+        self.node_count() <= self.most_unshared / 4
+    }
+
+    #[inline]
+    pub(super) fn packs_flows(&self) -> bool {
+        !self.is_small() && !self.wide_flows
+    }
+
     /// A strip is the pixels of a chunk, which has one in each layer.
     pub(super) fn strip_count(&self) -> usize {
         self.planes * self.pitch / CHUNK
@@ -157,6 +167,15 @@ impl Numbering {
         let places = steps.flat_map(move |step| ends.map(|end| end.wrapping_add_signed(step)));
         let strips = places.map(|place| place / CHUNK).chain([strip]);
         strips.filter(|&strip| strip < self.strip_count())
+    }
+
+    /// A node in each chunk that keeps the flow of a near arc at the chunk that begins at `first`.
+    /// Some come more than once, or lie outside the lattice.
+    #[inline(always)]
+    pub(super) fn keepers(&self, first: Node) -> impl Iterator<Item = Node> {
+        let behind =
+            move |&step: &u32| [0, CHUNK as Node - 1].map(|lane| (first + lane).wrapping_sub(step));
+        std::iter::once(first).chain(self.forward_steps.iter().flat_map(behind))
     }
 
     /// The 32-bit words that a node's flows take.

@@ -1,5 +1,7 @@
 //! The memory of a move's graph. A chunk takes some only once a search comes near it.
 
+use std::ops::Range;
+
 use bytemuck::{Zeroable, zeroed_box, zeroed_vec};
 use hints_maxflow::implicit::Node;
 use hints_tree::Label;
@@ -9,7 +11,7 @@ use super::flows::{FlowView, Flows, Link};
 use super::numbering::{CHUNK, Numbering, bits, is_interior, ones};
 use super::residuals::Residuals;
 use super::rule_arcs::{OPENED_AT_ONCE, RuleArcs};
-use super::terms::Terms;
+use super::terms::{NEVER, Terms};
 use super::watch::Watch;
 
 #[derive(Clone, Copy, Zeroable)]
@@ -80,6 +82,14 @@ impl Storage {
         numbering.chunk_count() * (size_of::<(Box<Nodes>, [u16; CHUNK], Flows)>() + 1)
     }
 
+    /// About the most that a loaded chunk takes, with the flows of so many `families`. Few problems
+    /// need more than a link for each node.
+    pub(super) fn most_chunk_bytes(numbering: &Numbering, families: usize) -> usize {
+        let flows =
+            numbering.flow_words() * size_of::<i32>() + size_of::<i64>() + size_of::<Link>();
+        LOADED_BYTES + families * CHUNK * flows
+    }
+
     pub(super) fn view(&self) -> FlowView<'_> {
         FlowView {
             own: &self.flows,
@@ -93,12 +103,14 @@ impl Storage {
         terms: &'a Terms<'a>,
         rule_arcs: &'a RuleArcs<'a>,
         watch: Watch<'a>,
+        held: Range<usize>,
     ) -> Slab<'a> {
         Slab {
             numbering: terms.numbering,
             terms,
             rule_arcs,
             watch,
+            held,
             origin: 0,
             nodes: &mut self.nodes,
             is_known: &mut self.is_known,
@@ -118,6 +130,8 @@ pub(super) struct Slab<'a> {
     pub(super) terms: &'a Terms<'a>,
     pub(super) rule_arcs: &'a RuleArcs<'a>,
     pub(super) watch: Watch<'a>,
+    /// As in [`PartialMove`](super::partial_move::PartialMove).
+    held: Range<usize>,
     /// The number in the whole lattice of chunk 0.
     pub(super) origin: usize,
     pub(super) nodes: &'a mut [Option<Box<Nodes>>],
@@ -137,6 +151,7 @@ pub(super) struct SlabLog {
     pub(super) touched: Vec<u32>,
     /// Those whose flows diffusion has changed.
     pub(super) diffused: Vec<u32>,
+    pub(super) unpacked: Vec<u32>,
     /// At least what it has added to [`Flows::unbounded`].
     pub(super) unbounded: f64,
 }
@@ -144,6 +159,11 @@ pub(super) struct SlabLog {
 impl Slab<'_> {
     pub(super) fn planes(&self) -> usize {
         self.codes.len() / self.numbering.nodes_in_plane()
+    }
+
+    /// By their numbers in the whole lattice.
+    pub(super) fn chunks(&self) -> Range<usize> {
+        self.origin..self.origin + self.nodes.len()
     }
 
     /// Runs `work` at once on the first `planes` planes and on the rest.
@@ -155,18 +175,11 @@ impl Slab<'_> {
     ) -> [T; 2] {
         let in_plane = self.numbering.nodes_in_plane() / CHUNK;
         let seam = planes * in_plane;
-        let near_only = |flows: &Flows| Flows {
-            near: flows.near.clone(),
-            ..Flows::default()
-        };
         let before = &self.flows[seam - in_plane * usize::from(has_halo)..seam];
-        let _halo = self.watch.lease(
-            before
-                .iter()
-                .map(|flows| size_of::<Flows>() + flows.bytes())
-                .sum(),
-        );
-        let halo: Vec<_> = before.iter().map(near_only).collect();
+        let with_flows = before.iter().filter(|flows| !flows.is_empty()).count();
+        let near = self.numbering.flow_words() * size_of::<[i32; CHUNK]>();
+        let _halo = self.watch.lease(size_of_val(before) + with_flows * near);
+        let halo = Vec::from_iter(before.iter().map(|flows| flows.near_only(self.numbering)));
         let (nodes, is_known) = (
             self.nodes.split_at_mut(seam),
             self.is_known.split_at_mut(seam),
@@ -175,12 +188,13 @@ impl Slab<'_> {
             self.codes.split_at_mut(seam * CHUNK),
             self.flows.split_at_mut(seam),
         );
-        let run = |origin, nodes, is_known, codes, flows, halo| {
+        let run = |(origin, nodes, is_known, codes, flows, halo)| {
             let mut half = Slab {
                 numbering: self.numbering,
                 terms: self.terms,
                 rule_arcs: self.rule_arcs,
                 watch: self.watch,
+                held: self.held.clone(),
                 origin,
                 nodes,
                 is_known,
@@ -192,31 +206,27 @@ impl Slab<'_> {
             };
             (work(&mut half), half.log)
         };
-        let (first, second) = rayon::join(
-            || {
-                run(
-                    self.origin,
-                    nodes.0,
-                    is_known.0,
-                    codes.0,
-                    flows.0,
-                    self.halo,
-                )
-            },
-            || {
-                run(
-                    self.origin + seam,
-                    nodes.1,
-                    is_known.1,
-                    codes.1,
-                    flows.1,
-                    &halo,
-                )
-            },
+        let first = (
+            self.origin,
+            nodes.0,
+            is_known.0,
+            codes.0,
+            flows.0,
+            self.halo,
         );
+        let second = (
+            self.origin + seam,
+            nodes.1,
+            is_known.1,
+            codes.1,
+            flows.1,
+            &halo[..],
+        );
+        let (first, second) = rayon::join(|| run(first), || run(second));
         for log in [first.1, second.1] {
             self.log.touched.extend(log.touched);
             self.log.diffused.extend(log.diffused);
+            self.log.unpacked.extend(log.unpacked);
             self.log.unbounded += log.unbounded;
         }
         [first.0, second.0]
@@ -229,13 +239,31 @@ impl Slab<'_> {
 
     /// Works out a chunk's [`Slab::residuals`]. Returns whether it has any nodes.
     pub(super) fn examine(&mut self, chunk: usize) -> bool {
+        if self.numbering.packs_flows() {
+            self.unpack_around(chunk);
+        }
         let view = FlowView {
             own: self.flows,
             halo: self.halo,
             origin: self.origin,
         };
-        self.residuals
-            .fill(self.terms, view, self.first_node(chunk))
+        let has_nodes = (self.residuals).fill(self.terms, view, self.first_node(chunk));
+        if self.held.contains(&(self.origin + chunk)) {
+            let own = &mut *self.residuals;
+            ones(own.data.present).for_each(|lane| own.excess[lane as usize] = NEVER);
+        }
+        has_nodes
+    }
+
+    /// Unpacks the flows of all arcs at a chunk.
+    fn unpack_around(&mut self, chunk: usize) {
+        for keeper in self.numbering.keepers((chunk * CHUNK) as Node) {
+            let keeper = keeper as usize / CHUNK;
+            if let Some(flows) = self.flows.get_mut(keeper).filter(|flows| flows.is_packed()) {
+                self.watch.charge_flows(flows.unpack(self.numbering));
+                self.log.unpacked.push((self.origin + keeper) as u32);
+            }
+        }
     }
 
     #[inline(always)]

@@ -308,11 +308,9 @@ impl<'a> Terms<'a> {
         }
         // Rounding may be out by a step for each cost.
         let boundary = edge.weight * self.strength_around + 2.0 / self.rounding.scale;
-        let is_dear = |pixel| {
-            let cost = problem.cost(near, pixel);
-            // A forbidden label on the way costs what the one before it does.
-            cost >= problem.cost(far, pixel) + boundary && (cost <= ceiling || layer == 0)
-        };
+        // A forbidden label on the way costs what the one before it does.
+        let is_dear =
+            |near: f64, far: f64| (near >= far + boundary) & ((near <= ceiling) | (layer == 0));
         let has_all_nodes = |stride: isize| {
             let shift = |pixel: usize| pixel.saturating_add_signed(stride).min(self.ranks.len());
             let ranks = &self.ranks[shift(pixels.start)..shift(pixels.end)];
@@ -322,7 +320,7 @@ impl<'a> Terms<'a> {
         // Smoothness gives excess only beside a neighbour that is across already.
         let is_inside = self.strength_around == 0.0
             || strides.all(|stride| has_all_nodes(stride) && has_all_nodes(-stride));
-        !is_inside && !pixels.clone().all(is_dear)
+        !is_inside && !problem.all_costs([near, far], pixels, is_dear)
     }
 
     /// Works out the gains of some `lanes` where a label is forbidden. It costs what the one before

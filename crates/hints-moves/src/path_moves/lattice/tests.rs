@@ -34,7 +34,7 @@ proptest! {
         (case, given) in prop_oneof![4 => cases(60), 1 => cases(600), 3 => cases_with_directions(40)].prop_flat_map(labellings),
         is_repair in prop::bool::weighted(0.35),
         engine in select(Engine::ALL),
-        thickness in 1..8usize,
+        (thickness, most_seeds) in (1..8usize, 1..40usize),
         (wide_flows, siblings_share) in any::<(bool, bool)>(),
         alphas in any::<[Index; 12]>(),
     ) {
@@ -47,6 +47,7 @@ proptest! {
         let mut explicit = Explicit::new(rounding, &reference, &labels).unwrap();
         let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
         (lattice.mover.thickness, lattice.mover.least_batch) = (thickness, 0);
+        lattice.mover.most_seeds = most_seeds;
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = explicit.make(alpha, &mut expected, &|| false).unwrap();
@@ -114,6 +115,7 @@ proptest! {
     fn kept_flows_change_no_move_whether_siblings_share_them_or_not(
         case in organs().no_shrink(),
         siblings_share in prop::bool::weighted(0.6),
+        most_seeds in 8..200usize,
         alphas in any::<[Index; 24]>(),
     ) {
         let (problem, options) = (case.problem(), Options::new());
@@ -121,7 +123,7 @@ proptest! {
         let (rounding, mut expected) = (Rounding::new(&problem, f64::MAX), labels.clone());
         let new = |labels: &[Label]| Lattice::new(rounding, &options, labels, None).unwrap();
         let (mut lattice, mut cold) = (new(&labels), new(&labels));
-        lattice.mover.least_batch = 16;
+        (lattice.mover.least_batch, lattice.mover.most_seeds) = (16, most_seeds);
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         cold.keeps_flows = false;
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {

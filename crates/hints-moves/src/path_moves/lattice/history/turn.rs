@@ -36,9 +36,9 @@ impl Turn {
         for strip in self.region.iter() {
             let chunk = numbering.chunk(strip, 0);
             let flows = std::mem::take(&mut live[chunk]);
-            if let Some(chain) = &flows.chain {
+            if flows.has_chain() {
                 self.heads.push(chunk as u32 + above);
-                unchecked.extend(chain.iter().any(|&flow| flow < 0).then_some(strip as u32));
+                unchecked.extend(flows.has_backflow().then_some(strip as u32));
             }
             let first = linked.len();
             for other in flows
@@ -70,10 +70,7 @@ impl Turn {
             let mut links: Vec<_> = live[chunk].links.extract_if(.., is_own).collect();
             links.shrink_to_fit();
             live[chunk].links.shrink_to_fit();
-            let flows = Flows {
-                links,
-                ..Flows::default()
-            };
+            let flows = Flows::of_links(links);
             *bytes = *bytes + flows.bytes() + live[chunk].bytes() - before;
             self.flows.push((chunk as u32, flows));
             self.heads.push(chunk as u32);

@@ -1,0 +1,83 @@
+//! A large move is made in parts, from both ends of the lattice inward, so that few of its nodes
+//! are loaded at once.
+//!
+//! A partial move holds the planes in the middle as they are. Cuts are submodular, so the pixels
+//! that cross would cross in the whole move too. The last part holds nothing, and may search back
+//! through all planes. So the result is that of the whole move.
+
+use std::ops::Range;
+
+use super::cut::{Cut, Cutting, Readout, within};
+use super::numbering::{CHUNK, Numbering};
+use super::storage::Slab;
+
+/// The seeds of a part that keeps all threads busy. Its nodes and flows take about 4 kB for each.
+pub(super) fn most_seeds() -> usize {
+    (12 << 10) * rayon::current_num_threads().max(4)
+}
+
+/// The default is a whole move.
+#[derive(Default)]
+pub(super) struct PartialMove {
+    /// The chunks, in whole planes, whose nodes may not cross.
+    pub(super) held: Range<usize>,
+}
+
+impl PartialMove {
+    /// The next of some even parts that have about `most` of the `seeds` at most. It takes
+    /// `thickness` planes or more from each end, and holds at least twice as many.
+    pub(super) fn next(
+        numbering: &Numbering,
+        seeds: &[u32],
+        most: usize,
+        thickness: usize,
+    ) -> Self {
+        let (parts, in_plane) = (
+            seeds.len().div_ceil(most.max(1)),
+            numbering.nodes_in_plane() / CHUNK,
+        );
+        if parts < 2 {
+            return Self::default();
+        }
+        let (share, last) = (seeds.len() / (2 * parts), seeds.len() - 1);
+        let plane = |place: usize| seeds[place] as usize / in_plane;
+        let start = plane(share).max(plane(0) + thickness);
+        let end = (plane(last - share) + 1).min((plane(last) + 1).saturating_sub(thickness));
+        match start + 2 * thickness <= end {
+            true => Self {
+                held: start * in_plane..end * in_plane,
+            },
+            false => Self::default(),
+        }
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.held.is_empty()
+    }
+
+    pub(super) fn free_seeds(&self, seeds: &[u32]) -> Vec<u32> {
+        [0..self.held.start, self.held.end..usize::MAX]
+            .map(|end| within(seeds, end))
+            .concat()
+    }
+
+    /// Leaves the `seeds` that are still to do: the held ones, and the held chunks that took flow.
+    pub(super) fn pass_on(&self, readout: &Readout, seeds: &mut Vec<u32>) {
+        seeds.extend(&readout.stirred);
+        seeds.retain(|&chunk| self.held.contains(&(chunk as usize)));
+        seeds.sort();
+        seeds.dedup();
+    }
+
+    /// As [`Cut::solve_and_unload`]. No arc leads from one end to the other, so they need no stitching.
+    pub(super) fn cut(&self, cut: &Cut, lattice: &mut Slab, cutting: Cutting) -> Readout {
+        if self.is_whole() {
+            return cut.solve_and_unload(lattice, cutting);
+        }
+        let in_plane = lattice.numbering.nodes_in_plane() / CHUNK;
+        let middle = self.held.start.midpoint(self.held.end) / in_plane;
+        let [first, second] =
+            lattice.in_halves(middle, true, |end| cut.solve_and_unload(end, cutting));
+        first.and(second)
+    }
+}
