@@ -2,6 +2,7 @@
 
 mod background;
 mod enclosure;
+mod focus;
 mod learn;
 mod levels;
 mod mix;
@@ -11,9 +12,12 @@ mod slices;
 mod smooth;
 mod terms;
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::{Error, Geometry, Image};
+use focus::Focus;
 pub use learn::MixLearner;
 pub use mix::{Mix, Term};
 pub use simulate::simulate_strokes;
@@ -150,18 +154,42 @@ impl Strokes {
         mixes: &[Mix],
         is_wanted: impl Fn() -> bool,
     ) -> Result<Vec<f32>, Error> {
+        self.costs_in_focus(image, mixes, Focus::whole(self.geometry), &is_wanted)
+    }
+
+    /// As [`Strokes::costs_while`], but only for a box, which has a range along each axis.
+    ///
+    /// All strokes count, wherever they lie. What is blurred in from beyond the box does not, so
+    /// it should leave a [scale](Strokes::scale) or so round the pixels that matter.
+    pub fn costs_within(
+        &self,
+        image: &Image,
+        mixes: &[Mix],
+        ranges: &[Range<usize>],
+        is_wanted: impl Fn() -> bool,
+    ) -> Result<Vec<f32>, Error> {
+        self.costs_in_focus(image, mixes, Focus::new(self.geometry, ranges)?, &is_wanted)
+    }
+
+    fn costs_in_focus(
+        &self,
+        image: &Image,
+        mixes: &[Mix],
+        focus: Focus,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> Result<Vec<f32>, Error> {
         let labels = self.roles.len();
-        let geometry = self.geometry;
-        geometry.check_length("list of mixes", mixes.len(), mixes.len() == labels)?;
-        let (slices, pixels) = (self.slices_of(image)?, geometry.pixels());
+        (self.geometry).check_length("list of mixes", mixes.len(), mixes.len() == labels)?;
+        let (slices, pixels) = (self.slices_of(image)?, focus.geometry.pixels());
+        let (focus, in_focus) = slices.turn_focus(focus);
         let mut costs = vec![0.0; labels * pixels];
-        terms::visit(&slices, image, self, &mut |term, label, values| {
+        terms::visit(&slices, focus, image, self, &mut |term, label, values| {
             let plane = &mut costs[label * pixels..][..pixels];
             terms::add_weighted(plane, mixes[label].weight(term) as f32, values);
             is_wanted().then_some(()).ok_or(Error::Cancelled)
         })?;
         for plane in costs.chunks_mut(pixels) {
-            slices.restore(plane);
+            in_focus.restore(plane);
         }
         Ok(costs)
     }
@@ -199,8 +227,16 @@ impl Strokes {
     fn distances(&self, pixels: &[usize], points: &[[f64; 3]]) -> Vec<f64> {
         let nearest = |&pixel: &usize| {
             let here = self.geometry.place(pixel);
-            let square = |there: &[f64; 3]| (0..3).map(|a| (here[a] - there[a]).powi(2)).sum();
-            points.iter().map(square).fold(f64::INFINITY, f64::min)
+            let square =
+                |there: &[f64; 3]| (0..3).map(|a| (here[a] - there[a]).powi(2)).sum::<f64>();
+            // Minima that run side by side do not wait for one another.
+            let mut least = [f64::INFINITY; 4];
+            for points in points.chunks(least.len()) {
+                for (least, square) in least.iter_mut().zip(points.iter().map(square)) {
+                    *least = if square < *least { square } else { *least };
+                }
+            }
+            least.into_iter().fold(f64::INFINITY, f64::min)
         };
         pixels.par_iter().map(nearest).map(f64::sqrt).collect()
     }

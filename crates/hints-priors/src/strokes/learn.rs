@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::focus::Focus;
 use super::mix::TERMS;
 use super::{Mix, Strokes, Term, terms};
 use crate::samples::even_sampler;
@@ -61,13 +62,19 @@ impl MixLearner {
         let (pixels, samples) = sample(slices.geometry, &places, &is_free, labels.len());
 
         let mut terms = vec![[0.0; TERMS]; pixels.len() * labels.len()];
-        terms::visit(&slices, image, strokes, &mut |term, label, plane| {
-            let of_label = terms.iter_mut().skip(place_of(label).unwrap_or(0));
-            for (terms, &pixel) in of_label.step_by(labels.len()).zip(&pixels) {
-                terms[term as usize] = plane[pixel];
-            }
-            Ok(())
-        })?;
+        terms::visit(
+            &slices,
+            Focus::whole(slices.geometry),
+            image,
+            strokes,
+            &mut |term, label, plane| {
+                let of_label = terms.iter_mut().skip(place_of(label).unwrap_or(0));
+                for (terms, &pixel) in of_label.step_by(labels.len()).zip(&pixels) {
+                    terms[term as usize] = plane[pixel];
+                }
+                Ok(())
+            },
+        )?;
         let pinned: Vec<_> = labels.iter().map(|&l| strokes.count(l) as f64).collect();
         let mut sizes = pinned.clone();
         (samples.iter()).for_each(|&(place, weight)| sizes[place] += weight);

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::focus::Focus;
 use crate::Geometry;
 
 /// The same grid with the axis across its slices first. Rows are then long, and some terms need
@@ -11,6 +12,7 @@ pub(super) struct Slices {
     pub(super) geometry: Geometry,
     /// The pixels before the moved axis, along it and after it, in the caller's order.
     blocks: [usize; 3],
+    across: usize,
 }
 
 impl Slices {
@@ -25,7 +27,19 @@ impl Slices {
         let crowding = |axis: usize| step[axis] * counts[axis].iter().map(|n| n * n).sum::<f64>();
         let coarsest = (0..3).max_by(|&a, &b| crowding(a).total_cmp(&crowding(b)));
         let across = (extent.iter().position(|&side| side == 1).or(coarsest)).unwrap_or(0);
-        let mut geometry = original;
+        Self::across(original, across)
+    }
+
+    /// A box of the caller's grid, turned in the same way, and its own slices.
+    pub(super) fn turn_focus(&self, mut focus: Focus) -> (Focus, Self) {
+        let own = Self::across(focus.geometry, self.across);
+        (focus.grid, focus.geometry) = (self.geometry, own.geometry);
+        focus.start[..=self.across].rotate_right(1);
+        (focus, own)
+    }
+
+    fn across(original: Geometry, across: usize) -> Self {
+        let (mut geometry, extent) = (original, original.extent);
         geometry.extent[..=across].rotate_right(1);
         geometry.step[..=across].rotate_right(1);
         let product = |sides: &[usize]| sides.iter().product();
@@ -36,6 +50,7 @@ impl Slices {
                 extent[across],
                 product(&extent[across + 1..]),
             ],
+            across,
         }
     }
 

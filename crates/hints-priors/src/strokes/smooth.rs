@@ -24,7 +24,7 @@ pub(super) fn blur(geometry: Geometry, plane: &mut [f32], radius: f64) {
 pub(super) fn blur_within_edges(
     geometry: Geometry,
     planes: &mut [Vec<f32>],
-    guide: &[Vec<f32>],
+    guide: &[impl AsRef<[f32]> + Sync],
     radius: f64,
     sharpness: f32,
 ) {

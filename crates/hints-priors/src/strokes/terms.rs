@@ -1,8 +1,11 @@
 //! Works out each term for each label, and lets go of it before the next.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use super::enclosure::enclosure;
+use super::focus::Focus;
 use super::levels::{self, Shades, TABLE_STEPS};
 use super::slices::Slices;
 use super::smooth::{blur, blur_within_edges};
@@ -42,10 +45,11 @@ pub(super) fn planes_held(drawn: usize, channels: usize) -> usize {
     3 * drawn + 2 * channels + 7 + 2 * drawn.min(rayon::current_num_threads())
 }
 
-/// Hands `visitor` every term that is not 0, for each label that has a stroke, in the order of
-/// `slices`. There are none if only one label has.
+/// Hands `visitor` every term that is not 0 in the `focus`, for each label that has a stroke, in
+/// the order of `slices`. There are none if only one label has.
 pub(super) fn visit(
     slices: &Slices,
+    focus: Focus,
     image: &Image,
     strokes: &Strokes,
     visitor: &mut Visitor,
@@ -62,13 +66,13 @@ pub(super) fn visit(
             .collect()
     };
     let mut terms = Terms {
-        geometry,
+        focus,
         scale: strokes.scale(),
         seeds: labels.iter().map(turned).collect(),
         roles: labels.iter().map(|&label| strokes.roles[label]).collect(),
         guess: labels
             .iter()
-            .map(|_| vec![0.0; geometry.pixels()])
+            .map(|_| vec![0.0; focus.geometry.pixels()])
             .collect(),
         labels,
         visitor,
@@ -83,17 +87,18 @@ pub(super) fn visit(
     terms.appearance(&channels)?;
     let top = (channels.len() as f32).sqrt().recip();
     (channels.iter_mut()).for_each(|plane| *plane = levels::equalised(plane, &samples, top));
-    terms.texture(&channels)?;
+    let in_focus = focus.crop_all(&channels);
+    terms.texture(&in_focus)?;
     let likely = terms.nearby(&Shades::new(&channels, &samples))?;
     if terms.roles.iter().any(|role| role.is_local) {
         terms.distance()?;
         terms.geodesics(&channels, likely)?;
     }
-    terms.first_guess(&channels)
+    terms.first_guess(&in_focus)
 }
 
 struct Terms<'a, 'b> {
-    geometry: Geometry,
+    focus: Focus,
     scale: f64,
     /// The caller's numbers of the labels that were drawn. The other lists follow this one.
     labels: Vec<usize>,
@@ -113,14 +118,15 @@ impl Terms<'_, '_> {
             }
         }
         let mixtures = Mixtures::fit_no_narrower(&samples, 3, LEAST_VARIANCE)?;
-        let mut planes: Planes = if let [grey] = channels {
+        let channels = self.focus.crop_all(channels);
+        let mut planes: Planes = if let [grey] = &channels[..] {
             let ramp: Vec<_> = (0..=TABLE_STEPS).map(levels::value_at).collect();
             let line = Geometry::new(&[1, ramp.len()], &[1.0; 2])?;
             let tables = mixtures.costs(&Image::new(line, &ramp)?)?;
             let plane = |table| mapped(grey, |value| levels::look_up(table, value));
             tables.chunks(ramp.len()).map(plane).collect()
         } else {
-            let costs = mixtures.costs(&Image::new(self.geometry, &channels.concat())?)?;
+            let costs = mixtures.costs(&Image::new(self.focus.geometry, &channels.concat())?)?;
             costs.chunks(channels[0].len()).map(Vec::from).collect()
         };
         against(&mut planes, f32::INFINITY, f32::min, |cost, best| {
@@ -133,8 +139,8 @@ impl Terms<'_, '_> {
     }
 
     /// The terms that are the same for every label, and differ only in their weights.
-    fn texture(&mut self, channels: &[Vec<f32>]) -> Result<(), Error> {
-        let geometry = self.geometry;
+    fn texture(&mut self, channels: &[Cow<[f32]>]) -> Result<(), Error> {
+        let geometry = self.focus.geometry;
         let mut grey = vec![0.0; geometry.pixels()];
         let share = (channels.len() as f32).sqrt().recip();
         (channels.iter()).for_each(|channel| add_weighted(&mut grey, share, channel));
@@ -154,14 +160,19 @@ impl Terms<'_, '_> {
         Ok(())
     }
 
-    /// Returns each label's probability by nearby appearance.
+    /// Returns each label's probability by nearby appearance, on the whole grid.
     fn nearby(&mut self, shades: &Shades) -> Result<Planes, Error> {
-        let (geometry, reach) = (self.geometry, 1.5 * self.scale);
+        let (geometry, reach) = (self.focus.grid, 1.5 * self.scale);
         let of_label = |seeds: &Vec<usize>| nearby::likelihood(geometry, shades, seeds, reach);
         let mut likely: Planes = self.seeds.par_iter().map(of_label).collect();
         normalise(&mut likely);
         for (place, plane) in likely.iter().enumerate() {
-            self.hand_over(Term::Nearby, place, &mapped(plane, surprise), 0.0)?;
+            self.hand_over(
+                Term::Nearby,
+                place,
+                &mapped(&self.focus.crop(plane), surprise),
+                0.0,
+            )?;
         }
         Ok(likely)
     }
@@ -169,9 +180,12 @@ impl Terms<'_, '_> {
     fn distance(&mut self) -> Result<(), Error> {
         let scale = self.scale as f32;
         for place in self.local_places() {
-            let mut mask = vec![false; self.geometry.pixels()];
-            self.seeds[place].iter().for_each(|&seed| mask[seed] = true);
-            let plane = mapped(&distance_transform(self.geometry, &mask)?, |d| d / scale);
+            let distances = self.focus.spread(&self.seeds[place], |domain, seeds| {
+                let mut mask = vec![false; domain.geometry.pixels()];
+                seeds.iter().for_each(|&seed| mask[seed] = true);
+                distance_transform(domain.geometry, &mask)
+            })?;
+            let plane = mapped(&distances, |d| d / scale);
             self.hand_over(Term::Distance, place, &plane, guess::DISTANCE)?;
             let steep = |distance: f32| guess::LOCAL + guess::LOG_DISTANCE * (distance + 0.2).ln();
             add_weighted(&mut self.guess[place], 1.0, &mapped(&plane, steep));
@@ -179,8 +193,8 @@ impl Terms<'_, '_> {
         Ok(())
     }
 
-    fn geodesics(&mut self, channels: &[Vec<f32>], mut likely: Planes) -> Result<(), Error> {
-        let (geometry, scale) = (self.geometry, self.scale as f32);
+    fn geodesics(&mut self, channels: &[Vec<f32>], likely: Planes) -> Result<(), Error> {
+        let scale = self.scale as f32;
         // From −4 to 4. The `floor` keeps a race between two short paths from counting in full.
         let lead =
             |floor: f32| move |own: f32, rival: f32| 4.0 * (own - rival) / (own + rival + floor);
@@ -188,18 +202,43 @@ impl Terms<'_, '_> {
             Some(Term::Geodesic),
             guess::GEODESIC,
             lead(0.05),
-            |_, seeds| along_changes(geometry, channels, seeds, 0.05 / scale, ROUNDS),
+            |_, domain, seeds| {
+                along_changes(
+                    domain.geometry,
+                    &domain.crop_all(channels),
+                    seeds,
+                    0.05 / scale,
+                    ROUNDS,
+                )
+            },
         )?;
-        self.race(Some(Term::Path), guess::PATH, lead(0.1), |place, seeds| {
-            along_changes(geometry, &likely[place..=place], seeds, 0.1 / scale, ROUNDS)
-        })?;
+        self.race(
+            Some(Term::Path),
+            guess::PATH,
+            lead(0.1),
+            |place, domain, seeds| {
+                along_changes(
+                    domain.geometry,
+                    &[domain.crop(&likely[place])],
+                    seeds,
+                    0.1 / scale,
+                    ROUNDS,
+                )
+            },
+        )?;
         // A path pays all along for pixels that look unlike its label, and not only on entering.
-        against(&mut likely, 0.0, f32::max, |own, best| {
-            (0.1 + ((best + 1e-3) / (own + 1e-3)).ln()) / scale
-        });
+        let mut best = likely[0].clone();
+        for plane in &likely[1..] {
+            (best.iter_mut().zip(plane)).for_each(|(best, own)| *best = best.max(*own));
+        }
+        let toll = |(own, best): (&mut f32, &f32)| {
+            *own = (0.1 + ((best + 1e-3) / (*own + 1e-3)).ln()) / scale
+        };
         let lead = |own: f32, rival: f32| (own - rival).clamp(-1.0, 1.0);
-        self.race(None, guess::TOLL, lead, |place, seeds| {
-            along_tolls(geometry, &likely[place], seeds, ROUNDS)
+        self.race(None, guess::TOLL, lead, |place, domain, seeds| {
+            let mut tolls = domain.crop(&likely[place]).into_owned();
+            tolls.iter_mut().zip(&*domain.crop(&best)).for_each(toll);
+            along_tolls(domain.geometry, &tolls, seeds, ROUNDS)
         })
     }
 
@@ -209,10 +248,14 @@ impl Terms<'_, '_> {
         term: Option<Term>,
         in_guess: f32,
         lead: impl Fn(f32, f32) -> f32 + Sync,
-        distances: impl Fn(usize, &[usize]) -> Vec<f32> + Sync,
+        distances: impl Fn(usize, &Focus, &[usize]) -> Vec<f32> + Sync,
     ) -> Result<(), Error> {
-        let of_label = |(place, seeds): (usize, &Vec<usize>)| distances(place, seeds);
-        let mut planes: Planes = self.seeds.par_iter().enumerate().map(of_label).collect();
+        let focus = &self.focus;
+        let of_label = |(place, seeds): (usize, &Vec<usize>)| {
+            focus.spread(seeds, |domain, seeds| Ok(distances(place, domain, seeds)))
+        };
+        let planes = self.seeds.par_iter().enumerate().map(of_label);
+        let mut planes: Planes = planes.collect::<Result<_, _>>()?;
         let least_two =
             |(first, second): (f32, f32), d: f32| (first.min(d), second.min(first.max(d)));
         against(
@@ -231,14 +274,15 @@ impl Terms<'_, '_> {
     }
 
     /// The terms that look at what the first guess has around a pixel.
-    fn first_guess(self, channels: &[Vec<f32>]) -> Result<(), Error> {
-        let (geometry, mut likely) = (self.geometry, self.guess);
+    fn first_guess(self, channels: &[Cow<[f32]>]) -> Result<(), Error> {
+        let (geometry, mut likely) = (self.focus.geometry, self.guess);
         // The floor keeps the numbers normal.
         against(&mut likely, f32::INFINITY, f32::min, |cost, best| {
             (best - cost).max(-30.0).exp()
         });
         normalise(&mut likely);
         for (place, seeds) in self.seeds.iter().enumerate() {
+            let seeds = self.focus.places(seeds);
             for (other, plane) in likely.iter_mut().enumerate() {
                 (seeds.iter()).for_each(|&seed| plane[seed] = f32::from(other == place));
             }
@@ -291,7 +335,7 @@ fn surprise(probability: f32) -> f32 {
 }
 
 /// The norm of the gradient within slices, over all channels.
-fn steepness(geometry: Geometry, channels: &[Vec<f32>]) -> Vec<f32> {
+fn steepness(geometry: Geometry, channels: &[Cow<[f32]>]) -> Vec<f32> {
     let [_, rows, columns] = geometry.extent;
     let mut plane = vec![0.0; geometry.pixels()];
     for (row, line) in plane.chunks_mut(columns).enumerate() {

@@ -74,6 +74,28 @@ proptest! {
         }
     }
 
+    /// The background's strokes lie anywhere, and the box holds all others.
+    #[test]
+    fn terms_that_blur_nothing_are_the_same_in_a_box(scene in scenes()) {
+        let (strokes, image) = (strokes_of(&scene), scene.image());
+        let marks = scene.pixels().filter(|&pixel| scene.mask[pixel]).zip((0..3).cycle());
+        let inner = marks.filter(|&(_, label)| label > 0).map(|(pixel, _)| scene.offset(0, pixel));
+        let inner: Vec<_> = inner.collect();
+        prop_assume!(!inner.is_empty());
+        let range = |axis: usize| {
+            let along = || inner.iter().map(|at| at[axis] as usize);
+            along().min().unwrap()..along().max().unwrap() + 1
+        };
+        let ranges = Vec::from_iter((0..inner[0].len()).map(range));
+        let is_inside = |pixel| (ranges.iter().zip(scene.offset(0, pixel))).all(|(range, x)| range.contains(&(x as usize)));
+        for mixes in [Term::Appearance, Term::Nearby, Term::Distance].map(only) {
+            let whole = scene.pixels().cycle().zip(strokes.costs(&image, &mixes).unwrap());
+            let expected: Vec<_> = whole.filter(|&(pixel, _)| is_inside(pixel)).map(|(_, cost)| cost).collect();
+            let found = strokes.costs_within(&image, &mixes, &ranges, || true).unwrap();
+            prop_assert!(abs_diff_eq!(found[..], expected[..], epsilon = 1e-5));
+        }
+    }
+
     #[test]
     fn costs_are_finite_and_blind_to_threads_and_to_each_channels_scale(scene in scenes()) {
         let strokes = strokes_of(&scene);
@@ -142,6 +164,38 @@ fn the_axis_that_holds_the_slices_does_not_matter() {
 }
 
 #[test]
+fn strokes_beyond_a_box_still_race_in_it() {
+    for across in 0..3 {
+        let (geometry, places) = discs(3, across);
+        let drawn = places
+            .iter()
+            .enumerate()
+            .filter_map(|(pixel, at)| match at[1..] {
+                [1, _] => Some((pixel, 0)),
+                [19, 21 | 29] => Some((pixel, label_at(*at, 12.0))),
+                _ => None,
+            });
+        let (strokes, values) = (
+            Strokes::new(geometry, &roles(), drawn).unwrap(),
+            image_of(&places),
+        );
+        let (image, mixes) = (Image::new(geometry, &values).unwrap(), only(Term::Geodesic));
+        let mut ranges = vec![5..34, 7..37];
+        let is_inside = |at: &[usize; 3]| ranges[0].contains(&at[1]) && ranges[1].contains(&at[2]);
+        let whole = places
+            .iter()
+            .cycle()
+            .zip(strokes.costs(&image, &mixes).unwrap());
+        let expected = Vec::from_iter(whole.filter(|(at, _)| is_inside(at)).map(|(_, cost)| cost));
+        ranges.insert(across, 0..3);
+        let found = strokes
+            .costs_within(&image, &mixes, &ranges, || true)
+            .unwrap();
+        approx::assert_abs_diff_eq!(found[..], expected[..], epsilon = 0.05);
+    }
+}
+
+#[test]
 fn simulated_strokes_lie_in_their_labels_and_a_ring_adds_to_the_parent() {
     let (geometry, places) = discs(1, 0);
     let truth = |pixel: usize| Some(label_at(places[pixel], 8.0));
@@ -198,6 +252,9 @@ fn strokes_off_the_grid_and_wrong_lists_are_refused() {
     let image = |geometry| Image::new(geometry, &[0.0; 4]).unwrap();
     assert!(strokes.costs(&image(other), &everything()).is_err());
     assert!(strokes.costs(&image(geometry), &[Mix::UNFITTED]).is_err());
+    for ranges in [&[0..1, 0..1, 0..1][..], &[0..1, 1..3], &[0..1, 1..1]] {
+        assert!((strokes.costs_within(&image(geometry), &everything(), ranges, || true)).is_err());
+    }
     assert!(Mix::default().with(Term::Distance, -1.0).is_err());
     assert!(Mix::default().with(Term::Edge, f64::NAN).is_err());
 }

@@ -1,7 +1,7 @@
-//! After one more stroke, costs are worked out again only around the strokes and the foreground.
+//! After one more stroke, costs are worked out again only around the foreground.
 //!
-//! All that the costs learn comes from the strokes, so in a box that holds them all they are what
-//! the whole scan gives, but for what is blurred in from beyond it.
+//! All that the costs learn comes from the strokes, so with an image that holds them all they are
+//! what the whole scan gives, but for what is blurred in from beyond.
 
 use hints_priors::{Geometry, Image, Strokes};
 use hints_tree::Label;
@@ -12,8 +12,10 @@ use crate::grid::Crop;
 use crate::scene::Scene;
 use crate::{Error, Options};
 
-/// The room that is left round the strokes and the foreground, in units of the strokes' scale.
-const ROOM: f64 = 1.5;
+/// The room that is left round the foreground and round the background's strokes, in units of the
+/// strokes' scale.
+const FOREGROUND_ROOM: f64 = 1.0;
+const BACKGROUND_ROOM: f64 = 0.3;
 
 /// The costs from strokes on the whole grid.
 pub(crate) struct StrokeCosts {
@@ -26,6 +28,13 @@ pub(crate) struct StrokeCosts {
     is_drawn: Vec<bool>,
 }
 
+/// What it takes to [undo](StrokeCosts::undo) a revision.
+pub(crate) struct Replaced {
+    focus: Crop,
+    planes: Vec<f32>,
+    foreground: Option<Crop>,
+}
+
 impl StrokeCosts {
     pub(crate) fn new(
         scene: &mut Scene,
@@ -35,57 +44,57 @@ impl StrokeCosts {
         options: &Options,
     ) -> Result<Self, Error> {
         let is_drawn = which_are_drawn(scene, &drawn);
-        let (planes, absent) = strokes::costs(scene, image, drawn, options)?;
+        let (planes, absent) = strokes::costs(scene, image, drawn, &scene.whole(), options)?;
         Ok(Self {
-            foreground: region.foreground(scene, &planes),
+            foreground: region.foreground(scene, &scene.whole(), &planes),
             planes,
             absent,
             is_drawn,
         })
     }
 
-    /// These costs, with those near the strokes as they now stand. `None` if that would save
-    /// little, or the change may reach farther.
-    pub(crate) fn revised(
-        &self,
+    /// Brings the costs near the foreground up to date. It changes nothing, and returns `None`, if
+    /// that would save little or the change may reach farther.
+    pub(crate) fn revise(
+        &mut self,
         scene: &mut Scene,
         region: &Region,
         drawn: &Strokes,
         options: &Options,
-    ) -> Result<Option<Self>, Error> {
-        let Some(focus) = self.focus(scene, drawn) else {
+    ) -> Result<Option<Replaced>, Error> {
+        let Some([focus, context]) = self.focus(scene, drawn) else {
             return Ok(None);
         };
-        let part = focus.copy(scene.intensities);
+        let part = context.copy(scene.intensities);
         let image = Image::new(
-            Geometry::new(&focus.shape(), scene.geometry.spacing())?,
+            Geometry::new(&context.shape(), scene.geometry.spacing())?,
             &part,
         )?;
-        let near = strokes::drawn_in(scene, &strokes::roles(scene.model), &focus)?;
+        let near = strokes::drawn_in(scene, &strokes::roles(scene.model), &context)?;
         let warnings = scene.warnings.len();
-        let (near, absent) = strokes::costs(scene, &image, near, options)?;
-        let mut planes = self.planes.clone();
-        for (near, plane) in near
-            .chunks(focus.pixels())
-            .zip(planes.chunks_mut(scene.geometry.pixels()))
-        {
-            focus.paste(near, plane);
-        }
+        let (near, _) = strokes::costs(scene, &image, near, &focus.within(&context), options)?;
         let rim = vec![1; focus.shape().len()];
         let is_inside = |found: &Crop| found.padded(&rim).union(&focus) == focus;
-        let Some(foreground) = region.foreground(scene, &planes).filter(is_inside) else {
+        let Some(foreground) = region.foreground(scene, &focus, &near).filter(is_inside) else {
             scene.warnings.truncate(warnings);
             return Ok(None);
         };
-        Ok(Some(Self {
-            planes,
-            absent,
-            foreground: Some(foreground),
-            is_drawn: self.is_drawn.clone(),
-        }))
+        let replaced = Replaced {
+            focus,
+            planes: focus.copy(&self.planes),
+            foreground: self.foreground.replace(foreground),
+        };
+        focus.paste(&near, &mut self.planes);
+        Ok(Some(replaced))
     }
 
-    fn focus(&self, scene: &Scene, drawn: &Strokes) -> Option<Crop> {
+    pub(crate) fn undo(&mut self, replaced: Replaced) {
+        replaced.focus.paste(&replaced.planes, &mut self.planes);
+        self.foreground = replaced.foreground;
+    }
+
+    /// The box whose costs are worked out again, and the larger one that they learn from.
+    fn focus(&self, scene: &Scene, drawn: &Strokes) -> Option<[Crop; 2]> {
         let (model, whole) = (scene.model, scene.whole());
         // A label that is not local can appear anywhere, and so can a background that is supposed.
         let is_held = |label| label == model.background() || model.is_local(label);
@@ -94,15 +103,23 @@ impl StrokeCosts {
         let foreground = self
             .foreground
             .filter(|_| is_local && which_are_drawn(scene, drawn) == self.is_drawn)?;
-        let all = (scene.pins.iter()).fold(foreground, |all, pin| all.union(&whole.pixel(pin.0)));
-        let room = ROOM * drawn.scale();
-        let steps = scene
-            .geometry
-            .spacing()
-            .iter()
-            .map(|step| (room / step).ceil() as usize);
-        Some(all.padded(&Vec::from_iter(steps)))
-            .filter(|focus| 3 * focus.pixels() <= 2 * whole.pixels())
+        let (mut inner, mut all) = (foreground, foreground);
+        for &(pixel, label) in &scene.pins {
+            let around = if label == model.background() {
+                &mut all
+            } else {
+                &mut inner
+            };
+            *around = around.union(&whole.pixel(pixel));
+        }
+        let scale = drawn.scale();
+        let padded = |part: Crop, room: f64| {
+            let steps = |step: &f64| (room * scale / step).ceil() as usize;
+            part.padded(&Vec::from_iter(scene.geometry.spacing().iter().map(steps)))
+        };
+        let focus = padded(inner, FOREGROUND_ROOM);
+        let context = padded(all, BACKGROUND_ROOM).union(&focus);
+        (3 * focus.pixels() <= 2 * whole.pixels()).then_some([focus, context])
     }
 }
 

@@ -86,27 +86,29 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// A box round the pixels that are pinned to another label than the background, or have one
-    /// that is cheaper. `None` if the work cannot be limited to that.
-    pub(crate) fn foreground(&self, scene: &Scene, planes: &[f32]) -> Option<Crop> {
-        let (model, whole) = (scene.model, scene.whole());
+    /// A box round the pixels `within` another that are pinned to another label than the background,
+    /// or have one that is cheaper in its `planes`. `None` if the work cannot be limited to that.
+    pub(crate) fn foreground(&self, scene: &Scene, within: &Crop, planes: &[f32]) -> Option<Crop> {
+        let model = scene.model;
         if matches!(self.effect, Effect::Hint(..)) || !can_crop(scene) {
             return None;
         }
-        let mut mask = vec![false; whole.pixels()];
+        let mut mask = vec![false; within.pixels()];
         let background = &planes[model.background_plane() * mask.len()..];
         for plane in planes.chunks(mask.len()) {
             let is_cheaper = plane.iter().zip(background).map(|(own, other)| own < other);
             (mask.iter_mut().zip(is_cheaper)).for_each(|(inside, cheaper)| *inside |= cheaper);
         }
-        (scene.pins.iter()).for_each(|&(pixel, label)| mask[pixel] = label != model.background());
-        self.restrict(&mut mask);
-        Some(whole.around(&mask).unwrap_or(whole.pixel(0)))
+        (scene.pins_in(within))
+            .for_each(|(pixel, label)| mask[pixel] = label != model.background());
+        self.restrict(within, &mut mask);
+        Some(within.around(&mask).unwrap_or(scene.whole().pixel(0)))
     }
 
-    fn restrict(&self, mask: &mut [bool]) {
+    fn restrict(&self, within: &Crop, mask: &mut [bool]) {
         if let Effect::Limit(given) = &self.effect {
-            (mask.iter_mut().zip(&**given)).for_each(|(inside, given)| *inside &= given);
+            let given = within.rows().flat_map(|row| &given[row]);
+            (mask.iter_mut().zip(given)).for_each(|(inside, given)| *inside &= given);
         }
     }
 
@@ -124,7 +126,7 @@ impl<'a> Region<'a> {
             inside = inside.padded(&vec![1; scene.geometry.shape().len()]);
         }
         let mut mask = inside.embed(vec![true; inside.pixels()], false);
-        self.restrict(&mut mask);
+        self.restrict(&scene.whole(), &mut mask);
         *self = Self::limited(scene, &inside, mask.into());
     }
 
@@ -149,8 +151,9 @@ impl<'a> Region<'a> {
             outside: 0.0,
         };
         let costs = match planes {
-            Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes)?),
-            Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes)?),
+            Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes.into())?),
+            Planes::Kept(planes) => Costs::from_f32(masking.of_dense(planes.into())?),
+            Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes.into())?),
             Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes, options)?),
         };
         Ok((costs, masking.outside))
@@ -158,30 +161,44 @@ impl<'a> Region<'a> {
 }
 
 /// A number type that costs come in.
-trait Cost: Copy + AddAssign + From<f32> + Into<f64> {}
+trait Cost: Copy + AddAssign + From<f32> + Into<f64> {
+    fn is_finite(self) -> bool {
+        self.into().is_finite()
+    }
+}
 
-impl Cost for f32 {}
+impl Cost for f32 {
+    fn is_finite(self) -> bool {
+        f32::is_finite(self)
+    }
+}
+
 impl Cost for f64 {}
 
 /// Applies a mask to one plane of costs after another.
 struct Masking<'a> {
     scene: &'a Scene<'a>,
     region: &'a Region<'a>,
-    /// What a hint adds at each pixel.
+    /// What a hint adds at each pixel. With one, the window is the whole grid.
     penalty: Vec<f32>,
     /// The background's costs outside the window.
     outside: f64,
 }
 
 impl Masking<'_> {
-    fn of_dense<T: Cost>(&mut self, mut planes: Vec<T>) -> Result<Vec<T>, Error> {
-        let (labels, pixels) = (
-            self.scene.model.tree().real_labels(),
-            self.scene.geometry.pixels(),
-        );
-        (labels.zip(planes.chunks_mut(pixels)))
-            .try_for_each(|(label, plane)| self.apply(label, plane))?;
-        Ok(self.region.window.crop(planes))
+    fn of_dense<T: Cost>(&mut self, planes: Cow<[T]>) -> Result<Vec<T>, Error> {
+        let (tree, window) = (self.scene.model.tree(), &self.region.window);
+        (tree
+            .real_labels()
+            .zip(planes.chunks(self.scene.geometry.pixels())))
+        .try_for_each(|(label, plane)| self.survey_outside(label, plane))?;
+        let mut parts = match planes {
+            Cow::Owned(planes) => window.crop(planes),
+            Cow::Borrowed(planes) => window.copy(planes),
+        };
+        (tree.real_labels().zip(parts.chunks_mut(window.pixels())))
+            .for_each(|(label, part)| self.apply(label, part));
+        Ok(parts)
     }
 
     fn of_tiled(
@@ -197,28 +214,27 @@ impl Masking<'_> {
                 ensure_bytes(self.scene.geometry.shape(), &held, MASKING_BYTES)?;
                 let plane = &mut planes[place];
                 plane.copy_to(0, &mut costs);
-                self.apply(label, &mut costs)?;
-                *plane = CostPlane::new(&self.region.window.copy(&costs), |cost| cost);
+                self.survey_outside(label, &costs)?;
+                let mut part = self.region.window.copy(&costs);
+                self.apply(label, &mut part);
+                *plane = CostPlane::new(&part, |cost| cost);
             }
         }
         Ok(planes)
     }
 
-    fn apply<T: Cost>(&mut self, label: Label, plane: &mut [T]) -> Result<(), Error> {
-        let is_background = label == self.scene.model.background();
+    /// The solver never sees the costs outside a mask, so it can neither refuse nor count them.
+    fn survey_outside<T: Cost>(&mut self, label: Label, plane: &[T]) -> Result<(), Error> {
         let Effect::Limit(mask) = &self.region.effect else {
-            let penalty = if is_background {
-                &[]
-            } else {
-                &self.penalty[..]
-            };
-            (plane.iter_mut().zip(penalty)).for_each(|(cost, &more)| *cost += more.into());
             return Ok(());
         };
-        // The solver never sees the costs outside the mask, so it cannot refuse them.
+        let is_background = label == self.scene.model.background();
         let is_good = |cost: f64| cost.is_finite() | (!is_background & (cost > 0.0));
         let is_bad = |(&cost, &inside): (&T, &bool)| !inside & !is_good(cost.into());
-        if let Some(pixel) = plane.iter().zip(&**mask).position(is_bad) {
+        // A fold has no early exit, so the usual case is vectorised.
+        if !plane.iter().fold(true, |all, cost| all & cost.is_finite())
+            && let Some(pixel) = plane.iter().zip(&**mask).position(is_bad)
+        {
             return Err(Error::CostOutsideMask {
                 label: self.scene.model.tree().name(label).into(),
                 position: position(self.scene.geometry.shape(), pixel),
@@ -226,20 +242,27 @@ impl Masking<'_> {
             });
         }
         if is_background {
-            let runs = self
-                .region
-                .window
-                .runs_outside()
-                .flat_map(|run| &plane[run]);
-            self.outside = runs.map(|&cost| cost.into()).sum();
-        } else {
-            for row in self.region.window.rows() {
-                for (cost, &inside) in plane[row.clone()].iter_mut().zip(&mask[row]) {
-                    *cost = if inside { *cost } else { f32::INFINITY.into() };
-                }
-            }
+            let runs = self.region.window.runs_outside();
+            self.outside = runs
+                .flat_map(|run| &plane[run])
+                .map(|&cost| cost.into())
+                .sum();
         }
         Ok(())
+    }
+
+    /// To a label's costs in the window.
+    fn apply<T: Cost>(&self, label: Label, part: &mut [T]) {
+        if label == self.scene.model.background() {
+            return;
+        }
+        (part.iter_mut().zip(&self.penalty)).for_each(|(cost, &more)| *cost += more.into());
+        if let Effect::Limit(mask) = &self.region.effect {
+            let mask = self.region.window.rows().flat_map(|row| &mask[row]);
+            for (cost, _) in part.iter_mut().zip(mask).filter(|(_, inside)| !**inside) {
+                *cost = f32::INFINITY.into();
+            }
+        }
     }
 }
 

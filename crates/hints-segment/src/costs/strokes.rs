@@ -52,14 +52,16 @@ pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Crop) -> Result<S
     Ok(Strokes::new(geometry, roles, pins)?)
 }
 
-/// A plane of costs for each real label by its mix, and the labels that no pixel may get.
+/// A plane of costs in the `wanted` box of `image` for each real label by its mix, and the labels
+/// that no pixel may get.
 pub(crate) fn costs(
     scene: &mut Scene,
     image: &Image,
     mut strokes: Strokes,
+    wanted: &Crop,
     options: &Options,
 ) -> Result<(Vec<f32>, Vec<Label>), Error> {
-    let (model, tree, pixels) = (scene.model, scene.model.tree(), image.geometry().pixels());
+    let (model, tree, pixels) = (scene.model, scene.model.tree(), wanted.pixels());
     let labels: Vec<_> = tree.real_labels().collect();
     let is_constant = |plane: &[f32]| plane.iter().all(|&value| value == plane[0]);
     if scene
@@ -82,7 +84,7 @@ pub(crate) fn costs(
     }
     strokes.suppose_background(image, model.background_plane())?;
     let mixes: Vec<_> = labels.iter().map(|&label| model.mix(label)).collect();
-    let mut costs = mixed(&strokes, image, &mixes, options)?;
+    let mut costs = mixed(&strokes, image, &mixes, wanted, options)?;
 
     let (drawn, undrawn): (Vec<_>, Vec<_>) =
         (costs.chunks_mut(pixels).zip(0..)).partition(|&(_, plane)| strokes.count(plane) > 0);
@@ -134,6 +136,7 @@ pub(crate) fn placing_costs(
         &strokes,
         image,
         &vec![Mix::WHERE; model.channels().len()],
+        &Crop::whole(image.geometry().shape()),
         options,
     )?;
     costs.par_iter_mut().for_each(|cost| *cost = cost.max(0.0));
@@ -145,11 +148,12 @@ fn mixed(
     strokes: &Strokes,
     image: &Image,
     mixes: &[Mix],
+    wanted: &Crop,
     options: &Options,
 ) -> Result<Vec<f32>, Error> {
     let is_wanted = || options.observe(&Progress::default()).is_continue();
     strokes
-        .costs_while(image, mixes, is_wanted)
+        .costs_within(image, mixes, &wanted.ranges(), is_wanted)
         .map_err(|error| match error {
             hints_priors::Error::Cancelled => Error::Cancelled,
             other => other.into(),

@@ -40,14 +40,16 @@ impl Crop {
         }
     }
 
-    /// The least box in the same grid that holds all of `mask`; `None` if that is empty.
+    /// The least box in the same grid that holds all of a `mask` on this one; `None` if that is empty.
     pub(crate) fn around(&self, mask: &[bool]) -> Option<Self> {
-        let columns = self.grid[2];
-        let runs = mask.chunks(columns).enumerate().filter_map(|(row, line)| {
-            let first = self.pixel(row * columns + line.iter().position(|&inside| inside)?);
-            let last = self.pixel(row * columns + line.iter().rposition(|&inside| inside)?);
-            Some(first.union(&last))
-        });
+        let runs = mask
+            .chunks(self.side(2))
+            .zip(self.rows())
+            .filter_map(|(line, row)| {
+                let first = self.pixel(row.start + line.iter().position(|&inside| inside)?);
+                let last = self.pixel(row.start + line.iter().rposition(|&inside| inside)?);
+                Some(first.union(&last))
+            });
         runs.reduce(|a, b| a.union(&b))
     }
 
@@ -79,6 +81,22 @@ impl Crop {
 
     pub(crate) fn shape(&self) -> Vec<usize> {
         (3 - self.axes..3).map(|axis| self.side(axis)).collect()
+    }
+
+    pub(crate) fn ranges(&self) -> Vec<Range<usize>> {
+        (3 - self.axes..3)
+            .map(|axis| self.start[axis]..self.end[axis])
+            .collect()
+    }
+
+    /// The same pixels, as a box in the grid of an `outer` one that holds them.
+    pub(crate) fn within(&self, outer: &Self) -> Self {
+        Self {
+            axes: self.axes,
+            grid: from_fn(|axis| outer.side(axis)),
+            start: from_fn(|axis| self.start[axis] - outer.start[axis]),
+            end: from_fn(|axis| self.end[axis] - outer.start[axis]),
+        }
     }
 
     pub(crate) fn pixels(&self) -> usize {
@@ -121,10 +139,13 @@ impl Crop {
         }
     }
 
-    /// Writes the box's pixels into a plane of the grid.
-    pub(crate) fn paste<T: Copy>(&self, part: &[T], plane: &mut [T]) {
-        for (row, values) in self.rows().zip(part.chunks(self.side(2))) {
-            plane[row].copy_from_slice(values);
+    /// Writes the box's `parts` into the grid's `planes`.
+    pub(crate) fn paste<T: Copy>(&self, parts: &[T], planes: &mut [T]) {
+        let planes = planes.chunks_mut(self.grid.iter().product());
+        for (part, plane) in parts.chunks(self.pixels()).zip(planes) {
+            for (row, values) in self.rows().zip(part.chunks(self.side(2))) {
+                plane[row].copy_from_slice(values);
+            }
         }
     }
 

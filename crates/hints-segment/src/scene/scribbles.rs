@@ -7,8 +7,17 @@ use crate::{Error, Model};
 
 /// Each scribbled pixel with its label, in order.
 pub(crate) fn pins(model: &Model, scribbles: &Raster<i32>) -> Result<Vec<(usize, Label)>, Error> {
+    /// So many pixels are seen to be blank at once.
+    const BLOCK: usize = 64;
     let (mut pins, mut start) = (Vec::new(), 0);
-    for run in scribbles.values.chunk_by(|a, b| a == b) {
+    let runs = scribbles.values.chunks(BLOCK).flat_map(|block| {
+        let is_blank = block.iter().fold(true, |all, &value| all & (value == 0));
+        let (blank, drawn) = block.split_at(block.len() * usize::from(is_blank));
+        drawn
+            .chunk_by(|a, b| a == b)
+            .chain(is_blank.then_some(blank))
+    });
+    for run in runs {
         if run[0] != 0 {
             let label = label_drawn_as(model, run[0], || position(&scribbles.shape, start))?;
             pins.extend((start..start + run.len()).map(|pixel| (pixel, label)));

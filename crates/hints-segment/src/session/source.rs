@@ -12,6 +12,7 @@ use crate::costs::channels::{
 use crate::costs::focus::StrokeCosts;
 use crate::costs::strokes;
 use crate::grid::Raster;
+use crate::memory::Footprint;
 use crate::model::Appearance;
 use crate::scene::{Constraints, unnamed_values};
 use crate::solve::{Outcome, Solver};
@@ -173,34 +174,43 @@ impl Pipeline<'_> {
         let before = kept.with_stage(&self.scene, drawn.memory(image.channels()), 0);
         before.ensure_costs_fit(&self.scene, self.given_options)?;
         let (scene, region, options) = (&mut self.scene, &self.region, self.given_options);
-        let revised = earlier
-            .as_ref()
-            .map(|costs| costs.revised(scene, region, &drawn, options));
-        let mut costs = match revised.transpose()?.flatten() {
-            Some(costs) => costs,
-            None => StrokeCosts::new(scene, region, &image, drawn, options)?,
+        if let Some(costs) = earlier
+            && let Some(replaced) = costs.revise(scene, region, &drawn, options)?
+        {
+            let outcome = self.on_stroke_costs(Planes::Kept(&costs.planes), costs, kept);
+            return outcome.inspect_err(|_| costs.undo(replaced));
+        }
+        let mut costs = StrokeCosts::new(scene, region, &image, drawn, options)?;
+        let planes = match has_sequel {
+            true => Planes::Kept(&costs.planes),
+            false => Planes::Single(std::mem::take(&mut costs.planes)),
         };
+        let outcome = self.on_stroke_costs(planes, &costs, kept)?;
+        *earlier = Some(costs);
+        Ok(outcome)
+    }
+
+    /// Solves round the foreground of `costs`, whose `planes` these are. `kept` counts them.
+    fn on_stroke_costs(
+        &mut self,
+        planes: Planes,
+        costs: &StrokeCosts,
+        kept: Footprint,
+    ) -> Result<Outcome, Error> {
         if let Some(foreground) = &costs.foreground {
             self.region.narrow(&self.scene, foreground);
         }
-        self.footprint = kept.with_stage(&self.scene, 0, pixels);
+        self.footprint = kept.with_stage(&self.scene, 0, self.scene.geometry.pixels() as u64);
         self.ensure_window_fits()?;
         let constraints = self.constraints(&costs.absent)?;
         let start = self.start(&constraints)?;
-        let planes = if has_sequel {
-            costs.planes.clone()
-        } else {
-            std::mem::take(&mut costs.planes)
-        };
-        let outcome = self.solve_once(planes, constraints, start, 0)?;
-        *earlier = Some(costs);
-        Ok(outcome)
+        self.solve_once(planes, constraints, start, 0)
     }
 
     /// After so many `moves` on other costs.
     fn solve_once(
         &self,
-        planes: Vec<f32>,
+        planes: Planes,
         constraints: Constraints,
         start: Option<Vec<Label>>,
         moves: usize,
@@ -211,11 +221,11 @@ impl Pipeline<'_> {
 
     fn new_solver(
         &self,
-        planes: Vec<f32>,
+        planes: Planes,
         constraints: Constraints,
         moves: usize,
     ) -> Result<(hints_moves::Session, Solver<'_>), Error> {
-        let (problem, outside) = self.pose(constraints, Planes::Single(planes))?;
+        let (problem, outside) = self.pose(constraints, planes)?;
         let solver = Solver::new(self.scene.model, &self.options, outside);
         Ok((hints_moves::Session::new(problem), solver.after(moves)))
     }
@@ -239,7 +249,7 @@ impl Pipeline<'_> {
         }
         let (mut start, mut moves) = (self.start(&constraints)?, 0);
         for round in 0..model.keys.appearance.rounds {
-            let planes = self.costs_of(&appearance, &absent, &placing)?;
+            let planes = Planes::Single(self.costs_of(&appearance, &absent, &placing)?);
             let (mut session, solver) = self.new_solver(planes, constraints.clone(), moves)?;
             let pins = self.scene.pins_in(&self.region.window);
             let outcome = solver.minimise(&mut session, pins, start.clone())?;
@@ -249,7 +259,7 @@ impl Pipeline<'_> {
             appearance = Appearance::learn_from(model, &image, &self.values(&outcome))?;
             (start, moves) = (Some(outcome.labels), outcome.report.moves);
         }
-        let planes = self.costs_of(&appearance, &absent, &placing)?;
+        let planes = Planes::Single(self.costs_of(&appearance, &absent, &placing)?);
         self.solve_once(planes, constraints, start, moves)
     }
 
