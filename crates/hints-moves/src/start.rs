@@ -39,7 +39,12 @@ pub(crate) fn find_start(problem: &Problem, options: &Options) -> Result<Start, 
             is_least: false,
         });
     }
-    let mut attempts = (SEARCH_BUDGET / rules.grid.pixel_count()).min(1000);
+    least_start(problem, options)
+}
+
+/// The least labelling of a problem with no allowed pairs, moved off any forbidden labels.
+pub(crate) fn least_start(problem: &Problem, options: &Options) -> Result<Start, Error> {
+    let mut attempts = (SEARCH_BUDGET / problem.pixel_count()).min(1000);
     search(problem, &mut Vec::new(), &mut attempts, options)
 }
 

@@ -2,6 +2,7 @@
 //! describe in "Minimizing nonsubmodular functions with graph cuts", TPAMI 2007.
 
 mod literals;
+pub(crate) mod reduction;
 
 use hints_maxflow::Engine;
 use hints_tree::{Label, Tree};
@@ -80,52 +81,6 @@ pub fn qpbo(problem: &Problem, options: &Options) -> Result<PartialSolution, Err
     } else {
         Ok(partial)
     }
-}
-
-/// A problem without the labels that roof duality rules out. Its energies are the same.
-pub(crate) struct Reduction<'a> {
-    pub(crate) problem: Problem,
-    /// A valid labelling of it that is as good as the given one, but for `slack`.
-    pub(crate) labels: Vec<Label>,
-    /// The most by which its optimum may be above the whole problem's, for rounding.
-    pub(crate) slack: f64,
-    _lease: Lease<'a>,
-}
-
-/// QPBO's bound above the floor, and what it leaves of a problem with no allowed pairs. `None` if it
-/// was cancelled. The reduction is given up if forbidden labels make it take over `most_recuts`.
-pub(crate) fn reduce<'a>(
-    problem: &Problem,
-    valid: &[Label],
-    most_recuts: usize,
-    options: &'a Options,
-    is_cancelled: &dyn Fn(&Progress) -> bool,
-) -> Result<Option<(f64, Option<Reduction<'a>>)>, Error> {
-    let rounding = rounding_for(problem, valid);
-    let (duality, bound) = match roof_duality(&rounding, most_recuts, options, is_cancelled) {
-        Err(Error::Cancelled) => return Ok(None),
-        result => result?,
-    };
-    let RoofDuality {
-        literals,
-        states,
-        recuts_left,
-        cutter,
-        ..
-    } = duality;
-    drop(cutter);
-    if recuts_left.is_none() {
-        return Ok(Some((bound, None)));
-    }
-    let pixel_bytes = Problem::pixel_bytes(&problem.rules.tree, problem.directions.len());
-    let impose = |(pixel, &label)| literals.imposed(&states, pixel, label);
-    let reduction = Reduction {
-        _lease: options.budget.lease(valid.len() * pixel_bytes as usize)?,
-        problem: problem.restricted(|label, pixel| literals.leaves_open(&states, label, pixel))?,
-        labels: valid.iter().enumerate().map(impose).collect(),
-        slack: rounding.most_error(),
-    };
-    Ok(Some((bound, Some(reduction))))
 }
 
 /// As fine as a graph with a layer for every label allows.

@@ -5,6 +5,7 @@ use hints_tree::Label;
 use super::meter::Meter;
 use crate::path_moves::descent::{Start, descend};
 use crate::problem::{Problem, ProblemBuilder};
+use crate::start::least_start;
 use crate::{Costs, Error, Options, Solution};
 
 /// The work of a move, for each pixel and once: about that of iterating on so many chunks.
@@ -53,7 +54,8 @@ impl<'a> Incumbent<'a> {
             let planes = self.problem.rules.tree.real_labels().count() + 1;
             let _costs = (self.options.budget).lease(planes * guess.len() * size_of::<f32>())?;
             let nearness = self.nearness(&guess)?;
-            self.descend(&nearness, self.labels.clone(), meter)?.labels
+            let start = self.start_toward(&nearness)?;
+            self.descend(&nearness, start, meter)?.labels
         };
         self.last_guess = guess;
         if valid != self.labels {
@@ -98,6 +100,20 @@ impl<'a> Incumbent<'a> {
         ProblemBuilder::new(Ok(problem.rules.clone()), Costs::from_f32(costs))
             .lambda(0.0)
             .build()
+    }
+
+    /// Where shapes meet, neither can give way in one move, so moves toward a guess would keep
+    /// the boundaries that there are. They start from nothing instead.
+    fn start_toward(&self, nearness: &Problem) -> Result<Vec<Label>, Error> {
+        let rules = &self.problem.rules;
+        if rules.shapes.is_empty() || rules.has_allowed_pairs() {
+            return Ok(self.labels.clone());
+        }
+        match least_start(nearness, self.options) {
+            Ok(start) => Ok(start.labels),
+            Err(error @ Error::Memory { .. }) => Err(error),
+            Err(_) => Ok(self.labels.clone()),
+        }
     }
 
     fn descend(

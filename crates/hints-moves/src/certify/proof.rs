@@ -13,7 +13,7 @@ use super::relaxation::bound::SINGLE_ERROR;
 use super::relaxation::{Relaxation, Setting};
 use super::search::branch::Effort;
 use super::search::search_subgrids;
-use crate::baselines::qpbo::reduce;
+use crate::baselines::qpbo::reduction::{Reduction, propagate, reduce};
 use crate::problem::rounding::strongest_pair;
 use crate::{Error, Options, Problem, Progress, Solution};
 
@@ -25,8 +25,9 @@ const SEARCH_SHARE: f64 = 0.3;
 const STALLED: f64 = 0.8;
 /// With shape priors, a first stage that leaves more of a gap than this calls for roof duality.
 const SLOW_START: f64 = 0.02;
-/// The work of roof duality, for each pixel and label.
-const REDUCTION_WORK: usize = 32;
+/// The work of propagation and of roof duality, for each pixel and label.
+const PROPAGATION_WORK: u64 = 4;
+const REDUCTION_WORK: u64 = 32;
 /// Forbidden labels can make roof duality cut again dozens of times, which adds nothing to its bound.
 const MOST_RECUTS: usize = 2;
 /// The most iterations on the whole grid.
@@ -127,44 +128,81 @@ pub(super) fn prove(
 }
 
 impl Proof<'_> {
-    /// Iterations carry a price along a shape prior by a pixel at a time, where a cut does so at
-    /// once. So if they are slow, they go on with only what roof duality leaves undecided.
+    /// Iterations carry a price along a shape prior by a pixel at a time. So they start with only
+    /// what the priors leave possible: no structure lies in the shadow of another's scribbles.
     fn close(&mut self) -> Result<(), Error> {
+        let rules = &self.problem.rules;
+        if rules.shapes.is_empty() || rules.has_allowed_pairs() {
+            return self.narrow(1.0);
+        }
+        let possible = propagate(self.problem, &self.best.labels, self.reporter.options)?;
+        self.meter.spend(PROPAGATION_WORK * self.variables());
+        self.go_on_with(&possible, |rest| rest.close_with_roof_duality())
+    }
+
+    /// A cut carries a price along a shape prior at once. So if iterations are slow, they go on with
+    /// only what roof duality leaves undecided.
+    fn close_with_roof_duality(&mut self) -> Result<(), Error> {
         let (problem, options, meter) = (self.problem, self.reporter.options, self.meter);
-        let may_reduce = !problem.rules.shapes.is_empty() && !problem.rules.has_allowed_pairs();
-        self.narrow(if may_reduce { SLOW_START } else { 1.0 })?;
-        if !may_reduce || self.is_over() {
+        // Round an artificial label it seldom rules anything out, so it comes last.
+        let tree = &problem.rules.tree;
+        let comes_last = tree.labels().any(|label| tree.is_artificial(label));
+        self.narrow(if comes_last { 1.0 } else { SLOW_START })?;
+        if self.is_over() {
             return Ok(());
         }
-        let Some((bound, reduction)) =
-            reduce(problem, &self.best.labels, MOST_RECUTS, options, &|_| {
-                meter.is_stopped()
-            })?
+        let is_stopped = |_: &Progress| meter.is_stopped();
+        let Some((bound, reduction)) = reduce(
+            problem,
+            &self.best.labels,
+            MOST_RECUTS,
+            options,
+            &is_stopped,
+        )?
         else {
             return Ok(());
         };
-        let variables = problem.pixel_count() * problem.rules.tree.label_count();
-        meter.spend((REDUCTION_WORK * variables) as u64);
-        self.raise_to(bound);
-        let Some(reduction) = reduction else {
-            return self.narrow(1.0);
-        };
+        meter.spend(REDUCTION_WORK * self.variables());
+        self.raise_to(bound - self.slack);
+        match reduction {
+            Some(undecided) => self.go_on_with(&undecided, |rest| rest.narrow(1.0)),
+            None if comes_last => Ok(()),
+            None => self.narrow(1.0),
+        }
+    }
+
+    fn variables(&self) -> u64 {
+        (self.problem.pixel_count() * self.problem.rules.tree.label_count()) as u64
+    }
+
+    /// Does `work` on a reduction of the problem, and takes over what that finds.
+    fn go_on_with(
+        &mut self,
+        reduction: &Reduction,
+        work: impl FnOnce(&mut Proof) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let mut rest = Proof {
             problem: &reduction.problem,
-            best: Incumbent::new(&reduction.problem, options, reduction.labels.clone()),
-            slack: reduction.slack,
+            best: Incumbent::new(
+                &reduction.problem,
+                self.reporter.options,
+                reduction.labels.clone(),
+            ),
+            slack: self.slack + reduction.slack,
             ..*self
         };
         rest.best.moves = self.best.moves;
         if !rest.is_over() {
-            rest.narrow(1.0)?;
+            work(&mut rest)?;
         }
         (self.bound, self.best.moves) = (rest.bound, rest.best.moves);
         if rest.best.energy < self.best.energy {
-            if rest.gap() < Certificate::OPTIMAL_GAP {
+            // Where labels were ruled out for their cost, a move may yet reach them.
+            if reduction.slack == 0.0 || rest.gap() < Certificate::OPTIMAL_GAP {
                 (self.best.labels, self.best.energy) = (rest.best.labels, rest.best.energy);
+                self.best.converged = rest.best.converged;
             } else {
-                self.best.offer(rest.best.labels, meter)?;
+                self.best.offer(rest.best.labels, self.meter)?;
             }
         }
         self.raise(0.0);
@@ -190,8 +228,11 @@ impl Proof<'_> {
             if self.gap() > most_gap {
                 break;
             }
+            let unrounded = self.best.energy - self.bound;
             self.round(&ascent)?;
-            if !self.is_over() && ascent.falls_short(self.best.energy) {
+            // While rounding pays, it is the labelling that falls short.
+            let has_paid = self.best.energy - self.bound < STALLED * unrounded;
+            if !self.is_over() && !has_paid && ascent.falls_short(self.best.energy) {
                 self.search(&ascent.relaxation, level)?;
                 let has_stalled = self.best.energy - self.bound > STALLED * before;
                 stalls = if has_stalled { stalls + 1 } else { 0 };

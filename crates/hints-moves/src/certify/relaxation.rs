@@ -25,6 +25,8 @@ const CEILING: f64 = 1e30;
 const FIRST_PRICE: f64 = 16.0;
 /// How fast the multipliers of rows move, against those of balances.
 pub(crate) const ROW_PACE: f32 = 0.5;
+/// The first pace with shape priors. A multiplier there is the sum of the costs along a ray.
+const SHAPE_PACE: f32 = 3.0;
 
 /// What stays the same while a problem is iterated and branched on.
 pub(crate) struct Setting<'a> {
@@ -133,8 +135,10 @@ impl<'a> Setting<'a> {
 
     fn cost(&self, plane: usize, pixel: usize) -> f32 {
         let plane = &self.program.planes[plane];
+        let is_allowed = |&label: &Label| self.problem.cost(label, pixel).is_finite();
+        let subtree = self.program.rules.tree.subtree(plane.label);
         match self.problem.cost(plane.label, pixel) {
-            _ if plane.whole_of.is_some() => 0.0,
+            _ if plane.whole_of.is_some() && subtree.iter().any(is_allowed) => 0.0,
             f64::INFINITY => f32::INFINITY,
             cost => (cost / self.unit).min(CEILING) as f32,
         }
@@ -225,7 +229,11 @@ impl<'a> Relaxation<'a> {
             rows: vec![Rows::new(); program.families.len()],
             slopes: zeros(planes),
             steps: zeros(planes),
-            pace: 1.0,
+            pace: if program.rules.shapes.is_empty() {
+                1.0
+            } else {
+                SHAPE_PACE
+            },
             iterations: 0,
             threshold: FIRST_THRESHOLD,
         }

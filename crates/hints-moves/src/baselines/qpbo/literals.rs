@@ -117,7 +117,7 @@ impl<'a> Literals<'a> {
         self.node(label, !inside, pixel)
     }
 
-    fn holds(&self, states: &[State], label: Label, inside: bool, pixel: usize) -> bool {
+    pub(super) fn holds(&self, states: &[State], label: Label, inside: bool, pixel: usize) -> bool {
         states[self.node(label, inside, pixel)] == State::Yes
     }
 

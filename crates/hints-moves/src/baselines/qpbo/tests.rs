@@ -6,6 +6,7 @@ use hints_tree::LabelSpec;
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
+use super::reduction::{propagate, reduce};
 use super::*;
 use crate::Costs;
 use crate::testing::{Case, cases, cases_on, config, least_energy, of_mixed_sizes, trees};
@@ -143,6 +144,23 @@ proptest! {
         prop_assert!(reduced(&reduction.labels) <= energy + reduction.slack + 1e-12);
         let optimum = least_energy(&valid) + reduction.slack + 1e-12;
         prop_assert!(valid.iter().any(|(_, labels)| reduced(labels) <= optimum));
+    }
+
+    #[test]
+    fn propagation_loses_no_good_labelling_and_adds_none(case in cases(5), start in any::<prop::sample::Index>()) {
+        let (problem, valid, options) = (case.problem(), case.valid_labellings(), Options::new());
+        prop_assume!(!valid.is_empty());
+        let (energy, labels) = start.get(&valid);
+        let reduction = propagate(&problem, labels, &options).unwrap();
+        prop_assert_eq!(&reduction.labels, labels);
+        let is_left = |labels: &[Label]| reduction.problem.energy(labels).unwrap().is_finite();
+        prop_assert!(valid.iter().all(|(other, labels)| other > energy || is_left(labels)));
+        // The pairs that it drops were needed by none of the labels that it leaves.
+        let unshaped = Case { shapes: Vec::new(), ..case.clone() };
+        for (_, labels) in unshaped.valid_labellings().iter().filter(|(_, labels)| is_left(labels)) {
+            let breach = reduction.problem.rules.first_breach(labels, &options.budget, |_| true).unwrap();
+            prop_assert_eq!(breach.is_none(), case.is_valid(labels));
+        }
     }
 
     #[test]
