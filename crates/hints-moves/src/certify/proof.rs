@@ -25,6 +25,8 @@ const SEARCH_SHARE: f64 = 0.3;
 const STALLED: f64 = 0.8;
 /// With shape priors, a first stage that leaves more of a gap than this calls for roof duality.
 const SLOW_START: f64 = 0.02;
+/// With shape priors a bound creeps on for many stages, until one adds less than this share of the gap.
+const LEVEL_WITH_SHAPES: f64 = 0.05;
 /// The work of propagation and of roof duality, for each pixel and label.
 const PROPAGATION_WORK: u64 = 4;
 const REDUCTION_WORK: u64 = 32;
@@ -232,7 +234,7 @@ impl Proof<'_> {
             self.round(&ascent)?;
             // While rounding pays, it is the labelling that falls short.
             let has_paid = self.best.energy - self.bound < STALLED * unrounded;
-            if !self.is_over() && !has_paid && ascent.falls_short(self.best.energy) {
+            if !self.is_over() && !has_paid && self.has_levelled_off(&ascent) {
                 self.search(&ascent.relaxation, level)?;
                 let has_stalled = self.best.energy - self.bound > STALLED * before;
                 stalls = if has_stalled { stalls + 1 } else { 0 };
@@ -240,6 +242,13 @@ impl Proof<'_> {
             }
         }
         Ok(())
+    }
+
+    fn has_levelled_off(&self, ascent: &Ascent) -> bool {
+        match self.problem.rules.shapes.is_empty() {
+            true => ascent.falls_short(self.best.energy),
+            false => ascent.is_slower_than(LEVEL_WITH_SHAPES * (self.best.energy - ascent.bound)),
+        }
     }
 
     /// Polishing takes as long as Path-Moves did, so it waits for a sign that it may pay.
