@@ -11,6 +11,7 @@ mod margins;
 mod near;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use multiversion::multiversion;
 
@@ -28,26 +29,12 @@ const MOST: i16 = 14_000;
 /// The excess of a lane that has no node.
 const ABSENT: i16 = i16::MIN;
 
-#[derive(Clone, Copy)]
-enum Stage {
-    /// So many [sweeps](Diffusion::sweep), with so many halvings. To overshoot spreads excess
-    /// fastest, and to send half the difference then calms it.
-    Sweeps(usize, u32),
-    /// Adds the arcs of margins that the level set breaks.
-    AddMargins,
-}
-
-const STAGES: [Stage; 9] = [
-    Stage::Sweeps(3, 3),
-    Stage::AddMargins,
-    Stage::Sweeps(3, 3),
-    Stage::AddMargins,
-    Stage::Sweeps(4, 3),
-    Stage::AddMargins,
-    Stage::Sweeps(3, 3),
-    Stage::Sweeps(2, 2),
-    Stage::Sweeps(2, 1),
-];
+/// The halvings of each [sweep](Diffusion::sweep), in stages. To overshoot spreads excess fastest,
+/// and to send half the difference then calms it. Between stages, the arcs of margins that the
+/// level set breaks are added.
+const STAGES: [&[u32]; 4] = [&[3; 3], &[3; 3], &[3; 4], &[3, 3, 3, 2, 2, 1, 1]];
+/// A stage is run on about so many bytes of arcs at a time, which then stay in the cache.
+const BLOCK_BYTES: usize = 6 << 20;
 
 /// The power of 2 that is a step. `None` if there is nothing to spread along, or flows are wide.
 pub(super) fn shift_for(rounding: Rounding) -> Option<u32> {
@@ -133,13 +120,11 @@ impl<'a> Diffusion<'a> {
             group.close_border(chunks, &self.is_member, slab.numbering);
         }
         let mut margins = Margins::new(slab);
-        for stage in STAGES {
-            match stage {
-                Stage::Sweeps(count, halvings) => {
-                    (0..count).for_each(|_| self.sweep(slab, &mut margins, halvings))
-                }
-                Stage::AddMargins => margins.add_broken(slab, &self.chunks),
+        for (stage, sweeps) in STAGES.into_iter().enumerate() {
+            if stage > 0 {
+                margins.add_broken(slab, &self.chunks);
             }
+            self.run_stage(slab, &mut margins, sweeps);
         }
         for (chunks, group) in self.chunks.chunks(GROUP).zip(self.groups) {
             if !slab.watch.is_cancelled() {
@@ -160,16 +145,53 @@ impl<'a> Diffusion<'a> {
         sources
     }
 
-    /// Along each arc, sends the difference in excess less its `2^halvings`th part.
-    fn sweep(&mut self, slab: &mut Slab, margins: &mut Margins, halvings: u32) {
+    /// Goes through the groups a block at a time. Each sweep stays a plane behind the one
+    /// before it, and so finds nearly what it would if that had been through all.
+    fn run_stage(&mut self, slab: &mut Slab, margins: &mut Margins, sweeps: &[u32]) {
+        let block = BLOCK_BYTES.div_ceil(Group::bytes(slab.numbering));
+        let lag = slab.numbering.nodes_in_plane() / CHUNK;
+        let mut done = vec![0; sweeps.len()];
+        for end in (block..self.groups.len() + block).step_by(block) {
+            let front = self
+                .chunks
+                .get(end * GROUP)
+                .map_or(usize::MAX, |&chunk| chunk as usize);
+            for (behind, (&halvings, done)) in sweeps.iter().zip(&mut done).enumerate() {
+                let front = front.saturating_sub(behind * lag);
+                let end = self
+                    .chunks
+                    .partition_point(|&chunk| (chunk as usize) < front)
+                    .div_ceil(GROUP);
+                if *done < end {
+                    self.sweep(slab, margins, std::mem::replace(done, end)..end, halvings);
+                }
+            }
+        }
+    }
+
+    /// Along each arc from some `groups`, sends the difference in excess less its `2^halvings`th part.
+    fn sweep(
+        &mut self,
+        slab: &mut Slab,
+        margins: &mut Margins,
+        groups: Range<usize>,
+        halvings: u32,
+    ) {
         if slab.watch.is_cancelled_now() {
             return;
         }
+        let chunks = &self.chunks[groups.start * GROUP..self.chunks.len().min(groups.end * GROUP)];
         // All directions in one pass would be quicker, but leave the engine a fifth more to do.
         for index in 0..slab.numbering.forward_steps.len() {
-            near::sweep(&mut self.groups, &self.chunks, slab, index, halvings);
+            near::sweep(
+                &mut self.groups[groups.clone()],
+                chunks,
+                slab,
+                index,
+                halvings,
+            );
         }
-        margins.sweep(slab.codes, halvings);
+        margins.sweep(slab.codes, chunks[0]..=chunks[chunks.len() - 1], halvings);
     }
 }
 

@@ -152,8 +152,14 @@ impl History {
         if family.last.take() != Some(alpha) {
             shared.extend(family.unchecked.drain(..).map(|strip| strip as usize));
         }
+        for layer in 1..numbering.layers {
+            seeds.extend(
+                shared
+                    .iter()
+                    .map(|strip| numbering.chunk(strip, layer) as u32),
+            );
+        }
         for strip in shared.iter() {
-            seeds.extend((1..numbering.layers).map(|layer| numbering.chunk(strip, layer) as u32));
             (family.unchecked)
                 .extend(holds(numbering, terms.ranks, strip, rank).then_some(strip as u32));
         }
@@ -180,7 +186,8 @@ impl History {
         };
         seeds.extend(turn.heads.iter().filter(may_have_excess));
         seeds.append(&mut turn.crossings);
-        seeds.sort_unstable();
+        // This merges the runs that are in order already.
+        seeds.sort();
         seeds.dedup();
         seeds
     }
@@ -238,9 +245,11 @@ impl History {
         if key.1 {
             self.park_turn(label, key, numbering, live);
         }
+        let mut parked =
+            Parked::with_capacity(live.iter().filter(|flows| flows.bytes() > 0).count());
         let used = (0..).zip(live).filter(|(_, flows)| flows.bytes() > 0);
-        let flows = used.map(|(chunk, flows)| (chunk, std::mem::take(flows)));
-        self.families.entry(key).or_default().flows = flows.collect();
+        parked.extend(used.map(|(chunk, flows)| (chunk, std::mem::take(flows))));
+        self.families.entry(key).or_default().flows = parked;
     }
 
     fn park_turn(

@@ -1,5 +1,7 @@
 //! Diffusion along the few arcs of margins and gaps that lead from an excess to a deficit.
 
+use std::ops::{Range, RangeInclusive};
+
 use hints_maxflow::implicit::Node;
 use multiversion::multiversion;
 use wide::i16x8;
@@ -48,6 +50,8 @@ impl MarginArc {
 
 pub(super) struct Margins<'a> {
     arcs: Vec<MarginArc>,
+    /// Those that were added together, which are in the order of their tails' chunks.
+    batches: Vec<Range<usize>>,
     lease: Lease<'a>,
 }
 
@@ -55,17 +59,20 @@ impl<'a> Margins<'a> {
     pub(super) fn new(slab: &mut Slab<'a>) -> Self {
         Self {
             arcs: Vec::new(),
+            batches: Vec::new(),
             lease: slab.watch.lease(0),
         }
     }
 
     /// Adds an arc from each node that has excess to the deepest deficit in its ball.
     pub(super) fn add_broken(&mut self, slab: &mut Slab, chunks: &[u32]) {
+        let start = self.arcs.len();
         for &chunk in chunks {
             if !slab.watch.is_cancelled() {
                 add_broken_at(self, slab, chunk as usize);
             }
         }
+        self.batches.push(start..self.arcs.len());
     }
 
     fn add(&mut self, slab: &mut Slab, tail: Node, head: Node) {
@@ -87,8 +94,14 @@ impl<'a> Margins<'a> {
         self.arcs.push(arc);
     }
 
-    pub(super) fn sweep(&mut self, excess: &mut [u16], halvings: u32) {
-        (self.arcs.iter_mut()).for_each(|arc| arc.send(excess, halvings));
+    /// Along the arcs whose tails are in some `chunks`.
+    pub(super) fn sweep(&mut self, excess: &mut [u16], chunks: RangeInclusive<u32>, halvings: u32) {
+        for batch in &self.batches {
+            let arcs = &mut self.arcs[batch.clone()];
+            let before = |end: u32| arcs.partition_point(|arc| arc.tail / (CHUNK as Node) < end);
+            let own = before(*chunks.start())..before(chunks.end() + 1);
+            (arcs[own].iter_mut()).for_each(|arc| arc.send(excess, halvings));
+        }
     }
 
     /// Adds the flows to the slab's links, of which an arc has no more than one pair.

@@ -193,6 +193,7 @@ pub(super) fn write_flows(group: &Group, chunks: &[u32], slab: &mut Slab, shift:
     let (numbering, Some((chain, neighbours))) = (slab.numbering, group.0.split_last()) else {
         return;
     };
+    let mut bytes = 0;
     for (place, chunk) in chunks.iter().map(|&chunk| chunk as usize).enumerate() {
         for (direction, arcs) in neighbours
             .iter()
@@ -221,8 +222,7 @@ pub(super) fn write_flows(group: &Group, chunks: &[u32], slab: &mut Slab, shift:
                 }
             });
             if slab.flows[chunk].near.is_empty() {
-                slab.watch
-                    .charge_flows(slab.flows[chunk].make_room(numbering));
+                bytes += slab.flows[chunk].make_room(numbering);
             }
             let words = &mut slab.flows[chunk].near[direction];
             for lane in 0..CHUNK {
@@ -244,4 +244,5 @@ pub(super) fn write_flows(group: &Group, chunks: &[u32], slab: &mut Slab, shift:
                 .for_each(|(flow, sent)| *flow += i64::from(sent) << shift);
         }
     }
+    slab.watch.charge_flows(bytes);
 }
