@@ -107,9 +107,6 @@ impl<'a> Solver<'a> {
             Method::PathMoves => {
                 let (options, allowance) = self.settings(session.problem(), start);
                 let solution = session.update(pins, &options);
-                if !self.keeps_flows {
-                    session.forget_flows();
-                }
                 solution.map_err(|error| allowance.explain(session.problem(), error))?
             }
             Method::Expansion => {
@@ -124,7 +121,10 @@ impl<'a> Solver<'a> {
         if !solution.converged() {
             return Err(Error::Cancelled);
         }
-        self.outcome(session.problem(), solution)
+        // Freeing the flows takes as long as the check.
+        let rules = session.problem().rules().clone();
+        let free = || (!self.keeps_flows).then(|| session.forget_flows());
+        rayon::join(free, || self.outcome(&rules, solution)).1
     }
 
     /// All that follows [`Solver::minimise`]: the certificate, and the rules on parts.
@@ -162,7 +162,7 @@ impl<'a> Solver<'a> {
         let cancelled = certificate.is_cancelled();
         let (bound, gap) = (certificate.lower_bound(), certificate.gap());
         let (optimal, initial) = (certificate.is_optimal(), certificate.initial_energy());
-        let mut outcome = self.outcome(problem, certificate.into_solution())?;
+        let mut outcome = self.outcome(problem.rules(), certificate.into_solution())?;
         outcome.report = Report {
             lower_bound: Some(self.outside + bound),
             gap: Some(gap),
@@ -198,11 +198,11 @@ impl<'a> Solver<'a> {
         })
     }
 
-    fn outcome(&self, problem: &Problem, solution: Solution) -> Result<Outcome, Error> {
+    fn outcome(&self, rules: &Rules, solution: Solution) -> Result<Outcome, Error> {
         let report = Report {
             method: self.options.method,
             energy: Some(self.outside + solution.energy()),
-            violations: count_violations(problem.rules(), solution.labels())?,
+            violations: count_violations(rules, solution.labels())?,
             moves: self.moves + solution.moves(),
             ..Report::default()
         };

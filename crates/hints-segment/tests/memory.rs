@@ -144,6 +144,27 @@ fn shape_priors_keep_to_the_limit() {
 }
 
 #[test]
+fn a_certificate_with_a_shape_prior_keeps_to_the_limit() {
+    let (model, shape) = (
+        organs(0.0, Some(Shape::star())).build().unwrap(),
+        [110, 120],
+    );
+    let inputs = || costs(&shape).scribbles(centre(&shape));
+    let certified = Options::new().certify(true).target_gap(0.05);
+    keeps_to_any_limit(certified, |options| segment(&model, inputs(), options));
+}
+
+#[test]
+fn a_move_that_does_not_fit_whole_is_made_in_parts() {
+    let (model, shape) = (organs(1.1, None).build().unwrap(), [420, 400]);
+    let run = |options: &Options| segment(&model, costs(&shape), options);
+    let limit = keeps_to_any_limit(Options::new(), run);
+    let _alone = ALONE.lock();
+    let (_, whole) = measure(|| run(&Options::new()));
+    assert!(limit - PROGRAM < whole * 2 / 3, "{limit} against {whole}");
+}
+
+#[test]
 fn a_start_that_needs_repair_keeps_to_the_limit() {
     let (model, shape) = (organs(2.1, None).build().unwrap(), [150, 160]);
     let inputs = || {

@@ -108,3 +108,23 @@ fn a_refused_or_cancelled_update_leaves_the_session_as_it_was() {
         }
     }
 }
+
+#[test]
+fn a_refused_stroke_leaves_none_of_its_costs() {
+    let (model, options) = (built(chain().local(true)), Options::new());
+    let image = intensities(&in_a_corner(&truth()), [10.0, 200.0, 100.0]);
+    let drawing = in_a_corner(&scribbles());
+    let mut clashing = drawing.clone();
+    (clashing[[40, 40]], clashing[[40, 41]]) = (2, 255);
+    let [troubled, calm] = [Some(clashing), None].map(|refused| {
+        let inputs = Inputs::new().image(Image::grey(image.clone()));
+        let mut session = Session::new(&model, inputs, &options).unwrap();
+        session.update(drawing.view(), &options).unwrap();
+        if let Some(refused) = refused {
+            assert!(session.update(refused.view(), &options).is_err());
+        }
+        let last = session.update(drawing.view(), &options).unwrap();
+        (last.labels, last.report.energy)
+    });
+    assert_eq!(troubled, calm);
+}

@@ -25,7 +25,8 @@ pub(super) struct PartialMove {
 
 impl PartialMove {
     /// The next of some even parts that have about `most` of the `seeds` at most. It takes
-    /// `thickness` planes or more from each end, and holds at least twice as many.
+    /// `thickness` planes or more from each end, and holds at least twice as many. No arc
+    /// may span more.
     pub(super) fn next(
         numbering: &Numbering,
         seeds: &[u32],
