@@ -1,3 +1,5 @@
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use approx::abs_diff_eq;
 use hints_maxflow::Engine;
 use proptest::prelude::*;
@@ -116,6 +118,7 @@ proptest! {
         case in organs().no_shrink(),
         siblings_share in prop::bool::weighted(0.6),
         most_seeds in 8..200usize,
+        patience in prop::collection::vec(prop::option::weighted(0.25, 0..200usize), 24),
         alphas in any::<[Index; 24]>(),
     ) {
         let (problem, options) = (case.problem(), Options::new());
@@ -126,9 +129,16 @@ proptest! {
         (lattice.mover.least_batch, lattice.mover.most_seeds) = (16, most_seeds);
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
         cold.keeps_flows = false;
-        for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
+        for (alpha, patience) in alphas.iter().zip(patience) {
+            let alpha = Label::new(alpha.index(case.tree.label_count()));
             let gain = cold.make(alpha, &mut expected, &|| false).unwrap();
-            prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(gain));
+            // A move that is cancelled may have made some of its parts.
+            let asked = AtomicUsize::new(0);
+            let is_cancelled = || patience.is_some_and(|most| asked.fetch_add(1, Relaxed) >= most);
+            match lattice.make(alpha, &mut labels, &is_cancelled).unwrap() {
+                None => prop_assert!(lattice.make(alpha, &mut labels, &|| false).unwrap() <= gain),
+                made => prop_assert_eq!(made, gain),
+            }
             prop_assert!(labels == expected);
         }
     }
