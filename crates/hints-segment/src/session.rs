@@ -35,7 +35,7 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
 /// With costs or probabilities, it keeps its labels and flows, and an update works only around
 /// what has changed. It may then end in another local minimum than [`segment`] would. Where the
 /// strokes decide the costs and all labels are local, it works out again only those around the
-/// strokes, and may differ from [`segment`] in a few pixels. Otherwise it gives just the same.
+/// foreground, and may differ from [`segment`] in a few pixels. Otherwise it gives just the same.
 ///
 /// ```
 /// use hints_segment::{Inputs, Model, ModelLabel, Options, Session};

@@ -130,26 +130,33 @@ pub(super) fn prove(
 }
 
 impl Proof<'_> {
-    /// Iterations carry a price along a shape prior by a pixel at a time. So they start with only
-    /// what the priors leave possible: no structure lies in the shadow of another's scribbles.
+    /// Iterations carry a price along a shape prior by a pixel at a time, where a cut does so at
+    /// once. So if they are slow, they go on with only what roof duality leaves undecided.
     fn close(&mut self) -> Result<(), Error> {
-        let rules = &self.problem.rules;
+        let (rules, tree) = (&self.problem.rules, &self.problem.rules.tree);
         if rules.shapes.is_empty() || rules.has_allowed_pairs() {
             return self.narrow(1.0);
         }
+        if !tree.labels().any(|label| tree.is_artificial(label)) {
+            self.narrow(SLOW_START)?;
+            return self.use_roof_duality(|whole| whole.narrow(1.0));
+        }
+        // Round an artificial label roof duality seldom rules anything out, so it comes last. Its
+        // first step does most: no structure lies in the shadow of another's scribbles.
         let possible = propagate(self.problem, &self.best.labels, self.reporter.options)?;
         self.meter.spend(PROPAGATION_WORK * self.variables());
-        self.go_on_with(&possible, |rest| rest.close_with_roof_duality())
+        self.go_on_with(&possible, |rest| {
+            rest.narrow(1.0)?;
+            rest.use_roof_duality(|_| Ok(()))
+        })
     }
 
-    /// A cut carries a price along a shape prior at once. So if iterations are slow, they go on with
-    /// only what roof duality leaves undecided.
-    fn close_with_roof_duality(&mut self) -> Result<(), Error> {
+    /// Takes its bound, and iterates on what it leaves. If it rules nothing out, `otherwise` runs.
+    fn use_roof_duality(
+        &mut self,
+        otherwise: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let (problem, options, meter) = (self.problem, self.reporter.options, self.meter);
-        // Round an artificial label it seldom rules anything out, so it comes last.
-        let tree = &problem.rules.tree;
-        let comes_last = tree.labels().any(|label| tree.is_artificial(label));
-        self.narrow(if comes_last { 1.0 } else { SLOW_START })?;
         if self.is_over() {
             return Ok(());
         }
@@ -168,8 +175,7 @@ impl Proof<'_> {
         self.raise_to(bound - self.slack);
         match reduction {
             Some(undecided) => self.go_on_with(&undecided, |rest| rest.narrow(1.0)),
-            None if comes_last => Ok(()),
-            None => self.narrow(1.0),
+            None => otherwise(self),
         }
     }
 

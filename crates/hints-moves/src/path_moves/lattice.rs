@@ -33,7 +33,7 @@ use rayon::prelude::*;
 use self::cut::{Cutting, Readout};
 use self::flows::Flows;
 use self::history::History;
-use self::mover::Mover;
+use self::mover::{Mover, flows_outlast_cuts};
 use self::numbering::{CHUNK, Numbering, ones};
 use self::partial_move::PartialMove;
 use self::scan::MAX_NODES;
@@ -149,11 +149,10 @@ impl<'a> Lattice<'a> {
                 numbering,
             },
         };
-        let mover = Mover::new(rounding, options, &state.numbering);
         Ok(Self {
-            keeps_flows: mover.flows_outlast_cuts,
-            mover,
+            mover: Mover::new(rounding, options, &state.numbering),
             _lease: lease,
+            keeps_flows: flows_outlast_cuts(rules, &state.numbering),
             state,
         })
     }
@@ -231,8 +230,15 @@ impl<'a> Lattice<'a> {
             if part.is_whole() {
                 return Ok(true);
             }
+            if state.history.may_overflow() {
+                break;
+            }
             part.pass_on(&readout, &mut seeds);
         }
+        // The flows must go, so the rest of the move is made whole.
+        self.state.forget_flows();
+        self.mover.makes_partial_moves = false;
+        self.try_to_make(alpha, labels, gain, is_cancelled)
     }
 
     /// If `alpha` and other labels have changes to catch up with, finds all their flows at once,

@@ -1,7 +1,7 @@
 //! The minimum cut of a move, found in slabs of planes that are then joined.
 //!
 //! A slab's flow is a flow of the whole graph too, so joining two leaves only the work at their
-//! seam. Slabs fit the cache and go to different threads; the cut does not depend on them.
+//! seam. Slabs go to different threads; the cut does not depend on them.
 
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;

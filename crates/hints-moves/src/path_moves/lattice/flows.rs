@@ -78,6 +78,7 @@ impl Flows {
 
     /// Packs them, if that saves memory. They must be unpacked, and not wide.
     pub(super) fn pack(&mut self) {
+        self.chain.take_if(|flows| **flows == [0; CHUNK]);
         let fits = |flow: &i64| (0..=i32::MAX.into()).contains(flow);
         let chain = (self.chain.as_deref())
             .filter(|flows| flows.iter().fold(true, |all, flow| all & fits(flow)));
@@ -239,5 +240,49 @@ impl<'a> FlowView<'a> {
     pub(super) fn may_touch(&self, numbering: &Numbering, first: Node) -> bool {
         let has_flow = |node| self.at(node).is_some_and(|flows| !flows.is_empty());
         numbering.keepers(first).any(has_flow)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hints_tree::{LabelSpec, Tree};
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
+    use super::*;
+    use crate::grid::{Grid, Neighbours};
+    use crate::testing::config;
+
+    /// Empty, sparse, full, or with flows that do not fit.
+    fn rows() -> impl Strategy<Value = [i64; CHUNK]> {
+        let kinds = vec![
+            vec![0],
+            vec![0, 0, 7],
+            vec![1, i32::MAX.into()],
+            vec![0, -3],
+            vec![5, 1 << 31],
+        ];
+        select(kinds).prop_flat_map(|flows| prop::array::uniform(select(flows)))
+    }
+
+    proptest! {
+        #![proptest_config(config(200))]
+
+        #[test]
+        fn packing_loses_nothing_and_takes_no_more(
+            near in prop::option::of([rows(), rows()]),
+            chain in prop::option::of(rows()),
+        ) {
+            let (tree, grid) = (Tree::new([LabelSpec::root("all")]).unwrap(), Grid::new(&[4, 4], &[1.0; 2]).unwrap());
+            let numbering = Numbering::new(&tree, &grid, grid.forward_offsets(Neighbours::Faces).into_iter());
+            let near: Box<[_]> = near.iter().flatten().map(|row| row.map(|flow| flow as i32)).collect();
+            let mut flows = Flows { near: near.clone(), chain: chain.map(Box::new), ..Flows::default() };
+            let (plain, chain) = (flows.bytes(), chain.filter(|chain| *chain != [0; CHUNK]));
+            flows.pack();
+            prop_assert_eq!(flows.has_chain(), chain.is_some());
+            let packed = flows.bytes();
+            prop_assert!(packed + flows.unpack(&numbering) <= plain);
+            prop_assert_eq!((flows.near, flows.chain), (near, chain.map(Box::new)));
+        }
     }
 }

@@ -16,6 +16,7 @@ use super::watch::Guard;
 use crate::budget::Budget;
 use crate::path_moves::toward::Toward;
 use crate::problem::rounding::Rounding;
+use crate::rules::Rules;
 use crate::{Error, Options};
 
 /// What all moves on one problem share.
@@ -25,7 +26,7 @@ pub(super) struct Mover<'a> {
     pub(super) budget: &'a Budget,
     pub(super) clauses: Clauses<'a>,
     pub(super) arcs_inside: Vec<u32>,
-    pub(super) flows_outlast_cuts: bool,
+    pub(super) makes_partial_moves: bool,
     /// The fewest planes and seeds that are worth a seam.
     pub(super) thickness: usize,
     pub(super) least_batch: usize,
@@ -42,8 +43,7 @@ impl<'a> Mover<'a> {
             engine: options.engine,
             budget: &options.budget,
             arcs_inside: numbering.arcs_inside(&rules.grid, clauses.reach),
-            // Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
-            flows_outlast_cuts: !rules.has_allowed_pairs() && !numbering.wide_flows,
+            makes_partial_moves: flows_outlast_cuts(rules, numbering),
             thickness: 4 * clauses.reach[0] as usize,
             least_batch: 256,
             most_seeds: partial_move::most_seeds(),
@@ -72,7 +72,7 @@ impl<'a> Mover<'a> {
 
     /// The next part of a move that has these `seeds` left, no larger than there should be room for.
     pub(super) fn next_part(&self, seeds: &[u32], numbering: &Numbering) -> PartialMove {
-        if !self.flows_outlast_cuts {
+        if !self.makes_partial_moves {
             return PartialMove::default();
         }
         let fitting = self.budget.room() / Storage::most_chunk_bytes(numbering, 1) as u64;
@@ -123,9 +123,14 @@ impl<'a> Mover<'a> {
     }
 }
 
+/// Under allowed pairs, a pixel's change alters the arcs of others that have not changed.
+pub(super) fn flows_outlast_cuts(rules: &Rules, numbering: &Numbering) -> bool {
+    !rules.has_allowed_pairs() && !numbering.wide_flows
+}
+
 /// The seeds of a slab, so that there are enough slabs to even out the threads' work.
 fn batch(seeds: usize, cutting: Cutting) -> usize {
-    /// This also bounds what the engine's runs on one move can leave behind in all.
+    /// This also bounds what the engine's runs on one cut can leave behind in all.
     const MOST_SLABS: usize = 24;
     let threads = rayon::current_num_threads();
     let batch = match cutting {
