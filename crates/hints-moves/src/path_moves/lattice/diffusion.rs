@@ -16,7 +16,7 @@ use std::ops::Range;
 use multiversion::multiversion;
 
 use self::margins::Margins;
-use self::near::{GROUP, Group};
+use self::near::{AT_ONCE, StepArcs};
 use super::numbering::CHUNK;
 use super::storage::Slab;
 use crate::budget::Lease;
@@ -73,8 +73,8 @@ struct Diffusion<'a> {
     /// For each, whether it has more excess than 16 bits hold.
     is_cut_short: Vec<bool>,
     is_member: Vec<bool>,
-    /// The near arcs of `chunks`.
-    groups: Vec<Group>,
+    /// The near arcs of `chunks`, by forward step.
+    arcs: Vec<StepArcs>,
     lease: Lease<'a>,
 }
 
@@ -85,30 +85,30 @@ impl<'a> Diffusion<'a> {
             chunks: Vec::new(),
             is_cut_short: Vec::new(),
             is_member: vec![false; slab.nodes.len()],
-            groups: Vec::new(),
+            arcs: (slab
+                .numbering
+                .forward_steps
+                .iter()
+                .map(|_| StepArcs::default()))
+            .collect(),
             lease: slab.watch.lease(slab.nodes.len()),
         }
     }
 
     /// Takes in the chunk that was examined last.
     fn add(&mut self, slab: &mut Slab, chunk: usize) {
-        let place = self.chunks.len();
-        if place.is_multiple_of(GROUP) {
-            // The lists of chunks take the rest, with room to grow.
-            let bytes = Group::bytes(slab.numbering) + 8 * GROUP * size_of::<u32>();
+        let mut bytes = near::quantise(&mut self.arcs, chunk, &slab.residuals, self.shift);
+        if self.chunks.len().is_multiple_of(CHUNK) {
+            // The lists of chunks, with room to grow.
+            bytes += 6 * CHUNK * size_of::<u32>();
+        }
+        if bytes > 0 {
             slab.watch.charge(&self.lease, bytes);
-            self.groups.push(Group::new(slab.numbering));
         }
         self.chunks.push(chunk as u32);
         self.is_member[chunk] = true;
         self.is_cut_short
             .push(quantise_excess(slab, chunk, self.shift));
-        near::quantise(
-            &mut self.groups[place / GROUP],
-            place % GROUP,
-            &slab.residuals,
-            self.shift,
-        );
     }
 
     fn run(mut self, slab: &mut Slab) -> Vec<usize> {
@@ -116,8 +116,8 @@ impl<'a> Diffusion<'a> {
         if self.chunks.is_empty() {
             return sources;
         }
-        for (chunks, group) in self.chunks.chunks(GROUP).zip(&mut self.groups) {
-            group.close_border(chunks, &self.is_member, slab.numbering);
+        for (arcs, &step) in self.arcs.iter_mut().zip(&slab.numbering.forward_steps) {
+            arcs.close_border(&self.is_member, step);
         }
         let mut margins = Margins::new(slab);
         for (stage, sweeps) in STAGES.into_iter().enumerate() {
@@ -126,9 +126,10 @@ impl<'a> Diffusion<'a> {
             }
             self.run_stage(slab, &mut margins, sweeps);
         }
-        for (chunks, group) in self.chunks.chunks(GROUP).zip(self.groups) {
+        for chunks in self.chunks.chunks(AT_ONCE) {
             if !slab.watch.is_cancelled() {
-                near::write_flows(&group, chunks, slab, self.shift);
+                let end = chunks[chunks.len() - 1] as usize + 1;
+                near::write_flows(&mut self.arcs, end, slab, self.shift);
             }
         }
         margins.write_flows(slab, self.shift);
@@ -145,23 +146,16 @@ impl<'a> Diffusion<'a> {
         sources
     }
 
-    /// Goes through the groups a block at a time. Each sweep stays a plane behind the one
+    /// Goes through the chunks a block at a time. Each sweep stays a plane behind the one
     /// before it, and so finds nearly what it would if that had been through all.
     fn run_stage(&mut self, slab: &mut Slab, margins: &mut Margins, sweeps: &[u32]) {
-        let block = BLOCK_BYTES.div_ceil(Group::bytes(slab.numbering));
+        let block = BLOCK_BYTES.div_ceil(self.arcs.len() * StepArcs::CHUNK_BYTES);
         let lag = slab.numbering.nodes_in_plane() / CHUNK;
         let mut done = vec![0; sweeps.len()];
-        for end in (block..self.groups.len() + block).step_by(block) {
-            let front = self
-                .chunks
-                .get(end * GROUP)
-                .map_or(usize::MAX, |&chunk| chunk as usize);
+        for end in (block..self.chunks.len() + block).step_by(block) {
+            let front = (self.chunks.get(end)).map_or(usize::MAX, |&chunk| chunk as usize);
             for (behind, (&halvings, done)) in sweeps.iter().zip(&mut done).enumerate() {
-                let front = front.saturating_sub(behind * lag);
-                let end = self
-                    .chunks
-                    .partition_point(|&chunk| (chunk as usize) < front)
-                    .div_ceil(GROUP);
+                let end = front.saturating_sub(behind * lag);
                 if *done < end {
                     self.sweep(slab, margins, std::mem::replace(done, end)..end, halvings);
                 }
@@ -169,29 +163,22 @@ impl<'a> Diffusion<'a> {
         }
     }
 
-    /// Along each arc from some `groups`, sends the difference in excess less its `2^halvings`th part.
+    /// Along each arc from some `chunks`, sends the difference in excess less its `2^halvings`th part.
     fn sweep(
         &mut self,
         slab: &mut Slab,
         margins: &mut Margins,
-        groups: Range<usize>,
+        chunks: Range<usize>,
         halvings: u32,
     ) {
         if slab.watch.is_cancelled_now() {
             return;
         }
-        let chunks = &self.chunks[groups.start * GROUP..self.chunks.len().min(groups.end * GROUP)];
         // All directions in one pass would be quicker, but leave the engine a fifth more to do.
-        for index in 0..slab.numbering.forward_steps.len() {
-            near::sweep(
-                &mut self.groups[groups.clone()],
-                chunks,
-                slab,
-                index,
-                halvings,
-            );
+        for (arcs, &step) in self.arcs.iter_mut().zip(&slab.numbering.forward_steps) {
+            near::sweep(arcs, step as usize, &chunks, slab, halvings);
         }
-        margins.sweep(slab.codes, chunks[0]..=chunks[chunks.len() - 1], halvings);
+        margins.sweep(slab.codes, &chunks, halvings);
     }
 }
 

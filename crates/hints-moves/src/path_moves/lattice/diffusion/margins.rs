@@ -1,6 +1,6 @@
 //! Diffusion along the few arcs of margins and gaps that lead from an excess to a deficit.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use hints_maxflow::implicit::Node;
 use multiversion::multiversion;
@@ -95,11 +95,11 @@ impl<'a> Margins<'a> {
     }
 
     /// Along the arcs whose tails are in some `chunks`.
-    pub(super) fn sweep(&mut self, excess: &mut [u16], chunks: RangeInclusive<u32>, halvings: u32) {
+    pub(super) fn sweep(&mut self, excess: &mut [u16], chunks: &Range<usize>, halvings: u32) {
         for batch in &self.batches {
             let arcs = &mut self.arcs[batch.clone()];
-            let before = |end: u32| arcs.partition_point(|arc| arc.tail / (CHUNK as Node) < end);
-            let own = before(*chunks.start())..before(chunks.end() + 1);
+            let before = |end: usize| arcs.partition_point(|arc| arc.tail as usize / CHUNK < end);
+            let own = before(chunks.start)..before(chunks.end);
             (arcs[own].iter_mut()).for_each(|arc| arc.send(excess, halvings));
         }
     }
