@@ -22,6 +22,12 @@ pub(crate) const TOLERANCE: f64 = 5e-7;
 /// Adding this to a whole number leaves it in the low bits.
 const SHIFT: f64 = (1u64 << 52) as f64;
 
+/// Rounds down a number of steps that fits in 32 bits.
+#[inline(always)]
+pub(crate) fn floor_narrow(steps: f64) -> i32 {
+    (steps.floor() + SHIFT).to_bits() as i32
+}
+
 /// A rounding of a problem's terms.
 #[derive(Clone, Copy)]
 pub(crate) struct Rounding<'a> {
@@ -141,7 +147,7 @@ impl<'a> Rounding<'a> {
     /// As [`Rounding::round`], for a term that fits in 32 bits, in half the instructions.
     #[inline(always)]
     pub(crate) fn round_narrow(&self, term: f64) -> i32 {
-        ((self.cut_down(term) * self.scale).floor() + SHIFT).to_bits() as i32
+        floor_narrow(self.cut_down(term) * self.scale)
     }
 
     /// `None` if the label is forbidden, artificial or above the ceiling.

@@ -7,6 +7,7 @@ use multiversion::multiversion;
 use super::flows::FlowView;
 use super::numbering::{CHUNK, DOWN, NeighbourArc, UP, bits};
 use super::terms::{DataTerms, Rank, Terms};
+use crate::problem::rounding::floor_narrow;
 
 /// The nodes of one chunk. One is used for chunk after chunk.
 #[derive(Zeroable)]
@@ -30,7 +31,7 @@ pub(super) struct Residuals {
 #[derive(Zeroable)]
 #[repr(C)]
 struct Spare {
-    ranks: [Rank; CHUNK],
+    ranks: [[Rank; CHUNK]; 2],
     contrast: [f32; CHUNK],
     /// By direction, what a boundary costs with the neighbour behind and with the one ahead.
     boundaries: [[[i32; CHUNK]; 2]; 13],
@@ -66,9 +67,18 @@ impl Residuals {
         for (boundaries, stride) in spare.boundaries[direction].iter_mut().zip(strides) {
             let keeper = site.pixel as isize - stride;
             let contrast = chunk_of(terms.contrast[direction], keeper, &mut spare.contrast);
-            let rounding = terms.rounding;
-            let term = |lane: usize| f64::from(contrast[lane]) * (strength * weight[lane]);
-            *boundaries = std::array::from_fn(|lane| rounding.round_narrow(term(lane)));
+            let (rounding, even) = (terms.rounding, self.data.even_weight);
+            if even >= 0.0 && terms.pairs_are_below_ceiling {
+                let steps = strength * even * rounding.scale;
+                for lane in 0..CHUNK {
+                    boundaries[lane] = floor_narrow(f64::from(contrast[lane]) * steps);
+                }
+            } else {
+                for lane in 0..CHUNK {
+                    boundaries[lane] = rounding
+                        .round_narrow(f64::from(contrast[lane]) * (strength * weight[lane]));
+                }
+            }
         }
         let behind = (site.first).wrapping_sub(terms.numbering.forward_steps[direction]);
         if !(behind as usize).is_multiple_of(CHUNK) {
@@ -86,7 +96,7 @@ impl Residuals {
             let arc_bit = site.arc_bit(terms, direction, sign);
             let other = site.pixel as isize + sign * forward_arc.stride;
             let keeper = if sign > 0 { site.pixel as isize } else { other };
-            let ranks = chunk_of(terms.ranks, other, &mut self.spare.ranks);
+            let ranks = chunk_of(terms.ranks, other, &mut self.spare.ranks[0]);
             let contrast = chunk_of(terms.contrast[direction], keeper, &mut self.spare.contrast);
             for lane in (0..CHUNK).filter(|&lane| site.arcs_inside[lane] & arc_bit != 0) {
                 let term = f64::from(contrast[lane]) * (strength * data.weight[lane]);
@@ -101,42 +111,42 @@ impl Residuals {
         }
     }
 
-    /// The smoothness arcs in one direction, or with a negative `SIGN` against it.
+    /// The smoothness arcs in one direction and against it.
     #[inline(always)]
-    fn add_neighbours<const SIGN: isize>(
-        &mut self,
-        terms: &Terms,
-        view: FlowView,
-        site: &Site,
-        direction: usize,
-    ) {
-        let (numbering, arc_bit) = (terms.numbering, site.arc_bit(terms, direction, SIGN));
-        let (spare, data) = (&mut self.spare, &self.data);
-        let other = site.pixel as isize + SIGN * numbering.forward_arcs[direction].stride;
-        let ranks = chunk_of(terms.ranks, other, &mut spare.ranks);
-        let keeper =
-            (site.first).wrapping_sub(u32::from(SIGN < 0) * numbering.forward_steps[direction]);
-        let stored = match keeper as usize % CHUNK {
-            0 => view.near(direction, keeper),
-            skipped => &spare.flows[direction].as_flattened()[skipped..][..CHUNK],
+    fn add_neighbours(&mut self, terms: &Terms, view: FlowView, site: &Site, direction: usize) {
+        let (numbering, spare) = (terms.numbering, &mut self.spare);
+        let (pixel, stride) = (
+            site.pixel as isize,
+            numbering.forward_arcs[direction].stride,
+        );
+        let keeper = site.first.wrapping_sub(numbering.forward_steps[direction]);
+        let ([ranks_behind, ranks_ahead], boundaries) =
+            (&mut spare.ranks, &spare.boundaries[direction]);
+        let behind = Neighbours {
+            arc_bit: site.arc_bit(terms, direction, -1),
+            ranks: chunk_of(terms.ranks, pixel - stride, ranks_behind),
+            boundaries: &boundaries[0],
+            stored: match keeper as usize % CHUNK {
+                0 => view.near(direction, keeper),
+                skipped => &spare.flows[direction].as_flattened()[skipped..][..CHUNK],
+            },
         };
-        let whole = &spare.boundaries[direction][usize::from(SIGN > 0)];
-        let is_on_grid = |lane: usize| site.arcs_inside[lane] & arc_bit != 0;
-        // A neighbour with no node for this edge is across it, and crossing saves their cost.
-        let has_node = |lane: usize| data.has_same_edge(lane, ranks[lane]);
-        let (mut capacities, mut flows, mut gains) = ([0; CHUNK], [0; CHUNK], [0; CHUNK]);
+        let ahead = Neighbours {
+            arc_bit: site.arc_bit(terms, direction, 1),
+            ranks: chunk_of(terms.ranks, pixel + stride, ranks_ahead),
+            boundaries: &boundaries[1],
+            stored: view.near(direction, site.first),
+        };
+        let gains = add_arcs(
+            [behind, ahead],
+            (&self.data, site),
+            &mut self.outward,
+            &mut self.inward,
+            &mut self.capacities[direction],
+            &mut self.flows[direction],
+        );
         for lane in 0..CHUNK {
-            let whole = whole[lane] & -i32::from(is_on_grid(lane));
-            let capacity = whole & -i32::from(has_node(lane));
-            let flow = stored[lane].min(capacity).max(-capacity);
-            let out = SIGN as i32 * flow;
-            (capacities[lane], flows[lane], gains[lane]) = (capacity, flow, whole - capacity - out);
-            self.outward[lane] |= if out < capacity { arc_bit } else { 0 };
-            self.inward[lane] |= if -out < capacity { arc_bit } else { 0 };
-        }
-        (self.excess.iter_mut().zip(gains)).for_each(|(excess, gain)| *excess += i64::from(gain));
-        if SIGN > 0 {
-            (self.capacities[direction], self.flows[direction]) = (capacities, flows);
+            self.excess[lane] += i64::from(gains[0][lane]) + i64::from(gains[1][lane]);
         }
     }
 
@@ -183,6 +193,49 @@ impl Residuals {
     }
 }
 
+/// A chunk's neighbours on one side.
+struct Neighbours<'a> {
+    arc_bit: u32,
+    ranks: &'a [Rank; CHUNK],
+    boundaries: &'a [i32; CHUNK],
+    /// The flows in the forward direction, before they are cut down.
+    stored: &'a [i32],
+}
+
+/// Returns what each side adds to the excess. This vectorises only if all that it writes are arguments.
+#[inline(always)]
+fn add_arcs(
+    [behind, ahead]: [Neighbours; 2],
+    (data, site): (&DataTerms, &Site),
+    outward: &mut [u32; CHUNK],
+    inward: &mut [u32; CHUNK],
+    capacities: &mut [i32; CHUNK],
+    flows: &mut [i32; CHUNK],
+) -> [[i32; CHUNK]; 2] {
+    let mut gains = [[0; CHUNK]; 2];
+    for lane in 0..CHUNK {
+        let arc = |side: &Neighbours| {
+            let whole =
+                side.boundaries[lane] & -i32::from(site.arcs_inside[lane] & side.arc_bit != 0);
+            // A neighbour with no node for this edge is across it, and crossing saves their cost.
+            let capacity = whole & -i32::from(data.has_same_edge(lane, side.ranks[lane]));
+            (
+                whole - capacity,
+                capacity,
+                side.stored[lane].min(capacity).max(-capacity),
+            )
+        };
+        let (saved_behind, capacity_behind, inflow) = arc(&behind);
+        let (saved_ahead, capacity, outflow) = arc(&ahead);
+        let bit = |is_open: bool, side: &Neighbours| side.arc_bit & -i32::from(is_open) as u32;
+        outward[lane] |= bit(-inflow < capacity_behind, &behind) | bit(outflow < capacity, &ahead);
+        inward[lane] |= bit(inflow < capacity_behind, &behind) | bit(-outflow < capacity, &ahead);
+        (capacities[lane], flows[lane]) = (capacity, outflow);
+        (gains[0][lane], gains[1][lane]) = (saved_behind + inflow, saved_ahead - outflow);
+    }
+    gains
+}
+
 /// Where a chunk lies.
 struct Site<'a> {
     first: Node,
@@ -214,11 +267,19 @@ fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -
     );
     let present = residuals.data.present;
     let Some(arcs_inside) = terms.arcs_inside[index..]
-        .first_chunk()
+        .first_chunk::<CHUNK>()
         .filter(|_| present != 0)
     else {
         return false;
     };
+    let span = &residuals.data.span;
+    let arcs_inside = &std::array::from_fn(|lane| {
+        if span[lane] != 0 {
+            arcs_inside[lane]
+        } else {
+            0
+        }
+    });
     let site = &Site {
         first,
         plane,
@@ -235,8 +296,7 @@ fn fill(residuals: &mut Residuals, terms: &Terms, view: FlowView, first: Node) -
             residuals.gather(terms, view, site, direction);
         }
         for direction in directions {
-            residuals.add_neighbours::<-1>(terms, view, site, direction);
-            residuals.add_neighbours::<1>(terms, view, site, direction);
+            residuals.add_neighbours(terms, view, site, direction);
         }
     }
     residuals.add_chains(terms, view, site);

@@ -10,7 +10,7 @@ use super::numbering::{CHUNK, Numbering, bits, ones};
 use super::pair_arcs::PairArcs;
 use crate::path_moves::toward::Toward;
 use crate::problem::data_term::DataTerm;
-use crate::problem::rounding::Rounding;
+use crate::problem::rounding::{Rounding, strongest_pair};
 
 /// The excess of a node that may not cross: a deficit beyond all supply.
 pub(super) const NEVER: i64 = -(1 << 62);
@@ -78,6 +78,8 @@ pub(super) struct DataTerms {
     low: [Rank; CHUNK],
     pub(super) span: [Rank; CHUNK],
     pub(super) weight: [f64; CHUNK],
+    /// The weight that all nodes have, or else −1.
+    pub(super) even_weight: f64,
     pub(super) present: u64,
     /// Nodes that the same pixel's node in the next layer may not cross without.
     pub(super) far_forbidden: u64,
@@ -110,6 +112,7 @@ pub(super) struct Terms<'a> {
     pub(super) contrast: [&'a [f32]; 16],
     /// The sum of the strengths of all of a pixel's neighbours.
     strength_around: f64,
+    pub(super) pairs_are_below_ceiling: bool,
 }
 
 impl<'a> Terms<'a> {
@@ -164,6 +167,7 @@ impl<'a> Terms<'a> {
             strength_around: (problem.directions.iter())
                 .map(|step| 2.0 * step.strength)
                 .sum(),
+            pairs_are_below_ceiling: strongest_pair(problem) < rounding.ceiling,
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
                 (k < numbering.forward_arcs.len())
@@ -252,6 +256,8 @@ impl<'a> Terms<'a> {
             self.fill_finite_gains([ends[0], ends[1]], pixels.start, &mut own[..pixels.len()]);
             let [near, far] = self.mend_gains(layer, pixels.clone(), lanes, &mut own);
             rest &= !lanes;
+            let is_even = data.present == 0 || data.even_weight == edge.weight;
+            data.even_weight = if is_even { edge.weight } else { -1.0 };
             data.present |= lanes;
             data.chained |= lanes & bits(|lane| ranks[lane] != edge.far);
             data.near_forbidden |= if layer > 0 { near } else { 0 };
