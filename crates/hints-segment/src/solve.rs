@@ -6,7 +6,7 @@ use hints_moves::{Limits, Neighbours, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
 use crate::memory::{Allowance, RESULT_BYTES};
-use crate::{Error, Method, Model, Options, Progress, Report};
+use crate::{Error, Method, Model, Options, Progress, Report, UNLABELLED};
 
 /// The labels of a problem, and the figures that the optimiser knows.
 #[derive(Clone)]
@@ -19,11 +19,15 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub(crate) fn decided(&self) -> impl Iterator<Item = Option<Label>> {
-        let decided = |(pixel, &label): (usize, &Label)| {
-            (self.undecided.get(pixel) != Some(&true)).then_some(label)
-        };
-        self.labels.iter().enumerate().map(decided)
+    /// The value of each pixel's label.
+    pub(crate) fn values(&self, model: &Model) -> Vec<i32> {
+        let mut values = model.values_of(&self.labels);
+        let undecided = values
+            .iter_mut()
+            .zip(&self.undecided)
+            .filter(|(_, is_undecided)| **is_undecided);
+        undecided.for_each(|(value, _)| *value = UNLABELLED);
+        values
     }
 }
 

@@ -10,7 +10,7 @@ use super::cost_plane::TILE;
 use super::data_term::DataTerm;
 use super::planes::Planes;
 use crate::Error;
-use crate::passes::{BLOCK, for_each_difference};
+use crate::passes::{BLOCK, bits, for_each_difference, ones};
 
 impl Problem {
     /// The data and smoothness terms of Eq. 1, on the costs as given. It is infinite if a pixel has
@@ -47,7 +47,7 @@ impl Problem {
         sums.into_iter().fold([0.0; N], add)
     }
 
-    /// A tile of one label is read at once, and passed over if that is the cheapest throughout.
+    /// Passes over a tile in which every pixel has its cheapest label.
     #[inline]
     fn visit_costs(
         &self,
@@ -56,15 +56,18 @@ impl Problem {
         tile: Range<usize>,
         mut visit: impl FnMut(f64),
     ) {
-        let (label, spare) = (labels[tile.start], &mut [0.0; TILE]);
-        let is_even = (labels[tile.clone()].iter()).fold(true, |all, &own| all & (own == label));
-        let is_plain = is_even && !self.pins.may_hold(&tile);
-        let Some(plane) = planes.of(label).filter(|_| is_plain) else {
+        let Some(costs) = (!self.pins.may_hold(&tile))
+            .then(|| planes.costs_of(&labels[tile.clone()], tile.start))
+            .flatten()
+        else {
             return tile.for_each(|pixel| visit(self.cost(labels[pixel], pixel)));
         };
-        let costs = (plane.run(tile.clone(), spare).iter()).zip(&planes.floor[tile]);
-        if (costs.clone()).fold(false, |any, (cost, floor)| any | (cost != floor)) {
-            costs.for_each(|(&cost, &floor)| visit(f64::from(cost) - f64::from(floor)));
+        let floor = &planes.floor[tile];
+        let mut are_dearer = [false; TILE];
+        (are_dearer.iter_mut().zip(&costs).zip(floor))
+            .for_each(|((is, cost), floor)| *is = cost != floor);
+        for place in ones(bits(|place| are_dearer[place])).map(|place| place as usize) {
+            visit(f64::from(costs[place]) - f64::from(floor[place]));
         }
     }
 
@@ -107,18 +110,18 @@ impl Problem {
                 }
                 let others =
                     &labels[own.start.wrapping_add_signed(grid.stride(direction.offset))..];
-                for_each_difference(&labels[own.clone()], others, |column, mut a, mut b| {
+                let contrast = self.contrast_plane(index).map(|plane| &plane[own.clone()]);
+                for_each_difference(&labels[own], others, |column, mut a, mut b| {
+                    let contrast = contrast.map_or(1.0, |plane| plane[column].into());
                     while a != b {
-                        let deeper = if tree.depth(a) > tree.depth(b) {
-                            &mut a
-                        } else {
-                            &mut b
-                        };
-                        visit(
-                            self.contrast(index, own.start + column)
-                                * (direction.strength * tree.weight(*deeper)),
+                        // The deeper one goes up.
+                        (a, b) = std::hint::select_unpredictable(
+                            tree.depth(a) > tree.depth(b),
+                            (a, b),
+                            (b, a),
                         );
-                        *deeper = tree.parent(*deeper).unwrap_or(*deeper);
+                        visit(contrast * (direction.strength * tree.weight(a)));
+                        a = tree.parent(a).unwrap_or(a);
                     }
                 });
             }

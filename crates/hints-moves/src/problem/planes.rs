@@ -6,9 +6,9 @@ use hints_tree::Label;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::cost_plane::{CostPlane, Plane};
+use super::cost_plane::{CostPlane, Plane, TILE};
 use crate::Error;
-use crate::passes::BLOCK;
+use crate::passes::{BLOCK, bits, ones};
 use crate::rules::Rules;
 
 /// The sum and the largest, over pixels, of the dearest cost that counts.
@@ -86,6 +86,22 @@ impl Planes {
     #[inline]
     pub(crate) fn of(&self, label: Label) -> Option<Plane<'_>> {
         self.places[label.index()].map(|place| self.costs.plane(place, self.floor.len()))
+    }
+
+    /// The cost of each of up to [`TILE`] `labels`, at the pixels from `first` on. `None` if one is artificial.
+    #[inline]
+    pub(super) fn costs_of(&self, labels: &[Label], first: usize) -> Option<[f32; TILE]> {
+        let (mut costs, mut own) = ([0.0; TILE], [labels[0]; TILE]);
+        own[..labels.len()].copy_from_slice(labels);
+        let (mut rest, spare) = (u64::MAX, &mut [0.0; TILE]);
+        while let Some(label) = ones(rest).next().map(|place| own[place as usize]) {
+            let plane = self.of(label)?.run(first..first + labels.len(), spare);
+            for ((cost, &own), &of_label) in costs.iter_mut().zip(&own).zip(plane) {
+                *cost = if own == label { of_label } else { *cost };
+            }
+            rest &= bits(|place| own[place] != label);
+        }
+        Some(costs)
     }
 
     fn all(&self) -> impl Iterator<Item = Plane<'_>> {

@@ -3,6 +3,7 @@
 use hints_moves::PartRule;
 use hints_priors::Mix;
 use hints_tree::{Label, Tree};
+use rayon::prelude::*;
 
 use super::error::VERSION;
 use super::{Appearance, ModelBuilder, Neighbours, Shape, Unit};
@@ -228,10 +229,11 @@ impl Model {
         })
     }
 
-    /// The label map of `labels`, with [`UNLABELLED`] where there is none.
-    pub(crate) fn values_of(&self, labels: impl Iterator<Item = Option<Label>>) -> Vec<i32> {
+    /// The label map of `labels`, with [`UNLABELLED`] for those that have no value.
+    pub(crate) fn values_of(&self, labels: &[Label]) -> Vec<i32> {
         let value = |label| self.value(label).unwrap_or(UNLABELLED);
         let values: Vec<_> = self.tree.labels().map(value).collect();
-        (labels.map(|label| label.map_or(UNLABELLED, |label| values[label.index()]))).collect()
+        let labels = labels.par_iter().with_min_len(1 << 18);
+        labels.map(|label| values[label.index()]).collect()
     }
 }

@@ -120,9 +120,7 @@ impl<'a> Pipeline<'a> {
     pub(super) fn values(&self, outcome: &Outcome) -> Vec<i32> {
         let model = self.scene.model;
         let background = model.value(model.background()).unwrap_or_default();
-        self.region
-            .window
-            .embed(model.values_of(outcome.decided()), background)
+        self.region.window.embed(outcome.values(model), background)
     }
 
     pub(super) fn finish(self, values: Vec<i32>, report: Report) -> Segmentation {

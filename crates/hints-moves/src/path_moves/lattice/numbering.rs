@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use hints_maxflow::implicit::{Arc, Node};
 use hints_tree::Tree;
-use wide::u8x16;
 
 use crate::grid::{Grid, Offset};
+pub(super) use crate::passes::{bits, ones};
 
 /// Nodes are worked out, and their flags are kept, this many at a time.
 pub(super) const CHUNK: usize = 64;
@@ -264,24 +264,4 @@ pub(super) fn chunk_steps(steps: impl Iterator<Item = u32>, lanes: Range<usize>)
     chunks.sort_unstable();
     chunks.dedup();
     chunks
-}
-
-/// The places of the set bits, rising.
-#[inline(always)]
-pub(super) fn ones(mut bits: u64) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let place = (bits != 0).then(|| bits.trailing_zeros());
-        bits &= bits.wrapping_sub(1);
-        place
-    })
-}
-
-/// A bit for each lane of a chunk that passes.
-#[inline(always)]
-pub(super) fn bits(passes: impl Fn(usize) -> bool) -> u64 {
-    let bytes: [u8; CHUNK] = std::array::from_fn(|lane| 0xff * u8::from(passes(lane)));
-    let quarters: [u8x16; 4] = bytemuck::cast(bytes);
-    (quarters.iter().rev()).fold(0, |bits, quarter| {
-        bits << 16 | u64::from(quarter.to_bitmask())
-    })
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 use hints_maxflow::implicit::Node;
 use hints_tree::{Label, Tree};
+use rayon::prelude::*;
 
 use super::numbering::{CHUNK, Numbering, bits, ones};
 use super::pair_arcs::PairArcs;
@@ -33,7 +34,9 @@ impl Ranks {
         let preorder = (0..).zip(tree.subtree(tree.root()));
         preorder.for_each(|(rank, label)| of_label[label.index()] = rank);
         Self {
-            of_pixel: labels.iter().map(|label| of_label[label.index()]).collect(),
+            of_pixel: (labels.par_iter().with_min_len(1 << 18))
+                .map(|label| of_label[label.index()])
+                .collect(),
             of_label,
         }
     }
