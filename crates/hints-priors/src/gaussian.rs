@@ -79,6 +79,20 @@ impl Gaussian {
             });
         self.log_peak - 0.5 * whitened.map(|z| z * z).sum::<f64>()
     }
+
+    /// The same for `N` points at once, from their `deviations` from the mean in each channel.
+    #[inline(always)]
+    pub(crate) fn log_densities<const N: usize>(&self, deviations: &[[f64; N]]) -> [f64; N] {
+        let mut logs = [self.log_peak; N];
+        for (i, row) in self.whitening.chunks_exact(self.mean.len()).enumerate() {
+            let mut whitened = [0.0; N];
+            for (entry, deviations) in row[..=i].iter().zip(deviations) {
+                (0..N).for_each(|lane| whitened[lane] += entry * deviations[lane]);
+            }
+            (0..N).for_each(|lane| logs[lane] -= 0.5 * whitened[lane] * whitened[lane]);
+        }
+        logs
+    }
 }
 
 /// The inverse Cholesky factor. Some entry is not finite unless the matrix is positive definite.

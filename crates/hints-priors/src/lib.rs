@@ -3,6 +3,7 @@
 mod contrast;
 mod distance;
 mod error;
+mod exponential;
 mod gaussian;
 mod geodesic;
 mod geodesic_distance;

@@ -1,5 +1,8 @@
+mod moments;
+
 use rayon::prelude::*;
 
+use self::moments::Moments;
 use crate::error::{check_appearance, check_parameter};
 use crate::samples::even_sampler;
 use crate::{Error, Gaussian, Image, Samples};
@@ -103,10 +106,10 @@ impl Mixtures {
             let scratch = || (Vec::new(), Vec::new());
             plane.par_iter_mut().enumerate().for_each_init(
                 scratch,
-                |(point, shares), (pixel, cost)| {
+                |(point, logs), (pixel, cost)| {
                     point.clear();
                     point.extend(image.planes().map(|plane| plane[pixel]));
-                    *cost = (-explain(mixture, point, shares) as f32).min(f32::MAX);
+                    *cost = (-log_density(mixture, point, logs) as f32).min(f32::MAX);
                 },
             );
         }
@@ -121,16 +124,12 @@ fn thin(values: &[f32], channels: usize) -> Vec<Sample<'_>> {
     values.chunks_exact(channels).filter(|_| keep()).collect()
 }
 
-/// The log density at a point; `shares` gets each component's part of it.
-fn explain(mixture: &[Gaussian], point: Sample, shares: &mut Vec<f64>) -> f64 {
-    shares.clear();
-    shares.extend(mixture.iter().map(|gaussian| gaussian.log_density(point)));
-    let highest = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    shares
-        .iter_mut()
-        .for_each(|share| *share = (*share - highest).exp());
-    let total: f64 = shares.iter().sum();
-    shares.iter_mut().for_each(|share| *share /= total);
+/// `logs` is scratch.
+fn log_density(mixture: &[Gaussian], point: Sample, logs: &mut Vec<f64>) -> f64 {
+    logs.clear();
+    logs.extend(mixture.iter().map(|gaussian| gaussian.log_density(point)));
+    let highest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let total: f64 = logs.iter().map(|log| (log - highest).exp()).sum();
     highest + total.ln()
 }
 
@@ -146,22 +145,13 @@ fn fit_mixture(
     let gaussians = |parts: Vec<Moments>| -> Result<Vec<Gaussian>, Error> {
         let supported = parts.into_iter().filter(|part| part.mass >= 0.5);
         supported
-            .map(|part| part.into_gaussian(points.len(), scale, added))
+            .map(|part| to_gaussian(part, points.len(), scale, added))
             .collect()
     };
     let affordable = points.len() / (SAMPLES_PER_CHANNEL * scale.len());
     let mut mixture = gaussians(split(points, components.min(affordable), scale))?;
-    let mut shares = Vec::new();
     for _ in 0..ROUNDS {
-        let mut parts = vec![Moments::new(scale.len()); mixture.len()];
-        for point in points {
-            explain(&mixture, point, &mut shares);
-            parts
-                .iter_mut()
-                .zip(&shares)
-                .for_each(|(part, &share)| part.add(point, share));
-        }
-        mixture = gaussians(parts)?;
+        mixture = gaussians(Moments::explained_by(&mixture, points))?;
     }
     Ok(mixture)
 }
@@ -199,61 +189,18 @@ fn add_to_diagonal(mut matrix: Vec<f64>, diagonal: &[f64], factor: f64) -> Vec<f
     matrix
 }
 
-/// A weighted mean and scatter matrix, updated as Welford does so that a large mean costs no precision.
-#[derive(Clone)]
-struct Moments {
-    mass: f64,
-    mean: Vec<f64>,
-    scatter: Vec<f64>,
-}
-
-impl Moments {
-    fn new(channels: usize) -> Self {
-        Self {
-            mass: 0.0,
-            mean: vec![0.0; channels],
-            scatter: vec![0.0; channels * channels],
-        }
-    }
-
-    fn of(points: &[Sample]) -> Self {
-        let mut moments = Self::new(points.first().map_or(0, |point| point.len()));
-        points.iter().for_each(|point| moments.add(point, 1.0));
-        moments
-    }
-
-    fn add(&mut self, point: Sample, weight: f64) {
-        if weight < 1e-9 {
-            return;
-        }
-        let share = weight / (self.mass + weight);
-        let deviation = |channel: usize| f64::from(point[channel]) - self.mean[channel];
-        for (i, row) in self.scatter.chunks_exact_mut(point.len()).enumerate() {
-            for (j, entry) in row.iter_mut().enumerate() {
-                *entry += self.mass * share * (deviation(i) * deviation(j));
-            }
-        }
-        for (mean, &x) in self.mean.iter_mut().zip(point) {
-            *mean += share * (f64::from(x) - *mean);
-        }
-        self.mass += weight;
-    }
-
-    fn variances(&self) -> impl Iterator<Item = f64> {
-        self.scatter
-            .iter()
-            .step_by(self.mean.len() + 1)
-            .map(|sum| sum / self.mass)
-    }
-
-    fn into_gaussian(self, samples: usize, scale: &[f64], added: f64) -> Result<Gaussian, Error> {
-        let covariance = self.scatter.iter().map(|sum| sum / self.mass).collect();
-        let covariance = add_to_diagonal(covariance, &vec![added; scale.len()], 1.0);
-        let ridge = LEAST_VARIANCE + PRIOR_VARIANCE / self.mass;
-        Gaussian::new(
-            self.mass / (samples + 1) as f64,
-            self.mean,
-            add_to_diagonal(covariance, scale, ridge),
-        )
-    }
+fn to_gaussian(
+    part: Moments,
+    samples: usize,
+    scale: &[f64],
+    added: f64,
+) -> Result<Gaussian, Error> {
+    let covariance = part.scatter.iter().map(|sum| sum / part.mass).collect();
+    let covariance = add_to_diagonal(covariance, &vec![added; scale.len()], 1.0);
+    let ridge = LEAST_VARIANCE + PRIOR_VARIANCE / part.mass;
+    Gaussian::new(
+        part.mass / (samples + 1) as f64,
+        part.mean,
+        add_to_diagonal(covariance, scale, ridge),
+    )
 }

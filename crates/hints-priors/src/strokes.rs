@@ -7,6 +7,7 @@ mod learn;
 mod levels;
 mod mix;
 mod nearby;
+mod places;
 mod simulate;
 mod slices;
 mod smooth;
@@ -20,6 +21,7 @@ use crate::{Error, Geometry, Image};
 use focus::Focus;
 pub use learn::MixLearner;
 pub use mix::{Mix, Term};
+use places::{Places, distance_to};
 pub use simulate::simulate_strokes;
 use slices::Slices;
 
@@ -116,11 +118,20 @@ impl Strokes {
     ///
     /// Lengths in the costs are shares of this, so they need no unit and suit any size of object.
     pub fn scale(&self) -> f64 {
+        let places: Vec<_> = self
+            .drawn()
+            .map(|label| (label, self.places(label)))
+            .collect();
         let to_others = |label: usize| {
-            let others = self.drawn().filter(|&other| other != label);
-            let others: Vec<_> = others.flat_map(|other| self.points(other)).collect();
-            let own: Vec<_> = evenly(&self.pixels[label], 64).collect();
-            median(self.distances(&own, &others))
+            let others = places.iter().filter(|(other, _)| *other != label);
+            let distance = |pixel| {
+                distance_to(
+                    others.clone().map(|(_, own)| own),
+                    self.geometry.place(pixel),
+                )
+            };
+            let own = Vec::from_iter(evenly(&self.pixels[label], 64));
+            median(own.into_par_iter().with_min_len(16).map(distance).collect())
         };
         let inner = self.drawn().filter(|&l| self.roles[l].parent.is_some());
         let usual = median(inner.map(to_others).collect());
@@ -131,11 +142,10 @@ impl Strokes {
 
     /// About what share of `pixels` lies farther than `distance` from every stroke of `label`.
     pub fn share_beyond(&self, label: usize, pixels: &[usize], distance: f64) -> f64 {
-        let sample: Vec<_> = evenly(pixels, 256).collect();
-        let strokes: Vec<_> = self.points(label).collect();
-        let distances = self.distances(&sample, &strokes);
-        let beyond = distances.iter().filter(|&&far| far > distance).count();
-        beyond as f64 / sample.len().max(1) as f64
+        let (sample, strokes) = (Vec::from_iter(evenly(pixels, 256)), self.places(label));
+        let is_beyond =
+            |&&pixel: &&usize| distance_to([&strokes], self.geometry.place(pixel)) > distance;
+        sample.iter().filter(is_beyond).count() as f64 / sample.len().max(1) as f64
     }
 
     /// The cost of every pixel, a plane for each label: the sum of its [terms](Term) by its mix.
@@ -218,27 +228,13 @@ impl Strokes {
     }
 
     /// Enough of a label's stroke to measure distances to.
-    fn points(&self, label: usize) -> impl Iterator<Item = [f64; 3]> {
+    fn places(&self, label: usize) -> Places {
         let pixels = self.pixels.get(label).map_or(&[][..], Vec::as_slice);
-        evenly(pixels, 10_000).map(|pixel| self.geometry.place(pixel))
-    }
-
-    /// From each of a few pixels to the nearest of `points`.
-    fn distances(&self, pixels: &[usize], points: &[[f64; 3]]) -> Vec<f64> {
-        let nearest = |&pixel: &usize| {
-            let here = self.geometry.place(pixel);
-            let square =
-                |there: &[f64; 3]| (0..3).map(|a| (here[a] - there[a]).powi(2)).sum::<f64>();
-            // Minima that run side by side do not wait for one another.
-            let mut least = [f64::INFINITY; 4];
-            for points in points.chunks(least.len()) {
-                for (least, square) in least.iter_mut().zip(points.iter().map(square)) {
-                    *least = if square < *least { square } else { *least };
-                }
-            }
-            least.into_iter().fold(f64::INFINITY, f64::min)
-        };
-        pixels.par_iter().map(nearest).map(f64::sqrt).collect()
+        Places::new(
+            evenly(pixels, 10_000)
+                .map(|pixel| self.geometry.place(pixel))
+                .collect(),
+        )
     }
 }
 

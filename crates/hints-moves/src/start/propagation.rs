@@ -62,6 +62,9 @@ fn narrow(problem: &Problem, pixel: usize, outer: Label) -> Option<Label> {
         .filter(|&label| problem.cost(label, pixel).is_finite());
     // In preorder, what holds the first and the last holds all.
     let first = allowed.next()?;
+    if first == outer {
+        return Some(outer);
+    }
     Some(tree.common_ancestor(first, allowed.next_back().unwrap_or(first)))
 }
 

@@ -1,10 +1,12 @@
 //! The image on scales that the strokes set, so that its own scale does not matter.
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::evenly;
 use super::smooth::blur;
 use crate::Geometry;
+use crate::exponential::exp_of_minus;
 
 /// How many shades an image is reduced to for local histograms.
 pub(super) const SHADES: usize = 32;
@@ -63,21 +65,8 @@ fn place_of(value: f32) -> f32 {
 /// Maps a standardised channel onto 0 to `top`, with most contrast where `samples` lie. The root
 /// of their density is equalised, so that the gaps between labels keep some contrast too.
 pub(super) fn equalised(plane: &[f32], samples: &[usize], top: f32) -> Vec<f32> {
-    /// The deviation of the kernel, in steps of the table.
-    const BANDWIDTH: f32 = 10.0;
     let mut table = vec![0.0; TABLE_STEPS + 1];
-    for &sample in samples {
-        let place = place_of(plane[sample]);
-        let first = (place - 5.0 * BANDWIDTH) as usize;
-        for (step, density) in table
-            .iter_mut()
-            .enumerate()
-            .skip(first)
-            .take(10 * BANDWIDTH as usize)
-        {
-            *density += (-0.5 * ((step as f32 - place) / BANDWIDTH).powi(2)).exp();
-        }
-    }
+    (samples.iter()).for_each(|&sample| add_kernel(&mut table, place_of(plane[sample])));
     let mut total = 0.0;
     for density in &mut table {
         total += density.sqrt();
@@ -85,6 +74,18 @@ pub(super) fn equalised(plane: &[f32], samples: &[usize], top: f32) -> Vec<f32> 
     }
     table.iter_mut().for_each(|sum| *sum *= top / total);
     plane.par_iter().map(|&v| look_up(&table, v)).collect()
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_kernel(table: &mut [f32], place: f32) {
+    /// The deviation of the kernel, in steps of the table.
+    const BANDWIDTH: f32 = 10.0;
+    let first = (place - 5.0 * BANDWIDTH) as usize;
+    let end = table.len().min(first + 10 * BANDWIDTH as usize);
+    for (step, density) in table[first..end].iter_mut().enumerate() {
+        let deviation = ((first + step) as i32 as f32 - place) / BANDWIDTH;
+        *density += exp_of_minus(0.5 * f64::from(deviation).powi(2));
+    }
 }
 
 /// An equalised image reduced to a few shades.

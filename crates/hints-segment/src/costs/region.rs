@@ -6,6 +6,7 @@ use std::ops::AddAssign;
 use hints_moves::{CostPlane, Costs, PartRule};
 use hints_priors::distance_transform;
 use hints_tree::Label;
+use rayon::prelude::*;
 
 use crate::costs::channels::Planes;
 use crate::grid::{Crop, position};
@@ -161,7 +162,7 @@ impl<'a> Region<'a> {
 }
 
 /// A number type that costs come in.
-trait Cost: Copy + AddAssign + From<f32> + Into<f64> {
+trait Cost: Copy + AddAssign + From<f32> + Into<f64> + Sync {
     fn is_finite(self) -> bool {
         self.into().is_finite()
     }
@@ -232,7 +233,8 @@ impl Masking<'_> {
         let is_good = |cost: f64| cost.is_finite() | (!is_background & (cost > 0.0));
         let is_bad = |(&cost, &inside): (&T, &bool)| !inside & !is_good(cost.into());
         // A fold has no early exit, so the usual case is vectorised.
-        if !plane.iter().fold(true, |all, cost| all & cost.is_finite())
+        let is_finite = |run: &[T]| run.iter().fold(true, |all, cost| all & cost.is_finite());
+        if !plane.par_chunks(1 << 16).all(is_finite)
             && let Some(pixel) = plane.iter().zip(&**mask).position(is_bad)
         {
             return Err(Error::CostOutsideMask {
@@ -243,10 +245,7 @@ impl Masking<'_> {
         }
         if is_background {
             let runs = self.region.window.runs_outside();
-            self.outside = runs
-                .flat_map(|run| &plane[run])
-                .map(|&cost| cost.into())
-                .sum();
+            self.outside = sum(runs.map(|run| &plane[run]));
         }
         Ok(())
     }
@@ -264,6 +263,18 @@ impl Masking<'_> {
             }
         }
     }
+}
+
+/// Sums that run side by side do not wait for one another.
+fn sum<'a, T: Cost + 'a>(runs: impl Iterator<Item = &'a [T]>) -> f64 {
+    let mut sums = [0.0; 8];
+    let mut add =
+        |costs: &[T]| (sums.iter_mut().zip(costs)).for_each(|(sum, &cost)| *sum += cost.into());
+    for (groups, rest) in runs.map(<[T]>::as_chunks::<8>) {
+        groups.iter().for_each(|group| add(group));
+        add(rest);
+    }
+    sums.iter().sum()
 }
 
 /// Some rules tie the region to pixels that lie any distance from it.

@@ -25,7 +25,8 @@ impl<T: Copy + Default> Raster<T> {
     }
 
     pub(crate) fn copy_of(view: ArrayViewD<T>) -> Self {
-        let values = (row_major::<T, Ix2>(&view))
+        let values = (view.to_slice().map(Vec::from))
+            .or_else(|| row_major::<T, Ix2>(&view))
             .or_else(|| row_major::<T, Ix3>(&view))
             .or_else(|| row_major::<T, Ix4>(&view))
             .unwrap_or_else(|| view.iter().copied().collect());
