@@ -9,6 +9,7 @@ mod data;
 mod fetch_data;
 mod morphology;
 mod phantom;
+mod python;
 mod table;
 
 use std::process::ExitCode;

@@ -19,6 +19,7 @@ use self::methods::Method;
 use self::tables::{Score, Scores};
 use crate::data::{Case, DataArgs, Split, brain, read_model};
 use crate::fetch_data;
+use crate::python::PythonArgs;
 
 const REMEDY: &str = "bench-network needs Python 3.11 or later with some packages; run `python3 -m \
     venv .venv && .venv/bin/pip install nibabel onnx onnxruntime`, and add `--python .venv/bin/python`";
@@ -39,14 +40,8 @@ pub(crate) struct Args {
     /// The folder for the tables and label maps. Probabilities that it holds are used again
     #[arg(long, value_name = "DIR", default_value = "target/network")]
     out: PathBuf,
-    /// A Python with nibabel, onnx and onnxruntime
-    #[arg(
-        long,
-        env = "HINTS_PYTHON",
-        value_name = "PROGRAM",
-        default_value = "python3"
-    )]
-    python: PathBuf,
+    #[command(flatten)]
+    python: PythonArgs,
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
@@ -121,7 +116,7 @@ fn probabilities(args: &Args, case: &Case) -> Result<ArrayD<f32>> {
         }
         fs::create_dir_all(&folder).with_context(|| folder.display().to_string())?;
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/meshnet.py");
-        let mut command = Command::new(&args.python);
+        let mut command = Command::new(&args.python.program);
         (command.arg("-B")).args([&script, &weights, &case.file("_SS.nii.gz"), &path]);
         let is_done = command.status().context(REMEDY)?.success();
         ensure!(is_done, "the network failed on {}. {REMEDY}", case.name);

@@ -19,7 +19,9 @@ fn each_method_is_scored_and_saved_and_only_the_rules_leave_no_violation() {
         subjects: Some(1),
         model: Vec::new(),
         out: folder.path().join("out"),
-        python: "no python".into(),
+        python: crate::python::PythonArgs {
+            program: "no python".into(),
+        },
     };
     let case = &brain::cases(&folder.path().join("brain/tune")).unwrap()[0];
     let mut labels = brain::load(case).unwrap().truth.mapv(|value| value.max(0));

@@ -23,6 +23,7 @@ use self::python::Tools;
 use self::set::Set;
 use self::summary::Summary;
 use crate::data::{DataArgs, Split, names_in};
+use crate::python::PythonArgs;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -37,14 +38,8 @@ pub(crate) struct Args {
     /// The folder for the tables, pictures and label maps. Cases that it holds are used again
     #[arg(long, value_name = "DIR", default_value = "target/scribbles")]
     out: PathBuf,
-    /// A Python with the packages of xtask/peers/requirements.txt
-    #[arg(
-        long,
-        env = "HINTS_PYTHON",
-        value_name = "PROGRAM",
-        default_value = "python3"
-    )]
-    python: PathBuf,
+    #[command(flatten)]
+    python: PythonArgs,
     /// Run only HINTS
     #[arg(long)]
     no_peers: bool,
@@ -64,7 +59,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let sets: Vec<_> =
         (sets.filter(|set| args.only.is_empty() || args.only.contains(set))).collect();
     let mut tools = (!args.no_peers)
-        .then(|| Tools::start(&args.python))
+        .then(|| Tools::start(&args.python.program))
         .transpose()?;
     let mut report = String::new();
     for &starter in Starter::ALL {
@@ -124,7 +119,7 @@ fn model(args: &Args, starter: Starter) -> Result<Model> {
 }
 
 fn cases(args: &Args, set: Set, split: Split) -> Result<Vec<PathBuf>> {
-    cases_in(&args.python, &args.data.data, &args.out, set, split)
+    cases_in(&args.python.program, &args.data.data, &args.out, set, split)
 }
 
 pub(crate) fn hearts(python: &Path, data: &Path, out: &Path) -> Result<Vec<PathBuf>> {

@@ -17,6 +17,7 @@ use clap::ValueEnum;
 use self::process::{Hints, Python};
 use self::workload::Workload;
 use crate::data::DataArgs;
+use crate::python::PythonArgs;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -28,14 +29,8 @@ pub(crate) struct Args {
     /// Run only these parts [default: all]
     #[arg(long, value_name = "PART", value_delimiter = ',')]
     parts: Vec<Part>,
-    /// A Python with the packages of xtask/peers/requirements.txt
-    #[arg(
-        long,
-        env = "HINTS_PYTHON",
-        value_name = "PROGRAM",
-        default_value = "python3"
-    )]
-    python: PathBuf,
+    #[command(flatten)]
+    python: PythonArgs,
     /// Time only our own code
     #[arg(long)]
     no_peers: bool,
@@ -48,7 +43,7 @@ pub(crate) struct Args {
     /// Also time this other binary on the problems, in turns with ours
     #[arg(long, value_name = "PROGRAM")]
     baseline: Option<PathBuf>,
-    /// Take the fastest of this many runs, for all that takes under five seconds
+    /// Take the fastest of this many runs, beside the baseline and for all that takes under five seconds
     #[arg(long, value_name = "N", default_value = "3")]
     runs: NonZeroUsize,
 }
@@ -82,7 +77,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let bench = Bench {
         args,
-        python: Python::new(&args.python, !args.no_peers)?,
+        python: Python::new(&args.python.program, !args.no_peers)?,
         folder: args.keep.clone().unwrap_or_else(|| scratch.path().into()),
     };
     let wants = |part| args.parts.is_empty() || args.parts.contains(&part);
@@ -150,7 +145,7 @@ impl Bench<'_> {
         Ok(folder)
     }
 
-    /// The run with the fewest `seconds`. Long ones vary little, and are not repeated.
+    /// The run with the fewest `seconds`. Long ones are not repeated.
     fn fastest<T>(&self, run: impl Fn() -> Result<T>, seconds: impl Fn(&T) -> f64) -> Result<T> {
         let mut best = run()?;
         for _ in 1..self.args.runs.get() {

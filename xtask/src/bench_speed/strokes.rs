@@ -34,7 +34,7 @@ pub(super) fn run(bench: &Bench, failures: &mut Vec<String>) -> Result<()> {
     }
     if bench.concerns(&[Workload::HeartVolume]) {
         eprintln!("scribbled heart: strokes");
-        let (folder, python) = (bench.folder.join("scribbled"), &bench.args.python);
+        let (folder, python) = (bench.folder.join("scribbled"), &bench.args.python.program);
         let cases = crate::bench_scribbles::hearts(python, &bench.args.data.data, &folder)?;
         let replay = last_strokes(&Case::read(cases.first().context("there is no heart")?)?);
         table.row(replay.measure("scribbled heart, costs included", failures)?);

@@ -107,12 +107,20 @@ pub(super) fn against(
         eprintln!("{workload}: baseline and hints");
         let folder = bench.problem(workload)?;
         let both = || {
-            Ok([
+            anyhow::Ok([
                 baseline.segment(&folder, &[])?,
                 hints.segment(&folder, &[])?,
             ])
         };
-        let [old, new] = bench.fastest(both, |[old, new]| old.seconds + new.seconds)?;
+        // A ratio has the noise of two runs, so even long ones are repeated.
+        let [mut old, mut new] = both()?;
+        for _ in 1..bench.args.runs.get() {
+            for (best, run) in [&mut old, &mut new].into_iter().zip(both()?) {
+                if run.seconds < best.seconds {
+                    *best = run;
+                }
+            }
+        }
         if is_above(new.report.energy, old.report.energy) {
             failures.push(format!("{workload}: the energy is above the baseline's"));
         }

@@ -25,8 +25,6 @@ const SEARCH_SHARE: f64 = 0.3;
 const STALLED: f64 = 0.8;
 /// With shape priors, a first stage that leaves more of a gap than this calls for roof duality.
 const SLOW_START: f64 = 0.02;
-/// With shape priors a bound creeps on for many stages, until one adds less than this share of the gap.
-const LEVEL_WITH_SHAPES: f64 = 0.05;
 /// The work of propagation and of roof duality, for each pixel and label.
 const PROPAGATION_WORK: u64 = 4;
 const REDUCTION_WORK: u64 = 32;
@@ -139,7 +137,10 @@ impl Proof<'_> {
         }
         if !tree.labels().any(|label| tree.is_artificial(label)) {
             self.narrow(SLOW_START)?;
-            return self.use_roof_duality(|whole| whole.narrow(1.0));
+            if !self.use_roof_duality()? {
+                self.narrow(1.0)?;
+            }
+            return Ok(());
         }
         // Round an artificial label roof duality seldom rules anything out, so it comes last. Its
         // first step does most: no structure lies in the shadow of another's scribbles.
@@ -147,18 +148,15 @@ impl Proof<'_> {
         self.meter.spend(PROPAGATION_WORK * self.variables());
         self.go_on_with(&possible, |rest| {
             rest.narrow(1.0)?;
-            rest.use_roof_duality(|_| Ok(()))
+            rest.use_roof_duality().map(drop)
         })
     }
 
-    /// Takes its bound, and iterates on what it leaves. If it rules nothing out, `otherwise` runs.
-    fn use_roof_duality(
-        &mut self,
-        otherwise: impl FnOnce(&mut Self) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    /// Takes its bound, and iterates on what it leaves. Returns false if it gave only a bound.
+    fn use_roof_duality(&mut self) -> Result<bool, Error> {
         let (problem, options, meter) = (self.problem, self.reporter.options, self.meter);
         if self.is_over() {
-            return Ok(());
+            return Ok(true);
         }
         let is_stopped = |_: &Progress| meter.is_stopped();
         let Some((bound, reduction)) = reduce(
@@ -169,14 +167,14 @@ impl Proof<'_> {
             &is_stopped,
         )?
         else {
-            return Ok(());
+            return Ok(true);
         };
         meter.spend(REDUCTION_WORK * self.variables());
         self.raise_to(bound - self.slack);
-        match reduction {
-            Some(undecided) => self.go_on_with(&undecided, |rest| rest.narrow(1.0)),
-            None => otherwise(self),
+        if let Some(undecided) = &reduction {
+            self.go_on_with(undecided, |rest| rest.narrow(1.0))?;
         }
+        Ok(reduction.is_some())
     }
 
     fn variables(&self) -> u64 {
@@ -196,7 +194,7 @@ impl Proof<'_> {
                 self.reporter.options,
                 reduction.labels.clone(),
             ),
-            slack: self.slack + reduction.slack,
+            slack: self.slack + reduction.slack.unwrap_or(0.0),
             ..*self
         };
         rest.best.moves = self.best.moves;
@@ -206,7 +204,7 @@ impl Proof<'_> {
         (self.bound, self.best.moves) = (rest.bound, rest.best.moves);
         if rest.best.energy < self.best.energy {
             // Where labels were ruled out for their cost, a move may yet reach them.
-            if reduction.slack == 0.0 || rest.gap() < Certificate::OPTIMAL_GAP {
+            if reduction.slack.is_none() || rest.gap() < Certificate::OPTIMAL_GAP {
                 (self.best.labels, self.best.energy) = (rest.best.labels, rest.best.energy);
                 self.best.converged = rest.best.converged;
             } else {
@@ -240,7 +238,7 @@ impl Proof<'_> {
             self.round(&ascent)?;
             // While rounding pays, it is the labelling that falls short.
             let has_paid = self.best.energy - self.bound < STALLED * unrounded;
-            if !self.is_over() && !has_paid && self.has_levelled_off(&ascent) {
+            if !self.is_over() && !has_paid && ascent.has_levelled_off(self.best.energy) {
                 self.search(&ascent.relaxation, level)?;
                 let has_stalled = self.best.energy - self.bound > STALLED * before;
                 stalls = if has_stalled { stalls + 1 } else { 0 };
@@ -248,13 +246,6 @@ impl Proof<'_> {
             }
         }
         Ok(())
-    }
-
-    fn has_levelled_off(&self, ascent: &Ascent) -> bool {
-        match self.problem.rules.shapes.is_empty() {
-            true => ascent.falls_short(self.best.energy),
-            false => ascent.is_slower_than(LEVEL_WITH_SHAPES * (self.best.energy - ascent.bound)),
-        }
     }
 
     /// Polishing takes as long as Path-Moves did, so it waits for a sign that it may pay.

@@ -170,7 +170,7 @@ impl<'a> Lattice<'a> {
     ) -> Result<Option<i64>, Error> {
         let mut gain = 0;
         loop {
-            if !self.keeps_flows || self.state.history.may_overflow() {
+            if !self.keeps_flows || self.state.history.may_overflow(self.mover.most_flow) {
                 self.state.forget_flows();
             }
             let has_flows = !self.state.history.is_empty();
@@ -230,7 +230,7 @@ impl<'a> Lattice<'a> {
             if part.is_whole() {
                 return Ok(true);
             }
-            if state.history.may_overflow() {
+            if state.history.may_overflow(mover.most_flow) {
                 break;
             }
             part.pass_on(&readout, &mut seeds);

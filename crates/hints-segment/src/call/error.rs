@@ -168,18 +168,9 @@ impl Error {
 
     /// The pixels that the message names, such as two scribbles that contradict one another.
     pub fn positions(&self) -> Vec<Vec<usize>> {
-        use hints_moves::Error::*;
         match self {
-            Self::Problem(Contradiction { positions, .. }) => positions.to_vec(),
-            Self::Problem(
-                BadCost { position, .. }
-                | NothingAllowed { position }
-                | NothingFits { position, .. }
-                | NoStart { position }
-                | PartsNotKept { position, .. }
-                | ForbiddenRemain { position, .. },
-            )
-            | Self::BadProbability { position, .. }
+            Self::Problem(error) => positions_in(&mut error.clone()).to_vec(),
+            Self::BadProbability { position, .. }
             | Self::LooksLikeLogits { position, .. }
             | Self::UnknownScribble { position, .. }
             | Self::AmbiguousScribble { position, .. }
@@ -192,24 +183,24 @@ impl Error {
 
     /// The same error of a problem that was cut from a larger grid, with that grid's positions.
     pub(crate) fn outside(mut self, window: &crate::grid::Crop) -> Self {
-        use hints_moves::Error::*;
-        match &mut self {
-            Self::Problem(
-                BadCost { position, .. }
-                | NothingAllowed { position }
-                | NothingFits { position, .. }
-                | NoStart { position }
-                | PartsNotKept { position, .. }
-                | ForbiddenRemain { position, .. },
-            ) => window.translate(position),
-            Self::Problem(Contradiction { positions, .. }) => {
-                positions
-                    .iter_mut()
-                    .for_each(|position| window.translate(position));
-            }
-            _ => {}
+        if let Self::Problem(error) = &mut self {
+            (positions_in(error).iter_mut()).for_each(|position| window.translate(position));
         }
         self
+    }
+}
+
+fn positions_in(error: &mut hints_moves::Error) -> &mut [Vec<usize>] {
+    use hints_moves::Error::*;
+    match error {
+        Contradiction { positions, .. } => positions,
+        BadCost { position, .. }
+        | NothingAllowed { position }
+        | NothingFits { position, .. }
+        | NoStart { position }
+        | PartsNotKept { position, .. }
+        | ForbiddenRemain { position, .. } => std::slice::from_mut(position),
+        _ => &mut [],
     }
 }
 

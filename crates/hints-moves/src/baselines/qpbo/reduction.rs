@@ -15,8 +15,9 @@ pub(crate) struct Reduction<'a> {
     pub(crate) problem: Problem,
     /// A valid labelling of it that is as good as the given one, but for `slack`.
     pub(crate) labels: Vec<Label>,
-    /// The most by which its optimum may be above the whole problem's, for rounding.
-    pub(crate) slack: f64,
+    /// The most by which its optimum may be above the whole problem's, for rounding. `None` if no
+    /// label was ruled out for its cost.
+    pub(crate) slack: Option<f64>,
     _lease: Lease<'a>,
 }
 
@@ -30,7 +31,7 @@ pub(crate) fn propagate<'a>(
     let rounding = rounding_for(problem, valid);
     let (literals, states) = Literals::new(&rounding, &options.budget)?;
     let _states = options.budget.lease(size_of_val(&states[..]))?;
-    Reduction::new(problem, (&literals, &states), valid, 0.0, options)
+    Reduction::new(problem, (&literals, &states), valid, None, options)
 }
 
 /// QPBO's bound above the floor, and what it leaves. `None` if it was cancelled. The reduction is
@@ -55,7 +56,7 @@ pub(crate) fn reduce<'a>(
         ..
     } = duality;
     drop(cutter);
-    let slack = rounding.most_error();
+    let slack = Some(rounding.most_error());
     let reduction = |_| Reduction::new(problem, (&literals, &states), valid, slack, options);
     Ok(Some((bound, recuts_left.map(reduction).transpose()?)))
 }
@@ -65,7 +66,7 @@ impl<'a> Reduction<'a> {
         whole: &Problem,
         (literals, states): (&Literals, &[State]),
         valid: &[Label],
-        slack: f64,
+        slack: Option<f64>,
         options: &'a Options,
     ) -> Result<Self, Error> {
         let pixel_bytes = Problem::pixel_bytes(&whole.rules.tree, whole.directions.len());

@@ -141,8 +141,8 @@ proptest! {
         let reduced = |labels: &[Label]| reduction.problem.energy(labels).unwrap();
         prop_assert!(case.is_valid(&reduction.labels));
         prop_assert!(abs_diff_eq!(reduced(&reduction.labels), case.energy(&reduction.labels), epsilon = 1e-9));
-        prop_assert!(reduced(&reduction.labels) <= energy + reduction.slack + 1e-12);
-        let optimum = least_energy(&valid) + reduction.slack + 1e-12;
+        prop_assert!(reduced(&reduction.labels) <= energy + reduction.slack.unwrap_or(0.0) + 1e-12);
+        let optimum = least_energy(&valid) + reduction.slack.unwrap_or(0.0) + 1e-12;
         prop_assert!(valid.iter().any(|(_, labels)| reduced(labels) <= optimum));
     }
 

@@ -7,6 +7,8 @@ use crate::certify::meter::Meter;
 
 /// The iterations of the first stage. Each later stage is as long as all before it.
 const FIRST_STAGE: usize = 64;
+/// With shape priors a bound creeps on for many stages, until one adds less than this share of the gap.
+const LEVEL_WITH_SHAPES: f64 = 0.05;
 
 #[derive(Clone)]
 pub(crate) struct Ascent<'a> {
@@ -56,6 +58,14 @@ impl<'a> Ascent<'a> {
     /// Whether the bound has slowed down so much that it will stay short of `goal`.
     pub(crate) fn falls_short(&self, goal: f64) -> bool {
         self.is_slower_than(0.5 * (goal - self.bound))
+    }
+
+    /// As [`Ascent::falls_short`], but with the patience that shape priors need on a whole grid.
+    pub(crate) fn has_levelled_off(&self, goal: f64) -> bool {
+        match self.relaxation.setting.problem.rules.shapes.is_empty() {
+            true => self.falls_short(goal),
+            false => self.is_slower_than(LEVEL_WITH_SHAPES * (goal - self.bound)),
+        }
     }
 
     /// Whether the next stage is likely to add less than `rise`.

@@ -187,7 +187,7 @@ impl Cut<'_> {
 
 fn unload_chunk(slab: &mut Slab, chunk: usize, cutting: Cutting, readout: &mut Readout) {
     let Some(nodes) = slab.nodes[chunk].take() else {
-        return;
+        return slab.flows[chunk].tidy(0);
     };
     let crossed = match cutting {
         Cutting::GivenUp => 0,

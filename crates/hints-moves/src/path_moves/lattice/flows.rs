@@ -3,7 +3,7 @@
 
 use hints_maxflow::implicit::Node;
 
-use super::numbering::{CHUNK, Numbering, ones};
+use super::numbering::{CHUNK, Numbering, lane_masks};
 use super::packing::PackedRows;
 
 /// Each part is empty until it is needed.
@@ -76,9 +76,8 @@ impl Flows {
         copy
     }
 
-    /// Packs them, if that saves memory. They must be unpacked, and not wide.
+    /// Packs them, if that saves memory. They must be unpacked and [tidy](Self::tidy), and not wide.
     pub(super) fn pack(&mut self) {
-        self.chain.take_if(|flows| **flows == [0; CHUNK]);
         let fits = |flow: &i64| (0..=i32::MAX.into()).contains(flow);
         let chain = (self.chain.as_deref())
             .filter(|flows| flows.iter().fold(true, |all, flow| all & fits(flow)));
@@ -142,9 +141,14 @@ impl Flows {
 
     /// Forgets the flows of the nodes that have `crossed`, and frees the parts that then hold none.
     pub(super) fn tidy(&mut self, crossed: u64) {
-        for lane in ones(crossed).map(|lane| lane as usize) {
-            self.near.iter_mut().for_each(|words| words[lane] = 0);
-            self.chain.iter_mut().for_each(|flows| flows[lane] = 0);
+        if crossed != 0 {
+            let kept = lane_masks(!crossed);
+            for words in &mut self.near {
+                (0..CHUNK).for_each(|lane| words[lane] &= i32::from(kept[lane]));
+            }
+            if let Some(flows) = &mut self.chain {
+                (0..CHUNK).for_each(|lane| flows[lane] &= i64::from(kept[lane]));
+            }
         }
         if self.near.iter().all(|words| *words == [0; CHUNK]) {
             self.near = Box::default();
@@ -276,13 +280,14 @@ mod tests {
             let (tree, grid) = (Tree::new([LabelSpec::root("all")]).unwrap(), Grid::new(&[4, 4], &[1.0; 2]).unwrap());
             let numbering = Numbering::new(&tree, &grid, grid.forward_offsets(Neighbours::Faces).into_iter());
             let near: Box<[_]> = near.iter().flatten().map(|row| row.map(|flow| flow as i32)).collect();
-            let mut flows = Flows { near: near.clone(), chain: chain.map(Box::new), ..Flows::default() };
-            let (plain, chain) = (flows.bytes(), chain.filter(|chain| *chain != [0; CHUNK]));
+            let mut flows = Flows { near, chain: chain.map(Box::new), ..Flows::default() };
+            flows.tidy(0);
+            let (plain, near, chain) = (flows.bytes(), flows.near.clone(), flows.chain.clone());
             flows.pack();
             prop_assert_eq!(flows.has_chain(), chain.is_some());
             let packed = flows.bytes();
             prop_assert!(packed + flows.unpack(&numbering) <= plain);
-            prop_assert_eq!((flows.near, flows.chain), (near, chain.map(Box::new)));
+            prop_assert_eq!((flows.near, flows.chain), (near, chain));
         }
     }
 }

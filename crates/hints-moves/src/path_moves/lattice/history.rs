@@ -19,9 +19,6 @@ use super::numbering::Numbering;
 use super::region::{Strips, holds, parent_of_leaf};
 use super::terms::{Rank, Terms};
 
-/// Flows are forgotten once they sum to this, so that no excess can overflow.
-const MOST_FLOW: f64 = (1u64 << 59) as f64;
-
 #[derive(Default)]
 pub(super) struct History {
     /// Strips in which or beside which pixels have changed, with the bits of those pixels.
@@ -84,8 +81,8 @@ impl History {
         self.turns.contains_key(&alpha)
     }
 
-    pub(super) fn may_overflow(&self) -> bool {
-        self.unbounded > MOST_FLOW || self.moves == u32::MAX
+    pub(super) fn may_overflow(&self, most_flow: f64) -> bool {
+        self.unbounded > most_flow || self.moves == u32::MAX
     }
 
     /// Notes pixels, by strip, whose labels or terms an edit has changed.

@@ -32,6 +32,8 @@ pub(super) struct Mover<'a> {
     pub(super) least_batch: usize,
     /// The most seeds of a partial move.
     pub(super) most_seeds: usize,
+    /// Flows are forgotten once they sum to this, so that no excess can overflow.
+    pub(super) most_flow: f64,
 }
 
 impl<'a> Mover<'a> {
@@ -47,6 +49,7 @@ impl<'a> Mover<'a> {
             thickness: 4 * clauses.reach[0] as usize,
             least_batch: 256,
             most_seeds: partial_move::most_seeds(),
+            most_flow: (1u64 << 59) as f64,
             clauses,
         }
     }

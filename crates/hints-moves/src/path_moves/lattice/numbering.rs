@@ -265,3 +265,13 @@ pub(super) fn chunk_steps(steps: impl Iterator<Item = u32>, lanes: Range<usize>)
     chunks.dedup();
     chunks
 }
+
+/// By lane, −1 if its bit is set, and else 0.
+#[inline(always)]
+pub(super) fn lane_masks(lanes: u64) -> [i16; CHUNK] {
+    let quarters: [[i16; 16]; 4] = std::array::from_fn(|quarter| {
+        let bits = (lanes >> (16 * quarter)) as u16;
+        std::array::from_fn(|lane| -i16::from(bits & 1 << lane != 0))
+    });
+    bytemuck::cast(quarters)
+}

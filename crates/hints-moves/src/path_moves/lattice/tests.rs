@@ -118,6 +118,7 @@ proptest! {
         case in organs().no_shrink(),
         siblings_share in prop::bool::weighted(0.6),
         most_seeds in 8..200usize,
+        overflows in prop::bool::weighted(0.2),
         patience in prop::collection::vec(prop::option::weighted(0.25, 0..200usize), 24),
         alphas in any::<[Index; 24]>(),
     ) {
@@ -128,6 +129,9 @@ proptest! {
         let (mut lattice, mut cold) = (new(&labels), new(&labels));
         (lattice.mover.least_batch, lattice.mover.most_seeds) = (16, most_seeds);
         lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
+        if overflows {
+            lattice.mover.most_flow = 0.0;
+        }
         cold.keeps_flows = false;
         for (alpha, patience) in alphas.iter().zip(patience) {
             let alpha = Label::new(alpha.index(case.tree.label_count()));

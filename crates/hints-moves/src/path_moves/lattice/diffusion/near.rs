@@ -6,7 +6,7 @@ use std::ops::Range;
 use multiversion::multiversion;
 
 use super::MOST;
-use crate::path_moves::lattice::numbering::{CHUNK, bits, ones};
+use crate::path_moves::lattice::numbering::{CHUNK, bits, lane_masks, ones};
 use crate::path_moves::lattice::residuals::Residuals;
 use crate::path_moves::lattice::storage::Slab;
 
@@ -117,16 +117,6 @@ impl StepArcs {
         let before = |end: usize| self.chunks.partition_point(|&chunk| (chunk as usize) < end);
         before(chunks.start)..before(chunks.end)
     }
-}
-
-/// By lane, −1 if its bit is set, and else 0.
-#[inline(always)]
-fn lane_masks(lanes: u64) -> [i16; CHUNK] {
-    let quarters: [[i16; 16]; 4] = from_fn(|quarter| {
-        let bits = (lanes >> (16 * quarter)) as u16;
-        from_fn(|lane| -i16::from(bits & 1 << lane != 0))
-    });
-    bytemuck::cast(quarters)
 }
 
 /// Adds a chunk's arcs to those of each step. Returns the bytes that it took.
