@@ -171,24 +171,34 @@ impl Cut<'_> {
             return first.and(second);
         }
         let mut readout = Readout::default();
-        for &number in chunks {
-            let chunk = number as usize - slab.origin;
-            slab.is_known[chunk] = false;
-            let bytes = slab.flows[chunk].bytes();
-            unload_chunk(slab, chunk, cutting, &mut readout);
+        let origin = slab.origin;
+        let chunks = chunks.iter().map(|&number| number as usize - origin);
+        // Nodes that are freed first leave one large hole, and not many that flows would fill.
+        let unload = |chunk| unload_chunk(slab, chunk, cutting, &mut readout);
+        let crossed = Vec::from_iter(chunks.clone().map(unload));
+        for (chunk, crossed) in chunks.zip(crossed) {
+            let flows = &mut slab.flows[chunk];
+            let bytes = flows.bytes();
+            flows.tidy(crossed.filter(|_| cutting == Cutting::Made).unwrap_or(0));
+            readout.unbounded += crossed.map_or(0.0, |_| flows.unbounded());
             if slab.numbering.packs_flows() {
-                slab.flows[chunk].pack();
+                flows.pack();
             }
-            readout.freed_bytes += bytes - slab.flows[chunk].bytes();
+            readout.freed_bytes += bytes - flows.bytes();
         }
         readout
     }
 }
 
-fn unload_chunk(slab: &mut Slab, chunk: usize, cutting: Cutting, readout: &mut Readout) {
-    let Some(nodes) = slab.nodes[chunk].take() else {
-        return slab.flows[chunk].tidy(0);
-    };
+/// Frees a chunk's nodes, if it was loaded, and returns the bits of those that cross.
+fn unload_chunk(
+    slab: &mut Slab,
+    chunk: usize,
+    cutting: Cutting,
+    readout: &mut Readout,
+) -> Option<u64> {
+    slab.is_known[chunk] = false;
+    let nodes = slab.nodes[chunk].take()?;
     let crossed = match cutting {
         Cutting::GivenUp => 0,
         _ => slab.source_side(chunk),
@@ -199,9 +209,8 @@ fn unload_chunk(slab: &mut Slab, chunk: usize, cutting: Cutting, readout: &mut R
     (readout.crossings).extend((crossed != 0).then_some((number, crossed)));
     (readout.stirred).extend(nodes.is_stirred.then_some(number as u32));
     slab.codes[chunk * CHUNK..][..CHUNK].fill(0);
-    let flows = &mut slab.flows[chunk];
-    flows.tidy(if cutting == Cutting::Made { crossed } else { 0 });
-    readout.unbounded += flows.unbounded() - nodes.unbounded;
+    readout.unbounded -= nodes.unbounded;
+    Some(crossed)
 }
 
 /// Those of some chunks in order that lie in a range.
