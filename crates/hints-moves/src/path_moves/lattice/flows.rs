@@ -150,10 +150,10 @@ impl Flows {
                 (0..CHUNK).for_each(|lane| flows[lane] &= i64::from(kept[lane]));
             }
         }
-        if self.near.iter().all(|words| *words == [0; CHUNK]) {
+        if (self.near.iter()).all(|words| words.iter().fold(0, |any, word| any | word) == 0) {
             self.near = Box::default();
         }
-        self.chain.take_if(|flows| **flows == [0; CHUNK]);
+        (self.chain).take_if(|flows| flows.iter().fold(0, |any, flow| any | flow) == 0);
         (self.links).retain(|link| link.flow != 0 && crossed >> link.lane() & 1 == 0);
         if self.links.len() <= self.links.capacity() / 2 {
             self.links.shrink_to_fit();

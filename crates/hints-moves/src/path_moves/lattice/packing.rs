@@ -45,15 +45,23 @@ impl PackedRows {
     }
 }
 
-#[multiversion(targets("x86_64+avx2+bmi1"))]
+#[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn pack(first: &[i32; CHUNK], others: &[[i32; CHUNK]]) -> Box<[i32]> {
-    let (mut words, mut end) = ([0; MOST_ROWS * (MASK + CHUNK)], 0);
-    for row in std::iter::once(first).chain(others) {
-        let lanes = bits(|lane| row[lane] != 0);
-        let (mask, flows) = words[end..][..MASK + CHUNK].split_at_mut(MASK);
-        mask.copy_from_slice(&bytemuck::cast::<_, [i32; MASK]>(lanes));
-        (flows.iter_mut().zip(ones(lanes))).for_each(|(flow, lane)| *flow = row[lane as usize]);
-        end += MASK + lanes.count_ones() as usize;
+    let rows = || std::iter::once(first).chain(others);
+    let (mut masks, mut length) = ([0; MOST_ROWS], 0);
+    for (lanes, row) in masks.iter_mut().zip(rows()) {
+        *lanes = bits(|lane| row[lane] != 0);
+        length += MASK + lanes.count_ones() as usize;
     }
-    words[..end].into()
+    let mut words = Vec::with_capacity(length);
+    for (mut lanes, row) in masks.into_iter().zip(rows()) {
+        words.extend(bytemuck::cast::<_, [i32; MASK]>(lanes));
+        // A range has a known length, so nothing is checked for each flow.
+        words.extend((0..lanes.count_ones()).map(|_| {
+            let flow = row[lanes.trailing_zeros() as usize % CHUNK];
+            lanes &= lanes.wrapping_sub(1);
+            flow
+        }));
+    }
+    words.into()
 }
