@@ -29,10 +29,16 @@ const MOST: i16 = 14_000;
 /// The excess of a lane that has no node.
 const ABSENT: i16 = i16::MIN;
 
-/// The halvings of each [sweep](Diffusion::sweep), in stages. To overshoot spreads excess fastest,
-/// and to send half the difference then calms it. Between stages, the arcs of margins that the
-/// level set breaks are added.
-const STAGES: [&[u32]; 4] = [&[3; 3], &[3; 3], &[3; 4], &[3, 3, 3, 2, 2, 1, 1]];
+/// The halvings of each [sweep](Diffusion::sweep), in stages. To overshoot spreads excess fastest.
+/// After each stage, the arcs of margins that the level set breaks are added.
+const STAGES: [&[u32]; 3] = [&[3; 3], &[3; 3], &[3; 4]];
+/// More stages for a slab of [`LARGE`] chunks, on which the engine is slower. They end once no more
+/// than one chunk in [`FEW_BROKEN`] gets a new arc.
+const FURTHER_STAGES: [&[u32]; 4] = [&[3; 8]; 4];
+const LARGE: usize = 1 << 13;
+const FEW_BROKEN: usize = 12;
+/// To send half the difference calms the excess.
+const LAST_STAGE: &[u32] = &[3, 3, 3, 2, 2, 1, 1];
 /// A stage is run on about so many bytes of arcs at a time, which then stay in the cache.
 const BLOCK_BYTES: usize = 6 << 20;
 
@@ -120,12 +126,15 @@ impl<'a> Diffusion<'a> {
             arcs.close_border(&self.is_member, step);
         }
         let mut margins = Margins::new(slab);
-        for (stage, sweeps) in STAGES.into_iter().enumerate() {
-            if stage > 0 {
-                margins.add_broken(slab, &self.chunks);
+        let (mut broken, count) = (0, self.chunks.len());
+        for (stage, sweeps) in STAGES.into_iter().chain(FURTHER_STAGES).enumerate() {
+            if stage >= STAGES.len() && (count < LARGE || broken <= count / FEW_BROKEN) {
+                break;
             }
             self.run_stage(slab, &mut margins, sweeps);
+            broken = margins.add_broken(slab, &self.chunks);
         }
+        self.run_stage(slab, &mut margins, LAST_STAGE);
         for chunks in self.chunks.chunks(AT_ONCE) {
             if !slab.watch.is_cancelled() {
                 let end = chunks[chunks.len() - 1] as usize + 1;

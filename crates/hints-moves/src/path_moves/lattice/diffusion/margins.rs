@@ -64,8 +64,8 @@ impl<'a> Margins<'a> {
         }
     }
 
-    /// Adds an arc from each node that has excess to the deepest deficit in its ball.
-    pub(super) fn add_broken(&mut self, slab: &mut Slab, chunks: &[u32]) {
+    /// Adds an arc from each node that has excess to the deepest deficit in its ball. Returns how many.
+    pub(super) fn add_broken(&mut self, slab: &mut Slab, chunks: &[u32]) -> usize {
         let start = self.arcs.len();
         for &chunk in chunks {
             if !slab.watch.is_cancelled() {
@@ -73,6 +73,7 @@ impl<'a> Margins<'a> {
             }
         }
         self.batches.push(start..self.arcs.len());
+        self.arcs.len() - start
     }
 
     fn add(&mut self, slab: &mut Slab, tail: Node, head: Node) {
