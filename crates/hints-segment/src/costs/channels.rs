@@ -11,7 +11,7 @@ use crate::{Error, Input, Model, Probabilities, Warning};
 /// A plane of costs for each real label, in the tree's order.
 pub(crate) enum Planes<'a> {
     Single(Vec<f32>),
-    /// Those that a session keeps, of which only the window is copied.
+    /// Those from strokes that a session keeps, of which only the window is copied.
     Kept(&'a [f32]),
     Double(Vec<f64>),
     Tiled(Vec<CostPlane>),

@@ -108,7 +108,7 @@ impl<'a> Region<'a> {
 
     fn restrict(&self, within: &Crop, mask: &mut [bool]) {
         if let Effect::Limit(given) = &self.effect {
-            let given = within.rows().flat_map(|row| &given[row]);
+            let given = within.runs().flat_map(|run| &given[run]);
             (mask.iter_mut().zip(given)).for_each(|(inside, given)| *inside &= given);
         }
     }
@@ -153,7 +153,7 @@ impl<'a> Region<'a> {
         };
         let costs = match planes {
             Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes.into())?),
-            Planes::Kept(planes) => Costs::from_f32(masking.of_dense(planes.into())?),
+            Planes::Kept(planes) => Costs::from_f32(masking.of_stroke_costs(planes)),
             Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes.into())?),
             Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes, options)?),
         };
@@ -193,13 +193,25 @@ impl Masking<'_> {
             .real_labels()
             .zip(planes.chunks(self.scene.geometry.pixels())))
         .try_for_each(|(label, plane)| self.survey_outside(label, plane))?;
-        let mut parts = match planes {
+        let parts = match planes {
             Cow::Owned(planes) => window.crop(planes),
             Cow::Borrowed(planes) => window.copy(planes),
         };
-        (tree.real_labels().zip(parts.chunks_mut(window.pixels())))
+        Ok(self.applied(parts))
+    }
+
+    /// Strokes give no cost that means nothing, so those outside the window need no survey.
+    fn of_stroke_costs(&mut self, planes: &[f32]) -> Vec<f32> {
+        let pixels = self.scene.geometry.pixels();
+        self.count_outside(&planes[self.scene.model.background_plane() * pixels..][..pixels]);
+        self.applied(self.region.window.copy(planes))
+    }
+
+    fn applied<T: Cost>(&self, mut parts: Vec<T>) -> Vec<T> {
+        let planes = parts.chunks_mut(self.region.window.pixels());
+        (self.scene.model.tree().real_labels().zip(planes))
             .for_each(|(label, part)| self.apply(label, part));
-        Ok(parts)
+        parts
     }
 
     fn of_tiled(
@@ -244,10 +256,14 @@ impl Masking<'_> {
             });
         }
         if is_background {
-            let runs = self.region.window.runs_outside();
-            self.outside = sum(runs.map(|run| &plane[run]));
+            self.count_outside(plane);
         }
         Ok(())
+    }
+
+    fn count_outside<T: Cost>(&mut self, background: &[T]) {
+        let runs = self.region.window.runs_outside();
+        self.outside = sum(runs.map(|run| &background[run]));
     }
 
     /// To a label's costs in the window.
@@ -257,9 +273,13 @@ impl Masking<'_> {
         }
         (part.iter_mut().zip(&self.penalty)).for_each(|(cost, &more)| *cost += more.into());
         if let Effect::Limit(mask) = &self.region.effect {
-            let mask = self.region.window.rows().flat_map(|row| &mask[row]);
-            for (cost, _) in part.iter_mut().zip(mask).filter(|(_, inside)| !**inside) {
-                *cost = f32::INFINITY.into();
+            let mut rest = part;
+            for run in self.region.window.runs() {
+                let own;
+                (own, rest) = rest.split_at_mut(run.len());
+                for (cost, &inside) in own.iter_mut().zip(&mask[run]) {
+                    *cost = if inside { *cost } else { f32::INFINITY.into() };
+                }
             }
         }
     }

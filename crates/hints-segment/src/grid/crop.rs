@@ -125,7 +125,7 @@ impl Crop {
         let planes = planes.chunks(self.grid.iter().product());
         let mut part = Vec::with_capacity(planes.len() * self.pixels());
         for plane in planes {
-            (self.rows()).for_each(|row| part.extend_from_slice(&plane[row]));
+            (self.runs()).for_each(|run| part.extend_from_slice(&plane[run]));
         }
         part
     }
@@ -143,8 +143,8 @@ impl Crop {
     pub(crate) fn paste<T: Copy>(&self, parts: &[T], planes: &mut [T]) {
         let planes = planes.chunks_mut(self.grid.iter().product());
         for (part, plane) in parts.chunks(self.pixels()).zip(planes) {
-            for (row, values) in self.rows().zip(part.chunks(self.side(2))) {
-                plane[row].copy_from_slice(values);
+            for (run, values) in self.runs().zip(part.chunks(self.joined().side(2))) {
+                plane[run].copy_from_slice(values);
             }
         }
     }
@@ -162,7 +162,7 @@ impl Crop {
     /// The stretches of a plane of the grid that are not in the box.
     pub(crate) fn runs_outside(&self) -> impl Iterator<Item = Range<usize>> {
         let pixels = self.grid.iter().product();
-        let rows = self.rows().chain(std::iter::once(pixels..pixels));
+        let rows = self.runs().chain(std::iter::once(pixels..pixels));
         rows.scan(0, |end, row| {
             Some(std::mem::replace(end, row.end)..row.start)
         })
@@ -170,6 +170,25 @@ impl Crop {
 
     fn side(&self, axis: usize) -> usize {
         self.end[axis] - self.start[axis]
+    }
+
+    /// The same pixels with the last two axes as one, if its rows are whole.
+    fn joined(&self) -> Self {
+        if self.side(2) < self.grid[2] {
+            return *self;
+        }
+        let join = |[slice, row, _]: [usize; 3], first| [first, slice, row * self.grid[2]];
+        Self {
+            axes: 3,
+            grid: join(self.grid, 1),
+            start: join(self.start, 0),
+            end: join(self.end, 1),
+        }
+    }
+
+    /// As [`Crop::rows`], with whole rows of a slice as one: a last axis can be very short.
+    pub(crate) fn runs(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        self.joined().rows()
     }
 
     /// Where each row of the box lies in a plane of the grid.
