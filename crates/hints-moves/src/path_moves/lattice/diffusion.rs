@@ -91,12 +91,7 @@ impl<'a> Diffusion<'a> {
             chunks: Vec::new(),
             is_cut_short: Vec::new(),
             is_member: vec![false; slab.nodes.len()],
-            arcs: (slab
-                .numbering
-                .forward_steps
-                .iter()
-                .map(|_| StepArcs::default()))
-            .collect(),
+            arcs: vec![StepArcs::default(); slab.numbering.forward_steps.len()],
             lease: slab.watch.lease(slab.nodes.len()),
         }
     }

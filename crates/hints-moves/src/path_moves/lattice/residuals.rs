@@ -122,7 +122,7 @@ impl Residuals {
         let keeper = site.first.wrapping_sub(numbering.forward_steps[direction]);
         let ([ranks_behind, ranks_ahead], boundaries) =
             (&mut spare.ranks, &spare.boundaries[direction]);
-        let behind = Neighbours {
+        let behind = Adjacent {
             arc_bit: site.arc_bit(terms, direction, -1),
             ranks: chunk_of(terms.ranks, pixel - stride, ranks_behind),
             boundaries: &boundaries[0],
@@ -131,7 +131,7 @@ impl Residuals {
                 skipped => &spare.flows[direction].as_flattened()[skipped..][..CHUNK],
             },
         };
-        let ahead = Neighbours {
+        let ahead = Adjacent {
             arc_bit: site.arc_bit(terms, direction, 1),
             ranks: chunk_of(terms.ranks, pixel + stride, ranks_ahead),
             boundaries: &boundaries[1],
@@ -194,7 +194,7 @@ impl Residuals {
 }
 
 /// A chunk's neighbours on one side.
-struct Neighbours<'a> {
+struct Adjacent<'a> {
     arc_bit: u32,
     ranks: &'a [Rank; CHUNK],
     boundaries: &'a [i32; CHUNK],
@@ -205,7 +205,7 @@ struct Neighbours<'a> {
 /// Returns what each side adds to the excess. This vectorises only if all that it writes are arguments.
 #[inline(always)]
 fn add_arcs(
-    [behind, ahead]: [Neighbours; 2],
+    [behind, ahead]: [Adjacent; 2],
     (data, site): (&DataTerms, &Site),
     outward: &mut [u32; CHUNK],
     inward: &mut [u32; CHUNK],
@@ -214,7 +214,7 @@ fn add_arcs(
 ) -> [[i32; CHUNK]; 2] {
     let mut gains = [[0; CHUNK]; 2];
     for lane in 0..CHUNK {
-        let arc = |side: &Neighbours| {
+        let arc = |side: &Adjacent| {
             let whole =
                 side.boundaries[lane] & -i32::from(site.arcs_inside[lane] & side.arc_bit != 0);
             // A neighbour with no node for this edge is across it, and crossing saves their cost.
@@ -227,7 +227,7 @@ fn add_arcs(
         };
         let (saved_behind, capacity_behind, inflow) = arc(&behind);
         let (saved_ahead, capacity, outflow) = arc(&ahead);
-        let bit = |is_open: bool, side: &Neighbours| side.arc_bit & -i32::from(is_open) as u32;
+        let bit = |is_open: bool, side: &Adjacent| side.arc_bit & -i32::from(is_open) as u32;
         outward[lane] |= bit(-inflow < capacity_behind, &behind) | bit(outflow < capacity, &ahead);
         inward[lane] |= bit(inflow < capacity_behind, &behind) | bit(-outflow < capacity, &ahead);
         (capacities[lane], flows[lane]) = (capacity, outflow);

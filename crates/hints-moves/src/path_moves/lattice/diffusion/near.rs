@@ -30,13 +30,14 @@ struct Room {
 }
 
 /// The arcs of one forward step, from the chunks that have any.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct StepArcs {
     /// In order.
     chunks: Vec<u32>,
     /// For each, a bit for each lane that has an arc, however small.
     lanes: Vec<u64>,
     groups: Vec<Vec<Room>>,
+    /// How many of `chunks` have had their flows stored.
     drained: usize,
 }
 
