@@ -47,7 +47,7 @@ impl Problem {
         sums.into_iter().fold([0.0; N], add)
     }
 
-    /// Passes over a tile in which every pixel has its cheapest label.
+    /// It may pass over the pixels that have their cheapest label.
     #[inline]
     fn visit_costs(
         &self,

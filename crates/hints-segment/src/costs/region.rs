@@ -152,9 +152,9 @@ impl<'a> Region<'a> {
             outside: 0.0,
         };
         let costs = match planes {
-            Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes.into())?),
+            Planes::Single(planes) => Costs::from_f32(masking.of_dense(planes)?),
             Planes::Kept(planes) => Costs::from_f32(masking.of_stroke_costs(planes)),
-            Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes.into())?),
+            Planes::Double(planes) => Costs::from_f64(masking.of_dense(planes)?),
             Planes::Tiled(planes) => Costs::from_planes(masking.of_tiled(planes, options)?),
         };
         Ok((costs, masking.outside))
@@ -187,17 +187,13 @@ struct Masking<'a> {
 }
 
 impl Masking<'_> {
-    fn of_dense<T: Cost>(&mut self, planes: Cow<[T]>) -> Result<Vec<T>, Error> {
+    fn of_dense<T: Cost>(&mut self, planes: Vec<T>) -> Result<Vec<T>, Error> {
         let (tree, window) = (self.scene.model.tree(), &self.region.window);
         (tree
             .real_labels()
             .zip(planes.chunks(self.scene.geometry.pixels())))
         .try_for_each(|(label, plane)| self.survey_outside(label, plane))?;
-        let parts = match planes {
-            Cow::Owned(planes) => window.crop(planes),
-            Cow::Borrowed(planes) => window.copy(planes),
-        };
-        Ok(self.applied(parts))
+        Ok(self.applied(window.crop(planes)))
     }
 
     /// Strokes give no cost that means nothing, so those outside the window need no survey.
