@@ -1,13 +1,26 @@
 //! Where each voxel lies in a file's run of samples, and the one copy that puts them in order.
 
-use bytemuck::Zeroable;
+use bytemuck::{NoUninit, Zeroable, cast_slice};
+use rayon::prelude::*;
 
 use super::error::{Result, damaged, unsupported, within};
 use super::limits::{MAX_DATA_BYTES, MAX_VOXELS};
 use super::samples::{DataType, zeroed};
 
 /// The side of the tiles that a transposition works in, so that both ends stay in cache.
-const TILE: usize = 32;
+const TILE: usize = 64;
+/// An axis that is shorter gains nothing from tiles.
+const SHORT: usize = 8;
+/// The least values that a thread takes at a time.
+const PART: usize = 1 << 18;
+
+/// What samples can be converted to.
+pub(crate) trait Gathered: NoUninit + Zeroable + Send {}
+
+impl<T: NoUninit + Zeroable + Send> Gathered for T {}
+
+/// Fills a line from the sample at an index, and those at a stride from it.
+type ReadLine<'a, T> = dyn Fn(usize, isize, &mut [T]) + Sync + 'a;
 
 #[derive(Clone, Copy, Debug)]
 struct Axis {
@@ -157,23 +170,47 @@ impl Layout {
     }
 
     /// Converts the samples and lays them out row-major, channel first.
-    pub(crate) fn gather<S: Copy, T: Zeroable>(
+    pub(crate) fn gather<S: Copy + Sync, T: Gathered>(
         &self,
         samples: &[S],
-        convert: impl Fn(S) -> T,
+        convert: impl Fn(S) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let mut out = zeroed(self.count())?;
-        if self.is_standard() {
-            for (slot, &sample) in out.iter_mut().zip(samples) {
-                *slot = convert(sample);
+        self.gather_lines(&|from, stride, line| {
+            let length = line.len();
+            let fill = |(slot, &sample): (&mut T, &S)| *slot = convert(sample);
+            match stride {
+                1 => line
+                    .iter_mut()
+                    .zip(&samples[from..][..length])
+                    .for_each(fill),
+                _ => (0..length as isize).zip(line).for_each(|(i, slot)| {
+                    *slot = convert(samples[from.wrapping_add_signed(i * stride)]);
+                }),
             }
-        } else {
-            self.for_each_run(&mut |to, from, run| {
-                for (i, slot) in out[to..][..run.len].iter_mut().enumerate() {
-                    *slot = convert(samples[(from + i as isize * run.stride) as usize]);
-                }
+        })
+    }
+
+    fn gather_lines<T: Gathered>(&self, read: &ReadLine<T>) -> Result<Vec<T>> {
+        let mut out = zeroed(self.count())?;
+        let Some(slowest) = self.axes().next().filter(|_| !self.is_standard()) else {
+            let parts = out.par_chunks_mut(PART).enumerate();
+            parts.for_each(|(part, out)| read(part * PART, 1, out));
+            return Ok(out);
+        };
+        let step = out.len() / slowest.len;
+        let count = TILE.max(PART / step);
+        out.par_chunks_mut(count * step)
+            .enumerate()
+            .for_each(|(part, out)| {
+                let mut axes = Vec::from_iter(self.axes());
+                axes[0].len = out.len() / step;
+                transpose(
+                    &axes,
+                    self.start + (part * count) as isize * slowest.stride,
+                    read,
+                    out,
+                );
             });
-        }
         Ok(out)
     }
 
@@ -184,33 +221,55 @@ impl Layout {
             outer * len + if stride < 0 { len - 1 - along } else { along }
         })
     }
+}
 
-    /// Covers the output with short runs, giving where each starts there and among the samples.
-    fn for_each_run(&self, copy: &mut dyn FnMut(usize, isize, Axis)) {
-        let mut axes = [(UNIT, 0); 4];
-        let mut step = 1;
-        for (slot, axis) in axes.iter_mut().zip(self.axes().rev()) {
-            *slot = (axis, step);
-            step *= axis.len;
+/// Fills `out`, which is row-major on the `given` axes and holds zeros, from the sample at `start`.
+fn transpose<T: Gathered>(given: &[Axis], start: isize, read: &ReadLine<T>, out: &mut [T]) {
+    let (mut axes, mut step) = ([(UNIT, 0); 4], 1);
+    for (slot, &axis) in axes.iter_mut().zip(given.iter().rev()) {
+        *slot = (axis, step);
+        step *= axis.len;
+    }
+    axes[1..].sort_by_key(|(axis, _)| (axis.len == 1, axis.stride.abs()));
+    let [
+        (run, _),
+        (near, near_step),
+        (mid, mid_step),
+        (far, far_step),
+    ] = axes;
+    let mut tile = vec![[T::zeroed(); TILE]; TILE];
+    for (f, m) in (0..far.len).flat_map(|f| (0..mid.len).map(move |m| (f, m))) {
+        let to = f * far_step + m * mid_step;
+        let from = start + f as isize * far.stride + m as isize * mid.stride;
+        let source = |n: usize, r: usize| {
+            (from + n as isize * near.stride + r as isize * run.stride) as usize
+        };
+        if near.len < SHORT || run.stride.abs() < near.stride.abs() {
+            for n in 0..near.len {
+                read(
+                    source(n, 0),
+                    run.stride,
+                    &mut out[to + n * near_step..][..run.len],
+                );
+            }
+            continue;
         }
-        axes[1..].sort_by_key(|(axis, _)| (axis.len == 1, axis.stride.abs()));
-        let [
-            (run, _),
-            (near, near_step),
-            (mid, mid_step),
-            (far, far_step),
-        ] = axes;
-        for (f, m) in (0..far.len).flat_map(|f| (0..mid.len).map(move |m| (f, m))) {
-            let to = f * far_step + m * mid_step;
-            let from = self.start + f as isize * far.stride + m as isize * mid.stride;
-            for tile in (0..near.len).step_by(TILE) {
-                for r in (0..run.len).step_by(TILE) {
-                    let len = TILE.min(run.len - r);
-                    for n in tile..near.len.min(tile + TILE) {
-                        let from = from + n as isize * near.stride + r as isize * run.stride;
-                        copy(to + n * near_step + r, from, Axis { len, ..run });
-                    }
-                }
+        let corners = (0..near.len).step_by(TILE);
+        for (n, r) in corners.flat_map(|n| (0..run.len).step_by(TILE).map(move |r| (n, r))) {
+            let (width, lines) = (TILE.min(near.len - n), &mut tile[..TILE.min(run.len - r)]);
+            let mut any = 0;
+            for (line, r) in lines.iter_mut().zip(r..) {
+                read(source(n, r), near.stride, &mut line[..width]);
+                any = cast_slice(&line[..width])
+                    .iter()
+                    .fold(any, |any, byte: &u8| any | byte);
+            }
+            // Most tiles of a label map are blank.
+            for column in (0..width).filter(|_| any != 0) {
+                let slots = out[to + (n + column) * near_step + r..].iter_mut();
+                slots
+                    .zip(&*lines)
+                    .for_each(|(slot, line)| *slot = line[column % TILE]);
             }
         }
     }

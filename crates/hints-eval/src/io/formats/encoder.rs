@@ -2,14 +2,12 @@
 
 use std::path::Path;
 
-use bytemuck::Zeroable;
-
 use super::spelling::name_of;
 use super::{meta_image, nifti, nrrd, numpy, png, tiff};
 use crate::io::error::{ErrorKind, Result};
 use crate::io::file::Format;
 use crate::io::geometry::{Convention, Geometry};
-use crate::io::layout::Layout;
+use crate::io::layout::{Gathered, Layout};
 use crate::io::samples::{DataType, Samples};
 use crate::label_table::NamedLabel;
 
@@ -75,10 +73,10 @@ impl<'a> Encoder<'a> {
         self.is_segmentation || self.format == Format::Nifti1
     }
 
-    pub(crate) fn arrange<S: Copy, T: Zeroable>(
+    pub(crate) fn arrange<S: Copy + Sync, T: Gathered>(
         &self,
         values: &[S],
-        cast: impl Fn(S) -> T,
+        cast: impl Fn(S) -> T + Sync,
     ) -> Result<Vec<T>> {
         self.layout.gather(values, cast)
     }

@@ -1,12 +1,12 @@
 //! Reads a file as a label map: whole numbers, one for each voxel.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ndarray::ArrayD;
 
 use crate::io::error::{Error, ErrorKind, Result, unsupported};
-use crate::io::file::{Format, ImageFile};
-use crate::io::samples::zeroed;
+use crate::io::file::{Format, ImageFile, Scaling};
+use crate::io::samples::{Samples, zeroed};
 
 /// Marks a value that is no label until it is reported.
 const NO_LABEL: i32 = i32::MIN;
@@ -74,16 +74,23 @@ impl ImageFile {
             LABEL_TOLERANCE
         };
         let samples = self.load()?;
-        let failed = Cell::new(false);
+        match &samples {
+            _ if self.scaling.is_some_and(|scaling| scaling != Scaling::NONE) => {}
+            Samples::U8(values) => return self.layout.gather(values, i32::from),
+            Samples::I16(values) => return self.layout.gather(values, i32::from),
+            Samples::U16(values) => return self.layout.gather(values, i32::from),
+            _ => {}
+        }
+        let failed = AtomicBool::new(false);
         let planes = self.scaled(&samples, |value| {
             let label = (value + 0.5f64.copysign(value)) as i32;
             if (value - f64::from(label)).abs() <= tolerance {
                 return label;
             }
-            failed.set(true);
+            failed.store(true, Relaxed);
             NO_LABEL
         })?;
-        if !failed.get() {
+        if !failed.into_inner() {
             return Ok(planes);
         }
         let index = planes.iter().position(|&label| label == NO_LABEL);

@@ -1,6 +1,5 @@
 //! The names and colours that go into a written label map, and the values that it has there.
 
-use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
 use crate::io::file::{ImageFile, Storage};
@@ -89,15 +88,10 @@ impl Names {
         names
     }
 
-    /// As [`Self::value_of`], with one look-up for each run of a value.
-    pub(crate) fn lookup(&self) -> impl Fn(i32) -> i32 {
-        let last = Cell::new((0, self.value_of(0)));
-        move |value| {
-            if last.get().0 != value {
-                last.set((value, self.value_of(value)));
-            }
-            last.get().1
-        }
+    /// As [`Self::value_of`], from a table for the usual values.
+    pub(crate) fn lookup(&self) -> impl Fn(i32) -> i32 + Sync {
+        let table = Vec::from_iter((0..1 << 12).map(|value| self.value_of(value)));
+        move |value| (table.get(value as usize).copied()).unwrap_or_else(|| self.value_of(value))
     }
 
     fn value_of(&self, value: i32) -> i32 {

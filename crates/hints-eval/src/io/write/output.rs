@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use ndarray::ArrayViewD;
+use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
 use super::names::Names;
@@ -144,10 +145,15 @@ impl Output {
         labels: ArrayViewD<i32>,
         grid: &Geometry,
         names: &Option<Names>,
-        written: impl Fn(i32) -> i32,
+        written: impl Fn(i32) -> i32 + Sync,
     ) -> Result<(), Error> {
         let widen = |(min, max): (i32, i32), &v: &i32| (written(v).min(min), written(v).max(max));
-        let (min, max) = labels.fold((0, 0), widen);
+        let parts = labels
+            .as_slice()
+            .expect("the layout is standard")
+            .par_chunks(1 << 18);
+        let (min, max) = (parts.map(|part| part.iter().fold((0, 0), widen)))
+            .reduce(|| (0, 0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
         let data_type = DataType::fitting(min, max);
         let named = names.as_ref().map(Names::coloured);
         self.write_array(
