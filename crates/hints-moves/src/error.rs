@@ -133,3 +133,17 @@ pub(crate) fn check_number(what: &'static str, value: f64) -> Result<(), Error> 
         Err(Error::BadNumber { what, value })
     }
 }
+
+impl Error {
+    /// Whether it says that no valid labelling was found.
+    pub(crate) fn is_infeasible(&self) -> bool {
+        matches!(
+            self,
+            Self::NothingAllowed { .. }
+                | Self::Contradiction { .. }
+                | Self::ForbiddenRemain { .. }
+                | Self::NothingFits { .. }
+                | Self::NoStart { .. }
+        )
+    }
+}

@@ -7,6 +7,7 @@ mod counted_graph;
 mod cure;
 mod error;
 mod grid;
+mod narrow_band;
 mod options;
 mod passes;
 mod path_moves;
@@ -18,6 +19,7 @@ mod start;
 mod subgrid;
 #[cfg(test)]
 mod testing;
+mod window;
 
 pub use baselines::expansion::{estimate_expansion_memory, expansion};
 pub use baselines::qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
@@ -27,6 +29,7 @@ pub use error::Error;
 pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
+pub use narrow_band::{NarrowBand, Terms};
 pub use options::{Options, Progress, Solution};
 pub use path_moves::{estimate_memory, least_memory, path_moves};
 pub use pixel_set::PixelSet;

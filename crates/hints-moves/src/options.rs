@@ -76,6 +76,14 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// With the moves that a part of the problem has made since.
+    pub(crate) fn after(self, part: &Self) -> Self {
+        Self {
+            moves: self.moves + part.moves,
+            ..self
+        }
+    }
+
     /// The number of moves made.
     pub fn moves(&self) -> usize {
         self.moves

@@ -2,7 +2,7 @@
 
 mod backtracking;
 mod propagation;
-mod retreat;
+pub(crate) mod retreat;
 
 use hints_tree::Label;
 
@@ -55,7 +55,7 @@ pub(crate) fn start_near(
     options: &Options,
 ) -> Result<Start, Error> {
     if options.start.is_none() && !problem.rules.has_allowed_pairs() {
-        let labels = retreat::make_way(problem, earlier.to_vec(), &options.budget)?;
+        let labels = retreat::make_way(problem, earlier.to_vec(), &[], &options.budget)?;
         let labels = leave_forbidden(problem, labels, options)?;
         if forbidden(problem, &labels).next().is_none() {
             return Ok(Start {

@@ -4,10 +4,10 @@ use hints_tree::{Label, Tree};
 
 use super::explicit::Explicit;
 use super::lattice::{Lattice, State};
-use crate::Error;
 use crate::options::{Options, Progress, Solution};
 use crate::problem::Problem;
 use crate::problem::rounding::Rounding;
+use crate::{Error, Rules};
 
 pub(crate) struct Start {
     pub(crate) labels: Vec<Label>,
@@ -55,7 +55,7 @@ pub(crate) fn descend_warm(
     warm: &mut Warm,
 ) -> Result<Solution, Error> {
     let mut energy = problem.energy_above_floor(&start.labels);
-    let mut descent = Descent::new(problem, start, is_cancelled);
+    let mut descent = Descent::new(&problem.rules, start, is_cancelled);
     let mut rounding = match warm.rounding {
         Some([scale, ceiling]) if ceiling >= 1.01 * energy => Rounding {
             problem,
@@ -94,27 +94,27 @@ pub(crate) fn descend_warm(
 }
 
 /// Whose turn it is, and when to stop.
-struct Descent<'a> {
-    labels: Vec<Label>,
+pub(crate) struct Descent<'a> {
+    pub(crate) labels: Vec<Label>,
     turns: Vec<Label>,
     turn: usize,
     /// For each turn, whether its move is known not to help.
     settled: Vec<bool>,
     /// Whether one move on each end is known to reach the optimum.
     is_path: bool,
-    progress: Progress,
+    pub(crate) progress: Progress,
     is_cancelled: &'a (dyn Fn(&Progress) -> bool + Sync),
 }
 
 impl<'a> Descent<'a> {
-    fn new(
-        problem: &Problem,
+    pub(crate) fn new(
+        rules: &Rules,
         start: Start,
         is_cancelled: &'a (dyn Fn(&Progress) -> bool + Sync),
     ) -> Self {
-        let tree = &problem.rules.tree;
+        let tree = &rules.tree;
         // Under allowed pairs, a move on any label may help, and none is known to be exact.
-        let is_free = !problem.rules.has_allowed_pairs();
+        let is_free = !rules.has_allowed_pairs();
         let turns = if is_free {
             ends(tree)
         } else {
@@ -158,7 +158,7 @@ impl<'a> Descent<'a> {
     }
 
     /// Takes turns until all are settled, and returns true, or until a move is cancelled.
-    fn run(
+    pub(crate) fn run(
         &mut self,
         scale: f64,
         mut make_move: impl FnMut(

@@ -175,10 +175,10 @@ struct Nodes {
 
 /// A ball around a pixel, and for each label in it the layer that a pixel with that label must
 /// then cross.
-type Push<'a> = (&'a Ball, Vec<Option<usize>>);
+pub(crate) type Push<'a> = (&'a Ball, Vec<Option<usize>>);
 
 /// For each edge, what its margins and gaps ask of the pixels around one that crosses it.
-fn balls<'a>(clauses: &[Clause<'a>], toward: &Toward) -> Vec<Vec<Push<'a>>> {
+pub(crate) fn balls<'a>(clauses: &[Clause<'a>], toward: &Toward) -> Vec<Vec<Push<'a>>> {
     let labels = toward.tree.labels();
     let mut by_edge: Vec<Vec<Push>> = vec![Vec::new(); labels.len()];
     for clause in clauses {

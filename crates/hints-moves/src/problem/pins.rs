@@ -40,6 +40,10 @@ impl Pins {
         &self.all
     }
 
+    pub(crate) fn into_list(self) -> Vec<(usize, Label)> {
+        self.all
+    }
+
     #[inline]
     pub(crate) fn at(&self, pixel: usize) -> Option<Label> {
         let (&(bits, before), own) = (self.words.get(pixel / 64)?, 1 << (pixel % 64));

@@ -166,7 +166,7 @@ impl<'a> Rounding<'a> {
     }
 }
 
-fn power_of_two_up_to(number: f64) -> f64 {
+pub(crate) fn power_of_two_up_to(number: f64) -> f64 {
     const FRACTION: u64 = (1 << 52) - 1;
     f64::from_bits(number.to_bits() & !FRACTION)
 }

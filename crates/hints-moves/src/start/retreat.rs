@@ -3,6 +3,8 @@
 //! The rules are Horn clauses. So what is left of the labelling, joined with the least one that
 //! the pins force, keeps them all.
 
+use std::ops::Range;
+
 use hints_tree::Label;
 
 use super::propagation::least_labelling;
@@ -12,10 +14,12 @@ use crate::problem::Problem;
 use crate::rules::partners::PairIndex;
 use crate::rules::{Clause, Pairing, Rules};
 
-/// `labels` must keep the margins and gaps. The result keeps the shape priors and pins too.
-pub(super) fn make_way(
+/// `labels` must keep the margins and gaps once the pixels of each of `evictions` have left its
+/// subtree. The result keeps the shape priors and pins too.
+pub(crate) fn make_way(
     problem: &Problem,
     labels: Vec<Label>,
+    evictions: &[(Range<usize>, Label)],
     budget: &Budget,
 ) -> Result<Vec<Label>, Error> {
     let (rules, tree) = (&problem.rules, &problem.rules.tree);
@@ -30,6 +34,9 @@ pub(super) fn make_way(
         labels,
         left: Vec::new(),
     };
+    for (pixels, subtree) in evictions {
+        (pixels.clone()).for_each(|pixel| retreat.leave(pixel, *subtree));
+    }
     for &(pixel, label) in problem.pins.all() {
         (tree.children(label).iter()).for_each(|&child| retreat.leave(pixel, child));
     }
