@@ -4,8 +4,9 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::error::check_parameter;
-use crate::exponential::exp_of_minus;
 use crate::geometry::Point;
+use crate::image::{real, with_values};
+use crate::vector::exp_of_minus;
 use crate::{Error, Geometry, Image};
 
 /// Rows that a thread takes at a time.
@@ -19,7 +20,6 @@ pub fn contrast(image: &Image, sigma: f64, offsets: &[Vec<isize>]) -> Result<Vec
     check_parameter("the contrast's sigma", sigma, sigma > 0.0, "positive")?;
     let geometry = image.geometry();
     let columns = geometry.extent[2];
-    let scale = (0.5 / (sigma * sigma)).min(f64::MAX);
     let offsets: Vec<Point> = offsets
         .iter()
         .map(|offset| geometry.parse_offset(offset))
@@ -34,11 +34,25 @@ pub fn contrast(image: &Image, sigma: f64, offsets: &[Vec<isize>]) -> Result<Vec
                 if let Some((span, there)) = overlap(geometry, row, offset) {
                     let here = row * columns + span.start;
                     squared_steps(image, here, there, span.len(), squares);
-                    decay(squares, scale, &mut out[span]);
+                    decay(squares, rate(sigma), &mut out[span]);
                 }
             });
         });
     Ok(planes)
+}
+
+/// The value that [`contrast`] has for one pair of pixels.
+///
+/// # Panics
+///
+/// If the image has no such pixel.
+#[inline]
+pub fn contrast_between(image: &Image, sigma: f64, pixel: usize, other: usize) -> f32 {
+    exp_of_minus(image.squared_change(pixel, other) * rate(sigma))
+}
+
+fn rate(sigma: f64) -> f64 {
+    (0.5 / (sigma * sigma)).min(f64::MAX)
 }
 
 /// The root mean square of `‖I(p) − I(q)‖` over face neighbours, or 1 for a constant image.
@@ -83,11 +97,7 @@ pub(crate) fn step_energy(image: &Image, offset: Point) -> (f64, usize) {
 }
 
 /// The columns of a row that have a neighbour at `offset`, and the first one's neighbour.
-pub(crate) fn overlap(
-    geometry: Geometry,
-    row: usize,
-    offset: Point,
-) -> Option<(Range<usize>, usize)> {
+fn overlap(geometry: Geometry, row: usize, offset: Point) -> Option<(Range<usize>, usize)> {
     let columns = geometry.extent[2];
     let length = columns
         .checked_sub(offset[2].unsigned_abs())
@@ -101,15 +111,15 @@ pub(crate) fn overlap(
 fn squared_steps(image: &Image, here: usize, there: usize, length: usize, squares: &mut Vec<f64>) {
     squares.clear();
     squares.resize(length, 0.0);
-    for plane in image.planes() {
+    with_values!(image, values => for plane in values.chunks(image.geometry().pixels()) {
         let pairs = plane[here..here + length]
             .iter()
             .zip(&plane[there..there + length]);
         for (square, (&a, &b)) in squares.iter_mut().zip(pairs) {
-            let step = f64::from(a) - f64::from(b);
+            let step = f64::from(real(a)) - f64::from(real(b));
             *square += step * step;
         }
-    }
+    });
 }
 
 fn sum_in_lanes(values: &[f64]) -> f64 {
@@ -124,24 +134,5 @@ fn sum_in_lanes(values: &[f64]) -> f64 {
 fn decay(squares: &[f64], scale: f64, out: &mut [f32]) {
     for (out, &square) in out.iter_mut().zip(squares) {
         *out = exp_of_minus(square * scale);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::hint::black_box;
-
-    #[test]
-    fn vectors_give_the_bits_of_scalars_and_both_are_right_to_rounding() {
-        let squares: Vec<f64> = (0..120_000).map(|i| f64::from(i) / 1000.0).collect();
-        let mut vectorised = vec![0.0; squares.len()];
-        super::decay(&squares, 1.0, &mut vectorised);
-        for (&x, y) in squares.iter().zip(vectorised) {
-            assert_eq!(y.to_bits(), super::exp_of_minus(black_box(x)).to_bits());
-            assert!(
-                y.to_bits().abs_diff(((-x).exp() as f32).to_bits()) <= 1,
-                "exp(-{x}) is not {y}"
-            );
-        }
     }
 }

@@ -52,10 +52,7 @@ pub fn geodesic_star_pairs(
             else {
                 continue;
             };
-            let change: f64 = image
-                .planes()
-                .map(|plane| (f64::from(plane[p]) - f64::from(plane[q])).powi(2))
-                .sum();
+            let change = image.squared_change(p, q);
             let through = reached + (spatial + per_change * change).sqrt();
             if through < distance[p] {
                 (distance[p], previous[p]) = (through, Some(q as u32));

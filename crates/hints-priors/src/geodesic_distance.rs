@@ -1,7 +1,14 @@
-use crate::contrast::overlap;
+use std::array::from_fn;
+
+use crate::domain::{Domain, Link};
 use crate::error::check_parameter;
-use crate::geometry::Point;
-use crate::{Error, Geometry, Image};
+use crate::vector::{lesser, vectorised};
+use crate::{Error, Image};
+
+/// The distance of a pixel that no path has reached. Sums of a few stay finite.
+pub(crate) const UNREACHED: f32 = f32::MAX / 8.0;
+/// The pixels that are relaxed at once.
+const LANES: usize = 8;
 
 /// The least cost of a path from `seeds` to every pixel, where a step costs the change in the
 /// image, as a Euclidean norm over its channels, plus `per_length` times its length.
@@ -19,143 +26,180 @@ pub fn geodesic_distance(
     check_parameter("the cost of length", per_length.into(), is_valid, allowed)?;
     let geometry = image.geometry();
     geometry.check_mask(seeds)?;
-    let planes: Vec<_> = image.planes().collect();
-    let seeds: Vec<_> = (0..seeds.len()).filter(|&pixel| seeds[pixel]).collect();
-    let mut distances = along_changes(geometry, &planes, &seeds, per_length, 1);
+    let (domain, planes) = (Domain::whole(geometry), &image.planes()[..]);
+    let metric = Change { planes, per_length };
+    let start = |&is_seed: &bool| if is_seed { 0.0 } else { f32::INFINITY };
+    let mut distances: Vec<_> = seeds.iter().map(start).collect();
     loop {
         let before = distances.clone();
-        sweep(geometry, &mut distances, change_step(&planes, per_length));
+        sweep(&domain, &metric, &mut distances);
         if distances == before {
             return Ok(distances);
         }
     }
 }
 
-/// An upper bound on the [`geodesic_distance`], from so many `rounds` forth and back.
-pub(crate) fn along_changes(
-    geometry: Geometry,
-    planes: &[impl AsRef<[f32]>],
-    seeds: &[usize],
-    per_length: f32,
-    rounds: usize,
-) -> Vec<f32> {
-    spread(geometry, seeds, rounds, change_step(planes, per_length))
+/// What a step costs.
+pub(crate) trait Metric {
+    /// For `N` steps of this length, from the places that begin `here` to those that begin `there`.
+    fn steps<const N: usize>(&self, here: usize, there: usize, length: f32) -> [f32; N];
 }
 
-/// Likewise, where a step costs its length times the mean `toll` at its ends.
-pub(crate) fn along_tolls(
-    geometry: Geometry,
-    toll: &[f32],
-    seeds: &[usize],
-    rounds: usize,
-) -> Vec<f32> {
-    spread(geometry, seeds, rounds, |here, there, length, out| {
-        let ends = toll[here..].iter().zip(&toll[there..]);
-        (out.iter_mut().zip(ends)).for_each(|(cost, (a, b))| *cost = 0.5 * length * (a + b));
-    })
+/// The norm of the change in some planes, and so much for each unit of length.
+pub(crate) struct Change<'a, P> {
+    pub(crate) planes: &'a [P],
+    pub(crate) per_length: f32,
 }
 
-/// The norm of the change between two runs of pixels.
-pub(crate) fn changes(planes: &[impl AsRef<[f32]>], here: usize, there: usize, out: &mut [f32]) {
-    fn steps(plane: &[f32], here: usize, there: usize) -> impl Iterator<Item = f32> {
-        (plane[here..].iter().zip(&plane[there..])).map(|(a, b)| a - b)
-    }
-    if let [plane] = planes {
-        let steps = steps(plane.as_ref(), here, there);
-        return (out.iter_mut().zip(steps)).for_each(|(out, step)| *out = step.abs());
-    }
-    out.fill(0.0);
-    for plane in planes {
-        let steps = steps(plane.as_ref(), here, there);
-        (out.iter_mut().zip(steps)).for_each(|(out, step)| *out += step * step);
-    }
-    out.iter_mut().for_each(|square| *square = square.sqrt());
-}
-
-fn change_step(
-    planes: &[impl AsRef<[f32]>],
-    per_length: f32,
-) -> impl Fn(usize, usize, f32, &mut [f32]) + Copy {
-    move |here, there, length, out| {
-        changes(planes, here, there, out);
-        out.iter_mut().for_each(|cost| *cost += per_length * length);
+impl<P: AsRef<[f32]>> Metric for Change<'_, P> {
+    #[inline(always)]
+    fn steps<const N: usize>(&self, here: usize, there: usize, length: f32) -> [f32; N] {
+        let travel = self.per_length * length;
+        if let [plane] = self.planes {
+            let (a, b) = (
+                lanes::<N>(plane.as_ref(), here),
+                lanes::<N>(plane.as_ref(), there),
+            );
+            return from_fn(|i| (a[i] - b[i]).abs() + travel);
+        }
+        let mut squares = [0.0; N];
+        for plane in self.planes {
+            let (a, b) = (
+                lanes::<N>(plane.as_ref(), here),
+                lanes::<N>(plane.as_ref(), there),
+            );
+            squares = from_fn(|i| squares[i] + (a[i] - b[i]) * (a[i] - b[i]));
+        }
+        from_fn(|i| squares[i].sqrt() + travel)
     }
 }
 
-fn spread(
-    geometry: Geometry,
-    seeds: &[usize],
-    rounds: usize,
-    step_costs: impl Fn(usize, usize, f32, &mut [f32]) + Copy,
-) -> Vec<f32> {
-    let mut distances = vec![f32::INFINITY; geometry.pixels()];
-    seeds.iter().for_each(|&seed| distances[seed] = 0.0);
-    (0..rounds).for_each(|_| sweep(geometry, &mut distances, step_costs));
-    distances
+/// The length times the mean of the weights at its ends.
+pub(crate) struct Weighted<'a>(pub(crate) &'a [f32]);
+
+impl Metric for Weighted<'_> {
+    #[inline(always)]
+    fn steps<const N: usize>(&self, here: usize, there: usize, length: f32) -> [f32; N] {
+        let (a, b) = (lanes::<N>(self.0, here), lanes::<N>(self.0, there));
+        from_fn(|i| 0.5 * length * (a[i] + b[i]))
+    }
 }
 
-/// One round forth and back, after which every distance is finite. `step_costs` is given the
-/// starts of two runs of pixels and the length of the step between them.
-fn sweep(
-    geometry: Geometry,
-    distances: &mut [f32],
-    step_costs: impl Fn(usize, usize, f32, &mut [f32]),
+#[inline(always)]
+fn lanes<const N: usize>(plane: &[f32], first: usize) -> [f32; N] {
+    let values = &plane[first..first + N];
+    from_fn(|i| values[i])
+}
+
+/// Writes the costs of as many steps as `costs` has room for.
+#[inline(always)]
+pub(crate) fn step_costs(
+    metric: &impl Metric,
+    [here, there]: [usize; 2],
+    length: f32,
+    costs: &mut [f32],
 ) {
-    let [slices, rows, columns] = geometry.extent;
-    let mut costs = vec![0.0; columns];
-    for is_forth in [true, false] {
-        let steps = steps_from_other_rows(geometry, is_forth);
-        for count in 0..slices * rows {
-            let row = if is_forth {
-                count
-            } else {
-                slices * rows - 1 - count
-            };
-            let start = row * columns;
-            for &(offset, length) in &steps {
-                let Some((span, there)) = overlap(geometry, row, offset) else {
-                    continue;
-                };
-                let (here, costs) = (start + span.start, &mut costs[span]);
-                step_costs(here, there, length, costs);
-                (costs.iter_mut().zip(&distances[there..])).for_each(|(cost, far)| *cost += far);
-                (distances[here..].iter_mut().zip(costs))
-                    .for_each(|(d, cost)| *d = less(*cost, *d));
-            }
-            let costs = &mut costs[1..];
-            step_costs(start, start + 1, geometry.step[2] as f32, costs);
-            let line = &mut distances[start..][..columns];
-            let relax = |before: f32, (distance, cost): (&mut f32, &f32)| {
-                *distance = less(before + cost, *distance);
-                *distance
-            };
-            let first = line[0];
-            let last = line[1..].iter_mut().zip(&*costs).fold(first, relax);
-            (line.iter_mut().zip(&*costs).rev()).fold(last, relax);
+    if costs.len() < LANES {
+        for (i, cost) in costs.iter_mut().enumerate() {
+            [*cost] = metric.steps(here + i, there + i, length);
         }
+        return;
+    }
+    for group in 0..costs.len().div_ceil(LANES) {
+        let i = (group * LANES).min(costs.len() - LANES);
+        costs[i..i + LANES].copy_from_slice(&metric.steps::<LANES>(here + i, there + i, length));
     }
 }
 
-/// The lesser, in one instruction: no NaN gets here.
-fn less(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
+/// Lowers `distances` by one sweep forth and one back.
+pub(crate) fn sweep(domain: &Domain, metric: &impl Metric, distances: &mut [f32]) {
+    let steps = domain.steps_to_earlier_rows();
+    let (mut costs, along) = (
+        vec![0.0; domain.geometry.extent[2]],
+        domain.geometry.step[2],
+    );
+    let mut done = vec![0; steps.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for places in domain.runs.iter().map(|run| run.places()) {
+                for ((length, links), done) in steps.iter().zip(&mut done) {
+                    while let Some([here, there, count]) = links.get(*done).map(Link::parts)
+                        && here < places.end
+                    {
+                        relax(metric, distances, [there, here], count, *length);
+                        *done += 1;
+                    }
+                }
+                let costs = &mut costs[..places.len() - 1];
+                step_costs(
+                    metric,
+                    [places.start, places.start + 1],
+                    along as f32,
+                    costs,
+                );
+                relax_along(&mut distances[places], costs);
+            }
+            for places in domain.runs.iter().rev().map(|run| run.places()) {
+                let costs = &mut costs[..places.len() - 1];
+                step_costs(
+                    metric,
+                    [places.start, places.start + 1],
+                    along as f32,
+                    costs,
+                );
+                relax_along(&mut distances[places.clone()], costs);
+                for ((length, links), done) in steps.iter().zip(&mut done) {
+                    while let Some([here, there, count]) = links[..*done].last().map(Link::parts)
+                        && here >= places.start
+                    {
+                        relax(metric, distances, [here, there], count, *length);
+                        *done -= 1;
+                    }
+                }
+            }
+        },
+    );
 }
 
-/// The offsets to the rows that a sweep has passed, with their lengths.
-fn steps_from_other_rows(geometry: Geometry, is_forth: bool) -> Vec<(Point, f32)> {
-    let is_step = |offset: &Point| {
-        let axes = (0..3).filter(|&axis| offset[axis] != 0);
-        match axes.map(|axis| geometry.step[axis]).collect::<Vec<_>>()[..] {
-            [_] => true,
-            [a, b] => a.max(b) < 2.0 * a.min(b),
-            _ => false,
+/// Takes `count` steps side by side. The last group overlaps the one before, which does no harm.
+#[inline(always)]
+fn relax(metric: &impl Metric, distances: &mut [f32], ends: [usize; 2], count: usize, length: f32) {
+    #[inline(always)]
+    fn groups<const N: usize>(
+        metric: &impl Metric,
+        distances: &mut [f32],
+        [from, to]: [usize; 2],
+        count: usize,
+        length: f32,
+    ) {
+        for group in 0..count.div_ceil(N) {
+            let i = (group * N).min(count - N);
+            let costs = metric.steps::<N>(from + i, to + i, length);
+            let (far, own) = (
+                lanes::<N>(distances, from + i),
+                lanes::<N>(distances, to + i),
+            );
+            let least: [f32; N] = from_fn(|i| lesser(costs[i] + far[i], own[i]));
+            distances[to + i..to + i + N].copy_from_slice(&least);
         }
-    };
-    let is_passed = |offset: &Point| offset[..2] != [0, 0] && (*offset < [0; 3]) == is_forth;
-    let offsets = geometry
-        .window(1)
-        .into_iter()
-        .filter(is_step)
-        .filter(is_passed);
-    (offsets.map(|offset| (offset, geometry.dot(offset, offset).sqrt() as f32))).collect()
+    }
+    match count {
+        LANES.. => groups::<LANES>(metric, distances, ends, count, length),
+        3.. => groups::<3>(metric, distances, ends, count, length),
+        _ => groups::<1>(metric, distances, ends, count, length),
+    }
+}
+
+/// Both ways along a run. Each step waits for the last, so the two go in one loop.
+#[inline(always)]
+fn relax_along(line: &mut [f32], costs: &[f32]) {
+    let line = &mut line[..costs.len() + 1];
+    let (mut forth, mut back) = (line[0], line[costs.len()]);
+    for (x, mirrored) in (0..costs.len()).zip((0..costs.len()).rev()) {
+        forth = lesser(forth + costs[x], line[x + 1]);
+        line[x + 1] = forth;
+        back = lesser(back + costs[mirrored], line[mirrored]);
+        line[mirrored] = back;
+    }
 }

@@ -1,6 +1,7 @@
 use rayon::prelude::*;
 
 use crate::error::{check_appearance, check_parameter};
+use crate::image::{real, with_values};
 use crate::{Error, Image, Samples};
 
 /// The narrowest kernel, as a share of the range: for continuous values, and for a few grey levels.
@@ -139,18 +140,19 @@ impl Histograms {
     /// The cost of every pixel of a one-channel image, a plane for each label.
     pub fn costs(&self, image: &Image) -> Result<Vec<f32>, Error> {
         image.check_channels(1)?;
-        let values = image.values();
-        let mut planes = vec![0.0; self.costs.len() * values.len()];
+        let pixels = image.geometry().pixels();
+        let mut planes = vec![0.0; self.costs.len() * pixels];
         planes
-            .par_chunks_mut(values.len())
+            .par_chunks_mut(pixels)
             .enumerate()
             .for_each(|(label, plane)| {
-                for (cost, &value) in plane.iter_mut().zip(values) {
+                with_values!(image, values => for (cost, &value) in plane.iter_mut().zip(values) {
+                    let value = real(value);
                     *cost = match &self.spike {
                         Some(spike) if spike.value == value => spike.costs[label],
                         _ => self.costs[label][self.bins.index(value)],
                     };
-                }
+                });
             });
         Ok(planes)
     }

@@ -1,20 +1,41 @@
-use std::slice::ChunksExact;
-
 use crate::{Error, Geometry};
 
 /// A borrowed image of finite values, with a row-major plane for each channel.
 #[derive(Clone, Copy, Debug)]
 pub struct Image<'a> {
     geometry: Geometry,
-    values: &'a [f32],
+    channels: usize,
+    pub(crate) values: Values<'a>,
+}
+
+/// An image's values, in the type that they are stored in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Values<'a> {
+    Float(&'a [f32]),
+    Short(&'a [i16]),
+}
+
+/// Evaluates `$body` with `$values` bound to the image's slice, whichever type that has.
+macro_rules! with_values {
+    ($image:expr, $values:ident => $body:expr) => {
+        match $image.values {
+            $crate::image::Values::Float($values) => $body,
+            $crate::image::Values::Short($values) => $body,
+        }
+    };
+}
+pub(crate) use with_values;
+
+/// A stored value as a real number.
+#[inline(always)]
+pub(crate) fn real(value: impl Into<f32>) -> f32 {
+    value.into()
 }
 
 impl<'a> Image<'a> {
     /// Views `values` as one channel after another; their number follows from the length.
     pub fn new(geometry: Geometry, values: &'a [f32]) -> Result<Self, Error> {
-        let pixels = geometry.pixels();
-        let whole_planes = !values.is_empty() && values.len().is_multiple_of(pixels);
-        geometry.check_length("image", values.len(), whole_planes)?;
+        let image = Self::of(geometry, values.len(), Values::Float(values))?;
         // A fold has no early exit, so the usual case is vectorised.
         if !values
             .iter()
@@ -22,11 +43,26 @@ impl<'a> Image<'a> {
             && let Some(at) = values.iter().position(|value| !value.is_finite())
         {
             return Err(Error::NotFinite {
-                position: geometry.position(at % pixels),
+                position: geometry.position(at % geometry.pixels()),
                 value: values[at],
             });
         }
-        Ok(Self { geometry, values })
+        Ok(image)
+    }
+
+    /// As [`Image::new`], for a scan that is stored as a CT is. All results are the same.
+    pub fn from_i16(geometry: Geometry, values: &'a [i16]) -> Result<Self, Error> {
+        Self::of(geometry, values.len(), Values::Short(values))
+    }
+
+    fn of(geometry: Geometry, length: usize, values: Values<'a>) -> Result<Self, Error> {
+        let whole_planes = length > 0 && length.is_multiple_of(geometry.pixels());
+        geometry.check_length("image", length, whole_planes)?;
+        Ok(Self {
+            geometry,
+            channels: length / geometry.pixels(),
+            values,
+        })
     }
 
     /// The grid that the image lies on.
@@ -36,15 +72,28 @@ impl<'a> Image<'a> {
 
     /// The number of values at each pixel.
     pub fn channels(&self) -> usize {
-        self.values.len() / self.geometry.pixels()
+        self.channels
     }
 
-    pub(crate) fn values(&self) -> &'a [f32] {
-        self.values
+    /// The value of each channel at a pixel.
+    #[inline]
+    pub(crate) fn at(&self, pixel: usize) -> impl Iterator<Item = f32> {
+        let places = (0..self.channels).map(move |plane| plane * self.geometry.pixels() + pixel);
+        places.map(|place| with_values!(self, values => real(values[place])))
     }
 
-    pub(crate) fn planes(&self) -> ChunksExact<'a, f32> {
-        self.values.chunks_exact(self.geometry.pixels())
+    /// `‖I(p) − I(q)‖²`.
+    #[inline]
+    pub(crate) fn squared_change(&self, p: usize, q: usize) -> f64 {
+        let steps = (self.at(p).zip(self.at(q))).map(|(a, b)| f64::from(a) - f64::from(b));
+        steps.map(|step| step * step).sum()
+    }
+
+    /// A copy of each channel.
+    pub(crate) fn planes(&self) -> Vec<Vec<f32>> {
+        with_values!(self, values => (values.chunks(self.geometry.pixels()))
+            .map(|plane| plane.iter().copied().map(real).collect())
+            .collect())
     }
 
     pub(crate) fn check_channels(&self, expected: usize) -> Result<(), Error> {

@@ -1,9 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod cells;
+mod coarse;
 mod contrast;
 mod distance;
+mod domain;
 mod error;
-mod exponential;
+mod evidence;
 mod gaussian;
 mod geodesic;
 mod geodesic_distance;
@@ -13,12 +16,18 @@ mod histogram;
 mod image;
 mod mixture;
 mod samples;
+mod slices;
+mod smooth;
 mod star;
 mod strokes;
+mod vector;
+mod weigh;
 
-pub use contrast::{contrast, contrast_sigma};
+pub use coarse::{Band, BandedCosts, Cheapest, CoarseImage};
+pub use contrast::{contrast, contrast_between, contrast_sigma};
 pub use distance::{add_mask_distance, distance_transform, nearest_feature};
 pub use error::Error;
+pub use evidence::Term;
 pub use gaussian::Gaussian;
 pub use geodesic::geodesic_star_pairs;
 pub use geodesic_distance::geodesic_distance;
@@ -29,4 +38,5 @@ pub use image::Image;
 pub use mixture::Mixtures;
 pub use samples::Samples;
 pub use star::star_pairs;
-pub use strokes::{Mix, MixLearner, Role, Strokes, Term, simulate_strokes};
+pub use strokes::{Role, Strokes, simulate_strokes};
+pub use weigh::{Mix, MixLearner};

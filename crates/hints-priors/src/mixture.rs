@@ -108,7 +108,7 @@ impl Mixtures {
                 scratch,
                 |(point, logs), (pixel, cost)| {
                     point.clear();
-                    point.extend(image.planes().map(|plane| plane[pixel]));
+                    point.extend(image.at(pixel));
                     *cost = (-log_density(mixture, point, logs) as f32).min(f32::MAX);
                 },
             );

@@ -48,7 +48,7 @@ impl Samples {
             .map(|&count| even_sampler(count, KEPT_PER_IMAGE))
             .collect();
         for (pixel, label) in labelled().filter(|&(_, label)| samplers[label]()) {
-            self.values[label].extend(image.planes().map(|plane| plane[pixel]));
+            self.values[label].extend(image.at(pixel));
         }
         for (total, count) in self.counts.iter_mut().zip(counts) {
             *total += count as u64;

@@ -1,29 +1,19 @@
 //! Costs from strokes that say where a label is as well as what it looks like.
 
 mod background;
-mod enclosure;
-mod focus;
-mod learn;
-mod levels;
-mod mix;
-mod nearby;
 mod places;
 mod simulate;
-mod slices;
-mod smooth;
-mod terms;
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Error, Geometry, Image};
-use focus::Focus;
-pub use learn::MixLearner;
-pub use mix::{Mix, Term};
+use crate::evidence::{Evidence, Looks};
+use crate::slices::Slices;
+use crate::weigh::weigh;
+use crate::{Error, Geometry, Image, Mix};
 use places::{Places, distance_to};
 pub use simulate::simulate_strokes;
-use slices::Slices;
 
 /// The least [`Strokes::scale`], in pixels. Strokes that touch say nothing of the size of things.
 const LEAST_SCALE: f64 = 4.0;
@@ -31,8 +21,8 @@ const LEAST_SCALE: f64 = 4.0;
 /// What the costs from strokes need to know of a label. The default is a root.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Role {
-    parent: Option<usize>,
-    is_local: bool,
+    pub(crate) parent: Option<usize>,
+    pub(crate) is_local: bool,
 }
 
 impl Role {
@@ -69,8 +59,9 @@ impl Role {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Strokes {
     geometry: Geometry,
-    roles: Vec<Role>,
-    pixels: Vec<Vec<usize>>,
+    pub(crate) roles: Vec<Role>,
+    pub(crate) pixels: Vec<Vec<usize>>,
+    pub(crate) first_guess: Mix,
 }
 
 impl Strokes {
@@ -98,6 +89,7 @@ impl Strokes {
             geometry,
             roles: roles.to_vec(),
             pixels,
+            first_guess: Mix::FIRST_GUESS,
         })
     }
 
@@ -106,7 +98,17 @@ impl Strokes {
         let drawn = self
             .drawn()
             .flat_map(|l| self.pixels[l].iter().map(move |&p| (p, l)));
-        Self::new(self.geometry, roles, drawn)
+        Ok(Self::new(self.geometry, roles, drawn)?.with_first_guess(self.first_guess))
+    }
+
+    /// The same strokes, with other weights than [`Mix::FIRST_GUESS`]. Only local labels pay the
+    /// bias, and the terms that read the first guess have no part in it.
+    #[must_use]
+    pub fn with_first_guess(self, first_guess: Mix) -> Self {
+        Self {
+            first_guess,
+            ..self
+        }
     }
 
     /// How many pixels of `label` were drawn.
@@ -148,7 +150,7 @@ impl Strokes {
         sample.iter().filter(is_beyond).count() as f64 / sample.len().max(1) as f64
     }
 
-    /// The cost of every pixel, a plane for each label: the sum of its [terms](Term) by its mix.
+    /// The cost of every pixel, a plane for each label: the sum of its [terms](crate::Term) by its mix.
     /// A label with no stroke gets a plane of zeros.
     ///
     /// Time and space are linear in the pixels and the labels. The result does not depend on the
@@ -157,20 +159,32 @@ impl Strokes {
         self.costs_while(image, mixes, || true)
     }
 
-    /// As [`Strokes::costs`], but ends in [`Error::Cancelled`] once `is_wanted` says no.
+    /// As [`Strokes::costs`], but asks `is_wanted` after each term, and ends in
+    /// [`Error::Cancelled`] once that says no.
     pub fn costs_while(
         &self,
         image: &Image,
         mixes: &[Mix],
         is_wanted: impl Fn() -> bool,
     ) -> Result<Vec<f32>, Error> {
-        self.costs_in_focus(image, mixes, Focus::whole(self.geometry), &is_wanted)
+        let (slices, pixels) = (self.slices_of(image)?, self.geometry.pixels());
+        let (mixes, mut planes) = (self.of_drawn(mixes)?, Vec::new());
+        if mixes.len() > 1 {
+            let (looks, level, picture) = Looks::on_whole_grid(self, &slices, image)?;
+            planes = weigh(
+                &mut Evidence::new(&looks, &level, picture),
+                &mixes,
+                &is_wanted,
+            )?;
+        }
+        let mut costs = vec![0.0; self.roles.len() * pixels];
+        for (label, plane) in self.drawn().zip(planes) {
+            slices.restore(&plane, &mut costs[label * pixels..][..pixels]);
+        }
+        Ok(costs)
     }
 
-    /// As [`Strokes::costs_while`], but only for a box, which has a range along each axis.
-    ///
-    /// All strokes count, wherever they lie. What is blurred in from beyond the box does not, so
-    /// it should leave a [scale](Strokes::scale) or so round the pixels that matter.
+    /// The part of [`Strokes::costs_while`] in a box, which has a range along each axis.
     pub fn costs_within(
         &self,
         image: &Image,
@@ -178,52 +192,57 @@ impl Strokes {
         ranges: &[Range<usize>],
         is_wanted: impl Fn() -> bool,
     ) -> Result<Vec<f32>, Error> {
-        self.costs_in_focus(image, mixes, Focus::new(self.geometry, ranges)?, &is_wanted)
-    }
-
-    fn costs_in_focus(
-        &self,
-        image: &Image,
-        mixes: &[Mix],
-        focus: Focus,
-        is_wanted: &dyn Fn() -> bool,
-    ) -> Result<Vec<f32>, Error> {
-        let labels = self.roles.len();
-        (self.geometry).check_length("list of mixes", mixes.len(), mixes.len() == labels)?;
-        let (slices, pixels) = (self.slices_of(image)?, focus.geometry.pixels());
-        let (focus, in_focus) = slices.turn_focus(focus);
-        let mut costs = vec![0.0; labels * pixels];
-        terms::visit(&slices, focus, image, self, &mut |term, label, values| {
-            let plane = &mut costs[label * pixels..][..pixels];
-            terms::add_weighted(plane, mixes[label].weight(term) as f32, values);
-            is_wanted().then_some(()).ok_or(Error::Cancelled)
-        })?;
-        for plane in costs.chunks_mut(pixels) {
-            in_focus.restore(plane);
+        let (grid, shape) = (self.geometry, self.geometry.shape());
+        grid.check_length("list of ranges", ranges.len(), ranges.len() == shape.len())?;
+        for (range, &side) in ranges.iter().zip(shape) {
+            grid.check_length("range", range.end, !range.is_empty() && range.end <= side)?;
         }
+        let mut pixels = (0..grid.pixels()).cycle().map(|pixel| grid.point(pixel));
+        let mut costs = self.costs_while(image, mixes, is_wanted)?;
+        costs.retain(|_| {
+            let point = pixels.next().unwrap_or_default();
+            let mut along = ranges.iter().rev().zip(point.into_iter().rev());
+            along.all(|(range, x)| range.contains(&(x as usize)))
+        });
         Ok(costs)
     }
 
     /// About the most bytes that [`Strokes::costs`] holds at once, its result included, even
-    /// if a background is supposed first.
+    /// if a background is inferred first.
     pub fn memory(&self, channels: usize) -> u64 {
         let drawn = self.roles.len().min(self.drawn().count() + 1);
-        let planes = self.roles.len() + terms::planes_held(drawn, channels);
+        let planes = Evidence::planes_held(drawn, channels).max(self.roles.len() + drawn);
         (planes * size_of::<f32>()) as u64 * self.geometry.pixels() as u64
     }
 
-    fn check_grid(&self, image: &Image) -> Result<(), Error> {
-        let is_same = image.geometry() == self.geometry;
-        (self.geometry).check_length("image", image.geometry().pixels(), is_same)
+    pub(crate) fn check_grid(&self, geometry: Geometry) -> Result<(), Error> {
+        (self.geometry).check_length("image", geometry.pixels(), geometry == self.geometry)
     }
 
-    fn slices_of(&self, image: &Image) -> Result<Slices, Error> {
-        self.check_grid(image)?;
+    pub(crate) fn slices_of(&self, image: &Image) -> Result<Slices, Error> {
+        self.check_grid(image.geometry())?;
         Ok(Slices::new(self.geometry, self.pixels.iter().flatten()))
     }
 
+    /// Of a mix for each label, those of the labels that have a stroke.
+    pub(crate) fn of_drawn(&self, mixes: &[Mix]) -> Result<Vec<Mix>, Error> {
+        let fits = mixes.len() == self.roles.len();
+        (self.geometry).check_length("list of mixes", mixes.len(), fits)?;
+        Ok(self.drawn().map(|label| mixes[label]).collect())
+    }
+
+    /// The pixels of each label that has any, in the order of `slices`.
+    pub(crate) fn turned(&self, slices: &Slices) -> Vec<Vec<usize>> {
+        let turned = |label: usize| {
+            let mut pixels = Vec::from_iter(self.pixels[label].iter().map(|&p| slices.turned(p)));
+            pixels.sort_unstable();
+            pixels
+        };
+        self.drawn().map(turned).collect()
+    }
+
     /// The labels that have a stroke.
-    fn drawn(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn drawn(&self) -> impl Iterator<Item = usize> {
         (0..self.roles.len()).filter(|&label| self.count(label) > 0)
     }
 
@@ -239,7 +258,7 @@ impl Strokes {
 }
 
 /// All of `pixels`, or `most` of them at even steps.
-fn evenly(pixels: &[usize], most: usize) -> impl Iterator<Item = usize> {
+pub(crate) fn evenly(pixels: &[usize], most: usize) -> impl Iterator<Item = usize> {
     let count = pixels.len().min(most);
     (0..count).map(move |place| pixels[(2 * place + 1) * pixels.len() / (2 * count)])
 }

@@ -6,7 +6,7 @@ use multiversion::multiversion;
 
 use super::Sample;
 use crate::Gaussian;
-use crate::exponential::exp_of_minus;
+use crate::vector::exp_of_minus;
 
 /// So many samples are worked on side by side.
 const LANES: usize = 32;

@@ -1,9 +1,11 @@
 //! Stand-ins for the strokes of a background that nobody drew.
 
-use super::{Strokes, levels, median};
-use crate::geodesic_distance::along_changes;
+use super::{Strokes, median};
+use crate::domain::Domain;
+use crate::evidence::{Standard, standardise};
+use crate::geodesic_distance::{Change, UNREACHED, sweep};
 use crate::samples::even_sampler;
-use crate::{Error, Image, distance_transform};
+use crate::{CoarseImage, Error, Image, distance_transform};
 
 /// How far beyond all strokes the ring lies, in units of their scale.
 const SURROUND: f64 = 2.5;
@@ -13,53 +15,93 @@ const BORDER_SHARE: f64 = 0.25;
 const THINNING: usize = 50;
 
 impl Strokes {
-    /// Supposes strokes for a `background` that has none.
+    /// Infers strokes for a `background` that has none.
     ///
     /// Round several local labels they are a ring. Round a single one, they lie wherever the image
     /// sets a pixel as far apart from it as most of the border. Otherwise they are the half of the
     /// border that is farther from the strokes.
-    pub fn suppose_background(&mut self, image: &Image, background: usize) -> Result<(), Error> {
-        self.check_grid(image)?;
-        if self.pixels.get(background).is_none_or(|p| !p.is_empty()) {
-            return Ok(());
+    pub fn infer_background(&mut self, image: &Image, background: usize) -> Result<(), Error> {
+        self.check_grid(image.geometry())?;
+        if self.lacks(background) {
+            self.pixels[background] = self.stand_ins(image, self.scale())?;
         }
+        Ok(())
+    }
+
+    /// The earlier name of [`Strokes::infer_background`].
+    #[deprecated = "it is now `infer_background`"]
+    pub fn suppose_background(&mut self, image: &Image, background: usize) -> Result<(), Error> {
+        self.infer_background(image, background)
+    }
+
+    /// As [`Strokes::infer_background`], in a fraction of the time: it takes a pixel for each cell.
+    pub fn infer_background_coarsely(
+        &mut self,
+        coarse: &CoarseImage,
+        background: usize,
+    ) -> Result<(), Error> {
+        let cells = &coarse.cells;
+        self.check_grid(cells.fine)?;
+        if self.lacks(background) {
+            let in_cells = |label: usize| {
+                self.pixels[label]
+                    .iter()
+                    .map(move |&p| (cells.of(p), label))
+            };
+            let strokes = Self::new(cells.coarse, &self.roles, self.drawn().flat_map(in_cells))?;
+            let found = strokes.stand_ins(&coarse.means()?, self.scale())?;
+            self.pixels[background] = found.into_iter().map(|cell| cells.centre(cell)).collect();
+            self.pixels[background].sort_unstable();
+        }
+        Ok(())
+    }
+
+    fn lacks(&self, label: usize) -> bool {
+        self.pixels.get(label).is_some_and(Vec::is_empty)
+    }
+
+    fn stand_ins(&self, image: &Image, scale: f64) -> Result<Vec<usize>, Error> {
         let (geometry, drawn) = (self.geometry, self.pixels.concat());
         let mut is_drawn = vec![false; geometry.pixels()];
         drawn.iter().for_each(|&pixel| is_drawn[pixel] = true);
         let free = || (0..is_drawn.len()).filter(|&pixel| !is_drawn[pixel]);
         let mut border: Vec<_> = free().filter(|&p| geometry.is_on_border(p)).collect();
         let distances = distance_transform(geometry, &is_drawn)?;
-        let mut supposed = Vec::new();
+        let mut found = Vec::new();
         if self.drawn().all(|label| self.roles[label].is_local) {
             if self.drawn().count() > 1 {
-                let start = SURROUND * self.scale();
+                let start = SURROUND * scale;
                 let ring = start as f32..(start + geometry.finest()) as f32;
-                supposed.extend(free().filter(|&pixel| ring.contains(&distances[pixel])));
+                found.extend(free().filter(|&pixel| ring.contains(&distances[pixel])));
             } else if !border.is_empty() {
-                let apart = self.changes_from(image, &drawn);
+                let apart = changes_from(image, &drawn, scale);
                 border.sort_by(|&a, &b| apart[a].total_cmp(&apart[b]));
                 let least = apart[border[(BORDER_SHARE * border.len() as f64) as usize]];
                 let mut keep = even_sampler(THINNING, 1);
-                supposed.extend(free().filter(|&pixel| apart[pixel] >= least && keep()));
+                found.extend(free().filter(|&pixel| apart[pixel] >= least && keep()));
             }
         }
-        if supposed.is_empty() {
+        if found.is_empty() {
             let usual = median(border.iter().map(|&p| distances[p].into()).collect());
-            supposed.extend(border.iter().filter(|&&p| f64::from(distances[p]) >= usual));
-            supposed.sort_unstable();
+            found.extend(border.iter().filter(|&&p| f64::from(distances[p]) >= usual));
+            found.sort_unstable();
         }
-        self.pixels[background] = supposed;
-        Ok(())
+        Ok(found)
     }
+}
 
-    /// The geodesic distance from `seeds`, in which length hardly counts.
-    fn changes_from(&self, image: &Image, seeds: &[usize]) -> Vec<f32> {
-        let geometry = self.geometry;
-        let samples: Vec<_> = (0..geometry.pixels())
-            .step_by((geometry.pixels() / 1000) | 1)
-            .collect();
-        let mut channels: Vec<_> = image.planes().map(Vec::from).collect();
-        (channels.iter_mut()).for_each(|plane| levels::standardise(geometry, plane, &samples));
-        along_changes(geometry, &channels, seeds, (1e-3 / self.scale()) as f32, 2)
-    }
+/// The geodesic distance from `seeds`, in which length hardly counts.
+fn changes_from(image: &Image, seeds: &[usize], scale: f64) -> Vec<f32> {
+    let (domain, mut channels) = (Domain::whole(image.geometry()), image.planes());
+    let samples = Vec::from_iter((0..domain.len()).step_by((domain.len() / 1000) | 1));
+    let standards = Vec::from_iter(channels.iter().map(|plane| Standard::of(plane, &samples)));
+    standardise(&standards, &mut channels, Some(&domain));
+    let metric = Change {
+        planes: &channels,
+        per_length: (1e-3 / scale) as f32,
+    };
+    let mut distances = vec![UNREACHED; domain.len()];
+    seeds.iter().for_each(|&seed| distances[seed] = 0.0);
+    (0..2).for_each(|_| sweep(&domain, &metric, &mut distances));
+    distances
 }

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::slices::Slices;
 use super::{Role, Strokes};
+use crate::slices::Slices;
 use crate::{Error, Geometry, distance_transform};
 
 /// Slices that are drawn on lie about this many of the finest pixels apart.

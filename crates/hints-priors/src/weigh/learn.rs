@@ -2,11 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::focus::Focus;
-use super::mix::TERMS;
-use super::{Mix, Strokes, Term, terms};
+use super::mix::Mix;
+use crate::evidence::{Evidence, Looks, TERMS};
 use crate::samples::even_sampler;
-use crate::{Error, Geometry, Image};
+use crate::{Error, Geometry, Image, Strokes, Term};
 
 /// About how many pixels of an example are kept, for each label that it has.
 const SAMPLES_PER_LABEL: f64 = 1500.0;
@@ -62,19 +61,19 @@ impl MixLearner {
         let (pixels, samples) = sample(slices.geometry, &places, &is_free, labels.len());
 
         let mut terms = vec![[0.0; TERMS]; pixels.len() * labels.len()];
-        terms::visit(
-            &slices,
-            Focus::whole(slices.geometry),
-            image,
-            strokes,
-            &mut |term, label, plane| {
-                let of_label = terms.iter_mut().skip(place_of(label).unwrap_or(0));
-                for (terms, &pixel) in of_label.step_by(labels.len()).zip(&pixels) {
-                    terms[term as usize] = plane[pixel];
-                }
-                Ok(())
-            },
-        )?;
+        if labels.len() > 1 {
+            let (looks, level, picture) = Looks::on_whole_grid(strokes, &slices, image)?;
+            Evidence::new(&looks, &level, picture).visit(
+                |_| true,
+                |term, planes| {
+                    for (place, plane) in planes.iter().enumerate().filter(|(_, p)| !p.is_empty()) {
+                        let of_label = terms.iter_mut().skip(place).step_by(labels.len());
+                        (of_label.zip(&pixels)).for_each(|(own, &p)| own[term as usize] = plane[p]);
+                    }
+                    Ok(())
+                },
+            )?;
+        }
         let pinned: Vec<_> = labels.iter().map(|&l| strokes.count(l) as f64).collect();
         let mut sizes = pinned.clone();
         (samples.iter()).for_each(|&(place, weight)| sizes[place] += weight);
@@ -115,10 +114,11 @@ impl MixLearner {
                 *weight -= rate * *mean / (1.0 - 0.9f64.powi(step)) / (size + 1e-9);
             }
             // A local label must lose in the end, however far the image goes.
-            let distance = Term::Distance as usize;
-            let shared = departures[count][distance].max(0.0);
-            departures[count][distance] = shared;
-            (departures.iter_mut()).for_each(|own| own[distance] = own[distance].max(-shared));
+            for distance in Term::DISTANCES.map(|term| term as usize) {
+                let shared = departures[count][distance].max(0.0);
+                departures[count][distance] = shared;
+                (departures.iter_mut()).for_each(|own| own[distance] = own[distance].max(-shared));
+            }
         }
         let rounded = |weights: Weights| Mix(weights.map(|w| (w * 100.0).round() / 100.0 + 0.0));
         Ok(mixes(&departures)

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::{Evidence, Planes, Term};
 use crate::Geometry;
 
 /// The distance in pixels over which what a ray meets fades to `1 / e`.
@@ -9,8 +10,26 @@ const FADE: f32 = 40.0;
 /// How many of the eight rays, the emptiest ones, make the measure.
 const EMPTIEST: usize = 3;
 
+/// From 0 to −4, as the first guess has a label's parent on all sides.
+pub(super) fn planes(evidence: &mut Evidence) -> Planes {
+    evidence.of_long_range(Term::Enclosure, |evidence| {
+        let (looks, geometry) = (evidence.looks, evidence.level.shared.geometry);
+        let mut planes = vec![Vec::new(); looks.roles.len()];
+        for (parent, wall) in looks.labels.iter().zip(&evidence.first_guess) {
+            let mut enclosed = None;
+            for (plane, role) in planes.iter_mut().zip(&looks.roles) {
+                if role.parent == Some(*parent) {
+                    let enclosed = enclosed.get_or_insert_with(|| enclosure(geometry, wall));
+                    plane.extend(enclosed.iter().map(|enclosed| -4.0 * enclosed));
+                }
+            }
+        }
+        planes
+    })
+}
+
 /// From 0 to 1: the most `wall` that the emptiest rays within a pixel's slice meet.
-pub(super) fn enclosure(geometry: Geometry, wall: &[f32]) -> Vec<f32> {
+fn enclosure(geometry: Geometry, wall: &[f32]) -> Vec<f32> {
     let [_, rows, columns] = geometry.extent;
     let mut enclosed = vec![0.0; wall.len()];
     let slices = enclosed.par_chunks_mut(rows * columns);

@@ -1,0 +1,135 @@
+//! Appearance from nearby strokes: histograms on a coarse grid, blurred in space.
+
+use std::array::from_fn;
+
+use rayon::prelude::*;
+
+use super::level::mapped;
+use super::picture::{Picture, SHADES, Scales};
+use super::{Evidence, Level, Planes};
+use crate::Geometry;
+use crate::cells::{Cells, interpolate};
+use crate::domain::Domain;
+use crate::smooth::blur;
+use crate::vector::{combine, ln};
+
+/// How far a stroke counts, in units of the strokes' scale.
+const REACH: f64 = 1.5;
+/// The least side of a cell, in the finest pixels, which bounds the grid's memory.
+const LEAST_CELL: usize = 4;
+/// How much all of a label's strokes count beside the nearby ones, where those are densest.
+const FAR_SHARE: f32 = 0.05;
+/// The probability of a shade that a label's strokes never had.
+pub(super) const UNSEEN: f32 = 1e-3;
+
+/// For each cell, the probability of each shade.
+type Histograms = Vec<[f32; SHADES]>;
+
+pub(crate) struct NearbyAppearance {
+    cells: Cells,
+    by_label: Vec<Histograms>,
+    /// The sum of those.
+    total: Histograms,
+}
+
+impl NearbyAppearance {
+    /// From each label's pixels with their shades. A cell is at least twice as wide as a pixel of
+    /// the coarsest level, which is `coarseness` fine ones.
+    pub(super) fn learn(
+        geometry: Geometry,
+        scales: &Scales,
+        samples: &[Vec<(usize, u8)>],
+        scale: f64,
+        coarseness: usize,
+    ) -> Self {
+        let (reach, least) = (REACH * scale, LEAST_CELL.max(2 * coarseness));
+        let side = (reach / 2.0).max(least as f64 * geometry.finest());
+        let size = geometry
+            .step
+            .map(|step| ((side / step).round() as usize).max(1));
+        let (cells, shares) = (Cells::new(geometry, size), scales.shares());
+        let grid = Domain::whole(cells.coarse);
+        let of_label = |samples: &Vec<_>| histograms(&cells, &grid, &shares, samples, reach);
+        let by_label: Vec<_> = samples.par_iter().map(of_label).collect();
+        let mut total = vec![[0.0; SHADES]; cells.coarse.pixels()];
+        for own in &by_label {
+            combine(total.as_flattened_mut(), own.as_flattened(), |sum, p| {
+                *sum += p
+            });
+        }
+        Self {
+            cells,
+            by_label,
+            total,
+        }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.total[..]) * (self.by_label.len() + 1)
+    }
+
+    /// Each label's share of the likelihood of the picture's shades.
+    pub(crate) fn probabilities(&self, level: &Level, picture: &Picture) -> Planes {
+        let (neighbours, shades) = (self.cells.neighbours(level.pixel_size), &picture.shades);
+        let likelihood = |histograms: &Histograms, domain: &Domain, shades: &[u8]| {
+            interpolate(&neighbours, histograms, domain, |place| {
+                shades[place].into()
+            })
+        };
+        let of_label =
+            |l: usize| likelihood(&self.by_label[l], &level.own[l], &level.pick(l, shades));
+        let (total, mut planes) = rayon::join(
+            || likelihood(&self.total, &level.shared, shades),
+            || level.each_label(of_label),
+        );
+        planes
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(label, plane)| {
+                combine(plane, &level.pick(label, &total), |p, total| *p /= total);
+            });
+        planes
+    }
+}
+
+pub(super) fn planes(evidence: &mut Evidence) -> Planes {
+    find_probabilities(evidence);
+    mapped(evidence.probabilities.clone(), |p| -ln(p + UNSEEN))
+}
+
+pub(super) fn find_probabilities(evidence: &mut Evidence) {
+    if evidence.probabilities.is_empty() {
+        let nearby = &evidence.looks.nearby;
+        evidence.probabilities = nearby.probabilities(evidence.level, &evidence.picture);
+    }
+}
+
+/// In each cell, the probability of each shade among the `samples` within about `reach` of it.
+/// Where there are few, it falls back on all of them.
+fn histograms(
+    cells: &Cells,
+    grid: &Domain,
+    shares: &[[f32; SHADES]],
+    samples: &[(usize, u8)],
+    reach: f64,
+) -> Histograms {
+    let mut planes = vec![vec![0.0; grid.len()]; SHADES];
+    let mut overall = [UNSEEN; SHADES];
+    for &(pixel, shade) in samples {
+        let cell = cells.of(pixel);
+        for (shade, share) in shares[usize::from(shade)].into_iter().enumerate() {
+            planes[shade][cell] += share;
+            overall[shade] += share / samples.len() as f32;
+        }
+    }
+    let mut totals = vec![0.0; grid.len()];
+    for counts in &mut planes {
+        blur(grid, counts, reach);
+        combine(&mut totals, counts, |total, count| *total += count);
+    }
+    let far = FAR_SHARE * totals.iter().copied().fold(0.0, f32::max);
+    let of_cell = |(cell, total): (usize, f32)| {
+        from_fn(|shade| (planes[shade][cell] + far * overall[shade]) / (total + far))
+    };
+    totals.into_iter().enumerate().map(of_cell).collect()
+}
