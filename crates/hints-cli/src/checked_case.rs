@@ -1,6 +1,7 @@
 //! One case from files to files, as `segment`, `repair` and `batch` run it.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
@@ -8,7 +9,7 @@ use hints_case::{Overlay, table_of};
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
     Input, Method, Model, Options, Report, Segmentation, UNLABELLED, available_memory,
-    ensure_memory, repair, segment, unit_warnings,
+    ensure_memory, estimate_memory_for_strokes, repair, segment, unit_warnings,
 };
 use ndarray::ArrayViewD;
 use serde_json::Value;
@@ -18,7 +19,7 @@ use crate::console::{count, note, pixel_word, table, warn};
 use crate::flags::{Segmenting, Solving};
 use crate::memory::{PROGRAM_BYTES, Shortage, Stage, ensure_fit};
 use crate::outputs::{Claims, write_json};
-use crate::progress::Solve;
+use crate::progress::Meter;
 
 /// Where the results go.
 #[derive(Clone, Debug, Args)]
@@ -53,6 +54,7 @@ pub(crate) struct CheckedCase<'a> {
     labels: Output,
     report: Option<Output>,
     overlay: Option<Output>,
+    meter: Option<Arc<Meter>>,
 }
 
 impl<'a> CheckedCase<'a> {
@@ -75,6 +77,7 @@ impl<'a> CheckedCase<'a> {
                 .with_labels(&table_of(model), case.file(Input::Labels)),
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,
+            meter: None,
         };
         let most = model.channels().last().map_or(0, |(value, _)| value);
         run.labels.check_labels(case.grid(), 0..=most)?;
@@ -90,13 +93,38 @@ impl<'a> CheckedCase<'a> {
             .file(Input::Labels)
             .or(case.file(Input::Mask))
             .is_none();
-        if fit.is_err() && is_whole {
+        if let Some(bytes) = run.memory_for_strokes()?.filter(|_| fit.is_err()) {
+            let stage = (
+                "segmenting from strokes",
+                bytes.saturating_sub(PROGRAM_BYTES),
+            );
+            ensure_fit(
+                case.lead().path(),
+                run.stages().chain([stage]),
+                solving.max_memory,
+            )?;
+        } else if fit.is_err() && is_whole {
             // This refusal names a grid that would fit.
             ensure_memory(model, case.grid().shape(), case.spacing(), &run.options)
                 .map_err(|error| case.blame(error))?;
         }
         fit?;
         Ok(run)
+    }
+
+    /// What the pipeline will probably hold, if this is a large scan with strokes alone.
+    pub(crate) fn memory_for_strokes(&self) -> Result<Option<u64>> {
+        let is_plain = |(input, _)| matches!(input, Input::Image | Input::Scribbles | Input::Mask);
+        let image = self
+            .case
+            .file(Input::Image)
+            .filter(|_| self.case.files().all(is_plain));
+        let Some(image) = image else {
+            return Ok(None);
+        };
+        let (shape, spacing) = (self.case.grid().shape(), self.case.spacing());
+        estimate_memory_for_strokes(self.model, shape, spacing, image.channels(), &self.options)
+            .map_err(|error| self.case.blame(error))
     }
 
     /// What the command does itself, before and after the pipeline, which counts its own memory.
@@ -128,12 +156,13 @@ impl<'a> CheckedCase<'a> {
     }
 
     /// Runs with a progress bar, and says how it went.
-    pub(crate) fn perform_aloud(mut self) -> Result<Segmentation> {
+    pub(crate) fn run_with_progress(mut self) -> Result<Segmentation> {
         warn(self.warnings());
-        let progress = Solve::start();
-        self.options = self.options.observer(progress.observer(self.certify));
-        let result = self.perform(None);
-        progress.finish();
+        let meter = Meter::start();
+        self.options = self.options.observer(meter.observer(self.certify));
+        self.meter = Some(Arc::clone(&meter));
+        let result = self.run(None);
+        meter.finish();
         let result = result?;
         warn(&result.report.warnings);
         note(self.summary(&result.report));
@@ -141,7 +170,7 @@ impl<'a> CheckedCase<'a> {
     }
 
     /// `share` is the memory that it may use beside other runs, if that is less than the maximum.
-    pub(crate) fn perform(&self, share: Option<u64>) -> Result<Segmentation> {
+    pub(crate) fn run(&self, share: Option<u64>) -> Result<Segmentation> {
         let (model, case) = (self.model, self.case);
         let options = share
             .into_iter()
@@ -160,6 +189,7 @@ impl<'a> CheckedCase<'a> {
             None => segment(model, inputs, &options),
         };
         let result = result.map_err(|error| case.blame(error))?;
+        self.meter.iter().for_each(|meter| meter.begin_writing());
         self.labels
             .write_labels(result.labels.view(), &case.output_grid(model))?;
         if let Some(output) = &self.report {

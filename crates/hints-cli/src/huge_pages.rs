@@ -38,6 +38,8 @@ pub(crate) fn request(threads: usize) {
     unsafe {
         libc::mallopt(libc::M_TOP_PAD, 64 << 20);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        // With a heap for each thread, one cannot use the planes that another has freed.
+        libc::mallopt(libc::M_ARENA_MAX, threads.div_ceil(2) as i32);
     }
 }
 

@@ -8,11 +8,14 @@ use std::time::{Duration, Instant};
 use hints_segment::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::console::{count, is_quiet, note};
+use crate::console::{count, is_quiet, join, note};
 use crate::interrupt;
 
 const REDRAW: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
+const STEPS: usize = 1000;
+/// The share of the bar that reading takes, and so does writing.
+const FILES_SHARE: f64 = 0.1;
 
 /// A bar that clears itself when dropped. Off a terminal it is hidden, and starts no thread.
 fn bar(template: &str, length: usize) -> ProgressBar {
@@ -20,12 +23,7 @@ fn bar(template: &str, length: usize) -> ProgressBar {
         return ProgressBar::hidden();
     }
     let style = ProgressStyle::with_template(template).expect("the templates are constants");
-    let sweep = [
-        "=>      ", " ==>    ", "   ==>  ", "     ==>", "      <=", "    <== ", "  <==   ",
-        "<==     ", "        ",
-    ];
-    let bar = ProgressBar::new(length as u64)
-        .with_style(style.progress_chars("=> ").tick_strings(&sweep));
+    let bar = ProgressBar::new(length as u64).with_style(style.progress_chars("=> "));
     bar.enable_steady_tick(REDRAW);
     bar
 }
@@ -38,17 +36,18 @@ pub(crate) fn counter(things: &str, length: usize) -> ProgressBar {
     )
 }
 
-/// The progress of one solve, whose length is not known beforehand.
-pub(crate) struct Solve {
+/// The progress of one case, from its files to its files.
+pub(crate) struct Meter {
     bar: ProgressBar,
-    last_shown: Mutex<Instant>,
+    last_logged: Mutex<Instant>,
 }
 
-impl Solve {
+impl Meter {
     pub(crate) fn start() -> Arc<Self> {
+        let bar = bar("[{bar:20}] {percent:>3}% {elapsed} {wide_msg}", STEPS);
         Arc::new(Self {
-            bar: bar("[{spinner}] {elapsed} {wide_msg}", 0).with_message("starting"),
-            last_shown: Mutex::new(Instant::now()),
+            bar: bar.with_message("reading the files"),
+            last_logged: Mutex::new(Instant::now()),
         })
     }
 
@@ -73,34 +72,40 @@ impl Solve {
         }
     }
 
+    pub(crate) fn begin_writing(&self) {
+        self.advance(1.0, "writing the labels".into());
+    }
+
     pub(crate) fn finish(&self) {
         self.bar.finish_and_clear();
     }
 
     fn show(&self, progress: &Progress) {
-        let Ok(mut last_shown) = self.last_shown.try_lock() else {
+        let Ok(mut last_logged) = self.last_logged.try_lock() else {
             return;
         };
-        let in_log = self.bar.is_hidden();
-        if last_shown.elapsed() < if in_log { LOG_INTERVAL } else { REDRAW } {
-            return;
-        }
-        *last_shown = Instant::now();
-        let mut message = count(progress.moves, "move");
-        message.extend(
-            progress
-                .energy
-                .map(|energy| format!(", energy {energy:.2}")),
-        );
-        message.extend(
-            progress
-                .lower_bound
-                .map(|bound| format!(", lower bound {bound:.2}")),
-        );
-        if in_log {
-            note(message)
-        } else {
-            self.bar.set_message(message)
+        if !self.bar.is_hidden() {
+            self.advance(progress.done, describe(progress));
+        } else if last_logged.elapsed() >= LOG_INTERVAL {
+            *last_logged = Instant::now();
+            note(describe(progress));
         }
     }
+
+    fn advance(&self, done: f64, message: String) {
+        let position = STEPS as f64 * (FILES_SHARE + (1.0 - 2.0 * FILES_SHARE) * done);
+        self.bar
+            .set_position(self.bar.position().max(position as u64));
+        self.bar.set_message(message);
+    }
+}
+
+fn describe(progress: &Progress) -> String {
+    let parts = [
+        Some(progress.stage.to_string()),
+        (progress.moves > 0).then(|| count(progress.moves, "move")),
+        (progress.energy).map(|energy| format!("energy {energy:.2}")),
+        (progress.lower_bound).map(|bound| format!("lower bound {bound:.2}")),
+    ];
+    join(parts.into_iter().flatten(), ", ")
 }

@@ -30,6 +30,7 @@ pub(crate) fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> 
 #[pyo3(from_item_all)]
 pub(crate) struct Arrays<'py> {
     image: Option<Array<'py, f32>>,
+    image_i16: Option<Array<'py, i16>>,
     scribbles: Option<Array<'py, i32>>,
     examples: Option<Array<'py, i32>>,
     probabilities: Option<Array<'py, f32>>,
@@ -50,6 +51,7 @@ impl Arrays<'_> {
         let mut inputs = with(Inputs::new(), self.costs.map(owned), Inputs::costs);
         inputs = with(inputs, self.costs_f64.map(owned), Inputs::costs_f64);
         let image = self.image.map(owned).map(Image::channels_first);
+        let image = image.or_else(|| self.image_i16.map(owned).map(Image::channels_first_i16));
         inputs = with(inputs, image, Inputs::image);
         inputs = with(inputs, self.scribbles.map(owned), Inputs::scribbles);
         inputs = with(inputs, self.examples.map(owned), Inputs::examples);

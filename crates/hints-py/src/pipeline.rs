@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hints_segment::{Fitter, Image, Options, Segmentation};
+use hints_segment::{Fitter, Image, Options, Segmentation, Stage};
 use numpy::{IntoPyArray, PyArrayDyn};
 use pyo3::prelude::*;
 use pythonize::pythonize;
@@ -24,7 +24,11 @@ fn solve<'py>(
     let found = found.map_err(pipeline_error)?;
     if let Some(listener) = settings.listener {
         let report = &found.report;
-        listener.call1((report.moves, report.energy, report.lower_bound))?;
+        let stage = report
+            .gap
+            .map_or(Stage::Solving, |_| Stage::Certifying)
+            .to_string();
+        listener.call1((report.moves, report.energy, report.lower_bound, stage, 1.0))?;
     }
     reported(py, found)
 }

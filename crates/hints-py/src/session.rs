@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use hints_segment::{Options, Progress};
+use numpy::ndarray::ArrayD;
 use pyo3::prelude::*;
 use rayon::ThreadPool;
 
-use crate::arguments::{Array, Arrays, Reported, Settings, owned, reported};
+use crate::arguments::{Array, Arrays, Reported, Settings, reported};
 use crate::errors::{bug, pipeline_error};
 use crate::model::Model;
 use crate::worker::{Worker, thread_pool};
@@ -68,7 +69,7 @@ impl Session {
     fn update<'py>(
         &self,
         py: Python<'py>,
-        scribbles: Array<i32>,
+        (shape, pixels, values): (Vec<usize>, Array<usize>, Array<i32>),
         listener: Option<Bound<'py, PyAny>>,
         cancellations: &Cancellations,
         count: u64,
@@ -83,7 +84,13 @@ impl Session {
                     true => ControlFlow::Break(()),
                     false => observer(progress),
                 });
-        let (state, pool, scribbles) = (Arc::clone(&self.state), self.pool()?, owned(scribbles));
+        let (state, pool) = (Arc::clone(&self.state), self.pool()?);
+        // Pages that have no stroke are never written.
+        let mut scribbles = ArrayD::zeros(shape);
+        let flat = scribbles.as_slice_mut().ok_or_else(bug)?;
+        for (&pixel, &value) in pixels.as_array().iter().zip(values.as_array()) {
+            *flat.get_mut(pixel).ok_or_else(bug)? = value;
+        }
         let update = move || {
             let session = &mut *state.lock().ok()?;
             Some(match is_stale() {

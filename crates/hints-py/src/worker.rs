@@ -119,7 +119,8 @@ impl<'py> Worker<'py> {
 
     fn tell(&self, news: &Progress) -> PyResult<()> {
         if let Some(listener) = &self.listener {
-            listener.call1((news.moves, news.energy, news.lower_bound))?;
+            let stage = news.stage.to_string();
+            listener.call1((news.moves, news.energy, news.lower_bound, stage, news.done))?;
         }
         Ok(())
     }

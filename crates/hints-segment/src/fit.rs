@@ -184,9 +184,10 @@ impl Fitter {
     ) -> Result<(), Error> {
         let (model, map) = (&self.model, Raster::new(labels));
         inputs.spacing = spacing.map(<[f64]>::to_vec);
-        let scene = Scene::new(model, &inputs, Some((Input::Labels, &map.shape)))?;
+        let scene = Scene::new(model, inputs, Some((Input::Labels, &map.shape)))?;
         let image = scene.image_for("a fit")?;
-        let levels = Levels::new(model, scene.intensities, &map.values);
+        let intensities = scene.intensities();
+        let levels = Levels::new(model, &intensities, &map.values);
         let pools = self.pools.get_or_insert_with(|| Pools {
             raw: no_samples(model, &image),
             scaled: no_samples(model, &image),
@@ -196,7 +197,7 @@ impl Fitter {
         if let Some(mixes) = &mut self.mixes {
             mixes.add(&scene, &image, &map.values)?;
         } else {
-            let values = scaled(scene.intensities, pools.brightness);
+            let values = scaled(intensities, pools.brightness);
             let scaled = hints_priors::Image::new(scene.geometry, &values)?;
             add_samples(&mut pools.scaled, model, &scaled, &map.values)?;
         }

@@ -12,8 +12,11 @@ mod scene;
 
 mod memory;
 
+mod run;
+
 mod costs;
 mod measure;
+
 mod solve;
 
 mod fit;
@@ -23,7 +26,7 @@ mod session;
 
 pub use call::{
     Change, Error, Image, Input, Inputs, Method, Options, Probabilities, Progress, Report,
-    Segmentation, Warning,
+    Segmentation, Stage, Warning,
 };
 pub use fit::{Fit, FitReport, Fitter, FoundParts, KeptDistance, LabelPixels, MixScores};
 pub use hints_moves::Engine;
@@ -33,7 +36,7 @@ pub use measure::{
     BrokenRule, Check, Evaluation, Extent, MeanScores, Measurement, RuleKind, Scores,
     WeightedScores, check, conflicts, evaluate, measure,
 };
-pub use memory::{available_memory, ensure_memory, estimate_memory};
+pub use memory::{available_memory, ensure_memory, estimate_memory, estimate_memory_for_strokes};
 pub use model::{
     Model, ModelBuilder, ModelError, ModelFault, ModelLabel, Neighbours, Shape, Starter, Unit,
 };

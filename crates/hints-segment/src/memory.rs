@@ -6,14 +6,15 @@
 mod footprint;
 mod machine;
 
-use hints_moves::{Grid, Neighbours, Problem};
+use hints_moves::{Grid, Neighbours};
+use hints_priors::Geometry;
 use hints_tree::Tree;
 
 pub(crate) use self::footprint::Footprint;
 pub use self::machine::available_memory;
 use crate::model::{ShapeKind, WindowWidth};
-use crate::scene::Scene;
 use crate::scene::lengths::spacing_in_unit;
+use crate::scene::{Scene, cell_width};
 use crate::{Error, Method, Model, Options, Shape};
 
 /// The program itself, with its threads.
@@ -37,6 +38,28 @@ pub fn estimate_memory(
     let own = BYTES_PER_PIXEL + shape_bytes(shapes, shape);
     let solver = solver_bytes(tree, &grid, model.neighbours(shape.len()), options);
     Ok(FIXED_BYTES + grid.pixel_count() as u64 * own + solver)
+}
+
+/// As [`estimate_memory`], for a large image of so many `channels` whose costs come from strokes.
+/// That takes far less, since it is solved in a band. `None` if it would not be.
+pub fn estimate_memory_for_strokes(
+    model: &Model,
+    shape: &[usize],
+    spacing: Option<&[f64]>,
+    channels: usize,
+    options: &Options,
+) -> Result<Option<u64>, Error> {
+    let geometry = Geometry::new(shape, &spacing_in_unit(model, spacing, shape))?;
+    let is_plain = options.method == Method::PathMoves && !options.certify;
+    if !(is_plain && model.mixes_strokes() && model.suits_a_band())
+        || cell_width(geometry).is_none()
+    {
+        return Ok(None);
+    }
+    let band = Footprint::of_band(geometry, channels, model.channels().len())?;
+    Ok(Some(
+        FIXED_BYTES + (4 * channels * geometry.pixels()) as u64 + band.likely,
+    ))
 }
 
 /// For each pixel, the bytes of these priors' pairs and of the lists that find them, and what it
@@ -76,7 +99,7 @@ fn ensure_least_fits(
     options: &Options,
     problem_bytes: u64,
 ) -> Result<(), Error> {
-    let (model, grid) = (scene.model, Grid::new(shape, scene.geometry.spacing())?);
+    let (model, grid) = (&scene.model, Grid::new(shape, scene.geometry.spacing())?);
     let own = RESULT_BYTES + shape_bytes(model.shapes().map(|(_, prior)| prior), shape);
     let least = grid.pixel_count() as u64 * own
         + problem_bytes
@@ -86,7 +109,7 @@ fn ensure_least_fits(
     if is_plain && FIXED_BYTES + least + options.held <= Limit::of(options).bytes {
         return Ok(());
     }
-    ensure_memory(model, shape, scene.given_spacing, options)
+    ensure_memory(model, shape, scene.given_spacing.as_deref(), options)
 }
 
 /// Refuses a label map that does not fit with `pixel_bytes` for each pixel, `other_bytes`, and the
@@ -98,15 +121,21 @@ pub(crate) fn ensure_map_fits(
     other_bytes: u64,
 ) -> Result<u64, Error> {
     let (shape, pixels) = (scene.geometry.shape(), scene.geometry.pixels() as u64);
-    let scribbles = if scene.pins.is_empty() { 0 } else { 4 * pixels };
-    let inputs = scribbles + (size_of_val(scene.intensities) + size_of_val(&scene.pins[..])) as u64;
-    let held = pixels * pixel_bytes + other_bytes + inputs;
+    let held = pixels * pixel_bytes + other_bytes + scene.memory();
     let all = held + pixels * shape_bytes(scene.shapes().map(|(_, prior)| prior), shape);
-    ensure(shape, options, |smaller| {
-        let share = smaller.iter().product::<usize>() as f64 / pixels as f64;
-        Ok(FIXED_BYTES + (all as f64 * share) as u64)
-    })?;
+    ensure_total(shape, options, all, all)?;
     Ok(held)
+}
+
+/// Refuses a grid on which the `least` bytes do not fit, and states the `likely` ones if they are more.
+fn ensure_total(shape: &[usize], options: &Options, least: u64, likely: u64) -> Result<(), Error> {
+    if (FIXED_BYTES + least).saturating_add(options.held) <= Limit::of(options).bytes {
+        return Ok(());
+    }
+    let pixels = |shape: &[usize]| shape.iter().product::<usize>() as f64;
+    ensure(shape, options, |smaller| {
+        Ok(FIXED_BYTES + (least.max(likely) as f64 * (pixels(smaller) / pixels(shape))) as u64)
+    })
 }
 
 /// Refuses a grid that does not fit with `pixel_bytes` for each pixel.
@@ -195,42 +224,30 @@ impl Limit {
 pub(crate) struct Allowance {
     pub(crate) bytes: u64,
     limit: Limit,
-    neighbours: Neighbours,
 }
 
 impl Allowance {
-    /// For a caller that holds `beside` bytes, and what the options say.
-    pub(crate) fn new(
-        problem: &Problem,
-        neighbours: Neighbours,
-        options: &Options,
-        beside: u64,
-    ) -> Self {
+    /// For a problem of so many bytes, whose caller holds `beside` and what the options say.
+    pub(crate) fn new(problem: u64, options: &Options, beside: u64) -> Self {
         let mut limit = Limit::of(options);
         let mut bytes = (limit.bytes).saturating_sub(FIXED_BYTES + options.held + beside);
         // `ulimit` also counts whatever else the process holds.
         let room = machine::room_to_map().map(|room| room.saturating_sub(FIXED_BYTES / 2));
-        if let Some(room) = room.filter(|room| room + problem.memory() < bytes) {
-            bytes = room + problem.memory();
+        if let Some(room) = room.filter(|room| room + problem < bytes) {
+            bytes = room + problem;
             limit = Limit::of(&Options::new());
         }
-        Self {
-            bytes,
-            limit,
-            neighbours,
-        }
+        Self { bytes, limit }
     }
 
-    /// An optimiser's error, with any want of memory put in terms of the whole run.
-    pub(crate) fn explain(&self, problem: &Problem, error: hints_moves::Error) -> Error {
+    /// An optimiser's error, with any want of memory put in terms of the whole run. What the rest
+    /// of that would take is not known, so it counts on the `most` that the optimiser may need.
+    pub(crate) fn explain(&self, grid: &Grid, most: u64, error: hints_moves::Error) -> Error {
         let hints_moves::Error::Memory { needed, limit } = error else {
             return error.into();
         };
         let needed = self.limit.bytes.saturating_add(needed - limit);
-        // What the rest of the run would take is not known, so this counts on every node.
-        let (tree, grid) = (problem.rules().tree(), problem.rules().grid());
-        let most = hints_moves::estimate_memory(tree, grid, self.neighbours)
-            + self.limit.bytes.saturating_sub(self.bytes);
+        let most = most + self.limit.bytes.saturating_sub(self.bytes);
         let scaled = |smaller: &[usize]| {
             let share = smaller.iter().product::<usize>() as f64 / grid.pixel_count() as f64;
             (most > needed).then_some(FIXED_BYTES + (most as f64 * share) as u64)

@@ -17,7 +17,6 @@ use crate::grid::{Crop, Raster, position};
 use crate::memory::{check_bytes, ensure_map_fits};
 use crate::scene::Scene;
 use crate::{Change, Error, Inputs, Model, Options, Report, Segmentation};
-pub(crate) use nearest::valid_start;
 use nearest::{Mended, Mender};
 
 /// The map and its labels.
@@ -41,7 +40,7 @@ pub fn repair(
 ) -> Result<Segmentation, Error> {
     let started = Instant::now();
     options.run(|| {
-        let scene = Scene::of_labels(model, &inputs, labels.shape(), "repair")?;
+        let scene = Scene::of_labels(model, inputs, labels.shape(), "repair")?;
         // Another order than row-major takes a copy, before there are labels.
         let pixel_bytes = if labels.is_standard_layout() {
             PIXEL_BYTES
@@ -59,8 +58,8 @@ pub fn repair(
         refuse_unnamed_under_artificial_root(model, &map)?;
         let options = options.holding(held);
         let (mut labels, boxes, violations) = mend_until_valid(&scene, &map.values, &options)?;
-        let cured = parts::cure(&scene, &map.values, &mut labels, &options)?;
-        let windows = match cured {
+        let of_parts = parts::repair(&scene, &map.values, &mut labels, &options)?;
+        let windows = match of_parts {
             Some(_) => vec![scene.whole()],
             None => boxes.iter().map(|&(window, _)| window).collect(),
         };
@@ -68,12 +67,14 @@ pub fn repair(
         let changes = apply(model, &labels, rows, &mut map.values);
         let changed = changes.iter().map(|change| change.removed).sum();
         let least: usize = boxes.iter().map(|(_, mended)| mended.least).sum();
-        let least = least.max(usize::from(boxes.is_empty() && cured.is_some()));
+        let least = least.max(usize::from(boxes.is_empty() && of_parts.is_some()));
         let moves: usize = boxes.iter().map(|(_, mended)| mended.moves).sum();
         let report = Report {
             energy: Some(changed as f64),
-            violations: cured.as_ref().map_or(violations, |cured| cured.violations),
-            moves: moves + cured.map_or(0, |cured| cured.moves),
+            violations: of_parts
+                .as_ref()
+                .map_or(violations, |of_parts| of_parts.violations),
+            moves: moves + of_parts.map_or(0, |of_parts| of_parts.moves),
             lower_bound: Some(least as f64),
             optimal: Some(least >= changed),
             cancelled: boxes.iter().any(|(_, mended)| mended.cancelled),

@@ -4,68 +4,80 @@ mod constraints;
 pub(crate) mod lengths;
 mod scribbles;
 
-use hints_moves::Grid;
-use hints_priors::{Geometry, geodesic_star_pairs, hedgehog_pairs, star_pairs};
+use std::borrow::Cow;
+
+use hints_moves::{Grid, NarrowBand};
+use hints_priors::{Geometry, contrast_sigma, geodesic_star_pairs, hedgehog_pairs, star_pairs};
 use hints_tree::Label;
+use ndarray::ArrayViewD;
 
 pub(crate) use self::constraints::Constraints;
 use self::lengths::{absurd_rules, check_min_sizes, idle_rules, odd_smoothing, spacing_in_unit};
-use crate::grid::Crop;
+use crate::grid::{Crop, Raster, position};
 use crate::model::{ShapeKind, WindowWidth};
-use crate::{Error, Input, Inputs, Model, Shape, Warning};
+use crate::{Error, Image, Input, Inputs, Model, Shape, Warning};
 
+/// In pixels. On a smaller one, strokes are weighed on its own grid.
+const LARGE_SCAN: usize = 1 << 23;
+/// In the finest pixels.
+const CELL_WIDTH: f64 = 4.0;
 const DEFAULT_THETA: f64 = 45.0;
 const DEFAULT_GAMMA: f64 = 0.3;
 
-/// A model with a grid that all the inputs agree on, and the image and scribbles on it.
-pub(crate) struct Scene<'a> {
-    pub(crate) model: &'a Model,
+/// A model with a grid that all the inputs agree on, and the arrays on it.
+pub(crate) struct Scene {
+    pub(crate) model: Model,
     /// The grid, with its spacing in the model's unit.
     pub(crate) geometry: Geometry,
+    /// The input whose grid the others must have.
+    lead: Input,
     /// The spacing as the caller gave it, for functions that take it so.
-    pub(crate) given_spacing: Option<&'a [f64]>,
-    pub(crate) image: Option<hints_priors::Image<'a>>,
-    /// The image's planes; empty if there is none.
-    pub(crate) intensities: &'a [f32],
+    pub(crate) given_spacing: Option<Vec<f64>>,
+    pub(crate) image: Option<Image>,
+    /// The σ of the contrast term, in a segmentation that was given an image.
+    pub(crate) sigma: Option<f64>,
     pub(crate) pins: Vec<(usize, Label)>,
+    pub(crate) mask: Option<Vec<bool>>,
+    pub(crate) init: Option<Vec<i32>>,
     pub(crate) warnings: Vec<Warning>,
 }
 
-impl<'a> Scene<'a> {
+impl Scene {
     /// `lead` is the grid of an array that is not among `inputs`.
     pub(crate) fn new(
-        model: &'a Model,
-        inputs: &'a Inputs,
+        model: &Model,
+        inputs: Inputs,
         lead: Option<(Input, &[usize])>,
     ) -> Result<Self, Error> {
-        let shape = common_shape(inputs, lead)?;
+        let (lead, shape) = common_shape(&inputs, lead)?;
         let spacing = spacing_in_unit(model, inputs.spacing.as_deref(), &shape);
         let grid = Grid::new(&shape, &spacing)?;
         check_min_sizes(model, &grid, &spacing)?;
-        let geometry = Geometry::new(&shape, &spacing)?;
-        let image = (inputs.image.as_ref())
-            .map(|image| hints_priors::Image::new(geometry, &image.0.values));
-        let pins = inputs
-            .scribbles
-            .as_ref()
-            .map(|map| scribbles::pins(model, map));
         let mut warnings = idle_rules(model, &grid, &spacing);
         warnings.extend(absurd_rules(model, &shape, &spacing));
-        Ok(Self {
-            model,
-            geometry,
-            given_spacing: inputs.spacing.as_deref(),
-            image: image.transpose()?,
-            intensities: inputs.image.as_ref().map_or(&[], |image| &image.0.values),
-            pins: pins.transpose()?.unwrap_or_default(),
+        let mut scene = Self {
+            model: model.clone(),
+            geometry: Geometry::new(&shape, &spacing)?,
+            lead,
+            given_spacing: inputs.spacing,
+            image: inputs.image,
+            sigma: None,
+            pins: Vec::new(),
+            mask: inputs.mask.map(|mask| mask.values),
+            init: inputs.init.map(|map| map.values),
             warnings,
-        })
+        };
+        scene.view()?;
+        if let Some(scribbles) = inputs.scribbles {
+            scene.draw(scribbles.into_array().view())?;
+        }
+        Ok(scene)
     }
 
     /// The scene of a label map, for a command that learns nothing and has no use for a mask.
     pub(crate) fn of_labels(
-        model: &'a Model,
-        inputs: &'a Inputs,
+        model: &Model,
+        inputs: Inputs,
         shape: &[usize],
         command: &'static str,
     ) -> Result<Self, Error> {
@@ -83,24 +95,73 @@ impl<'a> Scene<'a> {
         Ok(scene)
     }
 
-    /// Warns of settings that only segmenting uses, and that do not suit the inputs.
-    pub(crate) fn warn_of_settings(&mut self, has_mask: bool) {
-        let (shape, spacing) = (self.geometry.shape(), self.geometry.spacing());
-        (self.warnings).extend(odd_smoothing(self.model, shape, spacing));
-        if !has_mask && !self.model.mask_is_limit() {
-            self.warnings.push(Warning::NoMask);
+    /// The scene of a segmentation, with warnings of settings that do not suit its inputs.
+    pub(crate) fn to_segment(
+        model: &Model,
+        inputs: Inputs,
+        lead: Option<(Input, &[usize])>,
+    ) -> Result<Self, Error> {
+        let mut scene = Self::new(model, inputs, lead)?;
+        let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
+        scene.sigma = scene.view()?.map(sigma);
+        let (shape, spacing) = (scene.geometry.shape(), scene.geometry.spacing());
+        (scene.warnings).extend(odd_smoothing(model, shape, spacing));
+        if scene.mask.is_none() && !model.mask_is_limit() {
+            scene.warnings.push(Warning::NoMask);
         }
+        Ok(scene)
+    }
+
+    /// Takes these scribbles in place of any earlier ones.
+    pub(crate) fn draw(&mut self, scribbles: ArrayViewD<i32>) -> Result<(), Error> {
+        let shape = self.geometry.shape();
+        check_shape((Input::Scribbles, scribbles.shape()), (self.lead, shape))?;
+        self.pins = scribbles::pins(&self.model, shape, &Raster::values_of(scribbles))?;
+        let Some(mask) = self.limiting_mask().filter(|mask| mask.contains(&true)) else {
+            return Ok(());
+        };
+        let is_outside = |&&(p, label): &&(usize, _)| !mask[p] && label != self.model.background();
+        match self.pins.iter().find(is_outside) {
+            Some(&(pixel, label)) => Err(Error::ScribbleOutsideMask {
+                label: self.model.tree().name(label).into(),
+                position: position(shape, pixel),
+            }),
+            None => Ok(()),
+        }
+    }
+
+    /// The bytes of its arrays, with a list of the pins by label.
+    pub(crate) fn memory(&self) -> u64 {
+        let maps = u64::from(self.mask.is_some()) + 4 * u64::from(self.init.is_some());
+        self.image.as_ref().map_or(0, Image::memory)
+            + maps * self.geometry.pixels() as u64
+            + 2 * size_of_val(&self.pins[..]) as u64
     }
 
     pub(crate) fn whole(&self) -> Crop {
         Crop::whole(self.geometry.shape())
     }
 
+    /// The mask, unless it is only a hint.
+    pub(crate) fn limiting_mask(&self) -> Option<&[bool]> {
+        self.mask.as_deref().filter(|_| self.model.mask_is_limit())
+    }
+
+    fn view(&self) -> Result<Option<hints_priors::Image<'_>>, Error> {
+        let view = (self.image.as_ref()).map(|image| image.view(self.geometry.spacing()));
+        Ok(view.transpose()?)
+    }
+
     pub(crate) fn image_for(
         &self,
         purpose: &'static str,
-    ) -> Result<hints_priors::Image<'a>, Error> {
-        self.image.ok_or(Error::NoImage { purpose })
+    ) -> Result<hints_priors::Image<'_>, Error> {
+        self.view()?.ok_or(Error::NoImage { purpose })
+    }
+
+    /// The image's planes; empty if there is none.
+    pub(crate) fn intensities(&self) -> Cow<'_, [f32]> {
+        self.image.as_ref().map(Image::floats).unwrap_or_default()
     }
 
     pub(crate) fn shapes_without_centre(&self) -> impl Iterator<Item = Label> {
@@ -152,13 +213,28 @@ impl<'a> Scene<'a> {
     /// whole if one is geodesic.
     pub(crate) fn constraints(&self, window: &Crop) -> Result<Constraints, Error> {
         let mut constraints =
-            Constraints::new(self.model, &window.shape(), self.geometry.spacing())?;
+            Constraints::new(&self.model, &window.shape(), self.geometry.spacing())?;
         for (label, shape) in self.shapes() {
             constraints
                 .shapes
                 .push((label, self.shape_pairs(label, shape, window)?));
         }
         Ok(constraints)
+    }
+
+    /// The whole grid with the margins and gaps, of which only a band is solved.
+    pub(crate) fn narrow_band(&self) -> Result<NarrowBand, Error> {
+        let (model, shape) = (&self.model, self.geometry.shape());
+        let (tree, grid) = (
+            model.tree().clone(),
+            Grid::new(shape, self.geometry.spacing())?,
+        );
+        Ok(NarrowBand::new(
+            tree,
+            grid,
+            model.keys.lambda,
+            model.neighbours(shape.len()),
+        )?)
     }
 
     fn has_centre(&self, label: Label) -> bool {
@@ -198,22 +274,39 @@ impl<'a> Scene<'a> {
     }
 }
 
-fn common_shape(inputs: &Inputs, lead: Option<(Input, &[usize])>) -> Result<Vec<usize>, Error> {
+/// The width of the cells on which strokes are weighed first, if the grid is large enough for any.
+pub(crate) fn cell_width(geometry: Geometry) -> Option<f64> {
+    (geometry.pixels() >= LARGE_SCAN).then_some(CELL_WIDTH)
+}
+
+fn common_shape(
+    inputs: &Inputs,
+    lead: Option<(Input, &[usize])>,
+) -> Result<(Input, Vec<usize>), Error> {
     let mut grids = Vec::from_iter(inputs.grids());
     // The image comes first, since it is the one that users think of as right.
     if let Some(lead) = lead {
         grids.insert(usize::from(inputs.image.is_some()), lead);
     }
-    let &(other, expected) = grids.first().ok_or(Error::NoData)?;
-    match grids.iter().find(|&&(_, shape)| shape != expected) {
-        None => Ok(expected.to_vec()),
-        Some(&(input, shape)) => Err(Error::Shapes {
+    let &first = grids.first().ok_or(Error::NoData)?;
+    grids
+        .iter()
+        .try_for_each(|&grid| check_shape(grid, first))?;
+    Ok((first.0, first.1.to_vec()))
+}
+
+fn check_shape(
+    (input, shape): (Input, &[usize]),
+    (other, expected): (Input, &[usize]),
+) -> Result<(), Error> {
+    (shape == expected)
+        .then_some(())
+        .ok_or_else(|| Error::Shapes {
             input,
             shape: shape.to_vec(),
             other,
             expected: expected.to_vec(),
-        }),
-    }
+        })
 }
 
 /// A warning if a label map has values, other than negative ones, that the model does not name.

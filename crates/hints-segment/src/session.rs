@@ -1,21 +1,18 @@
 //! Segmenting: once, or again after each stroke.
 
-mod pipeline;
 mod source;
 
 use std::time::Instant;
 
-use hints_priors::contrast_sigma;
 use ndarray::ArrayViewD;
 
-use self::pipeline::Pipeline;
-use self::source::{LEARNING, Source};
+use self::source::Source;
 use crate::call::Data;
-use crate::grid::Raster;
-use crate::memory::Footprint;
+use crate::costs::appearance::LEARNING;
 use crate::model::ShapeKind;
+use crate::run::Run;
 use crate::scene::Scene;
-use crate::{Error, Input, Inputs, Model, Options, Segmentation, Shape, Warning};
+use crate::{Error, Inputs, Model, Options, Segmentation, Shape};
 
 /// Finds the labelling that best fits the inputs and keeps every rule of the model. It is the
 /// first update of a [`Session`].
@@ -34,8 +31,9 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
 ///
 /// With costs or probabilities, it keeps its labels and flows, and an update works only around
 /// what has changed. It may then end in another local minimum than [`segment`] would. Where the
-/// strokes decide the costs and all labels are local, it works out again only those around the
-/// foreground, and may differ from [`segment`] in a few pixels. Otherwise it gives just the same.
+/// strokes decide the costs, a large scan keeps its coarse image. A small one whose labels are all
+/// local works out again only the costs around the foreground, and may differ from [`segment`] in a
+/// few pixels. Otherwise it gives just the same.
 ///
 /// ```
 /// use hints_segment::{Inputs, Model, ModelLabel, Options, Session};
@@ -55,16 +53,8 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Session {
-    model: Model,
-    /// Without what `source` has used up.
-    inputs: Inputs,
-    /// The grid of that, if there was any.
-    lead: Option<(Input, Vec<usize>)>,
+    scene: Scene,
     source: Source,
-    footprint: Footprint,
-    sigma: Option<f64>,
-    /// Those about the source.
-    warnings: Vec<Warning>,
 }
 
 impl Session {
@@ -83,10 +73,10 @@ impl Session {
         options: &Options,
     ) -> Result<Segmentation, Error> {
         let started = Instant::now();
-        // The last ones go first, so that there are never two copies.
-        self.inputs.scribbles = None;
-        self.inputs.scribbles = Some(Raster::copy_of(scribbles));
-        options.run(|| self.solve(options, started, true))
+        options.run(|| {
+            self.scene.draw(scribbles)?;
+            self.solve(options, started, true)
+        })
     }
 
     fn open(model: &Model, mut inputs: Inputs, options: &Options) -> Result<Self, Error> {
@@ -97,45 +87,27 @@ impl Session {
         if data.is_none() && inputs.image.is_none() {
             return Err(Error::NoImage { purpose: LEARNING });
         }
-        let lead = data.as_ref().map(Data::grid);
-        let mut scene = Scene::new(model, &inputs, lead)?;
-        let mut lead = lead.map(|(input, shape)| (input, shape.to_vec()));
-        let footprint = Footprint::new(&scene, &inputs, data.as_ref());
-        let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
-        let sigma = scene.image.map(sigma);
-        scene.warnings.clear();
-        let mut pipeline = Pipeline::new(scene, &inputs, footprint, sigma, options)?;
-        let source = Source::new(&mut pipeline, data)?;
-        let warnings = pipeline.scene.warnings;
+        let mut scene = Scene::to_segment(model, inputs, data.as_ref().map(Data::grid))?;
+        let mut run = Run::new(&scene, options);
+        let source = Source::new(&mut run, data)?;
+        let warnings = run.warnings;
+        scene.warnings.extend(warnings);
         // Given costs have all that they need of the image, in the contrast.
         let is_geodesic = |(_, Shape(shape)): (_, Shape)| shape.kind == ShapeKind::GeodesicStar;
         if matches!(source, Source::Given(_)) && !model.shapes().any(is_geodesic) {
-            let image = inputs.image.take();
-            lead = (image.map(|image| (Input::Image, image.0.plane_shape().to_vec()))).or(lead);
+            scene.image = None;
         }
-        Ok(Self {
-            model: model.clone(),
-            warnings,
-            inputs,
-            lead,
-            source,
-            footprint,
-            sigma,
-        })
+        Ok(Self { scene, source })
     }
 
     fn solve(
         &mut self,
         options: &Options,
         started: Instant,
-        has_sequel: bool,
+        may_be_more: bool,
     ) -> Result<Segmentation, Error> {
-        let lead = (self.lead.as_ref()).map(|(input, shape)| (*input, &shape[..]));
-        let mut scene = Scene::new(&self.model, &self.inputs, lead)?;
-        scene.warn_of_settings(self.inputs.mask.is_some());
-        scene.warnings.extend_from_slice(&self.warnings);
-        let pipeline = Pipeline::new(scene, &self.inputs, self.footprint, self.sigma, options)?;
-        let mut segmentation = self.source.segment(pipeline, has_sequel)?;
+        let run = Run::new(&self.scene, options);
+        let mut segmentation = self.source.segment(run, may_be_more)?;
         segmentation.report.seconds = started.elapsed().as_secs_f64();
         Ok(segmentation)
     }

@@ -62,7 +62,10 @@ impl Case {
             Box::new(move |inputs| add(inputs, array))
         }
         Ok(match input {
-            Input::Image => by(Inputs::image, Image::channels_first(file.read_f32()?)),
+            Input::Image => by(
+                Inputs::image,
+                file.read_i16_or_f32(Image::channels_first_i16, Image::channels_first)?,
+            ),
             Input::Scribbles => by(Inputs::scribbles, file.read_labels()?),
             Input::Examples => by(Inputs::examples, file.read_labels()?),
             Input::Probabilities if self.memory_by_channel(file).is_some() => by(

@@ -185,7 +185,7 @@ impl Batch {
             return Ok(None);
         }
         let spared = [vec![&self.cases, &self.model], truth_files].concat();
-        let run = CheckedCase::prepare(
+        let checked = CheckedCase::prepare(
             model,
             &case,
             (&self.segmenting, &self.solving),
@@ -194,12 +194,13 @@ impl Batch {
         )?;
         let options = self.solving.options(self.segmenting.method);
         let estimate = estimate_memory(model, case.grid().shape(), case.spacing(), &options);
-        let stages = run.stages().map(|(_, bytes)| bytes + PROGRAM_BYTES);
-        let bytes = stages.fold(estimate.map_err(|error| case.blame(error))?, u64::max);
+        let stages = checked.stages().map(|(_, bytes)| bytes + PROGRAM_BYTES);
+        let estimate = estimate.map_err(|error| case.blame(error))?;
+        let bytes = stages.fold(checked.memory_for_strokes()?.unwrap_or(estimate), u64::max);
         let mut figures = budget.share(bytes, |share| {
-            let (result, memory) = (run.perform(share)?, share.or(self.solving.max_memory));
+            let (result, memory) = (checked.run(share)?, share.or(self.solving.max_memory));
             let sizes = measure(&case, Some(model), result.labels.view(), memory)?;
-            let mut figures = run.figures(&result.report)?;
+            let mut figures = checked.figures(&result.report)?;
             figures[record::SIZES] = serde_json::to_value(sizes)?;
             Ok(figures)
         })?;

@@ -30,7 +30,7 @@ impl Repair {
         let case = Case::open(&self.map.paths(), Some(&model), &self.reading)?;
         let flags = (&Segmenting::default(), &self.solving);
         CheckedCase::prepare(&model, &case, flags, &self.destinations, &[&self.map.model])?
-            .perform_aloud()?;
+            .run_with_progress()?;
         Ok(())
     }
 }

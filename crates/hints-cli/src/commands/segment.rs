@@ -79,6 +79,6 @@ impl Segment {
         let case = Case::open_to_segment(&paths, Some(&model), &self.reading, &self.segmenting)?;
         let flags = (&self.segmenting, &self.solving);
         CheckedCase::prepare(&model, &case, flags, &self.destinations, &[&self.model])?
-            .perform_aloud()
+            .run_with_progress()
     }
 }

@@ -39,7 +39,7 @@ def arrays_of(
     """The arrays of a call and their `grid`. Warns of units first, which may get it refused."""
     spacing = spacing_of(spacing, image, *given.values())
     channel_axis = channel_axis_of(channel_axis, image)
-    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "costs_f64", "image", "stored"])
+    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "costs_f64", "image", "image_i16", "stored"])
     for name, convert in _MAPS.items():
         if (values := given.get(name)) is not None:
             inputs[name] = convert(name, values)
@@ -56,8 +56,8 @@ def arrays_of(
     if image is not None:
         if grid is None and channel_axis is None and (checked(model).fitted_channels() or 1) > 1:
             channel_axis = -1 if np.shape(image)[-1] == checked(model).fitted_channels() else 0
-        inputs["image"] = _arrays.image(image, channel_axis, grid)
-        grid = inputs["image"].shape[1:]
+        scan = _arrays.image(image, channel_axis, grid)
+        inputs["image_i16" if scan.dtype == np.int16 else "image"], grid = scan, scan.shape[1:]
     steps = _arrays.spacing(spacing)
     said = _native.unit_warnings(checked(model), grid or (), steps)
     try:

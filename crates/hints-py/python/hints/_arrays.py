@@ -70,9 +70,15 @@ def whole(name: str, values: ArrayLike) -> NDArray[np.int32]:
     return native(array, np.int32)
 
 
+def drawn(values: ArrayLike) -> NDArray[Any]:
+    """Scribbles as `whole` takes them, with no copy where their type can hold nothing else."""
+    array = numbers("scribbles", values)
+    return array if np.can_cast(array.dtype, np.int32) else whole("scribbles", array)
+
+
 def image(
     values: ArrayLike, channel_axis: int | None, grid: tuple[int, ...] | None
-) -> NDArray[np.float32]:
+) -> NDArray[np.float32 | np.int16]:
     """An image with its channels first. Other arrays' `grid` tells where they are, if unsaid."""
     array = numbers("image", values)
     if channel_axis is None and grid is not None and array.ndim == len(grid) + 1:
@@ -84,7 +90,7 @@ def image(
             )
         channel_axis = 0 if first else -1 if last else None
     planes = array[np.newaxis] if channel_axis is None else np.moveaxis(array, channel_axis, 0)
-    return native(planes, np.float32)
+    return native(planes, np.int16 if np.can_cast(planes.dtype, np.int16) else np.float32)
 
 
 def grid_of(image: ArrayLike | None, channel_axis: int | None) -> tuple[int, ...] | None:

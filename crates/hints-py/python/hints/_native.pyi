@@ -93,7 +93,7 @@ class Session:
     def __new__(cls, model: Model, arrays: _Keys, settings: _Keys) -> Session: ...
     def update(
         self,
-        scribbles: _Labels,
+        scribbles: tuple[Sequence[int], NDArray[np.uintp], _Labels],
         listener: Callable[..., object] | None,
         cancellations: Cancellations,
         count: int,

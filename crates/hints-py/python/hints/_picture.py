@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +26,8 @@ class Backdrop:
     """
 
     model: Model
-    image: NDArray[np.float32] | None = None
-    strokes: tuple[NDArray[np.intp], NDArray[np.int32]] | None = None
+    image: NDArray[np.float32 | np.int16] | None = None
+    strokes: tuple[NDArray[np.uintp], NDArray[np.int32]] | None = None
     given: NDArray[np.int32] | None = None
     file: _native.File | None = None
 
@@ -41,7 +41,8 @@ class Backdrop:
     ) -> "Backdrop":
         """From the arrays of a call. The first scan among its `sources` gives the way up."""
         file = next((source._file for source in sources if isinstance(source, Scan)), None)
-        return cls(model, arrays["image"], sparse(arrays["scribbles"]), given, file)
+        image = arrays["image_i16"] if arrays["image"] is None else arrays["image"]
+        return cls(model, image, sparse(arrays["scribbles"]), given, file)
 
     def draw(self, result: Mapping[str, Any], like: Scan | None) -> bytes:
         """The PNG of a segmentation or a check, from its fields."""
@@ -56,7 +57,7 @@ class Backdrop:
             scribbles.flat[self.strokes[0]] = self.strokes[1]
         subject = {
             "labels": labels,
-            "image": image,
+            "image": None if image is None else _arrays.floats("image", image),
             "scribbles": scribbles,
             "before": self.given if "labels" in result else None,
             "faults": result.get("map"),
@@ -69,11 +70,16 @@ class Backdrop:
         return type(self), (self.model, None, self.strokes)
 
 
-def sparse(
-    scribbles: NDArray[np.int32] | None,
-) -> tuple[NDArray[np.intp], NDArray[np.int32]] | None:
-    """Where `scribbles` are not 0, and their values there."""
+def sparse(scribbles: NDArray[Any] | None) -> tuple[NDArray[np.uintp], NDArray[np.int32]] | None:
+    """The row-major indices at which `scribbles` are not 0, and their values there."""
     if scribbles is None:
         return None
-    drawn = np.flatnonzero(scribbles != 0)
-    return drawn, scribbles.ravel()[drawn]
+    # A NIfTI file's array is column-major, and putting a large one in order would take long.
+    order: Literal["C", "F"] = "F" if np.isfortran(scribbles) else "C"
+    flat = scribbles.ravel(order)
+    drawn = np.flatnonzero(flat != 0)
+    values = flat[drawn].astype(np.int32)
+    if order == "F":
+        position = np.unravel_index(drawn, scribbles.shape, order)
+        drawn = np.ravel_multi_index(position, scribbles.shape)
+    return drawn.astype(np.uintp), values

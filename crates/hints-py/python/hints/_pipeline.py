@@ -221,6 +221,7 @@ def fit(
         if drawn is None and scribbles is not None:
             raise InputError(mismatch)
         planes = _arrays.image(image, channel_axis_of(channel_axis, image), given.shape)
+        planes = _arrays.floats("image", planes)
         whole = None if drawn is None else _arrays.whole("scribbles", drawn)
         return planes, given, _arrays.spacing(spacing_of(spacing, image, labels)), whole
 

@@ -21,11 +21,15 @@ class Progress:
         moves: The moves made so far.
         energy: The energy of the best labelling so far, once there is a valid one.
         lower_bound: The best lower bound so far, once the certificate is at work.
+        stage: What it is doing, in a few words to show.
+        done: About what share of the work is done, from 0 to 1.
     """
 
     moves: int
     energy: float | None
     lower_bound: float | None
+    stage: str = "solving"
+    done: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

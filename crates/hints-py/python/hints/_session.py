@@ -59,9 +59,7 @@ class Session:
             method, certify, time_limit, target_gap, maxflow, threads, max_memory, None
         )
         self._model, self._progress, self._channel_axis = model, progress, channel_axis
-        self._scribbles = (
-            None if scribbles is None else _arrays.whole("scribbles", scribbles).copy()
-        )
+        self._scribbles = None if scribbles is None else _arrays.drawn(scribbles).copy()
         self._cancellations, self._starting = _native.Cancellations(), threading.Lock()
         self._started: _Started | None = None
         given = {
@@ -100,14 +98,15 @@ class Session:
             Cancelled: If `cancel` stopped it.
         """
         count = self._cancellations.count()
-        drawn = self._scribbles if scribbles is None else _arrays.whole("scribbles", scribbles)
+        drawn = self._scribbles if scribbles is None else _arrays.drawn(scribbles)
         with self._starting:
             started = self._started or self._start(scribbles=drawn)
-        given = np.zeros(started.grid, np.int32) if drawn is None else drawn
-        backdrop = dataclasses.replace(started.backdrop, strokes=sparse(drawn))
+        shape, strokes = started.grid if drawn is None else drawn.shape, sparse(drawn)
+        backdrop = dataclasses.replace(started.backdrop, strokes=strokes)
         listener = listener_of(progress or self._progress)
-        if self._started is None and given.shape == started.grid:
+        if self._started is None and shape == started.grid:
             self._started, self._image = started, None
+        given = (shape, *(strokes or (np.zeros(0, np.uintp), np.zeros(0, np.int32))))
         labels, report = started.session.update(given, listener, self._cancellations, count)
         return from_report(Segmentation, warned(report, started.said), backdrop, labels=labels)
 

@@ -118,7 +118,7 @@ pub enum Error {
     Problem(hints_moves::Error),
     /// The image is malformed, or does not suit the appearance.
     #[error(transparent)]
-    Image(#[from] hints_priors::Error),
+    Image(hints_priors::Error),
     #[error(transparent)]
     Score(#[from] hints_eval::ScoreError),
     #[error(
@@ -201,6 +201,15 @@ fn positions_in(error: &mut hints_moves::Error) -> &mut [Vec<usize>] {
         | PartsNotKept { position, .. }
         | ForbiddenRemain { position, .. } => std::slice::from_mut(position),
         _ => &mut [],
+    }
+}
+
+impl From<hints_priors::Error> for Error {
+    fn from(error: hints_priors::Error) -> Self {
+        match error {
+            hints_priors::Error::Cancelled => Self::Cancelled,
+            _ => Self::Image(error),
+        }
     }
 }
 

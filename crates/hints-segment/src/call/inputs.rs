@@ -2,26 +2,10 @@
 
 use std::fmt;
 
-use ndarray::{ArrayD, Axis};
+use ndarray::ArrayD;
 
-use super::Probabilities;
+use super::{Image, Probabilities};
 use crate::grid::Raster;
-
-/// A 2D or 3D image with one or more channels.
-#[derive(Clone, Debug)]
-pub struct Image(pub(crate) Raster<f32>);
-
-impl Image {
-    /// An image with one channel.
-    pub fn grey(values: ArrayD<f32>) -> Self {
-        Self::channels_first(values.insert_axis(Axis(0)))
-    }
-
-    /// An image whose first axis counts its channels.
-    pub fn channels_first(values: ArrayD<f32>) -> Self {
-        Self(Raster::new(values))
-    }
-}
 
 /// One of the things that a caller brings, so that an error can say which is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +43,12 @@ impl fmt::Display for Input {
 #[derive(Clone, Debug)]
 pub(crate) enum Data {
     Examples(Raster<i32>),
+    Given(Given),
+}
+
+/// A channel for each label or region.
+#[derive(Clone, Debug)]
+pub(crate) enum Given {
     Probabilities(Raster<f32>),
     Channels(Probabilities),
     Logits(Raster<f32>),
@@ -69,17 +59,18 @@ pub(crate) enum Data {
 
 impl Data {
     pub(crate) fn grid(&self) -> (Input, &[usize]) {
+        use Given::*;
         match self {
             Self::Examples(map) => (Input::Examples, &map.shape),
-            Self::Probabilities(planes) | Self::Logits(planes) | Self::Regions(planes) => {
+            Self::Given(Probabilities(planes) | Logits(planes) | Regions(planes)) => {
                 (Input::Probabilities, planes.plane_shape())
             }
-            Self::Channels(channels) => {
+            Self::Given(Channels(channels)) => {
                 let first = channels.shapes.first();
                 (Input::Probabilities, first.map_or(&[], Vec::as_slice))
             }
-            Self::Costs(planes) => (Input::Costs, planes.plane_shape()),
-            Self::WideCosts(planes) => (Input::Costs, planes.plane_shape()),
+            Self::Given(Costs(planes)) => (Input::Costs, planes.plane_shape()),
+            Self::Given(WideCosts(planes)) => (Input::Costs, planes.plane_shape()),
         }
     }
 }
@@ -120,42 +111,43 @@ impl Inputs {
     }
 
     /// A label map to learn appearance from. It pins nothing, and negative values are ignored.
-    pub fn examples(self, labels: ArrayD<i32>) -> Self {
-        self.with(Data::Examples(Raster::new(labels)))
+    pub fn examples(mut self, labels: ArrayD<i32>) -> Self {
+        self.data.push(Data::Examples(Raster::new(labels)));
+        self
     }
 
     /// A classifier's output, with a channel for each label by rising value on the first axis.
     /// A label costs `−ln max(p, 1e-6)`. A pixel whose channels are all zero counts as the root.
     pub fn probabilities(self, probabilities: ArrayD<f32>) -> Self {
-        self.with(Data::Probabilities(Raster::new(probabilities)))
+        self.with(Given::Probabilities(Raster::new(probabilities)))
     }
 
     /// As [`Inputs::probabilities`], in far less memory where there are many labels.
     pub fn probabilities_by_channel(self, channels: Probabilities) -> Self {
-        self.with(Data::Channels(channels))
+        self.with(Given::Channels(channels))
     }
 
     /// As [`Inputs::probabilities`], from before the softmax.
     pub fn logits(self, logits: ArrayD<f32>) -> Self {
-        self.with(Data::Logits(Raster::new(logits)))
+        self.with(Given::Logits(Raster::new(logits)))
     }
 
     /// The probability of each subtree, as from region-based training: a channel for each label but
     /// the root, by rising value, on the first axis. A label costs `−ln p` for each region that
     /// holds it and `−ln (1 − p)` for each other.
     pub fn regions(self, probabilities: ArrayD<f32>) -> Self {
-        self.with(Data::Regions(Raster::new(probabilities)))
+        self.with(Given::Regions(Raster::new(probabilities)))
     }
 
     /// Costs, with a channel for each label by rising value on the first axis. They may be
     /// negative, and `+inf` forbids a label.
     pub fn costs(self, costs: ArrayD<f32>) -> Self {
-        self.with(Data::Costs(Raster::new(costs)))
+        self.with(Given::Costs(Raster::new(costs)))
     }
 
     /// As [`Inputs::costs`], in double precision.
     pub fn costs_f64(self, costs: ArrayD<f64>) -> Self {
-        self.with(Data::WideCosts(Raster::new(costs)))
+        self.with(Given::WideCosts(Raster::new(costs)))
     }
 
     /// Limits the work to a region: every pixel outside it gets the root. In a model with
@@ -177,15 +169,15 @@ impl Inputs {
         self
     }
 
-    fn with(mut self, data: Data) -> Self {
-        self.data.push(data);
+    fn with(mut self, given: Given) -> Self {
+        self.data.push(Data::Given(given));
         self
     }
 
     /// The grid of every array that there is.
     pub(crate) fn grids(&self) -> impl Iterator<Item = (Input, &[usize])> {
         let others = [
-            (self.image.as_ref()).map(|image| (Input::Image, image.0.plane_shape())),
+            (self.image.as_ref()).map(|image| (Input::Image, &image.shape[..])),
             (self.scribbles.as_ref()).map(|map| (Input::Scribbles, &map.shape[..])),
             (self.mask.as_ref()).map(|map| (Input::Mask, &map.shape[..])),
             (self.init.as_ref()).map(|map| (Input::Init, &map.shape[..])),

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use hints_moves::Engine;
 
-use crate::Error;
 use crate::keyword::keywords;
+use crate::{Error, Progress};
 
 keywords! {
     /// An optimiser.
@@ -21,18 +21,6 @@ keywords! {
         /// Roof duality, a baseline that gives a lower bound and may leave pixels unlabelled.
         Qpbo = "qpbo",
     }
-}
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The moves made so far.
-    pub moves: usize,
-    /// The energy of the best labelling so far. There is none while a valid one is being sought.
-    pub energy: Option<f64>,
-    /// The best lower bound so far, once the certificate is at work.
-    pub lower_bound: Option<f64>,
 }
 
 type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;

@@ -4,17 +4,57 @@ use hints_moves::CostPlane;
 use hints_tree::Label;
 use rayon::prelude::*;
 
+use super::Dense;
+use super::masking::Planes;
+use super::region::Region;
+use crate::call::Given;
 use crate::call::probabilities::{LEAST_PROBABILITY, ROUNDING, cost_of, is_no_probability};
 use crate::grid::{Raster, position};
+use crate::memory::Footprint;
+use crate::run::Run;
 use crate::{Error, Input, Model, Probabilities, Warning};
 
-/// A plane of costs for each real label, in the tree's order.
-pub(crate) enum Planes<'a> {
-    Single(Vec<f32>),
-    /// Those from strokes that a session keeps, of which only the window is copied.
-    Kept(&'a [f32]),
-    Double(Vec<f64>),
-    Tiled(Vec<CostPlane>),
+/// Costs from what the caller gave, and no stroke changes.
+pub(crate) fn costs(run: &mut Run, given: Given) -> Result<Dense, Error> {
+    let (model, region) = (&run.scene.model, Region::new(run.scene)?);
+    let pixels = run.scene.geometry.pixels() as u64;
+    let size = 4 * model.channels().len() as u64;
+    // For each pixel: the costs, what it takes to make them, and what the solver keeps beside.
+    let (size, passing, kept) = match &given {
+        Given::Costs(_) => (size, size, 0),
+        Given::WideCosts(_) => (size, 0, 2 * size),
+        Given::Probabilities(_) | Given::Logits(_) => (size, size + 8, 0),
+        Given::Regions(_) => (size, 2 * size, 0),
+        Given::Channels(channels) => (
+            channels.memory() / pixels,
+            channels.memory() / pixels + 8,
+            0,
+        ),
+    };
+    let kept = kept * pixels;
+    run.admit(Footprint {
+        kept,
+        ..region.footprint(size, passing)
+    })?;
+    let warnings = &mut run.warnings;
+    let planes = match given {
+        Given::Costs(costs) => Planes::Single(in_tree_order(model, Input::Costs, costs)?.values),
+        Given::WideCosts(costs) => {
+            Planes::Double(in_tree_order(model, Input::Costs, costs)?.values)
+        }
+        Given::Logits(logits) => {
+            let logits = in_tree_order(model, Input::Probabilities, logits)?;
+            Planes::Single(from_logits(model, logits)?)
+        }
+        Given::Regions(planes) => Planes::Single(from_regions(model, &planes, warnings)?),
+        Given::Probabilities(planes) => {
+            let planes = in_tree_order(model, Input::Probabilities, planes)?;
+            Planes::Single(from_probabilities(model, planes, warnings)?)
+        }
+        Given::Channels(channels) => Planes::Tiled(from_channels(model, channels, warnings)?),
+    };
+    warnings.extend((model.keys.appearance.rounds > 0).then_some(Warning::NoRounds));
+    region.confine(run, planes, Vec::new(), kept)
 }
 
 /// The label of each of so many channels.
@@ -32,11 +72,7 @@ fn labels_of(model: &Model, input: Input, found: usize) -> Result<Vec<Label>, Er
 }
 
 /// Puts the channels in the tree's order, in place.
-pub(crate) fn in_tree_order<T>(
-    model: &Model,
-    input: Input,
-    channels: Raster<T>,
-) -> Result<Raster<T>, Error> {
+fn in_tree_order<T>(model: &Model, input: Input, channels: Raster<T>) -> Result<Raster<T>, Error> {
     let Raster { shape, mut values } = channels;
     let mut order = labels_of(model, input, shape[0])?;
     let pixels = values.len() / order.len();
@@ -52,7 +88,7 @@ pub(crate) fn in_tree_order<T>(
 }
 
 /// `−ln p`, in place.
-pub(crate) fn from_probabilities(
+fn from_probabilities(
     model: &Model,
     mut planes: Raster<f32>,
     warnings: &mut Vec<Warning>,
@@ -73,7 +109,7 @@ pub(crate) fn from_probabilities(
 }
 
 /// The same costs, from channels in the order of the labels' values.
-pub(crate) fn from_channels(
+fn from_channels(
     model: &Model,
     channels: Probabilities,
     warnings: &mut Vec<Warning>,
@@ -134,7 +170,7 @@ fn fill_unseen(plane: &mut [f32], sums: &[f32], value: f32) {
 }
 
 /// Costs in the tree's order from the probabilities of subtrees, taken as independent.
-pub(crate) fn from_regions(
+fn from_regions(
     model: &Model,
     channels: &Raster<f32>,
     warnings: &mut Vec<Warning>,
@@ -180,7 +216,7 @@ fn sticks_out(inner: &[f32], outer: &[f32]) -> bool {
 }
 
 /// The costs of the softmax of `planes`, in place.
-pub(crate) fn from_logits(model: &Model, mut planes: Raster<f32>) -> Result<Vec<f32>, Error> {
+fn from_logits(model: &Model, mut planes: Raster<f32>) -> Result<Vec<f32>, Error> {
     refuse_any(model, model.tree().real_labels(), &planes, |logit| {
         logit.is_nan() || logit == f32::INFINITY
     })?;

@@ -1,14 +1,23 @@
 //! Costs from scribbles that say where each label is, and what to tell a user who gave too few.
 
-use hints_priors::{Geometry, Image, Mix, Role, Strokes};
+use hints_priors::{CoarseImage, Geometry, Image, Mix, Role, Strokes};
 use hints_tree::Label;
 use rayon::prelude::*;
 
-use crate::costs::appearance::{absent, unseen_warning};
+use super::Costs;
+use super::appearance::{LEARNING, absent, unseen_warning};
+use super::banded::Banded;
+use super::focus::{Earlier, foreground};
+use super::masking::Planes;
+use super::region::Region;
 use crate::grid::Crop;
+use crate::memory::{Footprint, RESULT_BYTES};
+use crate::run::Run;
 use crate::scene::Scene;
-use crate::{Error, Input, Model, Options, Progress, Warning};
+use crate::{Error, Input, Model, Stage, Warning};
 
+/// The share of a run's time that weighing takes on a small scan.
+const DONE: f64 = 0.7;
 /// A label with fewer scribbled pixels has hardly shown what it looks like.
 const FEW_PIXELS: usize = 4;
 /// What a label pays over the cheapest one, if only the labels inside it were drawn.
@@ -35,12 +44,11 @@ pub(crate) fn roles(model: &Model) -> Vec<Role> {
 }
 
 /// The scene's scribbles, with the real labels numbered in the tree's order.
-pub(crate) fn drawn(scene: &Scene, roles: &[Role]) -> Result<Strokes, Error> {
-    drawn_in(scene, roles, &scene.whole())
+pub(crate) fn drawn(scene: &Scene) -> Result<Strokes, Error> {
+    drawn_in(scene, &scene.whole())
 }
 
-/// The same, on the grid of `window`.
-pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Crop) -> Result<Strokes, Error> {
+fn drawn_in(scene: &Scene, window: &Crop) -> Result<Strokes, Error> {
     if scene.pins.is_empty() {
         return Err(Error::Empty {
             input: Input::Scribbles,
@@ -49,62 +57,166 @@ pub(crate) fn drawn_in(scene: &Scene, roles: &[Role], window: &Crop) -> Result<S
     let planes = scene.model.planes();
     let pins = (scene.pins_in(window)).filter_map(|(pixel, l)| Some((pixel, planes[l.index()]?)));
     let geometry = Geometry::new(&window.shape(), scene.geometry.spacing())?;
-    Ok(Strokes::new(geometry, roles, pins)?)
+    Ok(Strokes::new(geometry, &roles(&scene.model), pins)?)
 }
 
-/// A plane of costs in the `wanted` box of `image` for each real label by its mix, and the labels
-/// that no pixel may get.
-pub(crate) fn costs(
-    scene: &mut Scene,
-    image: &Image,
-    mut strokes: Strokes,
-    wanted: &Crop,
-    options: &Options,
-) -> Result<(Vec<f32>, Vec<Label>), Error> {
-    let (model, tree, pixels) = (scene.model, scene.model.tree(), wanted.pixels());
-    let labels: Vec<_> = tree.real_labels().collect();
-    let is_constant = |plane: &[f32]| plane.iter().all(|&value| value == plane[0]);
-    if scene
-        .intensities
-        .chunks(scene.geometry.pixels())
-        .all(is_constant)
-    {
-        scene.warnings.push(Warning::ConstantImage);
+pub(super) fn mixes(model: &Model) -> Vec<Mix> {
+    model.tree().real_labels().map(|l| model.mix(l)).collect()
+}
+
+/// What a session keeps from one set of strokes to the next.
+pub(crate) struct Kept {
+    /// Of a large scan.
+    pub(crate) coarse: Option<CoarseImage>,
+    /// Of a small one.
+    pub(crate) earlier: Option<Earlier>,
+}
+
+/// The sum of each label's terms by its mix. If there `may_be_more` strokes, it also returns what
+/// is to be kept in place of the earlier costs.
+pub(crate) fn costs<'a>(
+    run: &mut Run<'a>,
+    kept: &Kept,
+    may_be_more: bool,
+) -> Result<(Costs<'a>, Option<Earlier>), Error> {
+    let (scene, model, image) = (run.scene, &run.scene.model, run.scene.image_for(LEARNING)?);
+    let (mut region, drawn) = (Region::new(scene)?, drawn(scene)?);
+    warn_of_too_little(run, &drawn);
+    if let Some(coarse) = &kept.coarse {
+        return Ok((
+            Costs::Banded(Banded::new(run, &image, coarse, drawn)?.into()),
+            None,
+        ));
     }
-    for (plane, &label) in labels.iter().enumerate() {
+    let (pixels, size) = (scene.geometry.pixels(), 4 * model.channels().len() as u64);
+    let mut held = kept.earlier.as_ref().map_or(0, Earlier::memory);
+    run.admit(Footprint {
+        kept: held,
+        passing: drawn.memory(image.channels()) + RESULT_BYTES * pixels as u64,
+        ..Footprint::default()
+    })?;
+    let mut strokes = drawn.clone();
+    strokes.infer_background(&image, model.background_plane())?;
+    let undrawn = Undrawn::new(run, &strokes);
+    let mut weigh = |image: &Image, strokes: &Strokes| {
+        let is_wanted = run.begin(Stage::Weighing, DONE)?;
+        let mut planes = strokes.costs_while(image, &mixes(model), is_wanted)?;
+        undrawn.fill_planes(&mut planes, image.geometry().pixels());
+        Ok::<_, Error>(planes)
+    };
+    let (mut revised, mut next) = (None, None);
+    if let Some((earlier, whole)) = kept.earlier.as_ref().zip(scene.image.as_ref())
+        && let Some(focus) = earlier.focus(scene, &drawn)
+    {
+        let part = whole.part(&focus);
+        let parts = weigh(
+            &part.view(scene.geometry.spacing())?,
+            &drawn_in(scene, &focus)?,
+        )?;
+        revised = earlier.revised(scene, &focus, &parts);
+    }
+    let planes = match revised {
+        Some(planes) => planes,
+        None => {
+            let planes = weigh(&image, &strokes)?;
+            next = may_be_more
+                .then(|| Earlier::new(scene, &drawn, &planes))
+                .flatten();
+            planes
+        }
+    };
+    held += next.as_ref().map_or(0, Earlier::memory);
+    region.narrow(foreground(scene, &planes));
+    run.admit(Footprint {
+        kept: held,
+        ..region.footprint(size, size + 1)
+    })?;
+    let costs = region.confine(run, Planes::Single(planes), undrawn.absent, held)?;
+    Ok((Costs::Dense(costs), next))
+}
+
+fn warn_of_too_little(
+    Run {
+        scene, warnings, ..
+    }: &mut Run,
+    strokes: &Strokes,
+) {
+    let (model, tree) = (&scene.model, scene.model.tree());
+    warnings.extend((model.keys.appearance.rounds > 0).then_some(Warning::RoundsUnused));
+    if scene
+        .image
+        .as_ref()
+        .is_some_and(|image| image.is_constant())
+    {
+        warnings.push(Warning::ConstantImage);
+    }
+    for (plane, label) in tree.real_labels().enumerate() {
         let (label, pixels) = (tree.name(label).into(), strokes.count(plane));
         if (1..FEW_PIXELS).contains(&pixels) {
-            scene.warnings.push(Warning::ShortStroke { label, pixels });
+            warnings.push(Warning::ShortStroke { label, pixels });
         } else if pixels == 0 && plane == model.background_plane() {
             let drawn_as = model.scribble(model.background()).unwrap_or_default();
-            scene
-                .warnings
-                .push(Warning::NoBackground { label, drawn_as });
+            warnings.push(Warning::NoBackground { label, drawn_as });
         }
     }
-    strokes.suppose_background(image, model.background_plane())?;
-    let mixes: Vec<_> = labels.iter().map(|&label| model.mix(label)).collect();
-    let mut costs = mixed(&strokes, image, &mixes, wanted, options)?;
+}
 
-    let (drawn, undrawn): (Vec<_>, Vec<_>) =
-        (costs.chunks_mut(pixels).zip(0..)).partition(|&(_, plane)| strokes.count(plane) > 0);
-    let absent = absent(tree, drawn.iter().map(|&(_, plane)| labels[plane]));
-    for (costs, plane) in undrawn {
-        (scene.warnings).push(unseen_warning(tree, labels[plane], &absent));
-        costs.fill(f32::INFINITY);
-        if !absent.contains(&labels[plane]) {
-            for (other, _) in &drawn {
-                (costs.iter_mut().zip(&**other)).for_each(|(c, o)| *c = c.min(o + UNDRAWN_COST));
-            }
+/// The labels that have no stroke.
+pub(super) struct Undrawn {
+    /// Each one's plane, and what it costs over the cheapest label that was drawn.
+    planes: Vec<(usize, f32)>,
+    /// Those that no pixel may get, since nothing inside them was drawn either.
+    pub(super) absent: Vec<Label>,
+}
+
+impl Undrawn {
+    /// Warns of each.
+    pub(super) fn new(run: &mut Run, strokes: &Strokes) -> Self {
+        let tree = run.scene.model.tree();
+        let (drawn, undrawn): (Vec<_>, Vec<_>) =
+            (tree.real_labels().zip(0..)).partition(|&(_, plane)| strokes.count(plane) > 0);
+        let absent = absent(tree, drawn.into_iter().map(|(label, _)| label));
+        let mut planes = Vec::new();
+        for (label, plane) in undrawn {
+            run.warnings.push(unseen_warning(tree, label, &absent));
+            planes.push((
+                plane,
+                if absent.contains(&label) {
+                    f32::INFINITY
+                } else {
+                    UNDRAWN_COST
+                },
+            ));
+        }
+        Self { planes, absent }
+    }
+
+    /// Sets their costs among those of one pixel.
+    #[inline]
+    pub(super) fn fill(&self, costs: &mut [f32]) {
+        if !self.planes.is_empty() {
+            (self.planes.iter()).for_each(|&(plane, _)| costs[plane] = f32::INFINITY);
+            let least = costs.iter().copied().fold(f32::INFINITY, f32::min);
+            (self.planes.iter()).for_each(|&(plane, more)| costs[plane] = least + more);
         }
     }
-    Ok((costs, absent))
+
+    fn fill_planes(&self, planes: &mut [f32], pixels: usize) {
+        let mut costs = vec![0.0; planes.len() / pixels];
+        for pixel in (0..pixels).take_while(|_| !self.planes.is_empty()) {
+            (costs.iter_mut().zip(0..))
+                .for_each(|(cost, plane)| *cost = planes[plane * pixels + pixel]);
+            self.fill(&mut costs);
+            (self.planes.iter())
+                .for_each(|&(plane, _)| planes[plane * pixels + pixel] = costs[plane]);
+        }
+    }
 }
 
 /// The strokes that hold the local labels in place, where appearance was learnt elsewhere. Unless
 /// they cover every local label, they are corrections and say nothing of where a label ends.
-pub(crate) fn for_placing(scene: &mut Scene, absent: &[Label]) -> Result<Option<Strokes>, Error> {
-    let model = scene.model;
+pub(super) fn for_placing(run: &mut Run, absent: &[Label]) -> Result<Option<Strokes>, Error> {
+    let (scene, model) = (run.scene, &run.scene.model);
     let is_local = |&(label, _): &(Label, usize)| model.is_local(label) && !absent.contains(&label);
     let local: Vec<_> = model
         .tree()
@@ -115,60 +227,37 @@ pub(crate) fn for_placing(scene: &mut Scene, absent: &[Label]) -> Result<Option<
     if local.is_empty() || scene.pins.is_empty() {
         return Ok(None);
     }
-    let strokes = drawn(scene, &roles(model))?;
+    let strokes = drawn(scene)?;
     let Some(&(label, _)) = local.iter().find(|&&(_, plane)| strokes.count(plane) == 0) else {
         return Ok(Some(strokes));
     };
     let label = model.tree().name(label).into();
-    scene.warnings.push(Warning::LocalUnused { label });
+    run.warnings.push(Warning::LocalUnused { label });
     Ok(None)
 }
 
 /// What each label pays for lying away from its strokes.
-pub(crate) fn placing_costs(
-    model: &Model,
+pub(super) fn placing_costs(
+    run: &mut Run,
     image: &Image,
     mut strokes: Strokes,
-    options: &Options,
 ) -> Result<Vec<f32>, Error> {
-    strokes.suppose_background(image, model.background_plane())?;
-    let mut costs = mixed(
-        &strokes,
-        image,
-        &vec![Mix::WHERE; model.channels().len()],
-        &Crop::whole(image.geometry().shape()),
-        options,
-    )?;
+    let mixes = vec![Mix::WHERE; run.scene.model.channels().len()];
+    strokes.infer_background(image, run.scene.model.background_plane())?;
+    let mut costs = strokes.costs_while(image, &mixes, run.begin(Stage::Weighing, DONE)?)?;
     costs.par_iter_mut().for_each(|cost| *cost = cost.max(0.0));
     Ok(costs)
 }
 
-/// The costs by `mixes`, unless the observer cancels them.
-fn mixed(
-    strokes: &Strokes,
-    image: &Image,
-    mixes: &[Mix],
-    wanted: &Crop,
-    options: &Options,
-) -> Result<Vec<f32>, Error> {
-    let is_wanted = || options.observe(&Progress::default()).is_continue();
-    strokes
-        .costs_within(image, mixes, &wanted.ranges(), is_wanted)
-        .map_err(|error| match error {
-            hints_priors::Error::Cancelled => Error::Cancelled,
-            other => other.into(),
-        })
-}
-
 /// A warning if much of a label lies far from its strokes, and the model does not say whether it may.
 pub(crate) fn strays(scene: &Scene, values: &[i32]) -> Result<Option<Warning>, Error> {
-    let (model, tree) = (scene.model, scene.model.tree());
+    let (model, tree) = (&scene.model, scene.model.tree());
     let undecided = (tree.real_labels().zip(0..)).filter(|&(label, _)| model.leaves_open(label));
     let undecided: Vec<_> = undecided.collect();
     if undecided.is_empty() {
         return Ok(None);
     }
-    let strokes = drawn(scene, &roles(model))?;
+    let strokes = drawn(scene)?;
     let far = FAR * strokes.scale();
     // A stride that is prime falls in step with no row.
     let stride = if values.len() > 1 << 20 { 13 } else { 1 };

@@ -13,7 +13,13 @@ use crate::{Error, Model, Options};
 /// The truth, and the learner's copy of it.
 const TRUTH_BYTES: u64 = 20;
 /// What a fit leaves at 0 for a label that is not local.
-const LOCAL_TERMS: [Term; 3] = [Term::Distance, Term::Geodesic, Term::Path];
+const LOCAL_TERMS: [Term; 5] = [
+    Term::Distance,
+    Term::Geodesic,
+    Term::Path,
+    Term::LogDistance,
+    Term::WeightedDistance,
+];
 
 /// How well the cheapest label at each pixel fits the examples of a fit for scribbles, before
 /// smoothness and rules. These examples were learnt from, so other scans may fit less well.
@@ -58,14 +64,14 @@ impl Mixes {
         };
         let mut sets = match scene.pins.is_empty() {
             true => vec![simulate(false)?, simulate(true)?],
-            false => vec![drawn(scene, &roles(scene.model))?],
+            false => vec![drawn(scene)?],
         };
         sets.dedup();
         for mut strokes in sets {
             let bytes = strokes.memory(image.channels()) / map.len() as u64;
             let bytes = bytes + BYTES_PER_PIXEL + TRUTH_BYTES;
             ensure_bytes(scene.geometry.shape(), &Options::new(), bytes)?;
-            strokes.suppose_background(image, scene.model.background_plane())?;
+            strokes.infer_background(image, scene.model.background_plane())?;
             for (model, learner) in &mut self.0 {
                 learner.add(image, &strokes.with_roles(&roles(model))?, truth)?;
             }

@@ -53,7 +53,7 @@ impl Parts {
 
     /// Takes in one more label map, whose negative values are ignored.
     pub(super) fn measure(&mut self, scene: &Scene, map: &[i32]) -> Result<(), Error> {
-        let (model, spacing) = (scene.model, scene.geometry.spacing());
+        let (model, spacing) = (&scene.model, scene.geometry.spacing());
         let grid = Grid::new(scene.geometry.shape(), spacing)?;
         let sets = PixelSet::of_each_value(&grid, map)?;
         for census in &mut self.0 {

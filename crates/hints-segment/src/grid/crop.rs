@@ -83,22 +83,6 @@ impl Crop {
         (3 - self.axes..3).map(|axis| self.side(axis)).collect()
     }
 
-    pub(crate) fn ranges(&self) -> Vec<Range<usize>> {
-        (3 - self.axes..3)
-            .map(|axis| self.start[axis]..self.end[axis])
-            .collect()
-    }
-
-    /// The same pixels, as a box in the grid of an `outer` one that holds them.
-    pub(crate) fn within(&self, outer: &Self) -> Self {
-        Self {
-            axes: self.axes,
-            grid: from_fn(|axis| outer.side(axis)),
-            start: from_fn(|axis| self.start[axis] - outer.start[axis]),
-            end: from_fn(|axis| self.end[axis] - outer.start[axis]),
-        }
-    }
-
     pub(crate) fn pixels(&self) -> usize {
         (0..3).map(|axis| self.side(axis)).product()
     }

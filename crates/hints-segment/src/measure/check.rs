@@ -82,7 +82,7 @@ pub struct BrokenRule {
 /// Of `inputs`, it takes the spacing, and the scribbles and image that shape priors need. A map
 /// that the machine has no memory for is refused.
 pub fn check(model: &Model, labels: ArrayViewD<i32>, inputs: Inputs) -> Result<Check, Error> {
-    let mut scene = Scene::of_labels(model, &inputs, labels.shape(), "check")?;
+    let mut scene = Scene::of_labels(model, inputs, labels.shape(), "check")?;
     let shape = labels.shape().to_vec();
     // The caller's map, its labels, the map of faults, and a copy if the order is not row-major.
     let pixel_bytes = if labels.is_standard_layout() { 10 } else { 14 };

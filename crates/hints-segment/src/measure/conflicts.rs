@@ -24,7 +24,7 @@ pub fn conflicts(
     let shape = scribbles.shape().to_vec();
     let inputs = Inputs::new().scribbles(scribbles.to_owned());
     let inputs = spacing.into_iter().fold(inputs, Inputs::spacing);
-    let scene = Scene::new(model, &inputs, None)?;
+    let scene = Scene::new(model, inputs, None)?;
     let mut values = vec![false; scene.geometry.pixels()];
     let pixels = (scene.pins.iter()).map(|&(pixel, _)| scene.whole().pixel(pixel));
     if let Some(window) = pixels.reduce(|a, b| a.union(&b)) {

@@ -166,6 +166,11 @@ impl Model {
         (self.keys.labels[label.index()].mix).map_or(Mix::UNFITTED, |keys| keys.0)
     }
 
+    /// Whether each rule on pairs of pixels has a short reach, as a narrow band needs.
+    pub(crate) fn suits_a_band(&self) -> bool {
+        self.keys.directions.is_empty() && self.shapes().next().is_none()
+    }
+
     /// The labels that have a shape prior.
     pub(crate) fn shapes(&self) -> impl Iterator<Item = (Label, Shape)> {
         (self.tree.labels()).filter_map(|label| Some((label, self.shape(label)?)))

@@ -2,19 +2,19 @@
 
 use std::time::Instant;
 
-use hints_moves::{Costs, Limits, Problem, Rule, Rules, Solution, certify, path_moves};
+use hints_moves::{Limits, Problem, Solution, certify};
 use hints_tree::Label;
 
 use crate::grid::Crop;
-use crate::memory::{BYTES_PER_PIXEL, ensure_bytes};
+use crate::memory::ensure_bytes;
 use crate::scene::{Constraints, Scene};
-use crate::solve::{Solver, count_violations};
+use crate::solve::Solver;
+use crate::solve::start::{SMALL_BOX, problem, size, start};
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
-/// Up to this many pixels times labels, the certificate iterates unasked.
-const SMALL_BOX: usize = 1 << 21;
-/// Its [work](Limits::work_limit) is then limited: for a box, to so much and so much more for each
-/// pixel and label, as most of what it finds comes early; and for all boxes together.
+/// The [work](Limits::work_limit) of a certificate that nobody asked for is limited: for a box, to
+/// so much and so much more for each pixel and label, as most of what it finds comes early; and for
+/// all boxes together.
 const BOX_WORK: [u64; 2] = [1 << 23, 64];
 const TOTAL_WORK: u64 = 1 << 29;
 /// What posing a box takes for each pixel: its labels, their pins, a start and that one's erosion.
@@ -31,7 +31,7 @@ pub(super) struct Mended {
 
 /// Repairs the boxes of one label map.
 pub(super) struct Mender<'a> {
-    scene: &'a Scene<'a>,
+    scene: &'a Scene,
     values: &'a [i32],
     options: &'a Options,
     started: Instant,
@@ -53,7 +53,7 @@ impl<'a> Mender<'a> {
     /// Repairs the map's part in `window` as if it were the whole image, and puts it in `labels`.
     pub(super) fn mend(&mut self, window: &Crop, labels: &mut [Label]) -> Result<Mended, Error> {
         let (scene, shape) = (self.scene, window.shape());
-        let (full, spacing) = (scene.model, scene.geometry.spacing());
+        let (full, spacing) = (&scene.model, scene.geometry.spacing());
         let mut is_present = vec![false; full.tree().label_count()];
         for (label, _) in (window.rows()).flat_map(|row| full.runs_of(&self.values[row])) {
             is_present[label.index()] = true;
@@ -63,7 +63,7 @@ impl<'a> Mender<'a> {
         ensure_bytes(&shape, self.options, BOX_BYTES)?;
         if self.options.certify {
             let options = self.options.clone().method(Method::PathMoves);
-            ensure_memory(model, &shape, scene.given_spacing, &options)?;
+            ensure_memory(model, &shape, scene.given_spacing.as_deref(), &options)?;
         }
 
         let same = |label| model.tree().find(full.tree().name(label));
@@ -124,30 +124,6 @@ impl<'a> Mender<'a> {
     }
 }
 
-/// `given` if it is valid and otherwise a repair of it, with the number of changes.
-pub(crate) fn valid_start(
-    constraints: &Constraints,
-    given: Vec<Label>,
-    options: &Options,
-) -> Result<(Vec<Label>, usize), Error> {
-    if count_violations(&constraints.clone().into_rules()?, &given)? == 0 {
-        return Ok((given, 0));
-    }
-    // The caller has its inputs, its costs and its own copy of the shape priors.
-    let planes = (size_of::<f32>() * constraints.tree.real_labels().count()) as u64;
-    let shapes = (constraints.shapes.iter()).map(|(_, pairs)| size_of_val(&pairs[..]) as u64);
-    let options =
-        options.holding(given.len() as u64 * (BYTES_PER_PIXEL + planes) + shapes.sum::<u64>());
-    let problem = problem(constraints.clone(), given.clone(), [])?;
-    let start = start(problem.rules(), given)?;
-    let solution = Solver::alone(&options).run(&problem, start, path_moves)?;
-    if !solution.converged() {
-        return Err(Error::Cancelled);
-    }
-    let changed = solution.energy().round() as usize;
-    Ok((solution.into_labels(), changed))
-}
-
 /// The model without the labels that cannot help. Where a subtree is not there at all, a real
 /// parent does whatever it could do.
 fn needed_part(model: &Model, is_present: Vec<bool>) -> Model {
@@ -178,7 +154,7 @@ pub(super) fn pins_in(
     scene: &Scene,
     values: &[i32],
 ) -> impl Iterator<Item = (usize, Label)> {
-    let (model, mut place) = (scene.model, 0);
+    let (model, mut place) = (&scene.model, 0);
     let runs = (window.rows()).flat_map(|row| values[row].chunk_by(|a, b| a == b));
     let unnamed = runs.flat_map(move |run| {
         let start = place;
@@ -190,57 +166,4 @@ pub(super) fn pins_in(
         }
     });
     (unnamed.map(|pixel| (pixel, model.tree().root()))).chain(scene.pins_in(window))
-}
-
-pub(super) fn problem(
-    constraints: Constraints,
-    given: Vec<Label>,
-    pins: impl IntoIterator<Item = (usize, Label)>,
-) -> Result<Problem, Error> {
-    let builder = constraints.into_problem(Costs::of_changes(given));
-    Ok(builder
-        .lambda(0.0)
-        .neighbours(hints_moves::Neighbours::Faces)
-        .pins(pins)
-        .build()?)
-}
-
-/// A valid start that differs from `given` only near its faults: pixels that are too near to
-/// something go out to the parent, until none is. `None` if other rules are broken.
-fn eroded(rules: &Rules, mut labels: Vec<Label>) -> Result<Option<Vec<Label>>, Error> {
-    let tree = rules.tree();
-    loop {
-        let (mut next, mut is_valid, mut can_erode) = (labels.clone(), true, true);
-        rules.for_each_violation(&labels, |rule, pixels, _| {
-            let tops = match rule {
-                Rule::Margin(label) => [label; 2],
-                Rule::Separation(a, b) => [a, b],
-                // The solver moves these pixels on by itself.
-                Rule::Artificial(_) => return,
-                _ => return can_erode = false,
-            };
-            is_valid = false;
-            for label in &mut next[pixels] {
-                let top = tops.into_iter().find(|&top| tree.contains(top, *label));
-                *label = top.and_then(|top| tree.parent(top)).unwrap_or(*label);
-            }
-        })?;
-        if is_valid || !can_erode {
-            return Ok(can_erode.then_some(labels));
-        }
-        labels = next;
-    }
-}
-
-fn start(rules: &Rules, given: Vec<Label>) -> Result<Option<Vec<Label>>, Error> {
-    // A chain is solved exactly from any start. In a small box the solver's own is the fastest.
-    if rules.tree().is_chain() && size(rules) <= SMALL_BOX {
-        Ok(None)
-    } else {
-        eroded(rules, given)
-    }
-}
-
-fn size(rules: &Rules) -> usize {
-    rules.grid().pixel_count() * rules.tree().label_count()
 }

@@ -3,27 +3,28 @@
 use hints_moves::{PartBreach, keep_parts};
 use hints_tree::Label;
 
-use super::nearest::{pins_in, problem};
+use super::nearest::pins_in;
 use crate::memory::{ensure_bytes, part_bytes};
 use crate::scene::Scene;
+use crate::solve::start::problem;
 use crate::solve::{Solver, count_violations};
 use crate::{Error, Options};
 
 /// What it took.
-pub(super) struct Cured {
+pub(super) struct Repaired {
     pub(super) moves: usize,
     /// Of every rule, counted afresh.
     pub(super) violations: usize,
 }
 
 /// Makes `labels`, a repair of the map `given`, keep the rules on parts. `None` if they did.
-pub(super) fn cure(
+pub(super) fn repair(
     scene: &Scene,
     given: &[i32],
     labels: &mut Vec<Label>,
     options: &Options,
-) -> Result<Option<Cured>, Error> {
-    let (model, whole, shape) = (scene.model, scene.whole(), scene.geometry.shape());
+) -> Result<Option<Repaired>, Error> {
+    let (model, whole, shape) = (&scene.model, scene.whole(), scene.geometry.shape());
     let parts = model.part_rules();
     if parts.is_empty() {
         return Ok(None);
@@ -49,5 +50,5 @@ pub(super) fn cure(
     let breaches = rules.check_parts(&parts, labels)?;
     let violations =
         count_violations(rules, labels)? + breaches.iter().map(PartBreach::count).sum::<usize>();
-    Ok(Some(Cured { moves, violations }))
+    Ok(Some(Repaired { moves, violations }))
 }

@@ -1,28 +1,36 @@
 //! From a map of scribbles to pinned pixels.
 
 use hints_tree::Label;
+use rayon::prelude::*;
 
-use crate::grid::{Raster, position};
+use crate::grid::position;
 use crate::{Error, Model};
 
+/// So many pixels are seen to be blank at once.
+const BLOCK: usize = 64;
+
 /// Each scribbled pixel with its label, in order.
-pub(crate) fn pins(model: &Model, scribbles: &Raster<i32>) -> Result<Vec<(usize, Label)>, Error> {
-    /// So many pixels are seen to be blank at once.
-    const BLOCK: usize = 64;
-    let (mut pins, mut start) = (Vec::new(), 0);
-    let runs = scribbles.values.chunks(BLOCK).flat_map(|block| {
-        let is_blank = block.iter().fold(true, |all, &value| all & (value == 0));
-        let (blank, drawn) = block.split_at(block.len() * usize::from(is_blank));
-        drawn
-            .chunk_by(|a, b| a == b)
-            .chain(is_blank.then_some(blank))
-    });
-    for run in runs {
-        if run[0] != 0 {
-            let label = label_drawn_as(model, run[0], || position(&scribbles.shape, start))?;
-            pins.extend((start..start + run.len()).map(|pixel| (pixel, label)));
+pub(crate) fn pins(
+    model: &Model,
+    shape: &[usize],
+    scribbles: &[i32],
+) -> Result<Vec<(usize, Label)>, Error> {
+    let blocks = scribbles
+        .par_chunks(BLOCK)
+        .with_min_len(1 << 12)
+        .enumerate();
+    let is_drawn = |block: &[i32]| block.iter().fold(0, |any, value| any | value) != 0;
+    let drawn: Vec<_> = blocks.filter(|(_, block)| is_drawn(block)).collect();
+    let mut pins = Vec::new();
+    for (number, block) in drawn {
+        let mut start = number * BLOCK;
+        for run in block.chunk_by(|a, b| a == b) {
+            if run[0] != 0 {
+                let label = label_drawn_as(model, run[0], || position(shape, start))?;
+                pins.extend((start..start + run.len()).map(|pixel| (pixel, label)));
+            }
+            start += run.len();
         }
-        start += run.len();
     }
     Ok(pins)
 }

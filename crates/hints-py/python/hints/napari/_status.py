@@ -20,6 +20,7 @@ from hints.napari._tree import row_of
 
 # Work that ends sooner would only make the bar flicker.
 _PATIENCE_MS = 250
+_PREPARING = Progress(0, None, None, "preparing")
 _COLOURS = {"error": "#ff5470", "warning": "#d99a00"}
 
 
@@ -36,9 +37,9 @@ class Status(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._started, self._moves = 0.0, 0
+        self._started, self._progress = 0.0, _PREPARING
         self.text = message_label()
-        self.bar, self.stop = QProgressBar(maximum=8, textVisible=False), QPushButton("Stop")
+        self.bar, self.stop = QProgressBar(maximum=100, textVisible=False), QPushButton("Stop")
         self.bar.setFixedHeight(12)
         self._work = QWidget(visible=False)
         self._work.setLayout(row_of(self.bar, self.stop))
@@ -60,13 +61,13 @@ class Status(QWidget):
 
     def begin(self) -> None:
         """Shows the bar soon, unless the work ends first."""
-        self._started, self._moves = time.monotonic(), 0
+        self._started, self._progress = time.monotonic(), _PREPARING
         self.bar.setValue(0)
         self._ticks.start()
 
     def advance(self, progress: Progress) -> None:
-        """Counts the moves."""
-        self._moves = progress.moves
+        """Takes note of how far the work has come."""
+        self._progress = progress
 
     def end(self) -> None:
         """Hides the bar."""
@@ -87,10 +88,10 @@ class Status(QWidget):
         self.text.setText("<br>".join([head, *dict.fromkeys(notes)]))
 
     def _tick(self) -> None:
-        stage = f"move {self._moves}" if self._moves else "preparing"
-        self.text.setText(f"Updating: {stage}, {time.monotonic() - self._started:.0f} s")
-        # Qt's own busy bar redraws the window so often that it slows a solve on software OpenGL.
-        self.bar.setValue(self.bar.value() % self.bar.maximum() + 1)
+        progress, seconds = self._progress, time.monotonic() - self._started
+        moves = f", move {progress.moves}" if progress.moves else ""
+        self.text.setText(f"Updating: {progress.stage}{moves}, {seconds:.0f} s")
+        self.bar.setValue(max(self.bar.value(), round(progress.done * self.bar.maximum())))
         self._work.show()
 
 

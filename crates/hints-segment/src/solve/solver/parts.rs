@@ -4,12 +4,12 @@ use hints_moves::{Certificate, PartBreach, Problem, keep_parts};
 use hints_tree::Label;
 
 use super::{Outcome, Solver, count_violations};
-use crate::memory::part_bytes;
+use crate::memory::{Allowance, part_bytes};
 use crate::{Error, Model, Report};
 
 impl Solver<'_> {
     /// The outcome with the rules on parts kept too. Where QPBO left pixels undecided there is no
-    /// labelling to cure, so what breaks them is only counted, as it is for the other rules.
+    /// labelling to repair, so what breaks them is only counted, as it is for the other rules.
     pub(crate) fn keep_parts(
         &self,
         problem: &Problem,
@@ -39,16 +39,13 @@ impl Solver<'_> {
     }
 
     /// Certifies `before` without the rules on parts, which leaves a bound that holds with them.
-    /// The better labelling need not have the better cure, so both are cured.
+    /// The better labelling need not have the better repair, so both are repaired.
     pub(super) fn certify_with_parts(
         &self,
         problem: &Problem,
         before: Outcome,
     ) -> Result<Outcome, Error> {
-        let solver = Self {
-            pixel_bytes: self.pixel_bytes + 2 * size_of::<Label>() as u64,
-            ..*self
-        };
+        let solver = self.holding(2 * size_of_val(&before.labels[..]) as u64);
         let first = solver.keep_parts(problem, before.clone())?;
         let certified = solver
             .after(first.report.moves)
@@ -98,10 +95,11 @@ impl Solver<'_> {
             return Ok(0);
         }
         let runs = part_bytes(labels, rules.grid().shape());
-        let (allowance, needed) = (self.allowance(problem), problem.memory() + runs);
-        if needed > allowance.bytes {
-            let limit = allowance.bytes;
-            return Err(allowance.explain(problem, hints_moves::Error::Memory { needed, limit }));
+        let allowance = Allowance::new(problem.memory(), self.options, self.held);
+        let (needed, limit) = (problem.memory() + runs, allowance.bytes);
+        if needed > limit {
+            let error = hints_moves::Error::Memory { needed, limit };
+            return Err(self.explain(&allowance, problem, error));
         }
         Ok(rules
             .check_parts(&parts, labels)?

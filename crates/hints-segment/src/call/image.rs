@@ -1,0 +1,94 @@
+//! A scan, in the type that it is stored in.
+
+use std::borrow::Cow;
+
+use hints_priors::Geometry;
+use ndarray::{ArrayD, Axis};
+
+use crate::grid::{Crop, Raster};
+
+/// A 2D or 3D image with one or more channels.
+#[derive(Clone, Debug)]
+pub struct Image {
+    /// Of each channel.
+    pub(crate) shape: Vec<usize>,
+    values: Values,
+}
+
+#[derive(Clone, Debug)]
+enum Values {
+    Float(Vec<f32>),
+    Short(Vec<i16>),
+}
+
+impl Image {
+    /// An image with one channel.
+    pub fn grey(values: ArrayD<f32>) -> Self {
+        Self::channels_first(values.insert_axis(Axis(0)))
+    }
+
+    /// An image whose first axis counts its channels.
+    pub fn channels_first(values: ArrayD<f32>) -> Self {
+        Self::new(values, Values::Float)
+    }
+
+    /// As [`Image::channels_first`] and with the same results, in half the memory.
+    pub fn channels_first_i16(values: ArrayD<i16>) -> Self {
+        Self::new(values, Values::Short)
+    }
+
+    fn new<T: Copy + Default>(array: ArrayD<T>, stored: fn(Vec<T>) -> Values) -> Self {
+        let planes = Raster::new(array);
+        Self {
+            shape: planes.plane_shape().to_vec(),
+            values: stored(planes.values),
+        }
+    }
+
+    /// Refuses a value that is not finite.
+    pub(crate) fn view(
+        &self,
+        spacing: &[f64],
+    ) -> Result<hints_priors::Image<'_>, hints_priors::Error> {
+        let geometry = Geometry::new(&self.shape, spacing)?;
+        match &self.values {
+            Values::Float(values) => hints_priors::Image::new(geometry, values),
+            Values::Short(values) => hints_priors::Image::from_i16(geometry, values),
+        }
+    }
+
+    pub(crate) fn floats(&self) -> Cow<'_, [f32]> {
+        match &self.values {
+            Values::Float(values) => values.into(),
+            Values::Short(values) => values.iter().copied().map(f32::from).collect(),
+        }
+    }
+
+    pub(crate) fn part(&self, window: &Crop) -> Cow<'_, Self> {
+        let values = match &self.values {
+            _ if window.is_whole() => return Cow::Borrowed(self),
+            Values::Float(values) => Values::Float(window.copy(values)),
+            Values::Short(values) => Values::Short(window.copy(values)),
+        };
+        let shape = window.shape();
+        Cow::Owned(Self { shape, values })
+    }
+
+    /// Whether each channel has one value everywhere.
+    pub(crate) fn is_constant(&self) -> bool {
+        fn is_constant<T: PartialEq>(values: &[T], pixels: usize) -> bool {
+            (values.chunks(pixels)).all(|plane| plane.iter().all(|value| *value == plane[0]))
+        }
+        match &self.values {
+            Values::Float(values) => is_constant(values, self.shape.iter().product()),
+            Values::Short(values) => is_constant(values, self.shape.iter().product()),
+        }
+    }
+
+    pub(crate) fn memory(&self) -> u64 {
+        match &self.values {
+            Values::Float(values) => size_of_val(&values[..]) as u64,
+            Values::Short(values) => size_of_val(&values[..]) as u64,
+        }
+    }
+}
