@@ -57,10 +57,10 @@ class Case:
         (folder / "spacing.json").write_text(json.dumps(self.spacing))
 
 
-def centre_line(region: Array) -> Array:
+def centre_line(region: Array, least_depth: float = LEAST_DEPTH) -> Array:
     """The points of the middle 70% of the longest path in the skeleton of a region's interior."""
     depth = ndimage.distance_transform_edt(np.pad(region, 1))[1:-1, 1:-1]
-    points = np.argwhere(skeletonize(depth > LEAST_DEPTH))  # type: ignore[no-untyped-call, unused-ignore]
+    points = np.argwhere(skeletonize(depth > least_depth))  # type: ignore[no-untyped-call, unused-ignore]
     if len(points) < 2:
         return points
     tree = spatial.cKDTree(points)

@@ -89,9 +89,10 @@ impl Cli {
     pub(crate) fn run(self) -> Result<Status> {
         console::set_quiet(self.quiet);
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        if !self.command.may_fill_its_memory() {
-            crate::huge_pages::request(self.threads.unwrap_or(0).into());
-        }
+        crate::huge_pages::prepare(
+            self.threads.unwrap_or(0).into(),
+            !self.command.may_fill_its_memory(),
+        );
         // Threads start before memory is counted, since `ulimit` counts their stacks.
         let is_serial = matches!(
             self.command,

@@ -11,8 +11,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use rustix::process::{Resource, getrlimit};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Each thread has a heap, whose last page is mostly unused, and no stage counts that.
+/// The last page of each heap is mostly unused, and no stage counts that.
 const MOST_THREADS: usize = 8;
+const THREADS_PER_HEAP: usize = 4;
 
 #[global_allocator]
 static ALLOCATOR: Advised = Advised;
@@ -21,15 +22,19 @@ static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
 /// The numbers of the huge pages in which blocks have ended, each at its number modulo the length.
 static SEEN: [AtomicUsize; 2048] = [const { AtomicUsize::new(0) }; 2048];
 
-/// Turns huge pages on, before so many `threads` start; 0 stands for one for each core.
-pub(crate) fn request(threads: usize) {
+/// Sets the heaps up, before so many `threads` start; 0 stands for one for each core.
+pub(crate) fn prepare(threads: usize, wants_huge_pages: bool) {
     let threads = match threads {
         0 => std::thread::available_parallelism().map_or(1, usize::from),
         given => given,
     };
+    // With a heap each, a thread cannot use the planes that another has freed.
+    // SAFETY: `mallopt` takes any numbers, and no other thread is running yet.
+    unsafe { libc::mallopt(libc::M_ARENA_MAX, threads.div_ceil(THREADS_PER_HEAP) as i32) };
     // `ulimit -d` and `ulimit -v` count what a heap has grown by, used or not.
     let is_limited = |resource| getrlimit(resource).current.is_some();
-    if threads > MOST_THREADS || is_limited(Resource::Data) || is_limited(Resource::As) {
+    let is_limited = is_limited(Resource::Data) || is_limited(Resource::As);
+    if !wants_huge_pages || threads > MOST_THREADS || is_limited {
         return;
     }
     IS_REQUESTED.store(true, Relaxed);
@@ -38,8 +43,6 @@ pub(crate) fn request(threads: usize) {
     unsafe {
         libc::mallopt(libc::M_TOP_PAD, 64 << 20);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
-        // With a heap for each thread, one cannot use the planes that another has freed.
-        libc::mallopt(libc::M_ARENA_MAX, threads.div_ceil(2) as i32);
     }
 }
 

@@ -4,7 +4,6 @@ mod baselines;
 mod budget;
 mod certify;
 mod counted_graph;
-mod cure;
 mod error;
 mod grid;
 mod narrow_band;
@@ -19,12 +18,12 @@ mod start;
 mod subgrid;
 #[cfg(test)]
 mod testing;
+mod topology;
 mod window;
 
 pub use baselines::expansion::{estimate_expansion_memory, expansion};
 pub use baselines::qpbo::{PartialSolution, estimate_qpbo_memory, qpbo};
 pub use certify::{Certificate, Limits, certify, estimate_certify_memory};
-pub use cure::keep_parts;
 pub use error::Error;
 pub use grid::{Grid, Neighbours};
 pub use hints_maxflow::Engine;
@@ -41,3 +40,4 @@ pub use rules::check::{Breach, Violations};
 pub use rules::parts::{PartBreach, PartRule};
 pub use rules::{Rule, Rules};
 pub use session::Session;
+pub use topology::keep_parts;

@@ -7,6 +7,7 @@
 
 mod band;
 mod costs;
+mod detail;
 mod doubt;
 
 use rayon::prelude::*;

@@ -128,11 +128,6 @@ impl LongRange {
         }
     }
 
-    /// Each label's probability by nearby appearance.
-    pub(crate) fn probabilities(&self) -> &Planes {
-        &self.probabilities
-    }
-
     pub(crate) fn bytes(&self) -> usize {
         let fixed = [&self.equalised, &self.probabilities, &self.first_guess];
         let planes = self.planes.values().chain(fixed).flatten();

@@ -69,7 +69,7 @@ impl Session {
     fn update<'py>(
         &self,
         py: Python<'py>,
-        (shape, pixels, values): (Vec<usize>, Array<usize>, Array<i32>),
+        scribbles: (Vec<usize>, Array<usize>, Array<i32>),
         listener: Option<Bound<'py, PyAny>>,
         cancellations: &Cancellations,
         count: u64,
@@ -85,6 +85,7 @@ impl Session {
                     false => observer(progress),
                 });
         let (state, pool) = (Arc::clone(&self.state), self.pool()?);
+        let (shape, pixels, values) = scribbles;
         // Pages that have no stroke are never written.
         let mut scribbles = ArrayD::zeros(shape);
         let flat = scribbles.as_slice_mut().ok_or_else(bug)?;

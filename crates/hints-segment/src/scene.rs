@@ -17,8 +17,9 @@ use crate::grid::{Crop, Raster, position};
 use crate::model::{ShapeKind, WindowWidth};
 use crate::{Error, Image, Input, Inputs, Model, Shape, Warning};
 
-/// In pixels. On a smaller one, strokes are weighed on its own grid.
-const LARGE_SCAN: usize = 1 << 23;
+/// In pixels. On a smaller one, strokes are weighed on its own grid. The crate's own tests of the
+/// band take scans that are quick to solve.
+const LARGE_SCAN: usize = if cfg!(test) { 1 << 14 } else { 1 << 23 };
 /// In the finest pixels.
 const CELL_WIDTH: f64 = 4.0;
 const DEFAULT_THETA: f64 = 45.0;

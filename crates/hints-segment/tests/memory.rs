@@ -6,7 +6,7 @@ use hints_segment::{
     Error, Image, Inputs, Method, Model, ModelBuilder, ModelLabel, Options, Probabilities,
     Segmentation, Session, Shape, check, estimate_memory, repair, segment,
 };
-use ndarray::{Array2, ArrayD, Dimension, IxDyn, s};
+use ndarray::{Array2, Array3, ArrayD, Axis, Dimension, IxDyn, s};
 use peak_alloc::PeakAlloc;
 
 #[global_allocator]
@@ -192,6 +192,41 @@ fn costs_from_strokes_and_from_rounds_keep_to_the_limit() {
         let model = model.build().unwrap();
         keeps_to_any_limit(Options::new(), |options| segment(&model, inputs(), options));
     }
+}
+
+#[test]
+fn a_large_scan_is_refused_before_the_work_with_a_need_that_is_enough() {
+    let _alone = ALONE.lock();
+    let (model, shape) = (
+        organs(1.1, None).local(true).build().unwrap(),
+        [256, 256, 130],
+    );
+    let (mut image, mut strokes) = (Array3::<i16>::zeros(shape), Array3::zeros(shape));
+    image.slice_mut(s![60..190, 60..190, 30..100]).fill(100);
+    image.slice_mut(s![100..140, 100..140, 50..80]).fill(200);
+    for (row, value) in [(40, 255), (80, 1), (120, 2)] {
+        strokes.slice_mut(s![row, 105..135, 65]).fill(value);
+    }
+    let run = |limit| {
+        let image = Image::channels_first_i16(image.clone().into_dyn().insert_axis(Axis(0)));
+        let inputs = Inputs::new()
+            .image(image)
+            .scribbles(strokes.clone().into_dyn());
+        segment(&model, inputs, &Options::new().max_memory(limit))
+    };
+    let (Err(Error::Memory { needed, .. }), early) = measure(|| run(70 << 20)) else {
+        panic!("it was not refused");
+    };
+    assert!(early < 7 * image.len() as u64, "{early}");
+    let (found, peak) = measure(|| run(needed).unwrap());
+    assert!(
+        peak + PROGRAM <= needed && needed < 2 * peak,
+        "{peak} of {needed}"
+    );
+    assert_eq!(
+        (found.report.violations, found.labels[[110, 110, 60]]),
+        (0, 2)
+    );
 }
 
 #[test]

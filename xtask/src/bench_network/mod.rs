@@ -1,4 +1,4 @@
-//! `cargo xtask bench-network`: what the rules do for a real network, beside users' usual cure.
+//! `cargo xtask bench-network`: what the rules do for a real network, beside users' usual clean-up.
 
 mod methods;
 mod tables;

@@ -1,7 +1,8 @@
 //! `cargo xtask bench-speed`: the `hints` binary and its min-cut engines, against their peers.
 
+mod ct;
+mod engines;
 mod process;
-mod race;
 mod strokes;
 mod tables;
 #[cfg(test)]
@@ -62,8 +63,11 @@ enum Part {
     Softmax,
     /// One more stroke in a session, beside a cold solve
     Strokes,
+    /// A hospital's CT from strokes, and mirrored copies of it
+    Ct,
     /// The min-cut engines alone
-    Race,
+    #[value(alias = "race")]
+    Engines,
 }
 
 /// What the parts share.
@@ -88,6 +92,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         Part::Agreement,
         Part::Repair,
         Part::Softmax,
+        Part::Ct,
     ]
     .into_iter()
     .any(wants)
@@ -112,13 +117,16 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         if wants(Part::Softmax) && bench.concerns(&[Workload::WholeBodySoftmax]) {
             tables::softmax(&bench, &hints, baseline.as_ref(), &mut failures)?;
         }
+        if wants(Part::Ct) && bench.concerns(&Workload::CT) {
+            ct::run(&bench, &hints, baseline.as_ref(), &mut failures)?;
+        }
     }
     // Last, because Linux counts a process's peak memory from its parent's.
     if wants(Part::Strokes) {
         strokes::run(&bench, &mut failures)?;
     }
-    if wants(Part::Race) {
-        race::run(&bench, &mut failures)?;
+    if wants(Part::Engines) {
+        engines::run(&bench, &mut failures)?;
     }
     ensure!(failures.is_empty(), "{}", failures.join("\n"));
     Ok(())

@@ -113,6 +113,13 @@ impl Hints {
         self.solve(folder, line, options)
     }
 
+    /// Segments the scan in `folder` from its strokes.
+    pub(super) fn segment_strokes(&self, folder: &Path) -> Result<Measured<Report>> {
+        let line =
+            "segment image.nii.gz --model model.toml --scribbles strokes.nii.gz -o labels.nii.gz";
+        self.solve(folder, line, &[])
+    }
+
     /// Segments the probabilities in `folder`.
     pub(super) fn segment_softmax(&self, folder: &Path) -> Result<Measured<Report>> {
         let line = "segment --model model.toml --probabilities probabilities.npy -o labels.npy";

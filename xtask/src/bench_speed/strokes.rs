@@ -36,8 +36,17 @@ pub(super) fn run(bench: &Bench, failures: &mut Vec<String>) -> Result<()> {
         eprintln!("scribbled heart: strokes");
         let (folder, python) = (bench.folder.join("scribbled"), &bench.args.python.program);
         let cases = crate::bench_scribbles::hearts(python, &bench.args.data.data, &folder)?;
-        let replay = last_strokes(&Case::read(cases.first().context("there is no heart")?)?);
+        let case = Case::read(cases.first().context("there is no heart")?)?;
+        let model = Starter::Heart.model();
+        let inputs = Inputs::new().image(case.image()).spacing(&case.spacing);
+        let replay = last_strokes(case.scribbles(&model), model, inputs);
         table.row(replay.measure("scribbled heart, costs included", failures)?);
+    }
+    if bench.concerns(&[Workload::LiverCt])
+        && let Some(folder) = super::ct::whole_case(bench, Workload::LiverCt)?
+    {
+        eprintln!("liver_ct: strokes");
+        table.row(last_strokes_of_ct(&folder)?.measure("liver_ct, costs included", failures)?);
     }
     println!(
         "## One more stroke\n\nMedians of {STROKES} strokes, from arrays to labels. The last column \
@@ -125,21 +134,36 @@ fn corrections(folder: &Path) -> Result<Replay> {
     })
 }
 
-/// A person's strokes, one label of one slice at a time.
-fn last_strokes(case: &Case) -> Replay {
-    let model = Starter::Heart.model();
-    let mut drawings = vec![case.scribbles(&model)];
-    let strokes = (0..case.strokes.len_of(Axis(2)))
+fn last_strokes_of_ct(folder: &Path) -> Result<Replay> {
+    let model = Model::from_toml(Text::read(folder.join("model.toml"))?.as_str())?;
+    let scan = ImageFile::open(folder.join("image.nii.gz"))?;
+    let image = scan.read_i16_or_f32(Image::channels_first_i16, Image::channels_first)?;
+    let spacing = scan.geometry().spacing().context("the CT has no spacing")?;
+    let strokes = ImageFile::open(folder.join("strokes.nii.gz"))?.read_labels()?;
+    Ok(last_strokes(
+        strokes,
+        model,
+        Inputs::new().image(image).spacing(spacing),
+    ))
+}
+
+/// The way to `all` strokes, one label of one slice at a time.
+fn last_strokes(all: ArrayD<i32>, model: Model, inputs: Inputs) -> Replay {
+    let mut drawings = vec![all];
+    let strokes = (0..drawings[0].len_of(Axis(2)))
         .flat_map(|slice| [255, 1, 2, 3].map(|value| (slice, value)));
     for (slice, value) in strokes {
-        let mut drawing = drawings[0].clone();
-        Zip::from(drawing.index_axis_mut(Axis(2), slice))
-            .for_each(|drawn| *drawn *= i32::from(*drawn != value));
-        if drawing != drawings[0] && drawings.len() <= STROKES {
+        let is_drawn = drawings[0]
+            .index_axis(Axis(2), slice)
+            .iter()
+            .any(|&drawn| drawn == value);
+        if is_drawn && drawings.len() <= STROKES {
+            let mut drawing = drawings[0].clone();
+            Zip::from(drawing.index_axis_mut(Axis(2), slice))
+                .for_each(|drawn| *drawn *= i32::from(*drawn != value));
             drawings.insert(0, drawing);
         }
     }
-    let inputs = Inputs::new().image(case.image()).spacing(&case.spacing);
     Replay {
         model,
         inputs,

@@ -2,7 +2,7 @@ use approx::assert_abs_diff_eq;
 use clap::ValueEnum;
 use hints_maxflow::Engine;
 
-use super::race::Arcs;
+use super::engines::Arcs;
 use super::tables::geometric_mean;
 use super::workload::Workload;
 
@@ -22,8 +22,11 @@ fn every_engine_finds_the_flow_of_a_graph_file() {
 }
 
 #[test]
-fn the_script_writes_every_workload() {
-    let script = include_str!("../../peers/workloads.py");
+fn a_script_writes_every_workload() {
+    let script = concat!(
+        include_str!("../../peers/workloads.py"),
+        include_str!("../../peers/ct_cases.py")
+    );
     for workload in Workload::value_variants() {
         assert!(script.contains(&format!("\"{workload}\": ")), "{workload}");
     }

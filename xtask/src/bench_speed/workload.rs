@@ -1,4 +1,4 @@
-//! The problems that xtask/peers/workloads.py writes.
+//! The problems that xtask/peers/workloads.py and ct_cases.py write.
 
 use std::fmt;
 
@@ -20,6 +20,8 @@ pub(super) enum Workload {
     BrainBlockX10,
     WholeBody,
     WholeBodySoftmax,
+    LiverCt,
+    AbdomenCt,
 }
 
 use Workload::*;
@@ -36,6 +38,9 @@ impl Workload {
         BrainVolume,
     ];
 
+    /// Those whose costs come from strokes.
+    pub(super) const CT: [Self; 2] = [LiverCt, AbdomenCt];
+
     /// What changes, from which problem to which.
     pub(super) const SCALING: [(&str, [Self; 2]); 3] = [
         ("margin 8 against margin 2", [AxonsNarrow, AxonsWide]),
@@ -43,8 +48,9 @@ impl Workload {
         ("ten times the voxels", [BrainBlock, BrainBlockX10]),
     ];
 
-    /// Those whose moves are raced. The others' graphs take gigabytes.
-    pub(super) const RACED: [Self; 5] = [BrainSlice, AxonsNarrow, Abdomen, HeartVolume, BrainCube];
+    /// Those whose moves are timed on each engine. The others' graphs take gigabytes.
+    pub(super) const AS_GRAPHS: [Self; 5] =
+        [BrainSlice, AxonsNarrow, Abdomen, HeartVolume, BrainCube];
 
     /// The whole brain has a billion arcs.
     pub(super) fn fits_textbook_graph(self) -> bool {

@@ -1,7 +1,7 @@
 //! Files written by SimpleITK, pynrrd, NumPy, Pillow and tifffile (`scripts/make_fixtures.py`).
 
 use hints_eval::ImageFile;
-use ndarray::ArrayD;
+use ndarray::{Array3, ArrayD};
 
 use crate::support::*;
 
@@ -28,6 +28,35 @@ fn volumes_have_the_values_and_the_place_of_the_nifti_file() {
             "{file:?}"
         );
         assert_eq!(file.warnings(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_large_column_major_array_is_turned_and_stays_short_if_it_can() {
+    // Several parts for the threads, blank tiles, and no side that is a whole number of tiles.
+    let (shape, folder) = ([150, 131, 70], Scratch::new());
+    let value =
+        |x: usize, y: usize, z: usize| ((x * 7 + y * 3 + z * 211) * usize::from(x > 70)) as u16;
+    for (most, is_short) in [(32767, true), (32768, false)] {
+        let mut expected = Array3::from_shape_fn(shape, |(x, y, z)| value(x, y, z));
+        expected[[149, 130, 69]] = most;
+        let stored = npy("<u2", &shape, &Vec::from_iter(expected.t().iter().copied()));
+        let file = folder
+            .open("large.npy", replaced(&stored, "False", "True "))
+            .unwrap();
+        let read = file.read_i16_or_f32(
+            |short| (true, short.mapv(f32::from)),
+            |float| (false, float),
+        );
+        assert!(read.unwrap() == (is_short, file.read_f32().unwrap()));
+        assert!(file.read_labels().unwrap() == expected.mapv(i32::from).into_dyn());
+        assert!(
+            file.read_f32()
+                .unwrap()
+                .iter()
+                .map(|&v| v as u16)
+                .eq(expected)
+        );
     }
 }
 

@@ -43,8 +43,8 @@ fn without_shapes(max_pixels: usize) -> impl Strategy<Value = Case> {
     })
 }
 
-/// The labels that the graph of a band leaves, and those that a box does.
-fn both_ways(case: &Case, start: &[Label], is_free: &[bool]) -> [Vec<Label>; 2] {
+/// The labels that the graph of a band leaves, whose moves `look` so far, and those that a box does.
+fn both_ways(case: &Case, start: &[Label], is_free: &[bool], look: usize) -> [Vec<Label>; 2] {
     let (problem, options) = (case.problem(), Options::new());
     let (rules, grid) = (problem.rules(), problem.rules().grid());
     let window = Window {
@@ -67,7 +67,7 @@ fn both_ways(case: &Case, start: &[Label], is_free: &[bool]) -> [Vec<Label>; 2] 
         },
     );
     let solved = [
-        in_band::solve(&window, &band, grid.dims, &mut labels, case),
+        in_band::solve(&window, &band, [look; 3], &mut labels, case),
         window.solve_in_box(around, start, &all, &terms),
     ];
     assert_eq!(labels, start);
@@ -90,7 +90,7 @@ proptest! {
         let valid = case.valid_labellings();
         prop_assume!(!valid.is_empty());
         let start = &start.get(&valid).1;
-        for labels in both_ways(&case, start, &is_free) {
+        for labels in both_ways(&case, start, &is_free, 6) {
             prop_assert!(case.is_valid(&labels));
             prop_assert!((0..labels.len()).all(|p| is_free[p] || labels[p] == start[p]));
             for alpha in case.tree.labels() {
@@ -111,8 +111,15 @@ proptest! {
         case.tree = case.tree.with_all_real();
         let more = case.costs.iter().cycle().map(|cost| cost.min(6.0));
         case.costs = more.take(case.pixels() * case.tree.label_count()).collect();
-        let [in_band, in_box] = both_ways(&case, &vec![case.tree.root(); case.pixels()], &is_free);
+        let start = vec![case.tree.root(); case.pixels()];
+        let [in_band, in_box] = both_ways(&case, &start, &is_free, 300);
         prop_assert_eq!(in_band, in_box);
+
+        let [nearby, in_box] = both_ways(&case, &start, &is_free, 0);
+        let leaves = case.tree.labels().filter(|&l| case.tree.children(l).is_empty()).count();
+        let is_path = leaves + usize::from(case.tree.children(case.tree.root()).len() == 1) <= 2;
+        prop_assert!(case.is_valid(&nearby) && case.energy(&nearby) <= case.energy(&start) + 1e-4);
+        prop_assert!(!is_path || nearby == in_box);
     }
 
     #[test]

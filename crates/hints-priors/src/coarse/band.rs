@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::detail::hidden_shades;
 use super::doubt::{Resemblance, cheapest_labels, labels_in_play};
 use super::{BandedCosts, CoarseImage};
 use crate::cells::Cells;
 use crate::domain::Domain;
 use crate::evidence::{Evidence, Level, LongRange, Looks, Planes};
 use crate::slices::Slices;
-use crate::vector::combine;
 use crate::weigh::weigh;
 use crate::{Error, Image, Mix, Strokes};
 
@@ -79,20 +79,18 @@ impl CoarseImage {
                 slices.of(self.cells.coarse).read(&image, &grid.shared)
             };
             let [mut means, far, near] = self.planes.each_ref().map(read);
-            let extremes = without_noise([far, near], &means, &grid.seeds);
-            let extremes = extremes.map(|own| looks.scales.picture(own, None).only_shades());
+            let hidden = hidden_shades(&looks, &grid, &means, [far, near]);
             put_in_strokes(&mut means, image, strokes, |p| cells.of(slices.turned(p)));
-            let mut evidence = Evidence::new(&looks, &grid, looks.scales.picture(means, None));
+            let picture = looks.scales.picture(means, None);
+            let shades = picture.shades.clone();
+            let mut evidence = Evidence::new(&looks, &grid, picture);
             evidence.kept = Some(LongRange::new(cells));
             coarse_costs = weigh(&mut evidence, &mixes, &is_wanted)?;
             let long_range = evidence.kept.take().expect("it was set above");
             drop(evidence);
 
             cheapest = cheapest_labels(&coarse_costs);
-            let mut resemblance = Resemblance::of_means(long_range.probabilities(), &cheapest);
-            for extreme in &extremes {
-                resemblance.add_extreme(&looks.nearby.probabilities(&grid, extreme), &cheapest);
-            }
+            let resemblance = Resemblance::new(&looks, &grid, (&shades, &hidden), &cheapest);
             let of_cells = (&coarse_costs, &cheapest[..]);
             in_play = labels_in_play(&grid, &looks.roles, of_cells, &resemblance, doubt);
             learnt = Some((looks, long_range));
@@ -119,23 +117,6 @@ impl CoarseImage {
             mixes,
         })
     }
-}
-
-/// Takes the `extremes` toward the means, by as much as the nearer is apart in a calm cell with a
-/// stroke.
-fn without_noise(mut extremes: [Planes; 2], means: &Planes, seeds: &[Vec<usize>]) -> [Planes; 2] {
-    for (channel, means) in means.iter().enumerate() {
-        let offset = |&cell: &usize| (extremes[1][channel][cell] - means[cell]).abs();
-        let mut offsets = Vec::from_iter(seeds.iter().flatten().map(offset));
-        let quartile = offsets.len() / 4;
-        let noise = *offsets.select_nth_unstable_by(quartile, f32::total_cmp).1;
-        for plane in &mut extremes {
-            combine(&mut plane[channel], means, |extreme, mean| {
-                *extreme = mean.max(*extreme - noise).min(*extreme + noise);
-            });
-        }
-    }
-    extremes
 }
 
 /// Gives each cell with a stroke the mean of that. A path from a stroke in a thin thing must pay

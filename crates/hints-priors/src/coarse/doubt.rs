@@ -1,18 +1,22 @@
 //! Which labels are in play in which cells.
 
 use std::collections::VecDeque;
+use std::ops::{BitAnd, BitOr};
 
 use rayon::prelude::*;
 
-use crate::evidence::{Level, Planes};
+use super::detail::{along, around};
+use crate::evidence::{Level, Looks, Planes};
 use crate::{Geometry, Role};
 
+const AXES: [usize; 3] = [0, 1, 2];
 /// A cell resembles a label that is this many times as likely there as its cheapest.
 const ODDS: f32 = 8.0;
 /// A label that costs less than this over the cheapest is in play.
 const LEAST_DOUBT: f32 = 3.0;
-/// The greatest share of all cells into which one label follows thin detail.
-const MOST_FOLLOWED: f32 = 0.005;
+/// One label follows thin detail into at most one cell in this many, or into the least number.
+const CELLS_PER_FOLLOWED: usize = 200;
+const LEAST_FOLLOWED: usize = 4000;
 
 /// For each cell, the first of its cheapest labels.
 pub(super) fn cheapest_labels(costs: &Planes) -> Vec<u16> {
@@ -29,53 +33,49 @@ pub(super) fn cheapest_labels(costs: &Planes) -> Vec<u16> {
     labels
 }
 
-/// For each label, the cells that look far more like it than like their cheapest label.
-pub(super) struct Resemblance {
-    by_mean: Vec<Vec<bool>>,
-    /// By their mean or by an extreme.
-    in_part: Vec<Vec<bool>>,
-}
+/// For each label and cell, whether it looks far more like that than like its cheapest label: by
+/// its mean, and by any of its pixels.
+pub(super) struct Resemblance(Vec<(Vec<bool>, Vec<bool>)>);
 
 impl Resemblance {
-    pub(super) fn of_means(probabilities: &Planes, cheapest: &[u16]) -> Self {
-        let by_mean = resemble(probabilities, cheapest);
-        Self {
-            in_part: by_mean.clone(),
-            by_mean,
-        }
-    }
-
-    pub(super) fn add_extreme(&mut self, probabilities: &Planes, cheapest: &[u16]) {
-        for (in_part, more) in self
-            .in_part
-            .iter_mut()
-            .zip(resemble(probabilities, cheapest))
-        {
-            in_part
-                .iter_mut()
-                .zip(more)
-                .for_each(|(is, more)| *is |= more);
-        }
+    /// From each cell's own shade, and the bits of those that it hides.
+    pub(super) fn new(
+        looks: &Looks,
+        grid: &Level,
+        (shades, hidden): (&[u8], &[u32]),
+        cheapest: &[u16],
+    ) -> Self {
+        let of_label = |label| {
+            let likelier = looks.nearby.likelier_shades(grid, label, ODDS, cheapest);
+            let of_cell = |(likelier, (shade, hidden)): (u32, (&u8, &u32))| {
+                (
+                    likelier >> shade & 1 == 1,
+                    likelier & (1 << shade | hidden) != 0,
+                )
+            };
+            likelier
+                .into_iter()
+                .zip(shades.iter().zip(hidden))
+                .map(of_cell)
+                .unzip()
+        };
+        Self(
+            (0..looks.roles.len())
+                .into_par_iter()
+                .map(of_label)
+                .collect(),
+        )
     }
 
     /// The cells in which something looks like the label and is too thin for the coarse grid.
     fn thin_detail(&self, geometry: Geometry, label: usize) -> Vec<bool> {
-        let unlike = Vec::from_iter(self.by_mean[label].iter().map(|is| !is));
-        let mut thick = dilated(geometry, unlike);
-        thick.iter_mut().for_each(|is| *is = !*is);
-        let thick = dilated(geometry, dilated(geometry, thick));
-        (self.in_part[label].iter().zip(thick))
+        let (by_mean, in_part) = &self.0[label];
+        let thick = along(geometry, by_mean, &AXES, BitAnd::bitand);
+        let thick = dilated(geometry, &dilated(geometry, &thick));
+        (in_part.iter().zip(thick))
             .map(|(&is, thick)| is & !thick)
             .collect()
     }
-}
-
-fn resemble(probabilities: &Planes, cheapest: &[u16]) -> Vec<Vec<bool>> {
-    let of_cheapest = cheapest.iter().enumerate();
-    let least =
-        Vec::from_iter(of_cheapest.map(|(cell, &l)| ODDS * probabilities[usize::from(l)][cell]));
-    let of_label = |own: &Vec<f32>| own.iter().zip(&least).map(|(p, least)| p > least).collect();
-    probabilities.par_iter().map(of_label).collect()
 }
 
 /// For each label, the cells in which it may have a pixel and another label may too.
@@ -93,7 +93,7 @@ pub(super) fn labels_in_play(
         let mut own = Vec::from_iter(cheapest.iter().map(|&l| usize::from(l) == label));
         grid.seeds[label].iter().for_each(|&cell| own[cell] = true);
         let detail = resemblance.thin_detail(geometry, label);
-        let outline = dilated(geometry, own.clone());
+        let outline = dilated(geometry, &own);
         match role.is_local || role.parent.is_none() {
             true => follow(geometry, &mut own, detail),
             false => own.iter_mut().zip(detail).for_each(|(own, is)| *own |= is),
@@ -119,14 +119,13 @@ pub(super) fn labels_in_play(
 
 /// Adds to a label's `own` cells those of `detail` that join them, the nearest first.
 fn follow(geometry: Geometry, own: &mut [bool], mut detail: Vec<bool>) {
-    let mut beside = own.to_vec();
-    (0..3).for_each(|axis| beside = dilated_along(geometry, &beside, &[axis]));
+    let beside = around(geometry, own, BitOr::bitor);
     let starts = (0..own.len()).filter(|&cell| detail[cell] & beside[cell] & !own[cell]);
     let mut queue = VecDeque::from_iter(starts);
     queue.iter().for_each(|&cell| detail[cell] = false);
     let (offsets, mut left) = (
         geometry.window(1),
-        (MOST_FOLLOWED * own.len() as f32) as usize,
+        LEAST_FOLLOWED.max(own.len() / CELLS_PER_FOLLOWED),
     );
     while let Some(cell) = queue.pop_front().filter(|_| left > 0) {
         (own[cell], left) = (true, left - 1);
@@ -143,21 +142,6 @@ fn follow(geometry: Geometry, own: &mut [bool], mut detail: Vec<bool>) {
 }
 
 /// With the cells that share a face with one.
-fn dilated(geometry: Geometry, chosen: Vec<bool>) -> Vec<bool> {
-    dilated_along(geometry, &chosen, &[0, 1, 2])
-}
-
-fn dilated_along(geometry: Geometry, chosen: &[bool], axes: &[usize]) -> Vec<bool> {
-    let mut wider = chosen.to_vec();
-    for &axis in axes {
-        let (stride, block) = (
-            geometry.stride(axis),
-            geometry.stride(axis) * geometry.extent[axis],
-        );
-        for (wider, chosen) in wider.chunks_mut(block).zip(chosen.chunks(block)) {
-            (wider.iter_mut().zip(&chosen[stride..])).for_each(|(is, next)| *is |= next);
-            (wider[stride..].iter_mut().zip(chosen)).for_each(|(is, last)| *is |= last);
-        }
-    }
-    wider
+fn dilated(geometry: Geometry, chosen: &[bool]) -> Vec<bool> {
+    along(geometry, chosen, &AXES, BitOr::bitor)
 }

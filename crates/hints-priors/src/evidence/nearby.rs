@@ -8,7 +8,7 @@ use super::level::mapped;
 use super::picture::{Picture, SHADES, Scales};
 use super::{Evidence, Level, Planes};
 use crate::Geometry;
-use crate::cells::{Cells, interpolate};
+use crate::cells::{Between, Cells, interpolate};
 use crate::domain::Domain;
 use crate::smooth::blur;
 use crate::vector::{combine, ln};
@@ -68,8 +68,40 @@ impl NearbyAppearance {
         size_of_val(&self.total[..]) * (self.by_label.len() + 1)
     }
 
+    /// For each pixel of a whole `level`, a bit for each shade that is over `odds` times as likely
+    /// for `label` as for its own of the `rivals`, by the nearest histograms.
+    pub(crate) fn likelier_shades(
+        &self,
+        level: &Level,
+        label: usize,
+        odds: f32,
+        rivals: &[u16],
+    ) -> Vec<u32> {
+        let nearest = |&([low, high], share): &Between| if share < 0.5 { low } else { high };
+        let neighbours = self.cells.neighbours(level.pixel_size);
+        let [slices, rows, columns] = neighbours.map(|own| Vec::from_iter(own.iter().map(nearest)));
+        // For each cell, the last rival that was met there and the bits against that.
+        let mut known = vec![(label, 0); self.total.len()];
+        let mut shades = Vec::with_capacity(rivals.len());
+        let lines = slices
+            .iter()
+            .flat_map(|slice| rows.iter().map(move |row| slice + row));
+        for (line, rivals) in lines.zip(rivals.chunks(columns.len())) {
+            shades.extend(columns.iter().zip(rivals).map(|(column, &rival)| {
+                let (cell, rival) = (line + column, usize::from(rival));
+                if known[cell].0 != rival {
+                    let [own, other] = [label, rival].map(|l| &self.by_label[l][cell]);
+                    let bit = |shade: usize| u32::from(own[shade] > odds * other[shade]) << shade;
+                    known[cell] = (rival, (0..SHADES).map(bit).sum());
+                }
+                known[cell].1
+            }));
+        }
+        shades
+    }
+
     /// Each label's share of the likelihood of the picture's shades.
-    pub(crate) fn probabilities(&self, level: &Level, picture: &Picture) -> Planes {
+    fn probabilities(&self, level: &Level, picture: &Picture) -> Planes {
         let (neighbours, shades) = (self.cells.neighbours(level.pixel_size), &picture.shades);
         let likelihood = |histograms: &Histograms, domain: &Domain, shades: &[u8]| {
             interpolate(&neighbours, histograms, domain, |place| {

@@ -25,17 +25,7 @@ pub(crate) struct Picture {
     pub(super) standardised: Planes,
     /// Each channel with most contrast where the strokes lie. The norm is at most 1.
     pub(crate) equalised: Planes,
-    pub(super) shades: Vec<u8>,
-}
-
-impl Picture {
-    /// All that nearby appearance reads.
-    pub(crate) fn only_shades(self) -> Self {
-        Self {
-            shades: self.shades,
-            ..Self::default()
-        }
-    }
+    pub(crate) shades: Vec<u8>,
 }
 
 /// What makes a [`Picture`] of an image's values.

@@ -103,9 +103,9 @@ fn lines(plane: Geometry, mask: &[bool], hand: &mut Hand) -> Result<Vec<usize>, 
         .take(MOST_PARTS)
         .filter(|part| part.len() >= least)
     {
-        let mut again = |start, toll: &dyn Fn(usize) -> f32| {
+        let mut again = |start, weight: &dyn Fn(usize) -> f32| {
             part.iter().for_each(|&pixel| walk.before[pixel] = None);
-            walk.from(start, toll).pop().unwrap_or(start)
+            walk.from(start, weight).pop().unwrap_or(start)
         };
         let start = part[part.len() - 1];
         let end = again(start, &|_| 1.0);
@@ -132,7 +132,7 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     /// The pixels that `start` reaches, nearest first.
-    fn from(&mut self, start: usize, toll: impl Fn(usize) -> f32) -> Vec<usize> {
+    fn from(&mut self, start: usize, weight: impl Fn(usize) -> f32) -> Vec<usize> {
         let offsets = self.plane.window(1);
         // The bits of non-negative floats sort as the floats do.
         let mut queue = BinaryHeap::from([Reverse((0, start, start))]);
@@ -147,7 +147,7 @@ impl Walk<'_> {
             for &offset in &offsets {
                 let is_open = |&next: &usize| self.mask[next] && self.before[next].is_none();
                 if let Some(next) = self.plane.neighbour(point, offset).filter(is_open) {
-                    let step = self.plane.dot(offset, offset).sqrt() as f32 * toll(next);
+                    let step = self.plane.dot(offset, offset).sqrt() as f32 * weight(next);
                     queue.push(Reverse((
                         (f32::from_bits(bits) + step).to_bits(),
                         next,

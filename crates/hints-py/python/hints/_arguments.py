@@ -39,7 +39,9 @@ def arrays_of(
     """The arrays of a call and their `grid`. Warns of units first, which may get it refused."""
     spacing = spacing_of(spacing, image, *given.values())
     channel_axis = channel_axis_of(channel_axis, image)
-    inputs: Record = dict.fromkeys([*_MAPS, *_CHANNELS, "costs_f64", "image", "image_i16", "stored"])
+    inputs: Record = dict.fromkeys(
+        [*_MAPS, *_CHANNELS, "costs_f64", "image", "image_i16", "stored"]
+    )
     for name, convert in _MAPS.items():
         if (values := given.get(name)) is not None:
             inputs[name] = convert(name, values)

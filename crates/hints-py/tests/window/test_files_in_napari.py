@@ -99,6 +99,17 @@ def test_saved_work_reopens_in_another_window_and_suits_the_command_line(
     assert ours.spacing == theirs.spacing
 
 
+@pytest.mark.parametrize("name", ["array", "volume"])
+def test_work_that_release_b5720a4_saved_opens_whole(viewer, model, name):
+    folder = Path(__file__).parents[1] / "frozen" / "b5720a4"
+    viewer.open(folder / f"{name}.hints", plugin="hints-seg")
+    user, layers = User(viewer), np.load(folder / f"{name}-layers.npz")
+    user.settle()
+    np.testing.assert_array_equal(user.strokes, layers["strokes"])
+    np.testing.assert_array_equal(user.result, layers["result"])
+    assert user.panel.workspace.model == model
+
+
 def test_saving_replaces_no_file_of_the_users_and_damaged_work_is_refused(
     user, draw_all, dialog, tmp_path
 ):

@@ -23,6 +23,8 @@ pub(crate) struct Banded<'a> {
     background: usize,
     /// The bytes of the costs, and of the coarse image.
     pub(crate) memory: u64,
+    /// What a refusal by the solver states.
+    pub(crate) likely_peak: u64,
 }
 
 /// What no stroke changes; `None` if the scan is small.
@@ -62,11 +64,18 @@ impl<'a> Banded<'a> {
             ..ahead
         })?;
         let costs = band.refine(run.begin(Stage::Refining, DONE[1])?)?;
+        let memory = costs.memory() + coarse.bytes();
+        run.admit(Footprint {
+            kept: memory,
+            passing: 0,
+            ..ahead
+        })?;
         Ok(Self {
             scene,
             undrawn: Undrawn::new(run, &strokes),
             background,
-            memory: costs.memory() + coarse.bytes(),
+            memory,
+            likely_peak: ahead.likely,
             costs,
         })
     }

@@ -9,7 +9,7 @@ use crate::scene::{Scene, cell_width};
 use crate::{Error, Options};
 
 /// For each pixel of a scan, what its band and the solver seldom pass: in all, and for each label.
-const BAND_BYTES: [u64; 2] = [8, 2];
+const BAND_BYTES: [u64; 2] = [9, 1];
 
 /// The bytes that a stage holds beside the scene.
 #[derive(Clone, Copy, Default)]

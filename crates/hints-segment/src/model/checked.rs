@@ -238,7 +238,18 @@ impl Model {
     pub(crate) fn values_of(&self, labels: &[Label]) -> Vec<i32> {
         let value = |label| self.value(label).unwrap_or(UNLABELLED);
         let values: Vec<_> = self.tree.labels().map(value).collect();
-        let labels = labels.par_iter().with_min_len(1 << 18);
-        labels.map(|label| values[label.index()]).collect()
+        // A page that stays 0, as most of a large scan does, is never written.
+        let mut map = vec![0; labels.len()];
+        let pages = map.par_chunks_mut(1 << 10).zip(labels.par_chunks(1 << 10));
+        pages.with_min_len(1 << 8).for_each(|(page, labels)| {
+            let is_even = labels
+                .iter()
+                .fold(true, |all, label| all & (*label == labels[0]));
+            if !is_even || values[labels[0].index()] != 0 {
+                (page.iter_mut().zip(labels))
+                    .for_each(|(value, label)| *value = values[label.index()]);
+            }
+        });
+        map
     }
 }

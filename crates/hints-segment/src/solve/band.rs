@@ -2,11 +2,12 @@
 
 use hints_moves::Terms;
 use hints_priors::{Image, contrast_between};
+use hints_tree::Label;
 
 use super::{Outcome, Posed, Solved, solver_of};
 use crate::costs::banded::Banded;
+use crate::memory::{Footprint, part_bytes};
 use crate::run::Run;
-use crate::scene::Scene;
 use crate::{Error, Method};
 
 pub(super) fn solve(run: &mut Run, costs: Banded) -> Result<Solved, Error> {
@@ -17,7 +18,7 @@ pub(super) fn solve(run: &mut Run, costs: Banded) -> Result<Solved, Error> {
         drop(guess);
         return Posed::new(run, costs)?.solve(run, None, false);
     };
-    if !run.options.certify && keeps_parts(run.scene, &outcome)? {
+    if !run.options.certify && keeps_parts(run, &costs, &outcome.labels)? {
         let window = run.scene.whole();
         return Ok(Solved { window, outcome });
     }
@@ -50,17 +51,22 @@ fn minimise(run: &Run, costs: &Banded) -> Result<Option<Outcome>, Error> {
     solver.outside = sum;
     let (options, allowance) = solver.settings(band.rules(), 0, None);
     let solution = band.solve(&terms, guess, &doubtful, &scene.pins, &options);
-    let solution = solution.map_err(|error| allowance.explain(band.rules().grid(), 0, error))?;
+    let explain = |error| allowance.explain(band.rules().grid(), costs.likely_peak, error);
+    let solution = solution.map_err(explain)?;
     (solution.map(|solution| solver.outcome(band.rules(), solution))).transpose()
 }
 
-fn keeps_parts(scene: &Scene, outcome: &Outcome) -> Result<bool, Error> {
-    let (parts, band) = (scene.model.part_rules(), scene.narrow_band()?);
-    Ok(parts.is_empty()
-        || band
-            .rules()
-            .check_parts(&parts, &outcome.labels)?
-            .is_empty())
+fn keeps_parts(run: &Run, costs: &Banded, labels: &[Label]) -> Result<bool, Error> {
+    let (parts, band) = (run.scene.model.part_rules(), run.scene.narrow_band()?);
+    if parts.is_empty() {
+        return Ok(true);
+    }
+    run.admit(Footprint {
+        kept: costs.memory,
+        passing: size_of_val(labels) as u64 + part_bytes(labels, run.scene.geometry.shape()),
+        ..Footprint::default()
+    })?;
+    Ok(band.rules().check_parts(&parts, labels)?.is_empty())
 }
 
 struct BandedTerms<'a> {
@@ -80,3 +86,6 @@ impl Terms for BandedTerms<'_> {
         contrast_between(&self.image, self.sigma, pixel, neighbour)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,8 +1,8 @@
-//! Makes a valid labelling keep the rules on parts too, by the cures that cost least energy.
+//! Makes a valid labelling keep the rules on parts too, by the fixes that cost least energy.
 //!
 //! A part of a subtree and a hole in it are the same thing on two [sides](side::Side) of its
 //! boundary, and both are called pieces here. A piece that breaks a rule can be given to the other
-//! side, be joined to another by a bridge, or grow. Each cure is a set of pixels that must lie on
+//! side, be joined to another by a bridge, or grow. Each fix is a set of pixels that must lie on
 //! one side, and Path-Moves in a box around them finds what follows from it.
 
 mod bridge;
@@ -21,7 +21,7 @@ use hints_tree::Label;
 
 use self::census::Census;
 use self::draft::Draft;
-use self::pass::cure_pieces;
+use self::pass::fix_pieces;
 use crate::rules::parts::PartRule;
 use crate::{Error, Options, Problem, Solution};
 
@@ -34,7 +34,7 @@ use crate::{Error, Options, Problem, Solution};
 /// leave none that is found, the run ends in [`Error::PartsNotKept`].
 ///
 /// Labels that keep the rules come back as they are. The time is that of finding the parts, and of
-/// Path-Moves in a box around each cure. The options' start is not used.
+/// Path-Moves in a box around each fix. The options' start is not used.
 ///
 /// ```
 /// # use hints_moves::*;
@@ -62,10 +62,10 @@ pub fn keep_parts(
     let _held = options.budget.lease(held)?;
     rules.check_start(&labels, &options.budget, |_| true)?;
     // Handing each small step from outside to the pool would take longer than the step.
-    rayon::scope(|_| cure_all(problem, parts, labels, options))
+    rayon::scope(|_| fix_all(problem, parts, labels, options))
 }
 
-fn cure_all(
+fn fix_all(
     problem: &Problem,
     parts: &[PartRule],
     labels: Vec<Label>,
@@ -85,7 +85,7 @@ fn cure_all(
             while is_due(&census, rule, *at) {
                 *at = Some(census.version(rule.label));
                 if let Some(pieces) = census.faulty_pieces(rule, &draft.labels) {
-                    cure_pieces(&pieces, &mut draft, &mut census)?;
+                    fix_pieces(&pieces, &mut draft, &mut census)?;
                 }
             }
         }

@@ -5,7 +5,7 @@ use std::collections::{BinaryHeap, HashSet};
 
 use super::bridge::{BATCH, REACHED_BYTES, Terms};
 use super::draft::Draft;
-use super::offer::{Change, Cure, Offer, Price};
+use super::offer::{Change, Fix, Offer, Price};
 use crate::Error;
 use crate::pixel_set::PixelSet;
 
@@ -73,9 +73,9 @@ fn grow(
             queue.push(Reverse((Price(more), queued, next, label)));
         }
     }
-    let cure = Cure::Growth;
+    let fix = Fix::Growth;
     Ok(Some(Offer {
-        cure,
+        fix,
         side,
         pixels,
         price,

@@ -1,4 +1,4 @@
-//! One pass over the pieces of a rule that is broken: which to cure, and by which offer.
+//! One pass over the pieces of a rule that is broken: which to fix, and by which offer.
 
 use std::collections::HashSet;
 
@@ -7,7 +7,7 @@ use super::census::{Census, Pieces};
 use super::draft::Draft;
 use super::growth::cheapest_growth;
 use super::holds::Claim;
-use super::offer::{Change, Cure, Offer, Price, ceiling};
+use super::offer::{Change, Fix, Offer, Price, ceiling};
 use super::removal::Worth;
 use super::trial::try_offer;
 use crate::{Error, Rule};
@@ -15,18 +15,18 @@ use crate::{Error, Rule};
 /// How often new offers are sought at one effort, after all have failed their trials.
 const ATTEMPTS: usize = 8;
 
-/// What a pass allows itself. The next is taken only if nothing could be cured.
+/// What a pass allows itself. The next is taken only if nothing could be fixed.
 #[derive(Clone, Copy, PartialEq)]
 enum Effort {
     Plain,
-    /// The cures of other labels may be undone.
+    /// The fixes of other labels may be undone.
     Forceful,
     /// And a bridge may have any length.
     Utmost,
 }
 
-/// Cures at least one of the pieces, and as many more as do not bear on one another.
-pub(super) fn cure_pieces(
+/// Fixes at least one of the pieces, and as many more as do not bear on one another.
+pub(super) fn fix_pieces(
     pieces: &Pieces,
     draft: &mut Draft,
     census: &mut Census,
@@ -37,7 +37,7 @@ pub(super) fn cure_pieces(
         for _ in 0..ATTEMPTS {
             let failures = pass.failures;
             pass.run(draft, census)?;
-            if pass.cures > 0 {
+            if pass.fixes > 0 {
                 return Ok(());
             }
             if pass.failures == failures {
@@ -49,10 +49,10 @@ pub(super) fn cure_pieces(
             .unwrap_or(0);
     }
     if draft.holds.pardon() {
-        return cure_pieces(pieces, draft, census);
+        return fix_pieces(pieces, draft, census);
     }
     let top = pieces.side.top;
-    let (rule, cures) = match (pieces.side.is_inside, pieces.is_too_small(worst)) {
+    let (rule, fixes) = match (pieces.side.is_inside, pieces.is_too_small(worst)) {
         (false, _) => (Rule::Holes(top), "fill or open the hole"),
         (true, true) => (Rule::MinSize(top), "drop, join or grow the part"),
         (true, false) => (Rule::Parts(top), "drop or join the part"),
@@ -60,12 +60,12 @@ pub(super) fn cure_pieces(
     let pixel = pieces.sets[worst].pixels().next().unwrap_or(0);
     Err(Error::PartsNotKept {
         rule: rule.describe(draft.tree()),
-        cures,
+        cures: fixes,
         position: draft.grid().position(pixel),
     })
 }
 
-/// The cures on offer for one piece.
+/// The fixes on offer for one piece.
 struct Bid {
     piece: usize,
     /// A bridge or a growth or both. The removal is written out only when it is tried.
@@ -81,10 +81,10 @@ struct Pass<'a> {
     /// How many of the other pieces are too many.
     surplus: usize,
     worths: Vec<Worth>,
-    /// Whether a cure has changed the piece, so that its offers may be wrong.
+    /// Whether a fix has changed the piece, so that its offers may be wrong.
     is_touched: Vec<bool>,
     shunned: HashSet<u32>,
-    cures: usize,
+    fixes: usize,
     failures: usize,
 }
 
@@ -101,12 +101,12 @@ impl<'a> Pass<'a> {
             worths: Vec::new(),
             is_touched: vec![false; count],
             shunned: HashSet::new(),
-            cures: 0,
+            fixes: 0,
             failures: 0,
         };
         let worth = |piece| match pass.is_at_risk(piece) {
-            true => Worth::of(&pieces.sets[piece], draft, pass.claim(Cure::Removal)),
-            false => Worth::PRICELESS,
+            true => Worth::of(&pieces.sets[piece], draft, pass.claim(Fix::Removal)),
+            false => Worth::INFINITE,
         };
         pass.worths = (0..count).map(worth).collect();
         pass
@@ -127,10 +127,10 @@ impl<'a> Pass<'a> {
         )
     }
 
-    fn claim(&self, cure: Cure) -> Claim {
+    fn claim(&self, fix: Fix) -> Claim {
         let side = self.pieces.side;
         Claim {
-            side: if cure == Cure::Removal {
+            side: if fix == Fix::Removal {
                 side.opposite()
             } else {
                 side
@@ -172,7 +172,7 @@ impl<'a> Pass<'a> {
         for bid in additions {
             self.settle(bid, draft, census)?;
         }
-        let must_wait = self.cures > 0 && self.pieces.most > 0;
+        let must_wait = self.fixes > 0 && self.pieces.most > 0;
         for bid in removals {
             if self.is_small[bid.piece] || !must_wait {
                 self.settle(bid, draft, census)?;
@@ -185,7 +185,7 @@ impl<'a> Pass<'a> {
         let (pieces, worth) = (self.pieces, self.worths[piece]);
         let (set, side) = (&pieces.sets[piece], pieces.side);
         let mut terms = Terms {
-            claim: self.claim(Cure::Bridge),
+            claim: self.claim(Fix::Bridge),
             most_price: ceiling(worth.price.min(most_price)),
             length: match (self.effort, side.is_inside) {
                 (Effort::Utmost, _) => Length::ANY,
@@ -222,7 +222,7 @@ impl<'a> Pass<'a> {
     fn settle(&mut self, bid: Bid, draft: &mut Draft, census: &mut Census) -> Result<(), Error> {
         let (piece, pieces, worth) = (bid.piece, self.pieces, self.worths[bid.piece]);
         let is_stale = |offer: &Offer| {
-            let way = &offer.pixels[..offer.pixels.len() - usize::from(offer.cure == Cure::Bridge)];
+            let way = &offer.pixels[..offer.pixels.len() - usize::from(offer.fix == Fix::Bridge)];
             let mut crossed = way.iter().filter_map(|&(p, _)| pieces.at(p as usize));
             crossed.any(|piece| self.is_touched[piece])
         };
@@ -235,7 +235,7 @@ impl<'a> Pass<'a> {
         if worth.price.is_finite() && worth.price <= ceiling(bid.price) {
             // The offer, its changes, and what undoes those, each with room to grow.
             lease.grow(6 * set.count() * size_of::<Change>())?;
-            match worth.offer(set, draft, self.claim(Cure::Removal)) {
+            match worth.offer(set, draft, self.claim(Fix::Removal)) {
                 Some(removal) => offers.insert(0, removal),
                 None => self.refute_removal(piece),
             }
@@ -262,14 +262,14 @@ impl<'a> Pass<'a> {
         if let Some((_, offer, changes)) = best {
             draft.accept(&offer, &changes, census)?;
             self.note_touched(&changes, draft);
-            self.cures += 1;
+            self.fixes += 1;
         }
         Ok(())
     }
 
     /// Keeps the next attempt from making the same offer.
     fn refute(&mut self, piece: usize, offer: &Offer, draft: &Draft) {
-        if offer.cure == Cure::Removal {
+        if offer.fix == Fix::Removal {
             return self.refute_removal(piece);
         }
         let pixels = offer.pixels.iter().map(|&(pixel, _)| pixel);
@@ -281,7 +281,7 @@ impl<'a> Pass<'a> {
     }
 
     fn refute_removal(&mut self, piece: usize) {
-        self.worths[piece] = Worth::PRICELESS;
+        self.worths[piece] = Worth::INFINITE;
         self.failures += 1;
     }
 

@@ -100,7 +100,7 @@ fn unrestricted(mut case: Case) -> Case {
     case
 }
 
-fn cure(case: &Case, asked: &[Asked]) -> Result<(Vec<Label>, crate::Solution), Error> {
+fn fix(case: &Case, asked: &[Asked]) -> Result<(Vec<Label>, crate::Solution), Error> {
     let (problem, options) = (case.problem(), Options::new());
     let free = path_moves(&problem, &options)?.into_labels();
     let rules = Vec::from_iter(asked.iter().map(Asked::rule));
@@ -127,7 +127,7 @@ proptest! {
 
     #[test]
     fn with_nothing_forbidden_every_rule_is_kept((case, asked) in with_rules(cases(120).prop_map(unrestricted))) {
-        let (free, kept) = cure(&case, &asked).unwrap();
+        let (free, kept) = fix(&case, &asked).unwrap();
         prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
         prop_assert!(abs_diff_eq!(kept.energy(), case.energy(kept.labels()), epsilon = 1e-9));
         prop_assert!(!keeps(&case, &asked, &free) || kept.labels() == free);
@@ -135,14 +135,14 @@ proptest! {
 
     #[test]
     fn any_result_keeps_every_rule((case, asked) in with_rules(prop_oneof![cases(60), cases_with_directions(20)])) {
-        if let Ok((_, kept)) = cure(&case, &asked) {
+        if let Ok((_, kept)) = fix(&case, &asked) {
             prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
         }
     }
 
     #[test]
-    fn large_trees_are_cured_on_the_labels_nearby((case, asked) in with_rules(cases_on(trees(12), 60).prop_map(unrestricted))) {
-        let (_, kept) = cure(&case, &asked).unwrap();
+    fn large_trees_are_fixed_on_the_labels_nearby((case, asked) in with_rules(cases_on(trees(12), 60).prop_map(unrestricted))) {
+        let (_, kept) = fix(&case, &asked).unwrap();
         prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
     }
 }
@@ -197,7 +197,7 @@ impl<'a> BruteForce<'a> {
     }
 }
 
-/// How near to brute force the cures came, over problems whose free result broke a rule.
+/// How near to brute force the fixes came, over problems whose free result broke a rule.
 #[derive(Debug, Default)]
 struct Record {
     /// The energy above the best, as a share of the energy above the cheapest costs.
@@ -244,7 +244,7 @@ impl Record {
     }
 
     fn add(&mut self, case: &Case, asked: &[Asked]) {
-        let energy = match cure(case, asked) {
+        let energy = match fix(case, asked) {
             Ok((free, kept)) if free != kept.labels() => Some(kept.energy()),
             Err(Error::PartsNotKept { .. }) => None,
             _ => return,
@@ -320,7 +320,7 @@ fn drawn(rows: &[&str]) -> Problem {
     builder.lambda(0.01).build().unwrap()
 }
 
-fn cure_drawn(rule: PartRule, rows: &[&str], options: &Options) -> Result<Vec<String>, Error> {
+fn fix_drawn(rule: PartRule, rows: &[&str], options: &Options) -> Result<Vec<String>, Error> {
     let problem = drawn(rows);
     let free = path_moves(&problem, &Options::new())?.into_labels();
     let kept = keep_parts(&problem, &[rule], free, options)?;
@@ -333,7 +333,7 @@ fn cure_drawn(rule: PartRule, rows: &[&str], options: &Options) -> Result<Vec<St
 #[track_caller]
 fn check(rule: PartRule, rows: &[&str]) {
     let (given, expected): (Vec<_>, Vec<_>) = rows.iter().filter_map(|r| r.split_once(' ')).unzip();
-    assert_eq!(cure_drawn(rule, &given, &Options::new()).unwrap(), expected);
+    assert_eq!(fix_drawn(rule, &given, &Options::new()).unwrap(), expected);
 }
 
 #[test]
@@ -418,7 +418,7 @@ fn pins_that_cannot_keep_a_rule_are_refused_with_their_place() {
             "fill or open the hole at pixel [1, 1]",
         ),
     ] {
-        let error = cure_drawn(rule, rows, &Options::new()).unwrap_err();
+        let error = fix_drawn(rule, rows, &Options::new()).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     }
 }
@@ -427,16 +427,16 @@ fn pins_that_cannot_keep_a_rule_are_refused_with_their_place() {
 fn rules_that_mean_nothing_are_refused() {
     let (root, organ) = (PartRule::new(Label::new(0)), PartRule::new(ORGAN));
     for rule in [root.parts(1), organ.parts(0), organ.min_size(f64::NAN)] {
-        let refused = cure_drawn(rule, &["#.#"], &Options::new());
+        let refused = fix_drawn(rule, &["#.#"], &Options::new());
         assert!(matches!(refused, Err(Error::BadPartRule { .. })));
     }
 }
 
 #[test]
 fn it_stops_for_the_observer_and_for_the_memory() {
-    let cure = |options| cure_drawn(PartRule::new(ORGAN).parts(1), &["###.###"], &options);
-    let stopped = cure(Options::new().observer(|_| ControlFlow::Break(())));
+    let fix = |options| fix_drawn(PartRule::new(ORGAN).parts(1), &["###.###"], &options);
+    let stopped = fix(Options::new().observer(|_| ControlFlow::Break(())));
     assert_eq!(stopped, Err(Error::Cancelled));
-    let cramped = cure(Options::new().max_memory(2000));
+    let cramped = fix(Options::new().max_memory(2000));
     assert!(matches!(cramped, Err(Error::Memory { limit: 2000, .. })));
 }

@@ -1,4 +1,4 @@
-//! The labelling that is being cured, and what it costs to change a pixel of it.
+//! The labelling that is being fixed, and what it costs to change a pixel of it.
 
 use std::cell::OnceCell;
 
@@ -18,7 +18,7 @@ use crate::{Error, Options, Problem};
 pub(super) struct Draft<'a> {
     pub(super) problem: &'a Problem,
     pub(super) options: &'a Options<'a>,
-    /// Between cures, they keep the problem's rules and the holds.
+    /// Between fixes, they keep the problem's rules and the holds.
     pub(super) labels: Vec<Label>,
     pub(super) holds: Holds,
     pub(super) moves: usize,

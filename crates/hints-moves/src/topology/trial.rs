@@ -2,12 +2,12 @@
 
 use super::draft::Draft;
 use super::holds::Claim;
-use super::offer::{Change, Cure, Offer};
+use super::offer::{Change, Fix, Offer};
 use super::subproblem::{Scope, solve_in_box};
 use crate::Error;
 use crate::rules::partners::ball_spans;
 
-/// Under smoothness, a larger cure may draw its neighbours along.
+/// Under smoothness, a larger fix may draw its neighbours along.
 const SPECK: usize = 8;
 
 /// The changes, in the order of their pixels; `None` if no way is found to keep the rules.
@@ -22,8 +22,8 @@ pub(super) fn try_offer(
     if is_all_that_changes(&changes, draft) {
         return Ok(Some(changes));
     }
-    // Dropping a part is the cure that is always left, so it spares no effort.
-    let is_drop = offer.cure == Cure::Removal && !offer.side.is_inside;
+    // Dropping a part is the fix that is always left, so it spares no effort.
+    let is_drop = offer.fix == Fix::Removal && !offer.side.is_inside;
     let scopes = [
         Some((Scope::Near, is_forceful)),
         Some((Scope::Wide, is_forceful || is_drop)),

@@ -7,7 +7,7 @@ use hints_tree::Label;
 
 use super::draft::Draft;
 use super::holds::Claim;
-use super::offer::{Cure, Offer, Price};
+use super::offer::{Fix, Offer, Price};
 use crate::pixel_set::PixelSet;
 
 /// A larger piece is priced on about this many of its pixels.
@@ -26,7 +26,7 @@ pub(super) struct Worth {
 
 impl Worth {
     /// Of a piece that stays.
-    pub(super) const PRICELESS: Self = Self {
+    pub(super) const INFINITE: Self = Self {
         price: f64::INFINITY,
         per_pixel: f64::INFINITY,
         successor: None,
@@ -37,7 +37,7 @@ impl Worth {
         let (problem, tree, count) = (draft.problem, draft.tree(), piece.count());
         let may_go = |pixel| (claim.side.labels(tree)).any(|l| problem.cost(l, pixel).is_finite());
         if !piece.pixels().all(may_go) {
-            return Self::PRICELESS;
+            return Self::INFINITE;
         }
         let sample = piece.pixels().step_by((count / SAMPLE) | 1);
         let (mut contacts, mut boundary, mut sampled) = (BTreeMap::new(), 0.0, 0.0);
@@ -81,14 +81,14 @@ impl Worth {
             }
         };
         let worths = successors.into_iter().map(worth);
-        (worths.min_by_key(|worth| Price(worth.price))).unwrap_or(Self::PRICELESS)
+        (worths.min_by_key(|worth| Price(worth.price))).unwrap_or(Self::INFINITE)
     }
 
     pub(super) fn offer(self, piece: &PixelSet, draft: &Draft, claim: Claim) -> Option<Offer> {
         let successor = self.successor?;
         let change = |pixel| Some((pixel as u32, label_at(draft, pixel, successor, claim)?));
         Some(Offer {
-            cure: Cure::Removal,
+            fix: Fix::Removal,
             side: claim.side,
             pixels: piece.pixels().map(change).collect::<Option<_>>()?,
             price: self.price,

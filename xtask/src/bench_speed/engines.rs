@@ -76,7 +76,7 @@ pub(super) fn run(bench: &Bench, failures: &mut Vec<String>) -> Result<()> {
     let mut table = Table::new(header.chain(peers.iter().copied()).chain(lead));
     for file in graphs(bench)? {
         let name = file.file_stem().unwrap_or_default().display().to_string();
-        eprintln!("{name}: race");
+        eprintln!("{name}: engines");
         let arcs = Arcs::parse(&fs::read(&file)?);
         let arcs =
             arcs.with_context(|| format!("{} is damaged; delete its folder", file.display()))?;
@@ -130,7 +130,7 @@ fn timings(ours: &[Lap], theirs: &[Lap]) -> Vec<String> {
 /// The graphs of real moves, and then those of the DIMACS files in the data folder's `maxflow`.
 fn graphs(bench: &Bench) -> Result<Vec<PathBuf>> {
     let mut graphs = Vec::new();
-    for workload in Workload::RACED
+    for workload in Workload::AS_GRAPHS
         .into_iter()
         .filter(|&workload| bench.concerns(&[workload]))
     {
@@ -157,7 +157,7 @@ fn graphs(bench: &Bench) -> Result<Vec<PathBuf>> {
     let folder = bench.args.data.data.join("maxflow");
     if !folder.is_dir() {
         eprintln!(
-            "To race on DIMACS files too, put them in {} as NAME.max.",
+            "To time DIMACS files too, put them in {} as NAME.max.",
             folder.display()
         );
         return Ok(graphs);

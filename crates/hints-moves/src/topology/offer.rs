@@ -1,4 +1,4 @@
-//! A cure that has been priced roughly, but not tried.
+//! A fix that has been priced roughly, but not tried.
 
 use hints_tree::Label;
 
@@ -8,7 +8,7 @@ use super::side::Side;
 pub(super) type Change = (u32, Label);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cure {
+pub(super) enum Fix {
     /// A part is dropped, or a hole filled.
     Removal,
     /// A part is joined to another, or a hole opened.
@@ -17,7 +17,7 @@ pub(super) enum Cure {
 }
 
 pub(super) struct Offer {
-    pub(super) cure: Cure,
+    pub(super) fix: Fix,
     /// Where the pixels must lie.
     pub(super) side: Side,
     /// Each with the label that it was priced at. A bridge's last is the one that it reaches.

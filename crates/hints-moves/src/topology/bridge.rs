@@ -10,7 +10,7 @@ use hints_tree::Label;
 
 use super::draft::Draft;
 use super::holds::Claim;
-use super::offer::{Cure, Offer, Price};
+use super::offer::{Fix, Offer, Price};
 use super::removal::Worth;
 use crate::Error;
 use crate::pixel_set::PixelSet;
@@ -112,9 +112,9 @@ pub(super) fn cheapest_bridge(
             let last = (pixel as u32, reached[&(pixel as u32)].1);
             let mut pixels = Vec::from_iter(std::iter::successors(Some(last), back));
             pixels.reverse();
-            let cure = Cure::Bridge;
+            let fix = Fix::Bridge;
             return Ok(Some(Offer {
-                cure,
+                fix,
                 side,
                 pixels,
                 price,

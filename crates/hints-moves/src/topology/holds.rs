@@ -1,6 +1,6 @@
-//! What earlier cures ask of pixels, so that later ones do not undo them.
+//! What earlier fixes ask of pixels, so that later ones do not undo them.
 //!
-//! Holds are also why curing ends. Every cure adds one. A hold outside a subtree gives way only
+//! Holds are also why fixing ends. Every fix adds one. A hold outside a subtree gives way only
 //! a fixed number of times, and one inside gives way more often only to a new hold outside. So
 //! where nothing is pinned or forbidden, dropping a part is always possible.
 
@@ -15,10 +15,10 @@ const MOST_RELEASES: u8 = 2;
 /// How often all holds may be made to give way anew, as a last resort.
 const MOST_PARDONS: usize = 16;
 
-/// What a cure may overrule at a pixel.
+/// What a fix may overrule at a pixel.
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
-    /// Where the cure puts its own pixels.
+    /// Where the fix puts its own pixels.
     pub(super) side: Side,
     /// Whether holds of other labels give way, and those at pixels that are not its own.
     pub(super) is_forceful: bool,
