@@ -89,10 +89,13 @@ impl Cli {
     pub(crate) fn run(self) -> Result<Status> {
         console::set_quiet(self.quiet);
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        crate::huge_pages::prepare(
-            self.threads.unwrap_or(0).into(),
-            !self.command.may_fill_its_memory(),
-        );
+        if !self.command.may_fill_its_memory() {
+            crate::huge_pages::request(self.threads.unwrap_or(0).into());
+        }
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if matches!(&self.command, Command::Segment(segment) if segment.has_only_strokes()) {
+            crate::huge_pages::share_one_heap();
+        }
         // Threads start before memory is counted, since `ulimit` counts their stacks.
         let is_serial = matches!(
             self.command,

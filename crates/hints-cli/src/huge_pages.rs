@@ -11,9 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use rustix::process::{Resource, getrlimit};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// The last page of each heap is mostly unused, and no stage counts that.
+/// Each thread has a heap, whose last page is mostly unused, and no stage counts that.
 const MOST_THREADS: usize = 8;
-const THREADS_PER_HEAP: usize = 4;
 
 #[global_allocator]
 static ALLOCATOR: Advised = Advised;
@@ -22,19 +21,15 @@ static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
 /// The numbers of the huge pages in which blocks have ended, each at its number modulo the length.
 static SEEN: [AtomicUsize; 2048] = [const { AtomicUsize::new(0) }; 2048];
 
-/// Sets the heaps up, before so many `threads` start; 0 stands for one for each core.
-pub(crate) fn prepare(threads: usize, wants_huge_pages: bool) {
+/// Turns huge pages on, before so many `threads` start; 0 stands for one for each core.
+pub(crate) fn request(threads: usize) {
     let threads = match threads {
         0 => std::thread::available_parallelism().map_or(1, usize::from),
         given => given,
     };
-    // With a heap each, a thread cannot use the planes that another has freed.
-    // SAFETY: `mallopt` takes any numbers, and no other thread is running yet.
-    unsafe { libc::mallopt(libc::M_ARENA_MAX, threads.div_ceil(THREADS_PER_HEAP) as i32) };
     // `ulimit -d` and `ulimit -v` count what a heap has grown by, used or not.
     let is_limited = |resource| getrlimit(resource).current.is_some();
-    let is_limited = is_limited(Resource::Data) || is_limited(Resource::As);
-    if !wants_huge_pages || threads > MOST_THREADS || is_limited {
+    if threads > MOST_THREADS || is_limited(Resource::Data) || is_limited(Resource::As) {
         return;
     }
     IS_REQUESTED.store(true, Relaxed);
@@ -44,6 +39,13 @@ pub(crate) fn prepare(threads: usize, wants_huge_pages: bool) {
         libc::mallopt(libc::M_TOP_PAD, 64 << 20);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
     }
+}
+
+/// Makes all threads share one heap, so that each can use the planes that another has freed. A move
+/// on a whole grid makes many small blocks, and would wait for it.
+pub(crate) fn share_one_heap() {
+    // SAFETY: `mallopt` takes any numbers, and no other thread is running yet.
+    unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
 }
 
 struct Advised;

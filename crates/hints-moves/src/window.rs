@@ -8,10 +8,12 @@ mod in_box;
 mod pixel_bits;
 
 use hints_tree::Label;
+use rayon::prelude::*;
 
 pub(crate) use self::pixel_bits::PixelBits;
 use crate::grid::Neighbours;
 use crate::options::Progress;
+use crate::passes::BLOCK;
 use crate::subgrid::Subgrid;
 use crate::{Error, Options, Rules};
 
@@ -64,8 +66,14 @@ impl Window<'_> {
         labels: &mut [Label],
         terms: &(impl WindowTerms + Sync),
     ) -> Result<Solved, Error> {
-        let (tree, pixels) = (&self.rules.tree, band.pixels().into_iter());
-        let around = Subgrid::holding(&self.rules.grid, pixels.map(|pixel| pixel as usize));
+        let (tree, grid) = (&self.rules.tree, &self.rules.grid);
+        let holding = |part: &[u32]| Subgrid::holding(grid, part.iter().map(|&p| p as usize));
+        let boxes = band
+            .pixels()
+            .par_chunks(BLOCK)
+            .map(holding)
+            .reduce_with(|a, b| a.joined(b));
+        let around = boxes.unwrap_or(holding(&[]));
         let has_far_rules = !self.rules.shapes.is_empty() || self.rules.has_allowed_pairs();
         if !has_far_rules && THIN * band.count() < around.pixel_count() {
             return in_band::solve(

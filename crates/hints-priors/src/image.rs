@@ -1,3 +1,5 @@
+use rayon::prelude::*;
+
 use crate::{Error, Geometry};
 
 /// A borrowed image of finite values, with a row-major plane for each channel.
@@ -37,9 +39,8 @@ impl<'a> Image<'a> {
     pub fn new(geometry: Geometry, values: &'a [f32]) -> Result<Self, Error> {
         let image = Self::of(geometry, values.len(), Values::Float(values))?;
         // A fold has no early exit, so the usual case is vectorised.
-        if !values
-            .iter()
-            .fold(true, |finite, value| finite & value.is_finite())
+        let is_finite = |part: &[f32]| part.iter().fold(true, |all, value| all & value.is_finite());
+        if !values.par_chunks(1 << 18).all(is_finite)
             && let Some(at) = values.iter().position(|value| !value.is_finite())
         {
             return Err(Error::NotFinite {
@@ -85,8 +86,13 @@ impl<'a> Image<'a> {
     /// `‖I(p) − I(q)‖²`.
     #[inline]
     pub(crate) fn squared_change(&self, p: usize, q: usize) -> f64 {
-        let steps = (self.at(p).zip(self.at(q))).map(|(a, b)| f64::from(a) - f64::from(b));
-        steps.map(|step| step * step).sum()
+        with_values!(self, values => {
+            let (mut sum, mut rest) = (0.0, values);
+            while let Some(plane) = rest.split_off(..self.geometry.pixels()) {
+                sum += (f64::from(real(plane[p])) - f64::from(real(plane[q]))).powi(2);
+            }
+            sum
+        })
     }
 
     /// A copy of each channel.

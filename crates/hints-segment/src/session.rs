@@ -12,7 +12,7 @@ use crate::costs::appearance::LEARNING;
 use crate::model::ShapeKind;
 use crate::run::Run;
 use crate::scene::Scene;
-use crate::{Error, Inputs, Model, Options, Segmentation, Shape};
+use crate::{Error, Image, Inputs, Model, Options, Segmentation, Shape};
 
 /// Finds the labelling that best fits the inputs and keeps every rule of the model. It is the
 /// first update of a [`Session`].
@@ -61,7 +61,13 @@ impl Session {
     /// Checks the inputs and works out what no stroke can change. Any scribbles among them are
     /// replaced by those of the first update.
     pub fn new(model: &Model, inputs: Inputs, options: &Options) -> Result<Self, Error> {
-        options.run(|| Self::open(model, inputs, options))
+        options.run(|| {
+            let mut session = Self::open(model, inputs, options)?;
+            if matches!(&session.source, Source::Strokes(kept) if kept.coarse.is_some()) {
+                session.scene.image = session.scene.image.map(Image::narrowed);
+            }
+            Ok(session)
+        })
     }
 
     /// Segments with all strokes as they now stand, drawn as for [`Inputs::scribbles`].

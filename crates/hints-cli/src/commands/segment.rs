@@ -56,6 +56,12 @@ pub(super) struct Segment {
 }
 
 impl Segment {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    pub(super) fn has_only_strokes(&self) -> bool {
+        let others = [&self.examples, &self.probabilities, &self.costs];
+        self.scribbles.is_some() && others.iter().all(|path| path.is_none())
+    }
+
     pub(super) fn run(self) -> Result<Segmentation> {
         for (flag, is_given) in [
             ("--logits", self.segmenting.logits),

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use hints_priors::Geometry;
 use ndarray::{ArrayD, Axis};
+use rayon::prelude::*;
 
 use crate::grid::{Crop, Raster};
 
@@ -43,6 +44,26 @@ impl Image {
             shape: planes.plane_shape().to_vec(),
             values: stored(planes.values),
         }
+    }
+
+    /// The same values as short integers, if all are such. They are quicker to read again and again.
+    pub(crate) fn narrowed(mut self) -> Self {
+        let is_short = |part: &[f32]| {
+            part.iter()
+                .fold(true, |all, &v| all & (f32::from(v as i16) == v))
+        };
+        if let Values::Float(values) = &self.values
+            && values.par_chunks(1 << 16).all(is_short)
+        {
+            self.values = Values::Short(
+                values
+                    .par_iter()
+                    .with_min_len(1 << 16)
+                    .map(|&v| v as i16)
+                    .collect(),
+            );
+        }
+        self
     }
 
     /// Refuses a value that is not finite.

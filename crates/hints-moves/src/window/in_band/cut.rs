@@ -86,6 +86,10 @@ impl<'a> Move<'a> {
         let is_wanted =
             |&place: &usize| !self.layers(place).is_empty() && is_new(place, farthest(place));
         let places = (0..self.labels.len()).into_par_iter().with_min_len(BLOCK);
+        let is_known = |place: usize| !self.layers(place).is_empty() && !is_wanted(&place);
+        if !places.clone().any(is_known) {
+            return self;
+        }
         let wanted = places
             .filter(is_wanted)
             .map(|place| self.lists.pixels[place]);

@@ -130,7 +130,8 @@ fn a_thin_vessel_and_a_lesion_with_one_pixel_drawn_survive() {
 fn threads_the_stored_type_and_a_session_change_nothing() {
     let (expected, drawn) = (plainly(anatomy()), scribbles());
     let floats = scan().image(Image::channels_first(grey().mapv(f32::from)));
-    let mut session = Session::new(&anatomy().build().unwrap(), scan(), &Options::new()).unwrap();
+    let mut session =
+        Session::new(&anatomy().build().unwrap(), floats.clone(), &Options::new()).unwrap();
     let fewer = drawn.mapv(|value| value * i32::from(value != VESSEL));
     let without = session.update(fewer.view(), &Options::new()).unwrap();
     assert!(without.labels.iter().all(|&value| value != VESSEL));
