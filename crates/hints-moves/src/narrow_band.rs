@@ -286,7 +286,8 @@ impl<T: Terms> WindowTerms for Choices<'_, T> {
         (near.iter_mut().zip(grid.faces(pixel))).for_each(|(slot, (_, other))| *slot = map[other]);
         for (cost, &label) in costs.iter_mut().zip(labels) {
             let is_near = label == map[pixel] || near.contains(&label);
-            if *cost > dearest && !is_near && !(is_pressed && !tree.children(label).is_empty()) {
+            let may_be_wall = is_pressed && !tree.children(label).is_empty();
+            if *cost > dearest && !is_near && !may_be_wall {
                 *cost = f32::INFINITY;
             }
         }

@@ -237,7 +237,7 @@ fn transpose<T: Gathered>(given: &[Axis], start: isize, read: &ReadLine<T>, out:
         (mid, mid_step),
         (far, far_step),
     ] = axes;
-    let mut tile = vec![[T::zeroed(); TILE]; TILE];
+    let mut tile = [[T::zeroed(); TILE]; TILE];
     for (f, m) in (0..far.len).flat_map(|f| (0..mid.len).map(move |m| (f, m))) {
         let to = f * far_step + m * mid_step;
         let from = start + f as isize * far.stride + m as isize * mid.stride;

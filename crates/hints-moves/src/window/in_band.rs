@@ -26,6 +26,9 @@ const HELD: u32 = u32::MAX;
 /// The sum of all finite capacities stays below this.
 const SUM_LIMIT: f64 = (1u64 << 58) as f64;
 
+/// A neighbour's place, and the weight between the two.
+type Pair = (u32, f32);
+
 /// A free pixel goes by its place among them.
 struct Lists {
     pixels: Vec<u32>,
@@ -33,8 +36,8 @@ struct Lists {
     starts: Vec<u32>,
     /// The labels that a pixel may have, with their costs above its cheapest.
     choices: Vec<(Label, f32)>,
-    /// For each pixel and direction, forward and then back: the neighbour and the pair's weight.
-    pairs: Vec<[(u32, f32); 2]>,
+    /// For each pixel and direction, forward and then back.
+    pairs: Vec<[Pair; 2]>,
     directions: usize,
     /// Steps to a unit of energy.
     scale: f64,
@@ -104,7 +107,7 @@ impl Lists {
         let real = Vec::from_iter(tree.real_labels());
         let strengths = Vec::from_iter(offsets.iter().map(|&o| window.lambda / grid.length(o)));
         let mut pairs = vec![[(HELD, 0.0); 2]; pixels.len() * offsets.len()];
-        let of_block = |(pixels, pairs): (&[u32], &mut [[(u32, f32); 2]])| {
+        let of_block = |(pixels, pairs): (&[u32], &mut [[Pair; 2]])| {
             let (mut counts, mut choices) = (Vec::with_capacity(pixels.len()), Vec::new());
             let (mut costs, mut own, mut sum) = (vec![0.0; real.len()], Vec::new(), 0.0);
             for (&pixel, pairs) in pixels.iter().zip(pairs.chunks_mut(offsets.len())) {

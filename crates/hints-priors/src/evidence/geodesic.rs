@@ -170,7 +170,9 @@ fn for_each_rim_pixel(cells: &Cells, domain: &Domain, mut visit: impl FnMut(usiz
             let first =
                 cells.row_start(row.wrapping_add_signed(offset[0] * rows as isize + offset[1]));
             let mut x = own.start;
-            for covered in (others.iter().map(|other| other.columns())).chain([columns..columns]) {
+            for covered in
+                (others.iter().map(|other| other.columns())).chain(Some(columns..columns))
+            {
                 for start in (x..covered.start.min(own.end)).step_by(width) {
                     let places = places.start + start - own.start..places.end;
                     let cell = first + start / width;
