@@ -35,7 +35,7 @@ use crate::{Error, Geometry, Image};
 ///
 /// let coarse = CoarseImage::new(&image, 4.0)?;
 /// let band = coarse.band(&image, &strokes, &[Mix::UNFITTED; 2], 0.0, || true)?;
-/// let cheapest = band.refine(|| true)?.cheapest(&["background", "line"], 0.0).into_labels();
+/// let (cheapest, _) = band.refine(|| true)?.cheapest(&["background", "line"], 0.0).into_parts();
 /// assert_eq!([cheapest[29 * 64 + 40], cheapest[30 * 64 + 40]], ["background", "line"]);
 /// # Ok::<(), hints_priors::Error>(())
 /// ```

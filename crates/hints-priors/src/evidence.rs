@@ -209,9 +209,6 @@ impl<'a> Evidence<'a> {
             Source::Strokes => self.distances = Vec::new(),
             Source::Image => self.picture.standardised = Vec::new(),
             Source::NearbyAppearance => {
-                if self.kept.is_some() {
-                    nearby::find_probabilities(self);
-                }
                 let probabilities = std::mem::take(&mut self.probabilities);
                 if let Some(kept) = &mut self.kept {
                     kept.probabilities = probabilities;

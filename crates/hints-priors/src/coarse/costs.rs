@@ -49,24 +49,14 @@ pub struct Cheapest<T> {
 }
 
 impl<T> Cheapest<T> {
-    /// The pixels of the band at which a second label is nearly as cheap, in no order.
-    pub fn doubtful(&self) -> &[u32] {
-        &self.doubtful
-    }
-
     /// The sum of those labels' costs.
     pub fn cost(&self) -> f64 {
         self.cost
     }
 
-    /// The labels, and the [doubtful](Cheapest::doubtful) pixels.
+    /// The labels, and in no order the pixels of the band at which a second label is nearly as cheap.
     pub fn into_parts(self) -> (Vec<T>, Vec<u32>) {
         (self.labels, self.doubtful)
-    }
-
-    /// The labels.
-    pub fn into_labels(self) -> Vec<T> {
-        self.labels
     }
 }
 

@@ -15,7 +15,7 @@ const BACKGROUND_ROOM: f64 = 0.3;
 
 /// What was last weighed on the whole grid.
 pub(crate) struct Earlier {
-    pub(super) planes: Vec<f32>,
+    planes: Vec<f32>,
     /// Around the pixels at which a label is cheaper than the background.
     foreground: Crop,
     is_drawn: Vec<bool>,

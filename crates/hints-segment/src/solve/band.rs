@@ -57,7 +57,7 @@ fn minimise(run: &Run, costs: &Banded) -> Result<Option<Outcome>, Error> {
 }
 
 fn keeps_parts(run: &Run, costs: &Banded, labels: &[Label]) -> Result<bool, Error> {
-    let (parts, band) = (run.scene.model.part_rules(), run.scene.narrow_band()?);
+    let parts = run.scene.model.part_rules();
     if parts.is_empty() {
         return Ok(true);
     }
@@ -66,6 +66,7 @@ fn keeps_parts(run: &Run, costs: &Banded, labels: &[Label]) -> Result<bool, Erro
         passing: size_of_val(labels) as u64 + part_bytes(labels, run.scene.geometry.shape()),
         ..Footprint::default()
     })?;
+    let band = run.scene.narrow_band()?;
     Ok(band.rules().check_parts(&parts, labels)?.is_empty())
 }
 
