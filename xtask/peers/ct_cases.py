@@ -16,14 +16,13 @@ from typing import Any
 import nibabel
 import numpy as np
 import SimpleITK
-from scipy import ndimage
-from scribbled_cases import NONE, Array, centre_line, draw, volume
+from drawing import NONE, Array, first_strokes
+from scribbled_cases import volume
 
 LIVER = [("background", ""), ("liver", "background"), ("tumour", "liver")]
 BESIDE_LIVER = [(name, "background") for name in ("artery", "vein", "portal_vein", "bone")]
 TREES = {"liver_ct": LIVER, "abdomen_ct": LIVER + BESIDE_LIVER}
 ROOT_SCRIBBLE = 255
-SPREAD_SLICES = 5
 
 
 def read_series(archive: Path) -> tuple[Array, tuple[float, ...]]:
@@ -34,25 +33,9 @@ def read_series(archive: Path) -> tuple[Array, tuple[float, ...]]:
     return SimpleITK.GetArrayFromImage(scan).T.astype("i2"), scan.GetSpacing()
 
 
-def draw_slice(truth: Array) -> Array:
-    """Strokes in the structures, however thin, and a loose ring of background round them."""
-    strokes, is_inside = draw(truth), truth > 0
-    for value in set(np.unique(truth[is_inside])) - set(np.unique(strokes)):
-        strokes[tuple(centre_line(truth == value, least_depth=0).T)] = value
-    room = max(3, 0.15 * np.sqrt(is_inside.sum()))
-    is_ring = np.abs(ndimage.distance_transform_edt(~is_inside) - room) < 0.5
-    return np.where(is_ring, ROOT_SCRIBBLE, np.where(strokes == NONE, 0, strokes))
-
-
 def careful_strokes(truth: Array) -> Array:
-    """On slices spread over the structures, and on the one where each is largest."""
-    filled = np.flatnonzero(truth.any((0, 1)))
-    spread = filled[0] + np.linspace(0.1, 0.9, SPREAD_SLICES) * (filled[-1] - filled[0])
-    largest = [(truth == value).sum((0, 1)).argmax() for value in range(1, truth.max() + 1)]
-    strokes = np.zeros_like(truth)
-    for z in {*spread.round().astype(int), *largest}:
-        strokes[..., z] = draw_slice(truth[..., z].astype(int))
-    return strokes
+    strokes = first_strokes(truth.astype("i1"), careful=True, local=True).astype("i2")
+    return np.select([strokes == NONE, strokes == 0], [0, ROOT_SCRIBBLE], strokes).astype("u1")
 
 
 def write(data: Path, out: Path, name: str, slices: int) -> None:

@@ -44,6 +44,20 @@ def grow_cut(image: Array, strokes: Array, spacing: list[float]) -> Array:
     return np.reshape(grown, strokes.shape).astype(int) - 1  # type: ignore[no-any-return, unused-ignore]
 
 
+def grow_cut_in_box(image: Array, strokes: Array, spacing: list[float]) -> Array:
+    """As in Slicer, a volume grows only in a box round the objects, here a generous one."""
+    if strokes.ndim == 2:
+        return grow_cut(image, strokes, spacing)
+    drawn, labels = np.argwhere(strokes > 0), np.zeros(strokes.shape, int)
+    room = np.ceil(
+        ((np.ptp(drawn, axis=0) * spacing).max() / 2 + 8 * spacing[0]) / np.array(spacing)
+    )
+    corners = np.maximum(drawn.min(0) - room, 0).astype(int), (drawn.max(0) + room + 1).astype(int)
+    box = tuple(map(slice, *corners))
+    labels[box] = np.maximum(grow_cut(image[:, *box], strokes[box], spacing), 0)
+    return labels
+
+
 def random_walker(image: Array, strokes: Array, _spacing: list[float]) -> Array:
     """scikit-image's, on each slice of a volume alone."""
     slices = up_to_one(image).reshape(*image.shape[:3], -1)
@@ -71,6 +85,7 @@ def forest(image: Array, strokes: Array, _spacing: list[float]) -> Array:
 
 TOOLS: dict[str, Callable[[Array, Array, list[float]], Array]] = {
     "GrowCut": grow_cut,
+    "GrowCut, in a box": grow_cut_in_box,
     "random walker": random_walker,
     "forest": forest,
 }

@@ -1,7 +1,8 @@
 """Writes cases as a user has them, a whole scan and strokes, with the truth to score them by.
 
 Usage: python scribbled_cases.py DATA OUT SET tune|report
-writes image.npy (channels first), strokes.npy, truth.npy and spacing.json into OUT/CASE.
+writes image.npy (channels first), strokes.npy, truth.npy and spacing.json into OUT/CASE, and
+model.toml where no shipped model states the tree.
 Strokes are -1 where there is none, and the truth is -1 where it is not scored.
 People drew the hearts' strokes. The others are simulated from the truth.
 """
@@ -9,27 +10,22 @@ People drew the hearts' strokes. The others are simulated from the truth.
 import json
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import h5py
 import nibabel
 import numpy as np
-from numpy.typing import NDArray
+from drawing import NONE, Array, draw, first_strokes
 from PIL import Image
-from scipy import ndimage, sparse, spatial
-from skimage.morphology import skeletonize
+from scipy import ndimage, sparse
 
-Array = NDArray[Any]
-
-NONE = -1
-MOST_REGIONS = 6
-LEAST_AREA = 30
-LEAST_DEPTH = 1.5
+OTHER_KINDS = ["hippocampus", "glioma", "echo", "oct", "nuclei", "cord"]
 VOID, BODY = 0, 14
 CSF, DEEP_GREY = 3, 4
+CHOROID = 9
 # The structures of the Neuromorphometrics protocol in each label. Cortex is 100 and up.
 BRAIN_STRUCTURES = {
     0: [0],
@@ -41,12 +37,32 @@ BRAIN_STRUCTURES = {
 
 
 @dataclass(frozen=True)
+class Label:
+    """One that is not the background, whose value is 0."""
+
+    value: int
+    name: str
+    parent: int
+    local: bool
+
+    def table(self, names: dict[int, str]) -> str:
+        keys = {
+            "name": self.name,
+            "parent": names[self.parent],
+            "value": self.value,
+            "local": self.local,
+        }
+        return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+
+
+@dataclass(frozen=True)
 class Case:
     name: str
     image: Array
     strokes: Array
     truth: Array
     spacing: tuple[float, ...] = (1.0, 1.0)
+    labels: list[Label] = field(default_factory=list)
 
     def write(self, parent: Path) -> None:
         folder = parent / self.name
@@ -55,43 +71,10 @@ class Case:
         np.save(folder / "strokes.npy", np.ascontiguousarray(self.strokes, "i1"))
         np.save(folder / "truth.npy", np.ascontiguousarray(self.truth, "i1"))
         (folder / "spacing.json").write_text(json.dumps(self.spacing))
-
-
-def centre_line(region: Array, least_depth: float = LEAST_DEPTH) -> Array:
-    """The points of the middle 70% of the longest path in the skeleton of a region's interior."""
-    depth = ndimage.distance_transform_edt(np.pad(region, 1))[1:-1, 1:-1]
-    points = np.argwhere(skeletonize(depth > least_depth))  # type: ignore[no-untyped-call, unused-ignore]
-    if len(points) < 2:
-        return points
-    tree = spatial.cKDTree(points)
-    graph = tree.sparse_distance_matrix(tree, 1.5).tocsr()
-    pieces = sparse.csgraph.connected_components(graph)[1]
-
-    def farthest(start: int) -> tuple[int, Array]:
-        lengths, before = sparse.csgraph.dijkstra(graph, indices=start, return_predecessors=True)
-        return int(np.nan_to_num(lengths, posinf=-1).argmax()), before
-
-    one_end, _ = farthest(int(np.argmax(pieces == np.bincount(pieces).argmax())))
-    point, before = farthest(one_end)
-    path = []
-    while point >= 0:
-        path.append(point)
-        point = before[point]
-    cut = int(0.15 * len(path))
-    return points[path[cut : len(path) - cut]]
-
-
-def draw(truth: Array) -> Array:
-    """One stroke in each of the largest regions of each label of a slice."""
-    strokes = np.full(truth.shape, NONE)
-    for value in np.unique(truth[truth != NONE]):
-        regions = ndimage.label(truth == value, np.ones((3, 3)))[0]
-        areas = np.bincount(regions.ravel())
-        areas[0] = 0
-        for region in np.argsort(-areas, kind="stable")[:MOST_REGIONS]:
-            if areas[region] >= LEAST_AREA:
-                strokes[tuple(centre_line(regions == region).T)] = value
-    return strokes
+        if self.labels:
+            names = {0: "background"} | {label.value: label.name for label in self.labels}
+            tables = ['name = "background"\n', *(label.table(names) for label in self.labels)]
+            (folder / "model.toml").write_text("[[label]]\n".join(["version = 1\n", *tables]))
 
 
 def volume(path: Path | str) -> Array:
@@ -196,18 +179,47 @@ def axons(data: Path, split: str) -> Iterator[Case]:
             yield from quarters(whole)
 
 
-SETS: list[Callable[[Path, str], Iterator[Case]]] = [
-    heart,
-    heart_sparse,
-    abdomen,
-    cells,
-    brain,
-    brain_planes,
-    axons,
-]
+def other(kind: str, data: Path, split: str, *, careful: bool) -> Iterator[Case]:
+    """A kind of scan that has no shipped mix, with the tree and `local` of a newcomer."""
+    about = json.loads((data / "other/sets.json").read_text())[kind]
+    values, local = {label["name"]: label["value"] for label in about["labels"]}, about["local"]
+    inner = [label for label in about["labels"] if "parent" in label]
+    labels = [Label(own["value"], own["name"], values[own["parent"]], local) for own in inner]
+    for path in sorted((data / "other" / kind / split).glob("*.npz")):
+        with np.load(path) as stored:
+            image, truth, spacing = stored["image"], stored["truth"], stored["spacing"].tolist()
+        strokes = first_strokes(truth.astype("i1"), careful=careful, local=local)
+        yield Case(path.stem, image, strokes, truth, tuple(spacing), labels)
+
+
+def with_choroid(truth: Array) -> Array:
+    """What lies under a retina's last layer gets a label of its own."""
+    return np.where((truth == 0) & (np.cumsum(truth > 0, axis=0) > 0), CHOROID, truth)
+
+
+def retina(data: Path, split: str, *, careful: bool) -> Iterator[Case]:
+    """The scans and strokes of `oct`, for the shipped chain."""
+    for case in other("oct", data, split, careful=careful):
+        truth = with_choroid(case.truth)
+        strokes = np.where(case.strokes == 0, truth, case.strokes)
+        yield replace(case, strokes=strokes, truth=truth, labels=[])
+
+
+SETS: dict[str, Callable[[Path, str], Iterator[Case]]] = {
+    "heart": heart,
+    "heart-sparse": heart_sparse,
+    "abdomen": abdomen,
+    "cells": cells,
+    "brain": brain,
+    "brain-planes": brain_planes,
+    "axons": axons,
+    "retina-quick": partial(retina, careful=False),
+    "retina-careful": partial(retina, careful=True),
+    **{f"{kind}-quick": partial(other, kind, careful=False) for kind in OTHER_KINDS},
+    **{f"{kind}-careful": partial(other, kind, careful=True) for kind in OTHER_KINDS},
+}
 
 if __name__ == "__main__":
     data_folder, out, name, wanted_split = sys.argv[1:]
-    cases = next(cases for cases in SETS if cases.__name__ == name.replace("-", "_"))
-    for scribbled in cases(Path(data_folder), wanted_split):
+    for scribbled in SETS[name](Path(data_folder), wanted_split):
         scribbled.write(Path(out))

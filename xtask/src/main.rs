@@ -7,6 +7,7 @@ mod bench_scribbles;
 mod bench_speed;
 mod data;
 mod fetch_data;
+mod learn_adaptive;
 mod morphology;
 mod phantom;
 mod python;
@@ -33,6 +34,8 @@ enum Command {
     BenchClassifier(bench_classifier::Args),
     /// Compare a real network's labels with their largest components, and with the rules kept
     BenchNetwork(bench_network::Args),
+    /// Learn the weights of the adaptive term again, from the `tune` scans and phantoms
+    LearnAdaptive(learn_adaptive::Args),
 }
 
 fn main() -> ExitCode {
@@ -49,5 +52,6 @@ fn run(command: Command) -> Result<()> {
         Command::BenchScribbles(args) => bench_scribbles::run(&args),
         Command::BenchClassifier(args) => bench_classifier::run(&args),
         Command::BenchNetwork(args) => bench_network::run(&args),
+        Command::LearnAdaptive(args) => learn_adaptive::run(&args),
     }
 }

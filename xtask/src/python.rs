@@ -1,6 +1,11 @@
-//! The choice of a Python for the scripts in `xtask/peers`.
+//! The scripts in `xtask/peers`, and the choice of a Python for them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub(crate) const REMEDY: &str = "This needs Python 3.11 or later with some packages; run `python3 \
+    -m venv .venv && .venv/bin/pip install -r xtask/peers/requirements.txt`, and add `--python \
+    .venv/bin/python`";
 
 #[derive(clap::Args)]
 pub(crate) struct PythonArgs {
@@ -12,4 +17,11 @@ pub(crate) struct PythonArgs {
         default_value = "python3"
     )]
     pub(crate) program: PathBuf,
+}
+
+pub(crate) fn script(python: &Path, name: &str) -> Command {
+    let mut command = Command::new(python);
+    let scripts = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers");
+    command.arg("-B").arg(scripts.join(name));
+    command
 }

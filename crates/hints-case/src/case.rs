@@ -66,7 +66,12 @@ impl Case {
             .fold(self.grid().clone(), Geometry::with_default_spacing)
     }
 
-    /// The file that has this role.
+    /// The files of the image, whose channels follow one another.
+    pub fn images(&self) -> impl Iterator<Item = &ImageFile> {
+        (self.files().filter(|(input, _)| *input == Input::Image)).map(|(_, file)| file)
+    }
+
+    /// The first file that has this role.
     pub fn file(&self, input: Input) -> Option<&ImageFile> {
         self.files
             .iter()

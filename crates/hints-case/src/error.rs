@@ -30,6 +30,23 @@ pub enum Error {
         read: usize,
         channels: usize,
     },
+    #[error("{}: {error}", .path.display())]
+    Scribbles { path: PathBuf, error: Box<Self> },
+    #[error(
+        "the scribbles show no object; draw each as a value of its own from 1 up, and the background as 255"
+    )]
+    NoObject,
+    #[error(
+        "the scribbles have the value {value}; use 0 where nothing is drawn, and 255 for the background"
+    )]
+    NegativeScribble { value: i32 },
+    #[error(
+        "the scribbles have over {} values, as an image has; if each is a label, give a model",
+        crate::flat::MOST_LABELS
+    )]
+    TooManyValues,
+    #[error(transparent)]
+    Model(#[from] hints_segment::ModelError),
 }
 
 impl Error {

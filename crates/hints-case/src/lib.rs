@@ -3,6 +3,7 @@
 mod case;
 mod demo;
 mod error;
+pub mod flat;
 mod labels;
 mod open;
 mod overlay;

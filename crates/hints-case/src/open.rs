@@ -64,7 +64,7 @@ impl<'a> Opener<'a> {
     }
 
     /// Opens the files of a case. The image or the label map gives the grid, or failing those any
-    /// file that knows its place in the world.
+    /// file that knows its place in the world. Several images are the channels of one.
     pub fn open(mut self, paths: &[(Input, PathBuf)]) -> Result<Case, Error> {
         let open = |(input, path): &(Input, PathBuf)| Ok((*input, self.header(*input, path)?));
         let mut others = paths.iter().map(open).collect::<Result<Vec<_>, Error>>()?;

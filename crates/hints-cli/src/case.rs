@@ -85,10 +85,11 @@ impl Case {
 
     /// Puts the file at fault before the pipeline's message, and the flag that mends it after.
     pub(crate) fn blame(&self, error: Error) -> anyhow::Error {
-        let files = match error.input().and_then(|input| self.file(input)) {
-            Some(file) => file.path().display().to_string(),
-            None => join(self.files().map(|(_, file)| file.path().display()), ", "),
-        };
+        let role = error.input().filter(|&input| self.file(input).is_some());
+        let at_fault = self
+            .files()
+            .filter(|(input, _)| role.is_none_or(|role| role == *input));
+        let files = join(at_fault.map(|(_, file)| file.path().display()), ", ");
         let flag = match &error {
             Error::Memory { .. } => return Shortage(format!("{files}: {error}")).into(),
             Error::Channels {

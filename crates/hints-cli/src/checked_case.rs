@@ -115,15 +115,12 @@ impl<'a> CheckedCase<'a> {
     /// What the pipeline will probably hold, if this is a large scan with strokes alone.
     pub(crate) fn memory_for_strokes(&self) -> Result<Option<u64>> {
         let is_plain = |(input, _)| matches!(input, Input::Image | Input::Scribbles | Input::Mask);
-        let image = self
-            .case
-            .file(Input::Image)
-            .filter(|_| self.case.files().all(is_plain));
-        let Some(image) = image else {
+        let channels = self.case.images().map(ImageFile::channels).sum();
+        if channels == 0 || !self.case.files().all(is_plain) {
             return Ok(None);
-        };
+        }
         let (shape, spacing) = (self.case.grid().shape(), self.case.spacing());
-        estimate_memory_for_strokes(self.model, shape, spacing, image.channels(), &self.options)
+        estimate_memory_for_strokes(self.model, shape, spacing, channels, &self.options)
             .map_err(|error| self.case.blame(error))
     }
 

@@ -130,8 +130,8 @@ pub(crate) struct Scoring {
 pub(crate) struct LabelMap {
     /// The label map, or a folder with a mask for each label; values that the model does not name count as its root
     labels: PathBuf,
-    /// The model file
-    #[arg(short, long, value_name = "FILE")]
+    /// The model file, or the name of a shipped model
+    #[arg(short, long, value_name = "MODEL")]
     pub(crate) model: PathBuf,
     /// The scan, to show under the overlay and for geodesic stars
     #[arg(long, value_name = "FILE")]

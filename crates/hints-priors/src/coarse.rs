@@ -9,6 +9,7 @@ mod band;
 mod costs;
 mod detail;
 mod doubt;
+mod grid;
 
 use rayon::prelude::*;
 
@@ -43,7 +44,7 @@ use crate::{Error, Geometry, Image};
 pub struct CoarseImage {
     pub(crate) cells: Cells,
     /// The means, then in each channel the extreme that is farther from the mean, then the other.
-    planes: [Vec<f32>; 3],
+    pub(crate) planes: [Vec<f32>; 3],
 }
 
 impl CoarseImage {

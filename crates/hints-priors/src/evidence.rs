@@ -3,6 +3,7 @@
 //! A term is worked out on a [`Level`]. That is the whole grid of a small scan. For a large one it
 //! is first a coarse grid, which keeps what has a [`LongRange`], and then a band of the fine grid.
 
+pub(crate) mod adaptive;
 mod appearance;
 mod distance;
 mod enclosure;
@@ -27,6 +28,8 @@ use crate::cells::Cells;
 /// What a term is made from. Terms are worked out in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
+    /// First, since it takes the most memory.
+    Cascade,
     Strokes,
     Image,
     NearbyAppearance,
@@ -98,6 +101,8 @@ terms! {
     /// The length of the way to the label's strokes, weighted by how unlike the label its pixels
     /// look, against the best rival's. For local labels only.
     WeightedDistance: "weighted_distance", NearbyAppearance, geodesic::weighted, [0.0, 1.2, 0.0];
+    /// How unlikely the label is by small networks that weigh all evidence to suit the scan.
+    Adaptive: "adaptive", Cascade, adaptive::planes, [0.0, 0.0, 0.0];
 }
 
 pub(crate) const TERMS: usize = Term::ALL.len();
@@ -115,6 +120,7 @@ pub(crate) struct LongRange {
     equalised: Planes,
     probabilities: Planes,
     first_guess: Planes,
+    adaptive: Option<adaptive::Inheritance>,
 }
 
 impl LongRange {
@@ -125,19 +131,24 @@ impl LongRange {
             equalised: Vec::new(),
             probabilities: Vec::new(),
             first_guess: Vec::new(),
+            adaptive: None,
         }
     }
 
     pub(crate) fn bytes(&self) -> usize {
         let fixed = [&self.equalised, &self.probabilities, &self.first_guess];
         let planes = self.planes.values().chain(fixed).flatten();
-        planes.map(|plane| size_of_val(&plane[..])).sum()
+        let adaptive = self.adaptive.as_ref().map(adaptive::Inheritance::bytes);
+        planes
+            .map(|plane| size_of_val(&plane[..]))
+            .chain(adaptive)
+            .sum()
     }
 }
 
 /// The terms on one level, with what several of them share.
 pub(crate) struct Evidence<'a> {
-    looks: &'a Looks,
+    pub(crate) looks: &'a Looks,
     pub(crate) level: &'a Level,
     picture: Picture,
     /// On a band, what the coarse grid found.
@@ -146,6 +157,7 @@ pub(crate) struct Evidence<'a> {
     pub(crate) kept: Option<LongRange>,
     /// Each of these is empty outside the [`Source`] that it belongs to.
     distances: Planes,
+    adaptive: Planes,
     probabilities: Planes,
     first_guess: Planes,
 }
@@ -159,6 +171,7 @@ impl<'a> Evidence<'a> {
             inherited: None,
             kept: None,
             distances: Vec::new(),
+            adaptive: Vec::new(),
             probabilities: Vec::new(),
             first_guess: Vec::new(),
         }
@@ -166,13 +179,14 @@ impl<'a> Evidence<'a> {
 
     /// The most planes of `f32` that weighing the terms on a whole grid holds at once.
     pub(crate) fn planes_held(drawn: usize, channels: usize) -> usize {
-        // For each label its cost, first guess, term and what terms share, and its histograms; the
-        // image on two scales; and scratch.
-        6 * drawn + 2 * channels + 3 + drawn.min(rayon::current_num_threads())
+        // For each label its cost, the networks' inputs, their guess and its parts, and histograms;
+        // the image on two scales and its part; and scratch.
+        10 * drawn + 3 * channels + 4 + drawn.min(rayon::current_num_threads())
     }
 
     /// Hands `visitor` each term in turn, with a plane for each label. An empty plane is 0, as are
-    /// those of a term that is not `wanted`. An error of the visitor ends the work.
+    /// those of a term that is not `wanted`. An error of the visitor ends the work, and for that
+    /// it is also handed no planes now and then while the adaptive term is being worked out.
     pub(crate) fn visit(
         &mut self,
         wanted: impl Fn(Term) -> bool,
@@ -181,6 +195,13 @@ impl<'a> Evidence<'a> {
         let mut terms = Term::ALL.to_vec();
         terms.sort_by_key(|term| term.source());
         let needs_guess = (terms.iter()).any(|&t| t.source() == Source::FirstGuess && wanted(t));
+        if wanted(Term::Adaptive) {
+            let outcome = adaptive::run(self, &mut || visitor(Term::Adaptive, &Vec::new()))?;
+            let adaptive::Outcome::Costs(costs) = outcome else {
+                unreachable!("only a cascade that is being learnt lacks a network");
+            };
+            self.adaptive = costs;
+        }
         let mut guess = if needs_guess {
             self.level.zeros()
         } else {
@@ -206,6 +227,7 @@ impl<'a> Evidence<'a> {
     /// Lets go of what the terms of a source shared, or keeps it for the band.
     fn finish(&mut self, source: Source) {
         match source {
+            Source::Cascade => {}
             Source::Strokes => self.distances = Vec::new(),
             Source::Image => self.picture.standardised = Vec::new(),
             Source::NearbyAppearance => {

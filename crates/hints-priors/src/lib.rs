@@ -20,6 +20,8 @@ mod slices;
 mod smooth;
 mod star;
 mod strokes;
+#[doc(hidden)]
+pub mod training;
 mod vector;
 mod weigh;
 

@@ -89,3 +89,27 @@ pub(crate) fn even_sampler(count: usize, wanted: usize) -> impl FnMut() -> bool 
         phase <= threshold
     }
 }
+
+/// Picks about `count` of some pixels, the more densely the smaller their stratum is. Each comes
+/// with that, and with how many pixels it stands for.
+pub(crate) fn stratified(
+    pixels: impl Iterator<Item = (usize, usize)> + Clone,
+    count: usize,
+) -> Vec<(usize, usize, f64)> {
+    let mut sizes = Vec::new();
+    for (_, stratum) in pixels.clone() {
+        sizes.resize(sizes.len().max(stratum + 1), 0);
+        sizes[stratum] += 1;
+    }
+    let share = |size: usize| (size as f64).powf(0.3);
+    let per_share = count as f64 / sizes.iter().copied().map(share).sum::<f64>();
+    let wanted = Vec::from_iter(
+        sizes
+            .iter()
+            .map(|&n| n.min((per_share * share(n)) as usize)),
+    );
+    let mut samplers = Vec::from_iter(sizes.iter().zip(&wanted).map(|(&n, &w)| even_sampler(n, w)));
+    (pixels.filter(|&(_, stratum)| samplers[stratum]()))
+        .map(|(pixel, s)| (pixel, s, sizes[s] as f64 / wanted[s] as f64))
+        .collect()
+}

@@ -5,9 +5,11 @@ mod places;
 mod simulate;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::evidence::adaptive::Cascade;
 use crate::evidence::{Evidence, Looks};
 use crate::slices::Slices;
 use crate::weigh::weigh;
@@ -58,10 +60,11 @@ impl Role {
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Strokes {
-    geometry: Geometry,
+    pub(crate) geometry: Geometry,
     pub(crate) roles: Vec<Role>,
     pub(crate) pixels: Vec<Vec<usize>>,
     pub(crate) first_guess: Mix,
+    pub(crate) cascade: Arc<Cascade>,
 }
 
 impl Strokes {
@@ -90,6 +93,7 @@ impl Strokes {
             roles: roles.to_vec(),
             pixels,
             first_guess: Mix::FIRST_GUESS,
+            cascade: Cascade::shipped(),
         })
     }
 
@@ -98,7 +102,11 @@ impl Strokes {
         let drawn = self
             .drawn()
             .flat_map(|l| self.pixels[l].iter().map(move |&p| (p, l)));
-        Ok(Self::new(self.geometry, roles, drawn)?.with_first_guess(self.first_guess))
+        Ok(Self {
+            first_guess: self.first_guess,
+            cascade: self.cascade.clone(),
+            ..Self::new(self.geometry, roles, drawn)?
+        })
     }
 
     /// The same strokes, with other weights than [`Mix::FIRST_GUESS`]. Only local labels pay the
@@ -120,6 +128,11 @@ impl Strokes {
     ///
     /// Lengths in the costs are shares of this, so they need no unit and suit any size of object.
     pub fn scale(&self) -> f64 {
+        self.scales().0
+    }
+
+    /// With the same for each label that was drawn.
+    pub(crate) fn scales(&self) -> (f64, Vec<f64>) {
         let places: Vec<_> = self
             .drawn()
             .map(|label| (label, self.places(label)))
@@ -135,11 +148,17 @@ impl Strokes {
             let own = Vec::from_iter(evenly(&self.pixels[label], 64));
             median(own.into_par_iter().with_min_len(16).map(distance).collect())
         };
-        let inner = self.drawn().filter(|&l| self.roles[l].parent.is_some());
-        let usual = median(inner.map(to_others).collect());
+        let inner = self
+            .drawn()
+            .map(|label| self.roles[label].parent.map(|_| to_others(label)));
+        let own = Vec::from_iter(inner);
+        let usual = median(own.iter().flatten().copied().collect());
         let sides = (0..3).map(|axis| self.geometry.extent[axis] as f64 * self.geometry.step[axis]);
         let alone = sides.fold(0.0, f64::max) / 16.0;
-        (if usual.is_finite() { usual } else { alone }).max(LEAST_SCALE * self.geometry.finest())
+        let least = LEAST_SCALE * self.geometry.finest();
+        let bounded = |scale: f64| (if scale.is_finite() { scale } else { alone }).max(least);
+        let own = own.into_iter().map(|own| bounded(own.unwrap_or(usual)));
+        (bounded(usual), own.collect())
     }
 
     /// About what share of `pixels` lies farther than `distance` from every stroke of `label`.

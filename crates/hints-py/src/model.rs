@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hints_case::stroke_table_of;
-use hints_eval::{NamedLabel, Output, Text};
+use hints_case::{flat, stroke_table_of};
+use hints_eval::{ImageFile, NamedLabel, Output, Text};
 use hints_segment::{ModelBuilder, Starter};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
-use crate::errors::model_error;
+use crate::arguments::Array;
+use crate::errors::{case_error, model_error};
 
 #[pyclass(frozen, module = "hints._native")]
 pub(crate) struct Model(pub(crate) Arc<hints_segment::Model>);
@@ -44,6 +45,32 @@ impl Model {
     fn starter(name: &str) -> PyResult<Self> {
         let starter: Starter = name.parse().map_err(model_error)?;
         Ok(Self(starter.model().into()))
+    }
+
+    #[staticmethod]
+    fn flat(values: Vec<i32>, names: Vec<(i32, String)>, is_local: bool) -> PyResult<Self> {
+        let names = Vec::from_iter(names.iter().map(|(value, name)| (*value, &**name)));
+        Ok(Self(
+            flat::model(values, &names, is_local)
+                .map_err(case_error)?
+                .into(),
+        ))
+    }
+
+    #[staticmethod]
+    fn flat_of_file(path: PathBuf, is_local: bool) -> PyResult<Self> {
+        let file = ImageFile::open(path).map_err(Into::into);
+        let model = file.and_then(|file| flat::model_of_file(file, is_local));
+        Ok(Self(model.map_err(case_error)?.into()))
+    }
+
+    fn describe_flat(&self) -> String {
+        flat::describe(&self.0)
+    }
+
+    fn nesting(&self, labels: Array<i32>, drawn: Array<usize>) -> Option<String> {
+        let drawn = Vec::from_iter(drawn.as_array().iter().copied());
+        flat::nesting(&self.0, labels.as_array(), &drawn)
     }
 
     /// The name and summary of each model that ships.

@@ -133,11 +133,13 @@ pub(crate) fn fit<'py>(
     model: &Model,
     examples: &Bound<'py, PyAny>,
     for_scribbles: bool,
+    is_sparse: bool,
 ) -> PyResult<(Model, Bound<'py, PyAny>)> {
     let mut fitter = match for_scribbles {
         true => Fitter::for_scribbles(&model.0),
         false => Fitter::new(&model.0),
-    };
+    }
+    .sparse(is_sparse);
     for (index, example) in examples.try_iter()?.enumerate() {
         let (image, labels, spacing, scribbles): Example = example?.extract()?;
         let (image, labels) = (Image::channels_first(owned(image)), owned(labels));

@@ -4,6 +4,7 @@ mod distances;
 mod levels;
 mod mixes;
 mod parts;
+mod sparse;
 
 use hints_priors::Samples;
 use ndarray::ArrayD;
@@ -45,6 +46,7 @@ use parts::Parts;
 #[derive(Clone, Debug)]
 pub struct Fitter {
     model: Model,
+    is_sparse: bool,
     pools: Option<Pools>,
     /// Only in a fit for scribbles.
     mixes: Option<Mixes>,
@@ -121,6 +123,7 @@ impl Fitter {
     pub fn new(model: &Model) -> Self {
         Self {
             model: model.clone(),
+            is_sparse: false,
             pools: None,
             mixes: None,
             levels: Vec::new(),
@@ -137,6 +140,13 @@ impl Fitter {
             mixes: Some(Mixes::new(model)),
             ..Self::new(model)
         }
+    }
+
+    /// Reads the label maps that follow as scribbles are read: 0 is unlabelled, and the label whose
+    /// value is 0 is drawn as 255. They say nothing of parts or holes.
+    #[must_use]
+    pub fn sparse(self, is_sparse: bool) -> Self {
+        Self { is_sparse, ..self }
     }
 
     /// Adds an image and its label map, in which negative values are ignored and other unnamed
@@ -182,9 +192,13 @@ impl Fitter {
         labels: ArrayD<i32>,
         spacing: Option<&[f64]>,
     ) -> Result<(), Error> {
-        let (model, map) = (&self.model, Raster::new(labels));
+        let (model, mut map) = (&self.model, Raster::new(labels));
         inputs.spacing = spacing.map(<[f64]>::to_vec);
-        let scene = Scene::new(model, inputs, Some((Input::Labels, &map.shape)))?;
+        let mut scene = Scene::new(model, inputs, Some((Input::Labels, &map.shape)))?;
+        match self.is_sparse {
+            true => sparse::to_values(model, &mut map)?,
+            false => scene.warnings.extend(sparse::warning(model, &map)),
+        }
         let image = scene.image_for("a fit")?;
         let intensities = scene.intensities();
         let levels = Levels::new(model, &intensities, &map.values);
@@ -195,7 +209,9 @@ impl Fitter {
         });
         add_samples(&mut pools.raw, model, &image, &map.values)?;
         if let Some(mixes) = &mut self.mixes {
-            mixes.add(&scene, &image, &map.values)?;
+            drop(intensities);
+            scene.drop_idle_channels();
+            mixes.add(&scene, &scene.image_for("a fit")?, &map.values)?;
         } else {
             let values = scaled(intensities, pools.brightness);
             let scaled = hints_priors::Image::new(scene.geometry, &values)?;
@@ -203,7 +219,9 @@ impl Fitter {
         }
         self.levels.push(levels);
         self.distances.measure(&scene, &map.values)?;
-        self.parts.measure(&scene, &map.values)?;
+        if !self.is_sparse {
+            self.parts.measure(&scene, &map.values)?;
+        }
         for warning in
             (scene.warnings.into_iter()).chain(unnamed_values(model, Input::Labels, &map.values))
         {
@@ -258,7 +276,11 @@ impl Fitter {
             labels: self.model.channels().map(count).collect(),
             margins,
             gaps,
-            parts: self.parts.into_found(),
+            parts: if self.is_sparse {
+                Vec::new()
+            } else {
+                self.parts.into_found()
+            },
             mixes,
             warnings,
         };

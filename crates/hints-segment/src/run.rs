@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 
-use hints_priors::Term;
-
 use crate::memory::Footprint;
 use crate::scene::Scene;
 use crate::{Error, Options, Progress, Stage, Warning};
+
+/// About how often a weighing asks whether to go on before its slow terms are done.
+const STEPS: f64 = 14.0;
 
 pub(crate) struct Run<'a> {
     pub(crate) scene: &'a Scene,
@@ -32,8 +33,8 @@ impl<'a> Run<'a> {
         footprint.admit(self.scene, self.options)
     }
 
-    /// Begins a stage that weighs each term once, after which a share `until` of the work is done.
-    /// The result tells the observer of one more term, and says whether to go on.
+    /// Begins a stage that weighs the terms, after which a share `until` of the work is done.
+    /// The result tells the observer of one more step, and says whether to go on.
     pub(crate) fn begin(
         &mut self,
         stage: Stage,
@@ -42,7 +43,7 @@ impl<'a> Run<'a> {
         let (options, terms) = (self.options, Cell::new(0.0));
         let from = std::mem::replace(&mut self.done, until);
         let is_wanted = move || {
-            let share = terms.replace(terms.get() + 1.0) / Term::ALL.len() as f64;
+            let share = terms.replace(terms.get() + 1.0) / STEPS;
             let progress = Progress {
                 stage,
                 done: until.min(from + share * (until - from)),

@@ -2,7 +2,7 @@
 
 mod constraints;
 pub(crate) mod lengths;
-mod scribbles;
+pub(crate) mod scribbles;
 
 use std::borrow::Cow;
 
@@ -103,6 +103,9 @@ impl Scene {
         lead: Option<(Input, &[usize])>,
     ) -> Result<Self, Error> {
         let mut scene = Self::new(model, inputs, lead)?;
+        if lead.is_none() && model.mixes_strokes() {
+            scene.drop_idle_channels();
+        }
         let sigma = |image| (model.keys.contrast_sigma).unwrap_or_else(|| contrast_sigma(&image));
         scene.sigma = scene.view()?.map(sigma);
         let (shape, spacing) = (scene.geometry.shape(), scene.geometry.spacing());
@@ -111,6 +114,10 @@ impl Scene {
             scene.warnings.push(Warning::NoMask);
         }
         Ok(scene)
+    }
+
+    pub(crate) fn drop_idle_channels(&mut self) {
+        (self.warnings).extend(self.image.iter_mut().flat_map(Image::drop_idle_channels));
     }
 
     /// Takes these scribbles in place of any earlier ones.

@@ -11,10 +11,10 @@ pub(super) use crate::data::read_labels;
 
 pub(crate) struct Case {
     /// With its channels first.
-    pub(super) channels: ArrayD<f32>,
+    pub(crate) channels: ArrayD<f32>,
     /// The value of the label that was drawn, or −1.
     pub(crate) strokes: ArrayD<i32>,
-    pub(super) truth: ArrayD<i32>,
+    pub(crate) truth: ArrayD<i32>,
     pub(crate) spacing: Vec<f64>,
 }
 

@@ -22,7 +22,7 @@ pub(crate) use self::case::Case;
 use self::python::Tools;
 use self::set::Set;
 use self::summary::Summary;
-use crate::data::{DataArgs, Split, names_in};
+use crate::data::{DataArgs, Split, names_in, read_model};
 use crate::python::PythonArgs;
 
 #[derive(clap::Args)]
@@ -62,19 +62,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         .then(|| Tools::start(&args.python.program))
         .transpose()?;
     let mut report = String::new();
-    for &starter in Starter::ALL {
-        let own: Vec<_> = sets.iter().filter(|set| set.starter() == starter).collect();
-        if own.is_empty() {
-            continue;
-        }
-        let model = model(args, starter)?;
+    for own in sets.chunk_by(|a, b| a.starter == b.starter) {
+        let shipped = own[0].starter.map(|s| model(args, s)).transpose()?;
         for &set in own {
-            let section = run_set(args, set, &model, tools.as_mut())?;
+            let section = run_set(args, set, shipped.as_ref(), tools.as_mut())?;
             print!("{section}");
             report += &section;
         }
-        if args.scaling && starter == Starter::Heart {
-            let first = Case::read(&cases(args, Set::Heart, args.split)?[0])?;
+        if let Some(model) =
+            shipped.filter(|_| args.scaling && own[0].starter == Set::HEART.starter)
+        {
+            let first = Case::read(&cases(args, Set::HEART, args.split)?[0])?;
             let section = scaling::table(&first, &model)?;
             print!("{section}");
             report += &section;
@@ -98,13 +96,14 @@ fn model(args: &Args, starter: Starter) -> Result<Model> {
         None => starter.text().into(),
     };
     let model = Model::from_toml(&text).with_context(|| name.clone())?;
-    if !args.learn {
+    // Two scans are too few to learn a mix for each of its layers.
+    if !args.learn || starter == Starter::Retina {
         return Ok(model);
     }
     let mut fitter = Fitter::for_scribbles(&model);
     for &set in Set::value_variants()
         .iter()
-        .filter(|set| set.starter() == starter)
+        .filter(|set| set.starter == Some(starter))
     {
         for folder in cases(args, set, Split::Tune)? {
             let case = Case::read(&folder)?;
@@ -123,7 +122,7 @@ fn cases(args: &Args, set: Set, split: Split) -> Result<Vec<PathBuf>> {
 }
 
 pub(crate) fn hearts(python: &Path, data: &Path, out: &Path) -> Result<Vec<PathBuf>> {
-    cases_in(python, data, out, Set::Heart, Split::Report)
+    cases_in(python, data, out, Set::HEART, Split::Report)
 }
 
 /// The folders of a set's cases, which are written first if need be.
@@ -155,12 +154,30 @@ fn cases_in(
 }
 
 /// Runs the methods in turn on each case, so that the machine's moods touch all alike.
-fn run_set(args: &Args, set: Set, model: &Model, mut tools: Option<&mut Tools>) -> Result<String> {
-    let ours = [
-        ("HINTS", model.clone()),
-        ("HINTS, unfitted", unfitted(model)?),
-    ];
+fn run_set(
+    args: &Args,
+    set: Set,
+    shipped: Option<&Model>,
+    mut tools: Option<&mut Tools>,
+) -> Result<String> {
     let folders = cases(args, set, args.split)?;
+    let ours = match shipped {
+        Some(chain) if set.starter == Some(Starter::Retina) => {
+            vec![
+                ("HINTS", chain.clone()),
+                ("HINTS, flat", bare(chain, true)?),
+            ]
+        }
+        Some(model) => vec![
+            ("HINTS", model.clone()),
+            ("HINTS, unfitted", bare(model, false)?),
+        ],
+        None => vec![(
+            "HINTS, unfitted",
+            read_model(&folders[0].join("model.toml"))?,
+        )],
+    };
+    let model = &ours[0].1;
     let mut summary = Summary::new(model, set.scored(model));
     for folder in &folders {
         eprintln!("{}", folder.display());
@@ -174,7 +191,7 @@ fn run_set(args: &Args, set: Set, model: &Model, mut tools: Option<&mut Tools>) 
             results.push((*method, found.labels, found.report.seconds));
         }
         if let Some(tools) = tools.as_deref_mut() {
-            for &tool in set.tools() {
+            for &tool in set.tools {
                 let path = labels_path(folder, tool);
                 let seconds = tools.run(tool, folder, &path)?;
                 results.push((tool, case::read_labels(&path)?, seconds));
@@ -205,12 +222,14 @@ fn labels_path(case: &Path, method: &str) -> PathBuf {
     ))
 }
 
-/// The model that a user writes in a minute: the tree, and which labels are local.
-fn unfitted(model: &Model) -> Result<Model> {
+/// The model that a user writes in a minute: the tree or a flat one, and which labels are local.
+fn bare(model: &Model, is_flat: bool) -> Result<Model> {
     let tree = model.tree();
     let bare = model.channels().map(|(value, label)| {
         let name = tree.name(label);
-        let parent = tree.parent(label).map(|parent| tree.name(parent));
+        let parent = tree
+            .parent(label)
+            .map(|own| tree.name(if is_flat { tree.root() } else { own }));
         let bare = parent.map_or(ModelLabel::root(name), |parent| {
             ModelLabel::child(name, parent)
         });

@@ -2,23 +2,13 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdout, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
 use super::set::Set;
 use crate::data::Split;
-
-const REMEDY: &str = "bench-scribbles needs Python 3.11 or later with some packages; run `python3 -m \
-    venv .venv && .venv/bin/pip install -r xtask/peers/requirements.txt`, and add `--python \
-    .venv/bin/python`";
-
-fn script(python: &Path, name: &str) -> Command {
-    let mut command = Command::new(python);
-    let scripts = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers");
-    command.arg("-B").arg(scripts.join(name));
-    command
-}
+use crate::python::{REMEDY, script};
 
 pub(super) fn write_cases(
     python: &Path,

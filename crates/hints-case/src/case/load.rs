@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use hints_eval::ImageFile;
 use hints_segment::{Image, Input, Inputs, Probabilities};
-use ndarray::{ArrayD, ArrayViewD};
+use ndarray::{ArrayD, ArrayViewD, Axis, concatenate};
 use rayon::prelude::*;
 
 use super::Case;
@@ -25,7 +25,12 @@ impl Case {
             Input::Image | Input::Probabilities | Input::Costs => file.memory_to_read_f32(),
             _ => file.memory_to_read_labels(),
         });
-        bytes.sum()
+        let joined = self
+            .images()
+            .map(|file| file.channels() as u64 * self.map_bytes());
+        bytes
+            .chain(joined.filter(|_| self.images().count() > 1))
+            .sum()
     }
 
     /// The bytes of one label map on the grid.
@@ -38,16 +43,32 @@ impl Case {
         Ok(self.file(input).map(ImageFile::read_labels).transpose()?)
     }
 
+    /// Reads the image, if there is one.
+    pub fn read_image(&self) -> Result<Option<Image>, Error> {
+        Ok(match Vec::from_iter(self.images())[..] {
+            [only] => Some(only.read_i16_or_f32(Image::channels_first_i16, Image::channels_first)?),
+            _ => self.read_channels()?.map(Image::channels_first),
+        })
+    }
+
+    /// The channels of all the image's files, on the first axis.
+    fn read_channels(&self) -> Result<Option<ArrayD<f32>>, Error> {
+        let read: Vec<_> = (Vec::from_iter(self.images()).into_par_iter())
+            .map(ImageFile::read_f32)
+            .collect();
+        let read = read.into_iter().collect::<Result<Vec<_>, _>>()?;
+        Ok(concatenate(Axis(0), &Vec::from_iter(read.iter().map(|own| own.view()))).ok())
+    }
+
     /// Reads all but [`Input::Labels`], which the pipeline takes on its own. It stops where the regions
     /// of many probabilities would take it past `max_memory`.
     pub fn read_inputs(&self, max_memory: Option<u64>) -> Result<Inputs, Error> {
         let room = max_memory.map_or(u64::MAX, |most| most.saturating_sub(self.memory_to_read()));
-        let files = self.files.par_iter();
-        let loaded: Vec<_> = files
-            .map(|(input, file)| self.load(*input, file, room))
-            .collect();
+        let others = (self.files.par_iter()).map(|(input, file)| self.load(*input, file, room));
+        let (image, others) = rayon::join(|| self.read_image(), || others.collect::<Vec<_>>());
         let inputs = (self.spacing().into_iter()).fold(Inputs::new(), Inputs::spacing);
-        (loaded.into_iter()).try_fold(inputs, |inputs, add| Ok(add?(inputs)))
+        let inputs = image?.into_iter().fold(inputs, Inputs::image);
+        (others.into_iter()).try_fold(inputs, |inputs, add| Ok(add?(inputs)))
     }
 
     /// What it takes to read probabilities a channel at a time, if they are read so.
@@ -62,10 +83,6 @@ impl Case {
             Box::new(move |inputs| add(inputs, array))
         }
         Ok(match input {
-            Input::Image => by(
-                Inputs::image,
-                file.read_i16_or_f32(Image::channels_first_i16, Image::channels_first)?,
-            ),
             Input::Scribbles => by(Inputs::scribbles, file.read_labels()?),
             Input::Examples => by(Inputs::examples, file.read_labels()?),
             Input::Probabilities if self.memory_by_channel(file).is_some() => by(

@@ -2,6 +2,7 @@
 
 mod budget;
 mod cases;
+mod folder;
 mod plan;
 mod record;
 mod shard;
@@ -35,7 +36,7 @@ use shard::Shard;
 /// What Rust gives a new thread.
 const STACK_BYTES: u64 = 2 << 20;
 
-/// Run a CSV list of cases in parallel, skipping those that are finished and unchanged
+/// Run a CSV list or a folder of cases in parallel, skipping those that are finished and unchanged
 #[derive(Debug, Args)]
 #[command(after_help = "\
 The list has a header, and a row for each case; paths are relative to the list:
@@ -44,16 +45,21 @@ The list has a header, and a row for each case; paths are relative to the list:
 
 Its columns are any of: case (a name); image, scribbles, examples, probabilities, costs, mask, init
 (as in `hints segment`); labels (a map to repair); truth (to score against); output (a file name).
+More channels of the image go in image_2, image_3 and so on.
 
-Example:
-  hints batch cases.csv --model heart.toml -o results
+In a folder each scan is a case. A file whose name ends in a column's belongs to it:
+  anna.nii.gz  anna_scribbles.nii.gz  anna_truth.nii.gz  ben/image.nii.gz  ben/scribbles.nii.gz
+
+Examples:
+  hints batch cases.csv --model heart -o results
+  hints batch scans --model fitted.toml -o results
 
 The exit status is 1 if some cases failed. DIR/summary.csv lists them all.")]
 pub(super) struct Batch {
-    /// The case list
+    /// The case list, or a folder of scans
     cases: PathBuf,
-    /// The model file
-    #[arg(short, long, value_name = "FILE")]
+    /// The model file, or the name of a shipped model
+    #[arg(short, long, value_name = "MODEL")]
     model: PathBuf,
     /// The folder for each case's labels and report, and for summary.csv
     #[arg(short, long, value_name = "DIR")]
@@ -90,7 +96,10 @@ enum Outcome {
 impl Batch {
     pub(super) fn run(self) -> Result<Status> {
         let model = read_model(&self.model)?;
-        let rows = cases::read(&self.cases)?;
+        let rows = match self.cases.is_dir() {
+            true => folder::read(&self.cases, &self.output, model.fitted_channels())?,
+            false => cases::read(&self.cases)?,
+        };
         create_folder(&self.records())?;
         let jobs = plan::jobs(&self, &model, rows);
         let listed = jobs.iter().flat_map(Job::inputs);
@@ -251,9 +260,10 @@ fn announce(job: &Job, result: Result<Option<Record>>) -> Outcome {
             Outcome::Done
         }
         Err(error) => {
+            let line = job.row.line.map(|line| format!(" (line {line})"));
             say(format_args!(
-                "error: {name} (line {}): {error:#}",
-                job.row.line
+                "error: {name}{}: {error:#}",
+                line.unwrap_or_default()
             ));
             Outcome::Failed
         }

@@ -22,7 +22,7 @@ pub(super) struct Eval {
     prediction: PathBuf,
     /// The true label map, in which -1 is ignored
     truth: PathBuf,
-    /// A model file, which adds names and the scores of whole subtrees
+    /// A model file or a shipped model's name, which adds names and the scores of whole subtrees
     #[arg(short, long, value_name = "FILE")]
     model: Option<PathBuf>,
     /// Print JSON

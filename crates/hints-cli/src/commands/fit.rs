@@ -2,31 +2,37 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use hints_eval::Text;
-use hints_segment::{FitReport, Fitter, FoundParts, Image, Input, KeptDistance};
+use hints_segment::{FitReport, Fitter, FoundParts, Input, KeptDistance};
 
 use crate::case::Case;
 use crate::console::{self, count, decimal, note, table, warn};
 use crate::flags::Reading;
 use crate::outputs::{Claims, write_json};
 use crate::progress;
-use crate::text::read_model;
+use crate::text::{model_text, read_model};
 
 /// Learn appearance, or how to weigh scribbles, from labelled scans into a model, and measure the margins, parts and holes that they have
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   hints fit --model brain.toml -o fitted.toml a.nii.gz a_labels.nii.gz b.nii.gz b_labels.nii.gz
-  hints fit --for-scribbles --model heart.toml -o mine.toml --scribbles a_strokes.nii.gz a.nii.gz a_labels.nii.gz")]
+  hints fit --for-scribbles --model heart -o mine.toml --scribbles a_strokes.nii.gz a.nii.gz a_labels.nii.gz
+  hints fit --channels 2 --sparse --model brain.toml -o fitted.toml a_t1.nii.gz a_t2.nii.gz a_strokes.nii.gz")]
 pub(super) struct Fit {
     /// Each scan, followed by its label map
     #[arg(required = true, value_name = "IMAGE LABELS")]
     examples: Vec<PathBuf>,
-    /// The model file to start from
-    #[arg(short, long, value_name = "FILE")]
+    /// The model file to start from, or the name of a shipped model
+    #[arg(short, long, value_name = "MODEL")]
     model: PathBuf,
+    /// Each scan is this many files, its channels, which its label map follows
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    channels: u16,
+    /// Read the label maps as scribbles: 0 is unlabelled, and 255 is the label whose value is 0
+    #[arg(long)]
+    sparse: bool,
     /// The fitted model file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -48,12 +54,19 @@ pub(super) struct Fit {
 
 impl Fit {
     pub(super) fn run(self) -> Result<()> {
-        let (pairs, odd) = self.examples.as_chunks::<2>();
-        ensure!(
-            odd.is_empty(),
-            "{}: it has no partner; give files in pairs, each scan followed by its label map",
-            odd[0].display()
-        );
+        let channels = usize::from(self.channels);
+        let pairs = self.examples.chunks_exact(channels + 1);
+        match pairs.remainder() {
+            [] => {}
+            [odd] if channels == 1 => bail!(
+                "{}: it has no partner; give files in pairs, each scan followed by its label map",
+                odd.display()
+            ),
+            [odd, ..] => bail!(
+                "{}: its example is not whole; give {channels} images and then a label map for each",
+                odd.display()
+            ),
+        }
         ensure!(
             [0, pairs.len()].contains(&self.scribbles.len()),
             "--scribbles names {} for {}; give one for each, in the same order, or none to have them simulated",
@@ -61,19 +74,19 @@ impl Fit {
             count(pairs.len(), "example")
         );
         let model = read_model(&self.model)?;
-        let open = |(place, [image, labels]): (usize, &[PathBuf; 2])| {
-            let mut paths = vec![
-                (Input::Image, image.clone()),
-                (Input::Labels, labels.clone()),
-            ];
+        // Names and colours are those of strokes in a sparse map, which the fitter reads so.
+        let role = if self.sparse {
+            Input::Scribbles
+        } else {
+            Input::Labels
+        };
+        let open = |(place, files): (usize, &[PathBuf])| {
+            let roles = std::iter::repeat_n(Input::Image, channels).chain([role]);
+            let mut paths = Vec::from_iter(roles.zip(files.iter().cloned()));
             paths.extend((self.scribbles.get(place)).map(|path| (Input::Scribbles, path.clone())));
             Case::open(&paths, Some(&model), &self.reading)
         };
-        let cases = pairs
-            .iter()
-            .enumerate()
-            .map(open)
-            .collect::<Result<Vec<_>>>()?;
+        let cases = pairs.enumerate().map(open).collect::<Result<Vec<_>>>()?;
         let mut claims = Claims::new(
             cases
                 .iter()
@@ -84,15 +97,16 @@ impl Fit {
         let report = claims.optional(self.report.as_deref())?;
         warn(cases.iter().flat_map(|case| case.warnings()));
 
-        let mut fitter = match self.for_scribbles {
+        let fitter = match self.for_scribbles {
             true => Fitter::for_scribbles(&model),
             false => Fitter::new(&model),
         };
+        let mut fitter = fitter.sparse(self.sparse);
         for case in progress::counter("examples", cases.len()).wrap_iter(cases.iter()) {
             add(&mut fitter, case)?;
         }
         let fit = fitter.finish()?;
-        output.write_bytes(fit.to_toml_like(Text::read(&self.model)?.as_str()))?;
+        output.write_bytes(fit.to_toml_like(&model_text(&self.model)?))?;
         if let Some(report) = report {
             write_json(&report, &fit.report)?;
         }
@@ -111,11 +125,11 @@ impl Fit {
 
 fn add(fitter: &mut Fitter, case: &Case) -> Result<()> {
     case.ensure_arrays_fit(None)?;
-    let files = case.file(Input::Image).zip(case.file(Input::Labels));
-    let (image, labels) = files.context("an example is not a pair")?;
-    let (image, labels) = rayon::join(|| image.read_f32(), || labels.read_labels());
-    let (image, labels) = (Image::channels_first(image?), labels?);
-    let added = match case.read_labels(Input::Scribbles)? {
+    let maps = case.files().filter(|(input, _)| *input != Input::Image);
+    let mut maps = maps.map(|(_, file)| file.read_labels());
+    let (image, labels) = rayon::join(|| case.read_image(), || maps.next().transpose());
+    let (image, labels) = image?.zip(labels?).context("an example is not a pair")?;
+    let added = match maps.next().transpose()? {
         Some(scribbles) => fitter.add_scribbled(image, labels, scribbles, case.spacing()),
         None => fitter.add(image, labels, case.spacing()),
     };
@@ -148,7 +162,8 @@ fn describe(report: &FitReport) -> String {
             .to_vec(),
     ];
     rules.extend(report.margins.iter().chain(&report.gaps).map(row));
-    let mut tables = vec![table(&labels), table(&rules), parts_table(&report.parts)];
+    let mut tables = vec![table(&labels), table(&rules)];
+    tables.extend((!report.parts.is_empty()).then(|| parts_table(&report.parts)));
     tables.extend(report.mixes.map(|scores| {
         let (before, after) = (scores.dice_before, scores.dice_after);
         format!(

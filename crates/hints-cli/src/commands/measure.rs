@@ -18,7 +18,7 @@ use crate::text::read_model;
 pub(super) struct Measure {
     /// The label map, or a folder with a mask for each label
     labels: PathBuf,
-    /// A model file, which adds names and the sizes of whole subtrees
+    /// A model file or a shipped model's name, which adds names and the sizes of whole subtrees
     #[arg(short, long, value_name = "FILE")]
     model: Option<PathBuf>,
     /// Print JSON

@@ -5,17 +5,22 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use hints_case::model_of;
-use hints_eval::{LabelTable, NamedLabel};
-use hints_segment::Starter;
+use hints_case::{flat, model_of};
+use hints_eval::{ImageFile, LabelTable, NamedLabel};
+use hints_segment::{Model, Starter};
 
 use crate::console::{self, join, note, warn};
+use crate::memory::ensure_fit;
+
+const FLAT_ADVICE: &str =
+    "Give each label the parent that it lies inside, and the margins and gaps that hold.";
 
 /// List the shipped models, or print one to start from
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   hints models heart > heart.toml
+  hints models --scribbles strokes.nii.gz > model.toml
   hints models --from dataset.json > network.toml")]
 pub(super) struct Models {
     /// The model to print
@@ -25,12 +30,22 @@ pub(super) struct Models {
     /// masks or a .seg.nrrd
     #[arg(long, value_name = "FILE", conflicts_with = "name")]
     from: Option<PathBuf>,
+    /// Print the model that `hints segment` assumes for these scribbles
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["name", "from"])]
+    scribbles: Option<PathBuf>,
+    /// As in `hints segment`
+    #[arg(long, requires = "scribbles")]
+    scattered: bool,
 }
 
 impl Models {
     pub(super) fn run(self) -> Result<()> {
         if let Some(path) = self.from {
             return console::print(&start_from(&path)?);
+        }
+        if let Some(path) = self.scribbles {
+            let model = flat_model(&path, self.scattered, None)?;
+            return console::print(&format!("# {FLAT_ADVICE}\n{}", model.to_toml()));
         }
         if let Some(starter) = self.name {
             return console::print(starter.text());
@@ -39,9 +54,22 @@ impl Models {
             .iter()
             .map(|starter| format!("{starter:<18}{}", starter.summary()));
         console::print(&join(lines, "\n"))?;
-        note("\nSave one to edit with: hints models NAME > model.toml");
+        note(
+            "\nUse one with --model NAME, or save it to edit with: hints models NAME > model.toml",
+        );
         Ok(())
     }
+}
+
+pub(super) fn flat_model(
+    scribbles: &Path,
+    is_scattered: bool,
+    max_memory: Option<u64>,
+) -> Result<Model> {
+    let file = ImageFile::open(scribbles)?;
+    let reading = ("reading the scribbles", file.memory_to_read_labels());
+    ensure_fit(scribbles, [reading], max_memory)?;
+    Ok(flat::model_of_file(file, !is_scattered)?)
 }
 
 fn start_from(path: &Path) -> Result<String> {
@@ -61,9 +89,7 @@ fn start_from(path: &Path) -> Result<String> {
         true => {
             "The labels are nested regions, so segment with --regions. Add the margins that hold."
         }
-        false => {
-            "Give each label the parent that it lies inside, and the margins and gaps that hold."
-        }
+        false => FLAT_ADVICE,
     };
     Ok(format!("# {advice}\n{}", model.to_toml()))
 }

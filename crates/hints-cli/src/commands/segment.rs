@@ -1,13 +1,16 @@
 //! `hints segment`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Parser;
-use hints_segment::{Input, Segmentation};
+use hints_case::flat;
+use hints_segment::{Input, Model, Segmentation};
 
+use super::models::flat_model;
 use crate::case::Case;
 use crate::checked_case::{CheckedCase, Destinations};
+use crate::console::note;
 use crate::flags::{Reading, Segmenting, Solving, given};
 use crate::text::read_model;
 
@@ -15,16 +18,23 @@ use crate::text::read_model;
 #[derive(Debug, Parser)]
 #[command(after_help = "\
 Examples:
-  hints segment scan.nii.gz --model brain.toml --scribbles scribbles.nii.gz -o labels.nii.gz
-  hints segment scan.nii.gz --model heart.toml --probabilities case.npz -o labels.nii.gz
+  hints segment scan.nii.gz --scribbles scribbles.nii.gz -o labels.nii.gz
+  hints segment t1.nii.gz t2.nii.gz --model brain.toml --scribbles scribbles.nii.gz -o labels.nii.gz
+  hints segment scan.nii.gz --model heart --probabilities case.npz -o labels.nii.gz
   hints segment scan.nii.gz --model tumour.toml --probabilities case.npz --regions -o labels.seg.nrrd
   hints segment scan.nii.gz --model fitted.toml -o labels.nii.gz --overlay labels.png")]
 pub(super) struct Segment {
-    /// The scan: a file, or a folder with a DICOM series. Optional with probabilities or costs
-    image: Option<PathBuf>,
-    /// The model file; `hints models` has some to start from
-    #[arg(short, long, value_name = "FILE")]
-    model: PathBuf,
+    /// The scan: a file, or a folder with a DICOM series. Several are the channels of one. Optional
+    /// with probabilities or costs
+    #[arg(value_name = "IMAGE")]
+    images: Vec<PathBuf>,
+    /// The model file, or the name of a shipped model [default: each value of the scribbles is a
+    /// label that lies around its own strokes]
+    #[arg(short, long, value_name = "MODEL")]
+    model: Option<PathBuf>,
+    /// With no model: labels are many small objects, which lie wherever the image looks like them
+    #[arg(long, conflicts_with = "model")]
+    scattered: bool,
     #[command(flatten)]
     destinations: Destinations,
     /// Pixels that keep a label: 0 is none, and 255 is the label whose value is 0. Given alone,
@@ -56,7 +66,6 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
     pub(super) fn has_only_strokes(&self) -> bool {
         let others = [&self.examples, &self.probabilities, &self.costs];
         self.scribbles.is_some() && others.iter().all(|path| path.is_none())
@@ -72,19 +81,59 @@ impl Segment {
                 "{flag} says what --probabilities holds; give that too"
             );
         }
-        let model = read_model(&self.model)?;
-        let paths = given([
-            (Input::Image, &self.image),
+        let model = match &self.model {
+            Some(path) => read_model(path)?,
+            None => self.assume_model()?,
+        };
+        let images = self.images.iter().map(|path| (Input::Image, path.clone()));
+        let paths = Vec::from_iter(images.chain(given([
             (Input::Probabilities, &self.probabilities),
             (Input::Costs, &self.costs),
             (Input::Examples, &self.examples),
             (Input::Scribbles, &self.scribbles),
             (Input::Mask, &self.mask),
             (Input::Init, &self.init),
-        ]);
+        ])));
         let case = Case::open_to_segment(&paths, Some(&model), &self.reading, &self.segmenting)?;
-        let flags = (&self.segmenting, &self.solving);
-        CheckedCase::prepare(&model, &case, flags, &self.destinations, &[&self.model])?
-            .run_with_progress()
+        let (flags, texts) = (
+            (&self.segmenting, &self.solving),
+            Vec::from_iter(&self.model),
+        );
+        let result = CheckedCase::prepare(&model, &case, flags, &self.destinations, &texts)?
+            .run_with_progress()?;
+        if self.model.is_none() && model.channels().len() > 2 {
+            let scribbles = case.read_labels(Input::Scribbles)?.into_iter().flatten();
+            let drawn = Vec::from_iter(scribbles.zip(0..).filter(|&(v, _)| v != 0).map(|(_, p)| p));
+            flat::nesting(&model, result.labels.view(), &drawn)
+                .into_iter()
+                .for_each(note);
+        }
+        Ok(result)
+    }
+
+    fn assume_model(&self) -> Result<Model> {
+        let scribbles = self.scribbles.as_ref().filter(|_| self.has_only_strokes()).context(
+            "only --scribbles alone need no model; give --model a file, or a name from `hints models`",
+        )?;
+        let model = flat_model(scribbles, self.scattered, self.solving.max_memory)?;
+        note(format_args!(
+            "{}; to edit that: hints models --scribbles {}{} > model.toml",
+            flat::describe(&model),
+            quoted(scribbles),
+            if self.scattered { " --scattered" } else { "" }
+        ));
+        Ok(model)
+    }
+}
+
+/// As it is typed in a shell.
+fn quoted(path: &Path) -> String {
+    let name = path.display().to_string();
+    match name
+        .chars()
+        .all(|c| c.is_alphanumeric() || "._-/\\:".contains(c))
+    {
+        true => name,
+        false => format!("\"{name}\""),
     }
 }

@@ -1,6 +1,7 @@
 //! The `hints` binary, run as a user runs it.
 
 mod batch;
+mod channels;
 mod demo;
 mod files;
 #[cfg(unix)]
@@ -8,6 +9,7 @@ mod guides;
 mod label_maps;
 mod memory;
 mod networks;
+mod no_model;
 mod parts;
 mod refusals;
 mod reports;

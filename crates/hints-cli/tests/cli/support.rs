@@ -60,6 +60,15 @@ pub(crate) fn scan(labels: &ArrayD<i32>) -> ArrayD<f32> {
     labels.mapv(|value| [10.0, 200.0, 90.0][value as usize])
 }
 
+/// A row across the cell, and a ring in its wall.
+pub(crate) fn strokes(labels: &ArrayD<i32>) -> ArrayD<i32> {
+    ArrayD::from_shape_fn(labels.shape(), |at: IxDyn| match labels[&at] {
+        0 if at[0] == 5 => 255,
+        value if at[0] == 5 || at[0].abs_diff(5).max(at[1].abs_diff(8)) == 3 => value,
+        _ => 0,
+    })
+}
+
 pub(crate) fn npy(descr: &str, shape: &[usize], data: impl IntoIterator<Item = u8>) -> Vec<u8> {
     let sides: String = shape.iter().map(|side| format!("{side},")).collect();
     let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({sides}), }}");

@@ -1,6 +1,5 @@
 //! The two weighings: of all cells, and of the pixels in those that are in doubt.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -52,47 +51,27 @@ impl CoarseImage {
         doubt: f32,
         is_wanted: impl Fn() -> bool,
     ) -> Result<Band<'a>, Error> {
-        strokes.check_grid(self.cells.fine)?;
-        image.check_channels(self.planes[0].len() / self.cells.coarse.pixels())?;
-        let (slices, mixes) = (strokes.slices_of(image)?, strokes.of_drawn(mixes)?);
-        let cells = Cells::new(slices.geometry, slices.turn_axes(self.cells.size));
-        let seeds = strokes.turned(&slices);
-        let in_cells = |seeds: &Vec<usize>| {
-            let mut own = Vec::from_iter(seeds.iter().map(|&seed| cells.of(seed)));
-            own.sort_unstable();
-            own.dedup();
-            own
-        };
-        let grid = Level::whole(
-            cells.coarse,
-            cells.size,
-            seeds.iter().map(in_cells).collect(),
-        );
+        let (grid, mixes) = (self.grid(image, strokes)?, strokes.of_drawn(mixes)?);
+        let (slices, cells) = (grid.slices, grid.cells);
         let mut learnt = None;
-        let (mut coarse_costs, mut cheapest) = (grid.zeros(), vec![0; cells.coarse.pixels()]);
+        let (mut coarse_costs, mut cheapest) = (grid.level.zeros(), vec![0; cells.coarse.pixels()]);
         let mut in_play = vec![vec![false; cheapest.len()]];
         if mixes.len() > 1 {
-            let coarseness = cells.size.into_iter().max().unwrap_or(1);
-            let looks = Looks::around_strokes(strokes, &slices, image, &seeds, coarseness)?;
-            let read = |planes: &Vec<f32>| {
-                let image = Image::new(self.cells.coarse, planes).expect("they are an image's");
-                slices.of(self.cells.coarse).read(&image, &grid.shared)
-            };
-            let [mut means, far, near] = self.planes.each_ref().map(read);
-            let hidden = hidden_shades(&looks, &grid, &means, [far, near]);
-            put_in_strokes(&mut means, image, strokes, |p| cells.of(slices.turned(p)));
-            let picture = looks.scales.picture(means, None);
+            let looks = grid.looks(image, strokes)?;
+            let [means, far, near] = self.planes.each_ref().map(|planes| grid.read(planes));
+            let hidden = hidden_shades(&looks, &grid.level, &means, [far, near]);
+            let picture = grid.picture(&looks, means, image, strokes);
             let shades = picture.shades.clone();
-            let mut evidence = Evidence::new(&looks, &grid, picture);
+            let mut evidence = Evidence::new(&looks, &grid.level, picture);
             evidence.kept = Some(LongRange::new(cells));
             coarse_costs = weigh(&mut evidence, &mixes, &is_wanted)?;
             let long_range = evidence.kept.take().expect("it was set above");
             drop(evidence);
 
             cheapest = cheapest_labels(&coarse_costs);
-            let resemblance = Resemblance::new(&looks, &grid, (&shades, &hidden), &cheapest);
+            let resemblance = Resemblance::new(&looks, &grid.level, (&shades, &hidden), &cheapest);
             let of_cells = (&coarse_costs, &cheapest[..]);
-            in_play = labels_in_play(&grid, &looks.roles, of_cells, &resemblance, doubt);
+            in_play = labels_in_play(&grid.level, &looks.roles, of_cells, &resemblance, doubt);
             learnt = Some((looks, long_range));
         }
         let mut any = vec![false; cheapest.len()];
@@ -104,7 +83,7 @@ impl CoarseImage {
             level: Level::band(
                 domain(&any),
                 in_play.par_iter().map(domain).collect(),
-                seeds,
+                grid.seeds,
             ),
             image: *image,
             labels: strokes.drawn().collect(),
@@ -116,27 +95,6 @@ impl CoarseImage {
             learnt,
             mixes,
         })
-    }
-}
-
-/// Gives each cell with a stroke the mean of that. A path from a stroke in a thin thing must pay
-/// for leaving it, though most of its cell looks like what lies around.
-fn put_in_strokes(
-    means: &mut Planes,
-    image: &Image,
-    strokes: &Strokes,
-    cell_of: impl Fn(usize) -> usize,
-) {
-    for pixels in &strokes.pixels {
-        let mut counts = BTreeMap::new();
-        for &pixel in pixels {
-            let cell = cell_of(pixel);
-            let count: &mut f32 = counts.entry(cell).or_default();
-            *count += 1.0;
-            for (plane, value) in means.iter_mut().zip(image.at(pixel)) {
-                plane[cell] = plane[cell] * (1.0 - count.recip()) + value / *count;
-            }
-        }
     }
 }
 
@@ -167,21 +125,27 @@ impl Band<'_> {
     }
 
     /// Weighs the terms in each of its pixels. It asks after each term whether it `is_wanted`.
-    pub fn refine(self, is_wanted: impl Fn() -> bool) -> Result<BandedCosts, Error> {
-        let mut fine_costs = self.level.zeros();
-        if let Some((looks, long_range)) = self.learnt.filter(|_| self.level.shared.len() > 0) {
-            let shared = &self.level.shared;
-            let channels = self.slices.read(&self.image, shared);
-            let picture = looks.scales.picture(channels, Some(shared));
-            let mut evidence = Evidence::new(&looks, &self.level, picture);
-            evidence.inherited = Some(long_range);
-            fine_costs = weigh(&mut evidence, &self.mixes, &is_wanted)?;
-        }
+    pub fn refine(mut self, is_wanted: impl Fn() -> bool) -> Result<BandedCosts, Error> {
+        let mixes = std::mem::take(&mut self.mixes);
+        let fine_costs = self.with_evidence(|evidence| weigh(evidence, &mixes, &is_wanted));
+        let fine_costs = fine_costs
+            .transpose()?
+            .unwrap_or_else(|| self.level.zeros());
         Ok(BandedCosts::new(
             (self.slices, self.cells),
             self.labels,
             (self.coarse_costs, self.cheapest),
             (fine_costs, &self.level.own, &self.in_play),
         ))
+    }
+
+    /// Uses up what the coarse grid found; `None` if nothing is in doubt.
+    pub(crate) fn with_evidence<T>(&mut self, work: impl FnOnce(&mut Evidence) -> T) -> Option<T> {
+        let shared = &self.level.shared;
+        let (looks, long_range) = self.learnt.take().filter(|_| shared.len() > 0)?;
+        let picture = (looks.scales).picture(self.slices.read(&self.image, shared), Some(shared));
+        let mut evidence = Evidence::new(&looks, &self.level, picture);
+        evidence.inherited = Some(long_range);
+        Some(work(&mut evidence))
     }
 }

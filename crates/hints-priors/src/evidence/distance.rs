@@ -1,7 +1,7 @@
 //! The straight distance to a local label's strokes, in units of their scale.
 
 use super::level::mapped;
-use super::{Evidence, Planes, Term};
+use super::{Evidence, Level, Looks, Planes, Term};
 use crate::distance_transform;
 use crate::vector::{apply, ln};
 
@@ -25,16 +25,19 @@ fn find_distances(evidence: &mut Evidence) {
     }
     evidence.distances =
         evidence.of_long_range(Term::Distance, |Evidence { looks, level, .. }| {
-            level.each_label(|label| {
-                if !looks.roles[label].is_local {
-                    return Vec::new();
-                }
-                let mut mask = vec![false; level.shared.len()];
-                (level.seeds[label].iter()).for_each(|&seed| mask[seed] = true);
-                let distances = distance_transform(level.shared.geometry, &mask);
-                let mut distances = distances.expect("a label that was drawn has a seed");
-                apply(&mut distances, |distance| distance / looks.scale as f32);
-                distances
+            level.each_label(|label| match looks.roles[label].is_local {
+                true => in_scales(looks, level, label),
+                false => Vec::new(),
             })
         });
+}
+
+/// On a whole grid.
+pub(super) fn in_scales(looks: &Looks, level: &Level, label: usize) -> Vec<f32> {
+    let mut mask = vec![false; level.shared.len()];
+    (level.seeds[label].iter()).for_each(|&seed| mask[seed] = true);
+    let distances = distance_transform(level.shared.geometry, &mask);
+    let mut distances = distances.expect("a label that was drawn has a seed");
+    apply(&mut distances, |distance| distance / looks.scale as f32);
+    distances
 }

@@ -4,7 +4,7 @@
 //! Within the band it runs from pixel to pixel, so it can follow a vessel that no cell shows.
 
 use super::nearby::{UNSEEN, find_probabilities};
-use super::{Evidence, Planes, Term};
+use super::{Evidence, Level, Planes, Term};
 use crate::cells::Cells;
 use crate::domain::Domain;
 use crate::geodesic_distance::{Change, Metric, UNREACHED, Weighted, sweep};
@@ -17,40 +17,36 @@ const LEAST_OVER_IMAGE: f32 = 0.05;
 const LEAST_COST: f32 = 0.1;
 
 pub(super) fn over_image(evidence: &mut Evidence) -> Planes {
+    let distances = distances_over_image(evidence);
+    against_rivals(evidence, distances, |own, rival| {
+        relative_lead(own, rival, LEAST_OVER_IMAGE)
+    })
+}
+
+pub(super) fn distances_over_image(evidence: &mut Evidence) -> Planes {
     let per_length = LEAST_OVER_IMAGE / evidence.looks.scale as f32;
-    let lead = |own, rival| relative_lead(own, rival, LEAST_OVER_IMAGE);
-    against_rivals(
-        evidence,
-        Term::Geodesic,
-        lead,
-        |evidence, label, outside| {
-            let channels = evidence.picture.equalised.iter();
-            let planes =
-                &Vec::from_iter(channels.map(|channel| evidence.level.pick(label, channel)));
-            let coarse = (evidence.inherited.as_ref()).map_or(&[][..], |coarse| &coarse.equalised);
-            let entry = |place: usize, cell: usize, length: f32| {
-                let changes = planes
-                    .iter()
-                    .zip(coarse)
-                    .map(|(own, far)| own[place] - far[cell]);
-                changes.map(|change| change * change).sum::<f32>().sqrt() + per_length * length
-            };
-            spread(
-                evidence,
-                label,
-                outside,
-                &Change { planes, per_length },
-                entry,
-            )
-        },
-    )
+    of_each_label(evidence, Term::Geodesic, |evidence, label, outside| {
+        let channels = evidence.picture.equalised.iter();
+        let planes = &Vec::from_iter(channels.map(|channel| evidence.level.pick(label, channel)));
+        let coarse = (evidence.inherited.as_ref()).map_or(&[][..], |coarse| &coarse.equalised);
+        let entry = |place: usize, cell: usize, length: f32| {
+            let changes = (planes.iter().zip(coarse)).map(|(own, far)| own[place] - far[cell]);
+            changes.map(|change| change * change).sum::<f32>().sqrt() + per_length * length
+        };
+        spread(
+            evidence,
+            label,
+            outside,
+            &Change { planes, per_length },
+            entry,
+        )
+    })
 }
 
 pub(super) fn over_probability(evidence: &mut Evidence) -> Planes {
     find_probabilities(evidence);
     let per_length = LEAST_COST / evidence.looks.scale as f32;
-    let lead = |own, rival| relative_lead(own, rival, LEAST_COST);
-    against_rivals(evidence, Term::Path, lead, |evidence, label, outside| {
+    let distances = of_each_label(evidence, Term::Path, |evidence, label, outside| {
         let planes = &evidence.probabilities[label..=label];
         let coarse = (evidence.inherited.as_ref()).map_or(&[][..], |c| &c.probabilities[label]);
         let entry = |place: usize, cell: usize, length: f32| {
@@ -63,22 +59,30 @@ pub(super) fn over_probability(evidence: &mut Evidence) -> Planes {
             &Change { planes, per_length },
             entry,
         )
+    });
+    against_rivals(evidence, distances, |own, rival| {
+        relative_lead(own, rival, LEAST_COST)
+    })
+}
+
+pub(super) fn weighted(evidence: &mut Evidence) -> Planes {
+    let distances = weighted_distances(evidence);
+    against_rivals(evidence, distances, |own, rival| {
+        greater(lesser(own - rival, 1.0), -1.0)
     })
 }
 
 /// A path pays all along for pixels that look unlike its label, and not only on entering.
-pub(super) fn weighted(evidence: &mut Evidence) -> Planes {
+pub(super) fn weighted_distances(evidence: &mut Evidence) -> Planes {
     find_probabilities(evidence);
     let (mut weights, per_scale) = (evidence.probabilities.clone(), evidence.looks.scale as f32);
     (evidence.level).against(&mut weights, 0.0, greater, |own, best| {
         (LEAST_COST + ln((best + UNSEEN) / (own + UNSEEN))) / per_scale
     });
     let weights = Vec::from_iter(weights.into_iter().map(std::sync::Mutex::new));
-    let lead = |own: f32, rival: f32| greater(lesser(own - rival, 1.0), -1.0);
-    against_rivals(
+    of_each_label(
         evidence,
         Term::WeightedDistance,
-        lead,
         |evidence, label, outside| {
             // Each is freed as its distances are made.
             let weights = std::mem::take(&mut *weights[label].lock().expect("only this locks it"));
@@ -94,22 +98,29 @@ fn relative_lead(own: f32, rival: f32, floor: f32) -> f32 {
     4.0 * (own - rival) / (own + rival + floor)
 }
 
-/// Sets each local label's `distances` against the least of the other labels'. They are given the
-/// label, and its distances on the coarse grid if this is a band.
-fn against_rivals(
+/// Nothing if no label is local. `distances` is given the label, and its distances on the coarse
+/// grid if this is a band.
+fn of_each_label(
     evidence: &mut Evidence,
     term: Term,
-    lead: impl Fn(f32, f32) -> f32 + Sync,
     distances: impl Fn(&Evidence, usize, &[f32]) -> Vec<f32> + Sync,
 ) -> Planes {
-    let (looks, level) = (evidence.looks, evidence.level);
-    if !looks.roles.iter().any(|role| role.is_local) {
+    if !evidence.looks.has_local_label() {
         return Vec::new();
     }
-    let outside = (evidence.inherited.as_mut()).and_then(|coarse| coarse.planes.remove(&term));
-    let outside = |label: usize| outside.as_ref().map_or(&[][..], |planes| &planes[label]);
-    let mut planes = level.each_label(|label| distances(evidence, label, outside(label)));
+    let outside = (evidence.inherited.as_ref()).map(|coarse| &coarse.planes[&term]);
+    let outside = |label: usize| outside.map_or(&[][..], |planes| &planes[label]);
+    let planes = (evidence.level).each_label(|label| distances(evidence, label, outside(label)));
     evidence.keep(term, &planes);
+    planes
+}
+
+/// Sets each local label's distances against the least of the other labels'.
+fn against_rivals(
+    Evidence { looks, level, .. }: &Evidence,
+    mut planes: Planes,
+    lead: impl Fn(f32, f32) -> f32 + Sync,
+) -> Planes {
     let least_two =
         |[first, second]: [f32; 2], d| [lesser(first, d), lesser(second, greater(first, d))];
     level.against(
@@ -142,8 +153,17 @@ fn spread(
             distances[place] = lesser(distances[place], outside[cell] + entry(place, cell, length));
         });
     }
-    (evidence.level.seed_places(label, label)).for_each(|seed| distances[seed] = 0.0);
-    (0..ROUNDS).for_each(|_| sweep(domain, metric, &mut distances));
+    lowered(evidence.level, label, metric, distances)
+}
+
+/// The distances from a label's strokes on a whole grid.
+pub(super) fn from_seeds(level: &Level, label: usize, metric: &impl Metric) -> Vec<f32> {
+    lowered(level, label, metric, vec![UNREACHED; level.shared.len()])
+}
+
+fn lowered(level: &Level, label: usize, metric: &impl Metric, mut distances: Vec<f32>) -> Vec<f32> {
+    (level.seed_places(label, label)).for_each(|seed| distances[seed] = 0.0);
+    (0..ROUNDS).for_each(|_| sweep(&level.own[label], metric, &mut distances));
     distances
 }
 

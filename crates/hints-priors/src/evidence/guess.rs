@@ -11,7 +11,7 @@ use crate::vector::{exp_of_minus, lesser, ln};
 /// In pixels.
 const BLUR: f64 = 4.0;
 /// A change of one over this in the equalised image is an edge.
-const SHARPNESS: f32 = 8.0;
+pub(super) const SHARPNESS: f32 = 8.0;
 /// What keeps the cost of a label that the guess lacks finite.
 const LEAST_PROBABILITY: f32 = 0.01;
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::Geometry;
+use crate::cells::{Between, Cells};
 use crate::domain::Domain;
 use crate::vector::{apply, combine, vectorised};
 
@@ -16,9 +17,12 @@ pub(super) const RUN: usize = 1 << 13;
 /// A plane for each label that was drawn, or for each channel.
 pub(crate) type Planes = Vec<Vec<f32>>;
 
+#[derive(Clone)]
 pub(crate) struct Level {
     /// The fine pixels to one of its own, along each axis.
     pub(super) pixel_size: [usize; 3],
+    /// Where its first pixel lies, if it is a box in a grid of such pixels.
+    pub(super) origin: [usize; 3],
     /// All pixels at which any label's terms are wanted.
     pub(crate) shared: Arc<Domain>,
     /// Those of each label.
@@ -50,11 +54,21 @@ impl Level {
         };
         Self {
             pixel_size: [1; 3],
+            origin: [0; 3],
             starts: own.par_iter().map(starts).collect(),
             shared,
             own,
             seeds,
         }
+    }
+
+    /// As [`Cells::neighbours`], for its own positions.
+    pub(super) fn neighbours(&self, cells: &Cells) -> [Vec<Between>; 3] {
+        let (all, extent) = (
+            cells.neighbours(self.pixel_size),
+            self.shared.geometry.extent,
+        );
+        std::array::from_fn(|axis| all[axis][self.origin[axis]..][..extent[axis]].to_vec())
     }
 
     pub(crate) fn zeros(&self) -> Planes {
@@ -93,39 +107,19 @@ impl Level {
         fold: impl Fn(T, f32) -> T + Sync,
         change: impl Fn(f32, T) -> f32 + Sync,
     ) {
-        let mut rests = Vec::from_iter(planes.iter_mut().map(Vec::as_mut_slice));
-        let split = |rows: Range<usize>| {
-            let lengths = (self.own.iter()).map(|own| own.places_in(rows.clone()).len());
-            let parts = rests.iter_mut().zip(lengths);
-            let parts =
-                parts.map(|(rest, length)| rest.split_off_mut(..length).unwrap_or_default());
-            (rows.clone(), Vec::from_iter(parts))
-        };
-        let blocks = Vec::from_iter(self.blocks().map(split));
-        blocks.into_par_iter().for_each(|(rows, mut parts)| {
-            let places = self.shared.places_in(rows.clone());
-            let mut summaries = vec![start; places.len()];
-            let runs_of = |label: usize| {
-                let (own, first) = (&self.own[label], places.start);
-                let runs = own.run_numbers(rows.clone());
-                let offset = own.places_in(rows.clone()).start;
-                let runs = own.runs[runs.clone()].iter().zip(&self.starts[label][runs]);
-                runs.map(move |(run, &start)| {
-                    let own = run.places();
-                    (own.start - offset..own.end - offset, start as usize - first)
-                })
-            };
+        self.in_blocks(planes, RUN, |block, mut parts| {
+            let mut summaries = vec![start; block.shared().len()];
             vectorised(
                 #[inline(always)]
                 || {
                     for (label, part) in parts.iter().enumerate() {
-                        for (own, shared) in runs_of(label) {
+                        for (own, shared) in block.runs(label) {
                             let pairs = summaries[shared..].iter_mut().zip(&part[own]);
                             pairs.for_each(|(so_far, &value)| *so_far = fold(*so_far, value));
                         }
                     }
                     for (label, part) in parts.iter_mut().enumerate() {
-                        for (own, shared) in runs_of(label) {
+                        for (own, shared) in block.runs(label) {
                             let pairs = part[own].iter_mut().zip(&summaries[shared..]);
                             pairs.for_each(|(value, &summary)| *value = change(*value, summary));
                         }
@@ -135,12 +129,64 @@ impl Level {
         });
     }
 
-    /// Ranges of rows that each have about a [`RUN`] of pixels.
-    fn blocks(&self) -> impl Iterator<Item = Range<usize>> {
-        let (rows, mut first) = (self.shared.row_count(), 0);
-        (1..=rows).filter_map(move |end| {
-            let is_full = end == rows || self.shared.places_in(first..end).len() >= RUN;
-            is_full.then(|| std::mem::replace(&mut first, end)..end)
+    /// Hands out whole rows of about `size` pixels in all, with each label's part of its plane.
+    pub(super) fn in_blocks(
+        &self,
+        planes: &mut Planes,
+        size: usize,
+        work: impl Fn(Block, Vec<&mut [f32]>) + Sync,
+    ) {
+        let mut rests = Vec::from_iter(planes.iter_mut().map(Vec::as_mut_slice));
+        let (rows, mut first, mut blocks) = (self.shared.row_count(), 0, Vec::new());
+        for end in 1..=rows {
+            if end == rows || self.shared.places_in(first..end).len() >= size {
+                let block = self.block(std::mem::replace(&mut first, end)..end);
+                let parts = (rests.iter_mut().enumerate())
+                    .map(|(label, rest)| rest.split_off_mut(..block.own(label).len()));
+                let parts = Vec::from_iter(parts.map(Option::unwrap_or_default));
+                blocks.push((block, parts));
+            }
+        }
+        (blocks.into_par_iter()).for_each(|(block, parts)| work(block, parts));
+    }
+
+    pub(super) fn block(&self, rows: Range<usize>) -> Block<'_> {
+        Block { level: self, rows }
+    }
+}
+
+/// Some whole rows of a level.
+pub(super) struct Block<'a> {
+    level: &'a Level,
+    rows: Range<usize>,
+}
+
+impl Block<'_> {
+    /// Its places in the shared domain.
+    pub(super) fn shared(&self) -> Range<usize> {
+        self.level.shared.places_in(self.rows.clone())
+    }
+
+    /// Its places in a label's domain.
+    pub(super) fn own(&self, label: usize) -> Range<usize> {
+        self.level.own[label].places_in(self.rows.clone())
+    }
+
+    /// Each run of a label among its own places here, and where it begins among the shared ones.
+    #[inline(always)]
+    pub(super) fn runs(&self, label: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
+        let (own, offset, first) = (
+            &self.level.own[label],
+            self.own(label).start,
+            self.shared().start,
+        );
+        let runs = own.run_numbers(self.rows.clone());
+        let runs = own.runs[runs.clone()]
+            .iter()
+            .zip(&self.level.starts[label][runs]);
+        runs.map(move |(run, &start)| {
+            let own = run.places();
+            (own.start - offset..own.end - offset, start as usize - first)
         })
     }
 }

@@ -1,5 +1,8 @@
 //! All that is learnt from the pixels under the strokes. It serves every level alike.
 
+use std::sync::Arc;
+
+use super::adaptive::Cascade;
 use super::appearance::Appearance;
 use super::nearby::NearbyAppearance;
 use super::picture::{Picture, Scales};
@@ -13,6 +16,8 @@ use crate::{Error, Image, Mix, Role, Strokes};
 const MOST_SEEDS: usize = 20_000;
 /// About how many pixels stand for the image at large.
 const AT_LARGE: usize = 3000;
+/// In pixels. Strokes in a few of many things say nothing of their size.
+const SCATTERED_SIZE: f64 = 12.0;
 
 /// Its lists hold only the labels that were drawn.
 pub(crate) struct Looks {
@@ -21,9 +26,12 @@ pub(crate) struct Looks {
     pub(crate) roles: Vec<Role>,
     /// [`Strokes::scale`].
     pub(super) scale: f64,
+    /// The same for each label alone.
+    own_scales: Vec<f64>,
     /// The least step of the fine grid, by which blurs are measured.
     pub(super) pixel: f64,
     first_guess: Mix,
+    pub(super) cascade: Arc<Cascade>,
     pub(crate) scales: Scales,
     pub(super) appearance: Appearance,
     pub(crate) nearby: NearbyAppearance,
@@ -68,8 +76,8 @@ impl Looks {
         let places = |seeds: &Vec<usize>| Vec::from_iter(seeds.iter().copied().map(place));
         let places = Vec::from_iter(seeds.iter().map(places));
         let at_large = Vec::from_iter(at_large(slices).map(place));
-        let (scale, (scales, picture)) = rayon::join(
-            || strokes.scale(),
+        let ((scale, own_scales), (scales, picture)) = rayon::join(
+            || strokes.scales(),
             || Scales::learn(domain, slices.read(image, domain), &places, &at_large),
         );
         let shades = |label: usize| places[label].iter().map(|&place| picture.shades[place]);
@@ -83,6 +91,8 @@ impl Looks {
             labels: strokes.drawn().collect(),
             roles: strokes.drawn().map(|label| strokes.roles[label]).collect(),
             scale,
+            own_scales,
+            cascade: strokes.cascade.clone(),
             pixel: slices.geometry.finest(),
             first_guess: strokes.first_guess,
             scales,
@@ -90,6 +100,32 @@ impl Looks {
             nearby,
         };
         Ok((looks, picture))
+    }
+
+    pub(super) fn has_local_label(&self) -> bool {
+        self.roles.iter().any(|role| role.is_local)
+    }
+
+    pub(super) fn root(&self) -> Option<usize> {
+        self.roles.iter().position(|role| role.parent.is_none())
+    }
+
+    /// About the radius of things, on a level with this `pixel`.
+    pub(super) fn size(&self, pixel: f64) -> f64 {
+        if self.has_local_label() {
+            self.scale
+        } else {
+            SCATTERED_SIZE * pixel
+        }
+    }
+
+    /// The same for one label.
+    pub(super) fn size_of(&self, label: usize, pixel: f64) -> f64 {
+        if self.roles[label].is_local {
+            self.own_scales[label]
+        } else {
+            self.size(pixel)
+        }
     }
 
     pub(super) fn first_guess_weights(&self, term: Term) -> Vec<f32> {

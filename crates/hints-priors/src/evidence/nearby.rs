@@ -19,6 +19,8 @@ const REACH: f64 = 1.5;
 const LEAST_CELL: usize = 4;
 /// How much all of a label's strokes count beside the nearby ones, where those are densest.
 const FAR_SHARE: f32 = 0.05;
+/// A row in which a guess stays below this teaches nothing of the label.
+const LEAST_GUESS: f32 = 0.05;
 /// The probability of a shade that a label's strokes never had.
 pub(super) const UNSEEN: f32 = 1e-3;
 
@@ -43,14 +45,74 @@ impl NearbyAppearance {
         coarseness: usize,
     ) -> Self {
         let (reach, least) = (REACH * scale, LEAST_CELL.max(2 * coarseness));
-        let side = (reach / 2.0).max(least as f64 * geometry.finest());
-        let size = geometry
-            .step
-            .map(|step| ((side / step).round() as usize).max(1));
-        let (cells, shares) = (Cells::new(geometry, size), scales.shares());
+        let (cells, shares) = (cells_for(geometry, reach, least), scales.shares());
         let grid = Domain::whole(cells.coarse);
-        let of_label = |samples: &Vec<_>| histograms(&cells, &grid, &shares, samples, reach);
-        let by_label: Vec<_> = samples.par_iter().map(of_label).collect();
+        let of_label = |samples: &Vec<(usize, u8)>| {
+            let mut planes = vec![vec![0.0; grid.len()]; SHADES];
+            let mut overall = [UNSEEN; SHADES];
+            for &(pixel, shade) in samples {
+                let cell = cells.of(pixel);
+                for (shade, share) in shares[usize::from(shade)].into_iter().enumerate() {
+                    planes[shade][cell] += share;
+                    overall[shade] += share / samples.len() as f32;
+                }
+            }
+            histograms(&grid, planes, overall, reach)
+        };
+        Self::new(cells, samples.par_iter().map(of_label).collect())
+    }
+
+    /// From all pixels of a whole level, each by the square of its probability in a `guess` and by
+    /// the `trust` in its slice.
+    pub(super) fn of_guess(
+        Evidence {
+            looks,
+            level,
+            picture,
+            ..
+        }: &Evidence,
+        guess: &Planes,
+        trust: impl Fn(usize) -> f32 + Sync,
+        reach: f64,
+    ) -> Self {
+        let coarseness = level.pixel_size.into_iter().max().unwrap_or(1);
+        let cells = cells_for(looks.nearby.cells.fine, reach, LEAST_CELL * coarseness);
+        let (grid, shares) = (Domain::whole(cells.coarse), looks.scales.shares());
+        let [slices, rows, columns] = nearest_cells(&cells, level);
+        let of_label = |plane: &Vec<f32>| {
+            let mut counts = vec![[0.0; SHADES]; grid.len()];
+            let lines = plane
+                .chunks(columns.len())
+                .zip(picture.shades.chunks(columns.len()));
+            for (line, (guess, shades)) in lines.enumerate() {
+                let (slice, row) = (line / rows.len(), line % rows.len());
+                if guess.iter().fold(false, |any, &p| any | (p > LEAST_GUESS)) {
+                    let (counts, trust) = (&mut counts[slices[slice] + rows[row]..], trust(slice));
+                    for ((&column, p), &shade) in columns.iter().zip(guess).zip(shades) {
+                        counts[column][usize::from(shade) % SHADES] += trust * (p * p + 1e-12);
+                    }
+                }
+            }
+            let mut planes = vec![vec![0.0; grid.len()]; SHADES];
+            let mut overall = [1e-6; SHADES];
+            for (cell, counts) in counts.iter().enumerate() {
+                let mut shared = [0.0; SHADES];
+                for (count, shares) in counts.iter().zip(&shares).filter(|(n, _)| **n > 1e-4) {
+                    shared = from_fn(|shade| shared[shade] + count * shares[shade]);
+                }
+                overall = from_fn(|shade| overall[shade] + shared[shade]);
+                (planes.iter_mut().zip(shared)).for_each(|(plane, count)| plane[cell] = count);
+            }
+            let total: f32 = overall.iter().sum();
+            histograms(&grid, planes, overall.map(|n| UNSEEN + n / total), reach)
+        };
+        Self::new(
+            cells,
+            guess.par_iter().with_max_len(1).map(of_label).collect(),
+        )
+    }
+
+    fn new(cells: Cells, by_label: Vec<Histograms>) -> Self {
         let mut total = vec![[0.0; SHADES]; cells.coarse.pixels()];
         for own in &by_label {
             combine(total.as_flattened_mut(), own.as_flattened(), |sum, p| {
@@ -77,9 +139,7 @@ impl NearbyAppearance {
         odds: f32,
         rivals: &[u16],
     ) -> Vec<u32> {
-        let nearest = |&([low, high], share): &Between| if share < 0.5 { low } else { high };
-        let neighbours = self.cells.neighbours(level.pixel_size);
-        let [slices, rows, columns] = neighbours.map(|own| Vec::from_iter(own.iter().map(nearest)));
+        let [slices, rows, columns] = nearest_cells(&self.cells, level);
         // For each cell, the last rival that was met there and the bits against that.
         let mut known = vec![(label, 0); self.total.len()];
         let mut shades = Vec::with_capacity(rivals.len());
@@ -101,8 +161,8 @@ impl NearbyAppearance {
     }
 
     /// Each label's share of the likelihood of the picture's shades.
-    fn probabilities(&self, level: &Level, picture: &Picture) -> Planes {
-        let (neighbours, shades) = (self.cells.neighbours(level.pixel_size), &picture.shades);
+    pub(super) fn probabilities(&self, level: &Level, picture: &Picture) -> Planes {
+        let (neighbours, shades) = (level.neighbours(&self.cells), &picture.shades);
         let likelihood = |histograms: &Histograms, domain: &Domain, shades: &[u8]| {
             interpolate(&neighbours, histograms, domain, |place| {
                 shades[place].into()
@@ -136,30 +196,30 @@ pub(super) fn find_probabilities(evidence: &mut Evidence) {
     }
 }
 
-/// In each cell, the probability of each shade among the `samples` within about `reach` of it.
-/// Where there are few, it falls back on all of them.
-fn histograms(
-    cells: &Cells,
-    grid: &Domain,
-    shares: &[[f32; SHADES]],
-    samples: &[(usize, u8)],
-    reach: f64,
-) -> Histograms {
-    let mut planes = vec![vec![0.0; grid.len()]; SHADES];
-    let mut overall = [UNSEEN; SHADES];
-    for &(pixel, shade) in samples {
-        let cell = cells.of(pixel);
-        for (shade, share) in shares[usize::from(shade)].into_iter().enumerate() {
-            planes[shade][cell] += share;
-            overall[shade] += share / samples.len() as f32;
-        }
-    }
+/// Cells that suit a `reach`, and are at least so many pixels wide.
+fn cells_for(geometry: Geometry, reach: f64, least: usize) -> Cells {
+    let side = (reach / 2.0).max(least as f64 * geometry.finest());
+    Cells::new(
+        geometry,
+        (geometry.step).map(|step| ((side / step).round() as usize).max(1)),
+    )
+}
+
+/// For each position along each axis of a level, what its cell adds to the number of a cell.
+fn nearest_cells(cells: &Cells, level: &Level) -> [Vec<usize>; 3] {
+    let nearest = |&([low, high], share): &Between| if share < 0.5 { low } else { high };
+    (level.neighbours(cells)).map(|own| own.iter().map(nearest).collect())
+}
+
+/// In each cell, the probability of each shade among the samples within about `reach` of it, which
+/// `planes` count by shade and cell. Where there are few, it falls back on the `overall` one.
+fn histograms(grid: &Domain, mut planes: Planes, overall: [f32; SHADES], reach: f64) -> Histograms {
     let mut totals = vec![0.0; grid.len()];
     for counts in &mut planes {
         blur(grid, counts, reach);
         combine(&mut totals, counts, |total, count| *total += count);
     }
-    let far = FAR_SHARE * totals.iter().copied().fold(0.0, f32::max);
+    let far = FAR_SHARE * totals.iter().copied().fold(1e-12, f32::max);
     let of_cell = |(cell, total): (usize, f32)| {
         from_fn(|shade| (planes[shade][cell] + far * overall[shade]) / (total + far))
     };

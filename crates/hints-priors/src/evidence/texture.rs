@@ -3,7 +3,7 @@
 use super::{Evidence, Level, Planes};
 use crate::domain::Link;
 use crate::smooth::blur;
-use crate::vector::combine;
+use crate::vector::{apply, combine};
 
 /// How far a ridge is compared with its surroundings, in pixels.
 const RIDGE_BLUR: f64 = 2.0;
@@ -14,33 +14,37 @@ pub(super) fn bias(evidence: &mut Evidence) -> Planes {
     (evidence.level).each_label(|label| vec![1.0; evidence.level.own[label].len()])
 }
 
-/// Within slices, over all channels, by central differences.
 pub(super) fn gradient_magnitude(evidence: &mut Evidence) -> Planes {
-    let domain = &evidence.level.shared;
+    let (level, channels) = (evidence.level, &evidence.picture.equalised);
+    for_all(level, &gradient(level, channels, level.pixel_size))
+}
+
+/// Its magnitude within slices, over all channels, by central differences of pixels of this `size`.
+pub(super) fn gradient(level: &Level, channels: &Planes, size: [usize; 3]) -> Vec<f32> {
+    let domain = &level.shared;
     let mut squares = vec![0.0; domain.len()];
     let runs = domain.runs.iter().map(|run| run.places());
     let along =
         Vec::from_iter(runs.map(|places| [places.start + 1, places.start, places.len() - 1]));
     let across = Vec::from_iter(domain.face_links()[1].iter().map(Link::parts));
-    for channel in &evidence.picture.equalised {
+    for channel in channels {
         for (pairs, axis) in [(&along, 2), (&across, 1)] {
             let mut differences = vec![0.0; domain.len()];
             for &[here, there, count] in pairs {
-                for (here, there) in (here..here + count).zip(there..) {
-                    differences[here] += channel[here] - channel[there];
-                    differences[there] += channel[here] - channel[there];
+                for first in [here, there] {
+                    let steps = channel[here..][..count].iter().zip(&channel[there..]);
+                    (differences[first..].iter_mut().zip(steps))
+                        .for_each(|(sum, (a, b))| *sum += a - b);
                 }
             }
-            let per_pixel = GAIN / evidence.level.pixel_size[axis] as f32;
+            let per_pixel = GAIN / size[axis] as f32;
             combine(&mut squares, &differences, |sum, d| {
                 *sum += (per_pixel * d).powi(2)
             });
         }
     }
+    apply(&mut squares, f32::sqrt);
     squares
-        .iter_mut()
-        .for_each(|square| *square = square.sqrt());
-    for_all(evidence.level, &squares)
 }
 
 pub(super) fn ridge(evidence: &mut Evidence) -> Planes {

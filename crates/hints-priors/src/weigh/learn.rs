@@ -4,16 +4,16 @@ use rayon::prelude::*;
 
 use super::mix::Mix;
 use crate::evidence::{Evidence, Looks, TERMS};
-use crate::samples::even_sampler;
+use crate::samples::stratified;
 use crate::{Error, Geometry, Image, Strokes, Term};
 
 /// About how many pixels of an example are kept, for each label that it has.
-const SAMPLES_PER_LABEL: f64 = 1500.0;
+const SAMPLES_PER_LABEL: usize = 1500;
 /// The share of cross-entropy in the loss. It keeps the costs on the scale of log odds.
 const CALIBRATION: f64 = 0.3;
 /// What a label pays for departing from the mix that all share.
 const OWN_PENALTY: f64 = 1e-3;
-/// What the shared mix pays for departing from the unfitted one.
+/// What the shared mix pays for departing from the adaptive term alone.
 const SHARED_PENALTY: f64 = 2e-4;
 const STEPS: i32 = 400;
 
@@ -97,7 +97,7 @@ impl MixLearner {
     pub fn finish(&self, labels: usize) -> Result<Vec<Mix>, Error> {
         let drawn = self.examples.iter().flat_map(|example| &example.labels);
         let count = labels.max(drawn.max().ok_or(Error::NoSamples)? + 1);
-        // Each label's departure from the shared mix, and last that one's from the unfitted mix.
+        // Each label's departure from the shared mix, and last that one's from the adaptive term.
         let mut departures = vec![[0.0; TERMS]; count + 1];
         let mut moments = vec![[(0.0, 0.0); TERMS]; count + 1];
         for step in 1..=STEPS {
@@ -166,7 +166,8 @@ impl MixLearner {
 
 fn mixes(departures: &[Weights]) -> Vec<Weights> {
     let (own, shared) = departures.split_at(departures.len() - 1);
-    let mix = |own: &Weights| std::array::from_fn(|t| Mix::UNFITTED.0[t] + shared[0][t] + own[t]);
+    let start = |term: usize| f64::from(term == Term::Adaptive as usize);
+    let mix = |own: &Weights| std::array::from_fn(|t| start(t) + shared[0][t] + own[t]);
     own.iter().map(mix).collect()
 }
 
@@ -262,21 +263,12 @@ fn sample(
         let is_near = offsets.iter().filter_map(beside).any(|&p| p != Some(place));
         Some((pixel, 2 * place as usize + usize::from(is_near)))
     };
-    let mut sizes = vec![0; 2 * labels];
-    ((0..places.len()).filter_map(stratum)).for_each(|(_, stratum)| sizes[stratum] += 1);
-    let share = |&size: &usize| (size as f64).powf(0.3);
-    let per_share = SAMPLES_PER_LABEL * labels as f64 / sizes.iter().map(share).sum::<f64>();
-    let wanted: Vec<_> = (sizes
-        .iter()
-        .map(|n| *n.min(&((per_share * share(n)) as usize))))
-    .collect();
-    let mut samplers: Vec<_> = sizes
-        .iter()
-        .zip(&wanted)
-        .map(|(&n, &w)| even_sampler(n, w))
-        .collect();
-    ((0..places.len()).filter_map(stratum))
-        .filter(|&(_, stratum)| samplers[stratum]())
-        .map(|(pixel, s)| (pixel, (s / 2, sizes[s] as f64 / wanted[s] as f64)))
-        .unzip()
+    let chosen = stratified(
+        (0..places.len()).filter_map(stratum),
+        SAMPLES_PER_LABEL * labels,
+    );
+    (chosen
+        .into_iter()
+        .map(|(pixel, stratum, weight)| (pixel, (stratum / 2, weight))))
+    .unzip()
 }

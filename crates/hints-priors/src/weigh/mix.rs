@@ -9,7 +9,16 @@ use crate::{Error, Term};
 pub struct Mix(pub(crate) [f64; TERMS]);
 
 impl Mix {
-    /// The mix for a label of which nothing is known. It was chosen on five anatomies at once.
+    /// The mix for a scan of which nothing is known: [`Term::Adaptive`] alone. That term has
+    /// smoothed already, so its weight leaves little to the cost of boundaries.
+    pub const ADAPTIVE: Self = {
+        let mut weights = [0.0; TERMS];
+        weights[Term::Adaptive as usize] = 3.0;
+        Self(weights)
+    };
+
+    /// A fixed sum, for a label that has no mix beside others that do. It was chosen on five
+    /// anatomies at once.
     pub const UNFITTED: Self = Self::listed(0);
 
     /// The mix of the first guess, which some terms read. It is from a softmax regression on the

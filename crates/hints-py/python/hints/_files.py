@@ -1,6 +1,8 @@
 """The files of the command line, with their geometry."""
 
+import dataclasses
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -21,7 +23,7 @@ MOST_PAINTS = 64
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     like: Scan | None = None,
     model: Model | None = None,
@@ -33,6 +35,7 @@ def read(
 
     Args:
         path: An image, a label map or a network's output; or a folder of DICOM slices or of masks.
+            Several images are the channels of one, which come first, on the grid of the first.
         like: Puts it on the grid of this scan, by turning and flipping axes, and by padding what
             3D Slicer or nnU-Net cropped. Nothing is resampled.
         model: Gives named segments its values, and tells where the channels of an array lie. With
@@ -49,6 +52,14 @@ def read(
     """
     _refuse_unknown("kind", kind, (None, *get_args(Kind)))
     _refuse_unknown("axis_order", axis_order, get_args(AxisOrder))
+    if not isinstance(path, str | bytes | os.PathLike):
+        if not path or kind not in (None, "image"):
+            raise InputError("a list of files is the channels of an image; give one or more images")
+        scans: list[Scan] = []
+        for one in path:
+            keys: dict[str, Any] = {"axis_order": axis_order, "channels_last": channels_last}
+            scans.append(read(one, like=scans[0] if scans else like, kind="image", **keys))
+        return _stacked(scans)
     lead, named = file_of(like), None if model is None else checked(model)
     role, is_guess = kind or "image", kind is None
     file = _native.File(path, role, None if is_guess else lead, named, axis_order, channels_last)
@@ -129,6 +140,33 @@ def write(
         "spacing": steps,
     }
     warn(_native.write(path, content), stacklevel=2)
+
+
+def joined(image: Any, scribbles: ArrayLike | None = None) -> Any:
+    """A list of scans as the channels of one, unless `scribbles` show them to be its slices."""
+    if not (isinstance(image, list | tuple) and image and all(isinstance(s, Scan) for s in image)):
+        return image
+    first, *others = image
+    if scribbles is not None and np.shape(scribbles) == (len(image), *first.shape):
+        return image
+
+    def on_grid(scan: Scan) -> Scan:
+        if scan.shape == first.shape and np.allclose(scan.affine, first.affine):
+            return scan
+        return read(scan.path, like=first, kind="image")
+
+    return _stacked([first, *map(on_grid, others)])
+
+
+def planes_of(scan: Scan) -> NDArray[Any]:
+    """An image with its channels first."""
+    axis = scan.channel_axis
+    return scan.array[np.newaxis] if axis is None else np.moveaxis(scan.array, axis, 0)
+
+
+def _stacked(scans: list[Scan]) -> Scan:
+    planes = np.concatenate([planes_of(scan) for scan in scans])
+    return dataclasses.replace(scans[0], array=planes, channel_axis=0)
 
 
 def _kind_of(file: _native.File, model: _native.Model | None, lead: _native.File | None) -> Kind:

@@ -8,9 +8,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hints import _native
-from hints._errors import HintsWarning
+from hints import _arrays, _native
+from hints._errors import HintsWarning, InputError
+from hints._scan import Scan
 
 
 @dataclass(frozen=True)
@@ -145,10 +147,38 @@ class Model:
     @classmethod
     def starter(
         cls,
-        name: Literal["brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator"],
+        name: Literal[
+            "brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator", "retina"
+        ],
     ) -> "Model":
         """One of the models that ship with HINTS."""
         return cls._wrap(_native.Model.starter(name))
+
+    @classmethod
+    def from_scribbles(
+        cls, scribbles: ArrayLike | os.PathLike[str], *, scattered: bool = False
+    ) -> "Model":
+        """The model that `segment` assumes if it is given none.
+
+        Each value that was drawn is a label in the background, which lies around its own strokes.
+
+        Args:
+            scribbles: An array, or a `Scan` or a file, whose names the labels get.
+            scattered: Labels are many small objects, which lie wherever the image looks like them.
+        """
+        if isinstance(scribbles, str | os.PathLike):
+            return cls._wrap(_native.Model.flat_of_file(scribbles, not scattered))
+        drawn, names = _arrays.drawn(scribbles).ravel("K"), {}
+        values = np.unique(drawn[drawn != 0]).astype(np.int32).tolist()
+        if isinstance(scribbles, Scan):
+            if len(scribbles.names) < len(scribbles._file.segments):
+                raise InputError(
+                    f"{scribbles.path}: segments of its layers share a value; "
+                    "read it with model=Model.from_scribbles(path)"
+                )
+            is_table = scribbles._file.format.startswith("NIfTI")
+            names = {v: name for v, name in scribbles.names.items() if v in values or not is_table}
+        return cls._wrap(_native.Model.flat(values, list(names.items()), not scattered))
 
     def to_toml(self) -> str:
         """The text of a model file that reads back as this model."""

@@ -1,14 +1,15 @@
 """The calls of the pipeline."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hints import _arrays, _native
+from hints import _arrays, _flat, _native
 from hints._arguments import arrays_of, refuse_idle_limits, settings_of, warned
 from hints._errors import InputError
+from hints._files import joined
 from hints._min_cut import Engine
 from hints._model import Model, checked
 from hints._picture import Backdrop
@@ -24,7 +25,8 @@ _Prepared = tuple[
 def segment(
     image: ArrayLike | None = None,
     *,
-    model: Model,
+    model: Model | None = None,
+    scattered: bool = False,
     scribbles: ArrayLike | None = None,
     examples: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
@@ -51,8 +53,9 @@ def segment(
 
     Args:
         image: A 2D or 3D image, with or without channels. Its edges attract boundaries.
-            A `Scan` also gives its spacing, and the picture its way up.
-        model: The labels and their rules.
+            A `Scan` also gives its spacing, and the picture its way up. Several are channels.
+        model: The labels and their rules. By default `Model.from_scribbles`, with a warning.
+        scattered: For that default: labels lie wherever the image looks like their strokes.
         scribbles: Pixels that must keep a label: its value, 255 for the value 0, and 0 for none.
         examples: A label map to learn appearance from. It pins nothing; -1 is ignored.
         probabilities: A channel for each label by rising value, on the first axis or the last, or
@@ -79,24 +82,27 @@ def segment(
         MemoryError: Before any work, if it would not fit.
     """
     refuse_idle_limits(certify, time_limit, target_gap)
-    arrays = arrays_of(
-        model,
-        image,
-        channel_axis,
-        spacing,
-        scribbles=scribbles,
-        examples=examples,
-        probabilities=probabilities,
-        regions=regions,
-        logits=logits,
-        costs=costs,
-        mask=mask,
-        init=init,
-    )
+    given: dict[str, Any] = {
+        "scribbles": scribbles,
+        "examples": examples,
+        "probabilities": probabilities,
+        "regions": regions,
+        "logits": logits,
+        "costs": costs,
+        "mask": mask,
+        "init": init,
+    }
+    _flat.refuse_lack_of_model(model, scattered, given)
+    image, is_flat = joined(image, scribbles), model is None
+    model = model or _flat.assumed(scribbles, scattered)
+    arrays = arrays_of(model, image, channel_axis, spacing, **given)
     settings = settings_of(
         method, certify, time_limit, target_gap, maxflow, threads, max_memory, progress
     )
     labels, report = _native.segment(checked(model), arrays, settings)
+    if is_flat:
+        drawn = np.flatnonzero(arrays["scribbles"]).astype(np.uintp)
+        report["warnings"] += _flat.remarks(model, labels, drawn)
     backdrop = Backdrop.of(model, arrays, image)
     return from_report(Segmentation, warned(report, arrays["said"]), backdrop, labels=labels)
 
@@ -200,6 +206,7 @@ def fit(
     channel_axis: int | None = None,
     for_scribbles: bool = False,
     scribbles: Iterable[ArrayLike] | None = None,
+    sparse: bool = False,
 ) -> Fit:
     """Learns appearance into a copy of `model`, and measures the margins that the examples keep.
 
@@ -210,6 +217,7 @@ def fit(
         channel_axis: The images' axis of channels, where the label maps do not show it.
         for_scribbles: Learns each label's mix of what scribbles show, in place of an appearance.
         scribbles: For that, the strokes of each example, in order. By default they are simulated.
+        sparse: Reads the label maps as scribbles: 0 is unlabelled, and 255 is the value 0.
     """
     if scribbles is not None and not for_scribbles:
         raise InputError("only a fit for scribbles takes scribbles; add for_scribbles=True")
@@ -220,6 +228,7 @@ def fit(
         given, drawn = _arrays.whole("labels", labels), next(strokes, None)
         if drawn is None and scribbles is not None:
             raise InputError(mismatch)
+        image = joined(image, given)
         planes = _arrays.image(image, channel_axis_of(channel_axis, image), given.shape)
         planes = _arrays.floats("image", planes)
         whole = None if drawn is None else _arrays.whole("scribbles", drawn)
@@ -230,5 +239,5 @@ def fit(
         if next(strokes, None) is not None:
             raise InputError(mismatch)
 
-    fitted, report = _native.fit(checked(model), prepared(), bool(for_scribbles))
+    fitted, report = _native.fit(checked(model), prepared(), bool(for_scribbles), bool(sparse))
     return from_report(Fit, warned(report), model=Model._wrap(fitted))

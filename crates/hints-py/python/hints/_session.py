@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hints import _arrays, _native
+from hints import _arrays, _flat, _native
 from hints._arguments import arrays_of, listener_of, refuse_idle_limits, settings_of, warned
+from hints._files import joined
 from hints._min_cut import Engine
 from hints._model import Model, checked
 from hints._picture import Backdrop, sparse
@@ -21,7 +22,8 @@ class Session:
     """Keeps its costs, labels and flows, so that one more stroke costs less than a new `segment`.
 
     It takes the arguments of `segment`, and copies its arrays. `scribbles` and `progress` are the
-    defaults of `update`. Any thread may call it: updates take turns.
+    defaults of `update`. Any thread may call it: updates take turns. With no model, each update
+    takes that of its scribbles.
 
     Raises:
         InputError: If an input is malformed. Where only scribbles can tell whether an image has
@@ -33,7 +35,8 @@ class Session:
         self,
         image: ArrayLike | None = None,
         *,
-        model: Model,
+        model: Model | None = None,
+        scattered: bool = False,
         scribbles: ArrayLike | None = None,
         examples: ArrayLike | None = None,
         probabilities: ArrayLike | None = None,
@@ -53,13 +56,12 @@ class Session:
         max_memory: int | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> None:
-        checked(model)
         refuse_idle_limits(certify, time_limit, target_gap)
         self._settings = settings_of(
             method, certify, time_limit, target_gap, maxflow, threads, max_memory, None
         )
         self._model, self._progress, self._channel_axis = model, progress, channel_axis
-        self._scribbles = None if scribbles is None else _arrays.drawn(scribbles).copy()
+        self._scribbles, self._scattered = _copy_of(scribbles, _arrays.drawn), scattered
         self._cancellations, self._starting = _native.Cancellations(), threading.Lock()
         self._started: _Started | None = None
         given = {
@@ -72,12 +74,17 @@ class Session:
             "mask": mask,
             "init": init,
         }
+        _flat.refuse_lack_of_model(model, scattered, given)
+        image = joined(image, scribbles)
         self._spacing = _arrays.spacing(spacing_of(spacing, image, *given.values()))
         self._image = image if isinstance(image, Scan | None) else _arrays.numbers("image", image)
-        if isinstance(self._image, np.ndarray) and not self._knows_grid(self._image.ndim, given):
-            self._image = self._image.copy()
+        self._maps: dict[str, Any] = {}
+        is_array = isinstance(self._image, np.ndarray)
+        if model is None or (is_array and not self._knows_grid(np.ndim(image), given)):
+            self._image = _copy_of(self._image)
+            self._maps = {"mask": _copy_of(mask), "init": _copy_of(init)}
         else:
-            self._started, self._image = self._start(**given), None
+            self._started, self._image = self._start(model, **given), None
 
     def update(
         self,
@@ -98,17 +105,27 @@ class Session:
             Cancelled: If `cancel` stopped it.
         """
         count = self._cancellations.count()
-        drawn = self._scribbles if scribbles is None else _arrays.drawn(scribbles)
+        scribbles = self._scribbles if scribbles is None else scribbles
+        drawn = None if scribbles is None else _arrays.drawn(scribbles)
+        model = self._model or _flat.assumed(scribbles, self._scattered)
         with self._starting:
-            started = self._started or self._start(scribbles=drawn)
+            started = self._started
+            if started is None or (self._model is None and started.model != model):
+                started = self._start(model, scribbles=drawn, **self._maps)
+            is_new = started is not self._started
         shape, strokes = started.grid if drawn is None else drawn.shape, sparse(drawn)
         backdrop = dataclasses.replace(started.backdrop, strokes=strokes)
         listener = listener_of(progress or self._progress)
-        if self._started is None and shape == started.grid:
-            self._started, self._image = started, None
+        if is_new and shape == started.grid:
+            self._started, self._image = started, None if self._model else self._image
         given = (shape, *(strokes or (np.zeros(0, np.uintp), np.zeros(0, np.int32))))
         labels, report = started.session.update(given, listener, self._cancellations, count)
-        return from_report(Segmentation, warned(report, started.said), backdrop, labels=labels)
+        said = started.said
+        if self._model is None:
+            assumption, *advice = _flat.remarks(model, labels, given[1])
+            report["warnings"] += [assumption, *advice]
+            said = said if is_new else [*said, assumption]
+        return from_report(Segmentation, warned(report, said), backdrop, labels=labels)
 
     def cancel(self) -> None:
         """Makes the updates that other threads have begun raise `Cancelled`. Later ones go ahead.
@@ -124,17 +141,25 @@ class Session:
         is_stated = self._channel_axis is not None or len(self._spacing or ()) == axes
         return axes <= 2 or is_stated or has_other_array
 
-    def _start(self, **given: Any) -> "_Started":
-        arrays = arrays_of(self._model, self._image, self._channel_axis, self._spacing, **given)
+    def _start(self, model: Model, **given: Any) -> "_Started":
+        arrays = arrays_of(model, self._image, self._channel_axis, self._spacing, **given)
         arrays["scribbles"] = None
-        session = _native.Session(checked(self._model), arrays, self._settings)
-        backdrop = Backdrop.of(self._model, arrays, self._image)
-        return _Started(session, arrays["grid"], backdrop, arrays["said"])
+        session = _native.Session(checked(model), arrays, self._settings)
+        backdrop = Backdrop.of(model, arrays, self._image)
+        return _Started(session, model, arrays["grid"], backdrop, arrays["said"])
 
 
 @dataclasses.dataclass(frozen=True)
 class _Started:
     session: _native.Session
+    model: Model
     grid: tuple[int, ...]
     backdrop: Backdrop
     said: list[str]
+
+
+def _copy_of(values: Any, check: Callable[[Any], Any] = np.asanyarray) -> Any:
+    if values is None:
+        return None
+    array = check(values).copy()
+    return dataclasses.replace(values, array=array) if isinstance(values, Scan) else array

@@ -37,7 +37,7 @@ def test_a_tree_is_built_in_the_panel_and_a_margin_moves_the_result(viewer, imag
 
     user.choose(user.panel.inputs.model, "abdomen")
     assert len(user.panel.tree.rows) == 15
-    user.choose(user.panel.inputs.model, "one object (edited)")
+    user.choose(user.panel.inputs.model, "from the strokes (edited)")
     assert "wall" in user.panel.tree.rows
 
 

@@ -1,11 +1,15 @@
 //! A scan, in the type that it is stored in.
 
+mod idle;
+
 use std::borrow::Cow;
 
 use hints_priors::Geometry;
 use ndarray::{ArrayD, Axis};
 use rayon::prelude::*;
 
+use self::idle::{Content, content};
+use crate::Warning;
 use crate::grid::{Crop, Raster};
 
 /// A 2D or 3D image with one or more channels.
@@ -93,6 +97,37 @@ impl Image {
         };
         let shape = window.shape();
         Cow::Owned(Self { shape, values })
+    }
+
+    /// Drops the channels that say nothing, as long as another says something.
+    pub(crate) fn drop_idle_channels(&mut self) -> Vec<Warning> {
+        fn retain<T: Copy + PartialEq + Into<f64> + Sync>(
+            values: &mut Vec<T>,
+            pixels: usize,
+        ) -> Vec<Content> {
+            let planes = values.par_chunks(pixels).filter(|_| values.len() > pixels);
+            let contents: Vec<_> = planes.map(content).collect();
+            if !contents.contains(&Content::Structure) {
+                return Vec::new();
+            }
+            let idle = (0..contents.len())
+                .rev()
+                .filter(|&c| contents[c] != Content::Structure);
+            idle.for_each(|channel| drop(values.drain(channel * pixels..(channel + 1) * pixels)));
+            values.shrink_to_fit();
+            contents
+        }
+        let contents = match &mut self.values {
+            Values::Float(values) => retain(values, self.shape.iter().product()),
+            Values::Short(values) => retain(values, self.shape.iter().product()),
+        };
+        let noisy = contents
+            .into_iter()
+            .zip(1..)
+            .filter(|(own, _)| *own == Content::Noise);
+        noisy
+            .map(|(_, channel)| Warning::NoiseChannel { channel })
+            .collect()
     }
 
     /// Whether each channel has one value everywhere.

@@ -118,6 +118,14 @@ pub enum Warning {
         rule: String,
         found: String,
     },
+    #[error(
+        "channel {channel} of the image, counted from 1, is noise alone and is left out; check that it is the right file"
+    )]
+    NoiseChannel { channel: usize },
+    #[error(
+        "a label map looks like strokes, but its 0 counts as `{label}`; if 0 means unlabelled, fit with `--sparse`, or `sparse=True` in Python"
+    )]
+    LooksSparse { label: String },
 }
 
 impl Serialize for Warning {

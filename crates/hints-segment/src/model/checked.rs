@@ -111,12 +111,12 @@ impl Model {
         label != self.background() && self.value(label).is_some() && self.local(label) == Some(true)
     }
 
-    /// Whether scribbles alone are weighed by each label's mix of terms, which a model asks for
-    /// with a local label or a `mix`. Such a run solves only the box that its costs call for.
+    /// Whether scribbles alone are weighed by each label's mix of terms. They are, unless the model
+    /// is fitted, or states an appearance and has no local label and no `mix`. Such a run solves only
+    /// the box that its costs call for.
     pub fn mixes_strokes(&self) -> bool {
-        let asks =
-            |label: Label| self.is_local(label) || self.keys.labels[label.index()].mix.is_some();
-        self.fitted.is_none() && self.tree.labels().any(asks)
+        let asks = |label: Label| self.is_local(label) || self.stated_mix(label).is_some();
+        self.fitted.is_none() && (self.adapts() || self.tree.labels().any(asks))
     }
 
     /// The unit of the model's lengths, and of those in the reports on it.
@@ -158,12 +158,28 @@ impl Model {
 
     /// Whether nothing in the model says if the label may lie far from its scribbles.
     pub(crate) fn leaves_open(&self, label: Label) -> bool {
-        let has_mix = self.keys.labels[label.index()].mix.is_some();
-        label != self.background() && self.local(label).is_none() && !has_mix
+        label != self.background()
+            && self.local(label).is_none()
+            && self.stated_mix(label).is_none()
     }
 
     pub(crate) fn mix(&self, label: Label) -> Mix {
-        (self.keys.labels[label.index()].mix).map_or(Mix::UNFITTED, |keys| keys.0)
+        let usual = if self.adapts() {
+            Mix::ADAPTIVE
+        } else {
+            Mix::UNFITTED
+        };
+        self.stated_mix(label).unwrap_or(usual)
+    }
+
+    fn stated_mix(&self, label: Label) -> Option<Mix> {
+        Some(self.keys.labels[label.index()].mix?.0)
+    }
+
+    /// Whether it leaves the weighing of scribbles to the scan.
+    fn adapts(&self) -> bool {
+        self.keys.appearance == Default::default()
+            && self.keys.labels.iter().all(|label| label.mix.is_none())
     }
 
     /// Whether each rule on pairs of pixels has a short reach, as a narrow band needs.

@@ -20,6 +20,8 @@ keywords! {
         Brats = "brats",
         /// The 117 structures of TotalSegmentator.
         TotalSegmentator = "totalsegmentator",
+        /// The layers of the retina in OCT, as a chain.
+        Retina = "retina",
     }
 }
 
@@ -33,6 +35,7 @@ impl Starter {
         Self::Cell,
         Self::Brats,
         Self::TotalSegmentator,
+        Self::Retina,
     ];
 
     /// The model file, with its comments.
@@ -45,6 +48,7 @@ impl Starter {
             Self::Cell => include_str!("../../models/cell.toml"),
             Self::Brats => include_str!("../../models/brats.toml"),
             Self::TotalSegmentator => include_str!("../../models/totalsegmentator.toml"),
+            Self::Retina => include_str!("../../models/retina.toml"),
         }
     }
 

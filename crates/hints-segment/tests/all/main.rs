@@ -1,5 +1,6 @@
 //! The pipeline through its public calls, in one binary so that it links once.
 
+mod adaptive;
 mod common;
 mod conflicts;
 mod evaluate;

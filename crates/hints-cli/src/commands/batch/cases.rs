@@ -11,9 +11,11 @@ use crate::console::{join, warn};
 use crate::text::read_text;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Column {
+pub(super) enum Column {
     Name,
     Input(Input),
+    /// A file of the image after the first, by its number.
+    Channel(usize),
     Truth,
     Output,
 }
@@ -40,12 +42,43 @@ const MISSING: [&str; 8] = ["na", "n/a", "#n/a", "<na>", "nan", "null", "none", 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Row {
     pub(super) name: String,
-    pub(super) line: usize,
+    /// In the list, if there is one.
+    pub(super) line: Option<usize>,
     pub(super) inputs: Vec<(Input, PathBuf)>,
     pub(super) truth: Option<PathBuf>,
     pub(super) output: Option<String>,
     /// Why the row cannot be run. It fails alone.
     pub(super) fault: Option<String>,
+}
+
+impl Row {
+    /// Takes its files, which each have a column of their own.
+    pub(super) fn with_files(mut self, mut files: Vec<(Column, PathBuf)>) -> Self {
+        files.sort_by_key(|&(column, _)| match column {
+            Column::Channel(number) => (1, number),
+            _ => (
+                HEADINGS.iter().position(|own| own.1 == column).unwrap_or(0),
+                0,
+            ),
+        });
+        for (column, path) in files {
+            match column {
+                Column::Input(input) => self.inputs.push((input, path)),
+                Column::Channel(number) => {
+                    if number != self.inputs.len() + 1 {
+                        let fault = format!(
+                            "image {number} has no image {} before it; give every channel",
+                            number - 1
+                        );
+                        self.fault.get_or_insert(fault);
+                    }
+                    self.inputs.push((Input::Image, path));
+                }
+                _ => self.truth = Some(path),
+            }
+        }
+        self
+    }
 }
 
 /// A line's number and its cells, without trailing empty ones.
@@ -142,15 +175,20 @@ fn unquoted(cell: &str) -> &str {
     inner.filter(|inner| !inner.contains('"')).unwrap_or(cell)
 }
 
-fn column(heading: &str) -> Option<Column> {
+pub(super) fn column(heading: &str) -> Option<Column> {
     let plain = heading
         .trim_start_matches(['#', '-', ' '])
         .to_lowercase()
         .replace(['_', '-'], " ");
-    let found = HEADINGS
-        .iter()
-        .find(|(names, _)| names.contains(&plain.as_str()));
-    found.map(|&(_, column)| column)
+    let word = plain.trim_end_matches(|c: char| c.is_ascii_digit());
+    let found = (HEADINGS.iter()).find(|(names, _)| names.contains(&word.trim_end()));
+    match (found?.1, &plain[word.len()..]) {
+        (column, "") | (column @ Column::Input(Input::Image), "1") => Some(column),
+        (Column::Input(Input::Image), number) => {
+            number.parse().ok().filter(|&n| n > 1).map(Column::Channel)
+        }
+        _ => None,
+    }
 }
 
 fn is_header(cells: &[String]) -> bool {
@@ -176,16 +214,17 @@ fn columns(headings: &[String]) -> Result<Vec<Option<Column>>> {
 
 fn known_columns() -> String {
     format!(
-        "The columns are: {}",
+        "The columns are: {}, and image_2 and so on for more channels",
         join(HEADINGS.iter().map(|(names, _)| names[0]), ", ")
     )
 }
 
 fn row((line, cells): &Line, columns: &[Option<Column>], folder: &Path) -> Result<Row> {
     let mut row = Row {
-        line: *line,
+        line: Some(*line),
         ..Row::default()
     };
+    let mut files = Vec::new();
     for (cell, column) in cells
         .iter()
         .zip(columns)
@@ -198,20 +237,13 @@ fn row((line, cells): &Line, columns: &[Option<Column>], folder: &Path) -> Resul
             "line {line}: a cell runs on to the next line; close its quote or remove the line break"
         );
         match column {
-            Column::Input(_) | Column::Truth if is_missing(cell) && !folder.join(cell).exists() => {
-            }
-            Column::Output if is_missing(cell) => {}
             Column::Name => row.name.clone_from(cell),
-            Column::Input(input) => row.inputs.push((*input, locate(cell, folder))),
-            Column::Truth => row.truth = Some(locate(cell, folder)),
-            Column::Output => row.output = Some(cell.clone()),
+            Column::Output => row.output = Some(cell.clone()).filter(|cell| !is_missing(cell)),
+            _ if is_missing(cell) && !folder.join(cell).exists() => {}
+            _ => files.push((*column, locate(cell, folder))),
         }
     }
-    row.inputs.sort_by_key(|&(input, _)| {
-        HEADINGS
-            .iter()
-            .position(|&(_, column)| column == Column::Input(input))
-    });
+    let mut row = row.with_files(files);
     if cells.len() > columns.len() {
         row.fault = Some(
             "it has more cells than the header; put quotes round a cell that holds the delimiter"
@@ -262,7 +294,7 @@ fn name_the_nameless(rows: &mut [Row], folder: &Path) {
                 });
             join(folders.chain([split_extension(path).0]), "_")
         }
-        None => format!("line_{}", row.line),
+        None => format!("line_{}", row.line.unwrap_or_default()),
     };
     // One `NA` may be a patient's initials.
     if rows.iter().filter(|row| is_missing(&row.name)).count() > 1 {
@@ -356,7 +388,7 @@ mod tests {
         let (rows, _) = parse("case,image\n\n\na,b,c.nii\nd\ne,f.nii", Path::new("")).unwrap();
         let faults: Vec<_> = rows
             .iter()
-            .map(|row| (row.line, row.fault.is_some()))
+            .map(|row| (row.line.unwrap(), row.fault.is_some()))
             .collect();
         assert_eq!(faults, [(4, true), (5, true), (6, false)]);
     }
@@ -387,7 +419,7 @@ mod tests {
         ) {
             for row in parse(&text, Path::new("list")).map_or(Vec::new(), |(rows, _)| rows) {
                 prop_assert!(row.fault.is_some() || !row.inputs.is_empty());
-                prop_assert!(row.line <= text.lines().count());
+                prop_assert!(row.line.unwrap() <= text.lines().count());
             }
         }
     }

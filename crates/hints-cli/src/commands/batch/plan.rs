@@ -46,6 +46,10 @@ pub(super) fn jobs(batch: &Batch, model: &Model, rows: Vec<Row>) -> Vec<Job> {
         .collect();
     let mut owners = HashMap::new();
     for job in jobs.iter_mut().filter(|job| job.row.fault.is_none()) {
+        let owner = match job.row.line {
+            Some(line) => format!("on line {line}"),
+            None => format!("`{}`", job.row.name),
+        };
         let clash = |path: &PathBuf| {
             if path.canonicalize().is_ok_and(|real| inputs.contains(&real)) {
                 return Some(format!(
@@ -54,9 +58,9 @@ pub(super) fn jobs(batch: &Batch, model: &Model, rows: Vec<Row>) -> Vec<Job> {
                 ));
             }
             // Some file systems ignore letter case.
-            let line = owners.insert(path.to_string_lossy().to_lowercase(), job.row.line)?;
+            let other = owners.insert(path.to_string_lossy().to_lowercase(), owner.clone())?;
             Some(format!(
-                "{}: the case on line {line} also writes it; give each a name of its own in a `case` column",
+                "{}: the case {other} also writes it; give each a name of its own in a `case` column",
                 path.display()
             ))
         };

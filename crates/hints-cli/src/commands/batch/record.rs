@@ -56,10 +56,8 @@ impl Record {
     /// How the job last went, if it has been run with the present settings.
     pub(super) fn current(job: &Job) -> Option<Self> {
         if let Some(fault) = &job.row.fault {
-            return Some(Self::failed(
-                job,
-                &format!("line {}: {fault}", job.row.line),
-            ));
+            let line = job.row.line.map(|line| format!("line {line}: "));
+            return Some(Self::failed(job, &(line.unwrap_or_default() + fault)));
         }
         let record: Self = serde_json::from_slice(&fs::read(&job.record).ok()?).ok()?;
         (record.settings == job.settings).then_some(record)

@@ -9,10 +9,24 @@ from hints import Label, Model, _native
 
 Keys = dict[str, Any]
 
+BLANK = "from the strokes"
+# The titles of the models that gain a label with each new value that is drawn, and their `local`.
+GROWING = {BLANK: True, f"{BLANK}, scattered": False}
 
-def blank() -> Model:
-    """The model to build on: one object that lies around its strokes."""
-    return Model([Label("background"), Label("object", "background")], local=True)
+
+def blank(title: str = BLANK) -> Model:
+    """The model to build on: one object in the background."""
+    return Model([Label("background"), Label("object", "background")], local=GROWING[title])
+
+
+def with_values(model: Model, drawn: Collection[int]) -> Model:
+    """Adds a label inside the root for each value that is `drawn` and has none."""
+    new = sorted(set(drawn) - {*model.scribble_values.values(), 255})
+    if not new:
+        return model
+    keys, root = _with_colours_stated(model), model._checked.root()
+    keys["label"] += [{"name": f"label_{value}", "parent": root, "value": value} for value in new]
+    return _built(keys)
 
 
 def keys_of(model: Model) -> Keys:

@@ -1,11 +1,13 @@
 """The form that says what to segment: the scan, the model, and what to start from."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from napari.layers import Image, Labels
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLabel, QPushButton, QWidget
+from qtpy.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLabel, QMenu, QPushButton, QWidget
 
 from hints import Model, ModelError, _native
 from hints._errors import collecting
@@ -15,7 +17,6 @@ from hints.napari._problem import Source, Start, StartKind
 from hints.napari._tags import tag_of
 from hints.napari._tree import row_of
 
-BLANK = "one object"
 _ROLES: dict[Role, str] = {
     "depth": "depth: one volume",
     "time": "time: each frame apart",
@@ -52,6 +53,34 @@ class Choice(QComboBox):
         self.setCurrentIndex(next((i for i, v in enumerate(self.values) if v is chosen), -1))
 
 
+class Channels(QPushButton):
+    """A menu of layers to tick. Its signal `chosen` has the sources of those that are."""
+
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(toolTip="More images of the same thing, such as other MR sequences")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setMenu(QMenu(self))
+
+    def offer(self, layers: list[Any], ticked: tuple[Source, ...]) -> None:
+        """Replaces the menu. What is ticked stays in it, though it has no layer."""
+
+        def add(name: str, toggled: Callable[[], tuple[Source, ...]], is_ticked: bool) -> None:
+            action = self.menu().addAction(name)
+            action.setCheckable(True)
+            action.setChecked(is_ticked)
+            action.triggered.connect(lambda: self.chosen.emit(toggled()))
+
+        self.menu().clear()
+        for source in ticked:
+            add(source.name, partial(tuple, [one for one in ticked if one is not source]), True)
+        for layer in layers:
+            if not any(source.is_of(layer) for source in ticked):
+                add(layer.name, partial(lambda one: (*ticked, Source.of_layer(one)), layer), False)
+        self.setText(f"the scan and {len(ticked)} more" if ticked else "the scan alone")
+
+
 class Inputs(QWidget):
     """Its signals come when the user chooses.
 
@@ -74,6 +103,7 @@ class Inputs(QWidget):
         self._layers = viewer.layers
         self._source: Source | None = None
         self.scan, self.first_axis = Choice("The image to segment"), Choice("Its first axis is")
+        self.channels = Channels()
         self.model = Choice("What lies inside what")
         self.start = Choice("Strokes pin their pixels, whatever you start from")
         self.source = Choice("The layer or file to start from")
@@ -81,7 +111,7 @@ class Inputs(QWidget):
         self.open_scan, self.open_model, self.open_source = (QPushButton("Open…") for _ in range(3))
         self.source.setPlaceholderText("choose…")
         self.start.offer(list(_STARTS.items()), None)
-        self._models = {BLANK: _edits.blank()}
+        self._models = {title: _edits.blank(title) for title in _edits.GROWING}
         self._models |= {name: Model._wrap(_native.Model.starter(name)) for name, _ in _shipped()}
 
         self._source_row = QWidget()
@@ -91,6 +121,7 @@ class Inputs(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.setSpacing(4)
         form.addRow("Scan", row_of(self.scan, self.open_scan))
+        form.addRow("Channels", self.channels)
         form.addRow("Spacing", self.spacing)
         form.addRow("First axis", self.first_axis)
         form.addRow("Model", row_of(self.model, self.open_model))
@@ -116,9 +147,14 @@ class Inputs(QWidget):
         """The user's own layers of labels."""
         return [one for one in self._layers if isinstance(one, Labels) and not tag_of(one)]
 
-    def show_scan(self, image: Any, axes: Axes | None, spacing: str) -> None:
+    def show_scan(
+        self, image: Any, axes: Axes | None, spacing: str, channels: tuple[Source, ...] = ()
+    ) -> None:
         """Shows the chosen scan among the layers as they now are."""
         self.scan.offer([(layer.name, layer) for layer in self.scans()], image)
+        others = [one for one in self.scans() if isinstance(one, Image) and one is not image]
+        self.channels.offer(others, channels)
+        self._show_row(self.channels, axes is not None and bool(others or channels))
         roles = [] if axes is None else roles_of(image)
         chosen = next((role for role in roles if axes and role == axes.role), None)
         self.first_axis.offer([(_ROLES[role], role) for role in roles], chosen)

@@ -114,9 +114,8 @@ class Keeper(QObject):
         solved = {frame: workspace.solved_labels(frame) for frame in notes.solved}
         labels = {frame: array for frame, array in solved.items() if array is not None}
         image, pixels = _saved.describe(workspace.image) if with_image else ({}, None)
-        return _saved.Work(
-            image, pixels, axes, notes.model, workspace.spacing, notes.start, strokes, labels
-        )
+        given = (notes.model, workspace.spacing, notes.start)
+        return _saved.Work(image, pixels, axes, *given, strokes, labels, notes.channels)
 
     def _write(self, write: Callable[[], str]) -> None:
         def report(done: Future[str]) -> None:

@@ -16,7 +16,7 @@ from hints.napari import _edits, _saved
 from hints.napari._axes import Axes, Role, fingerprint, full_size
 from hints.napari._backup import Backup
 from hints.napari._filing import Filing
-from hints.napari._inputs import BLANK, Inputs
+from hints.napari._inputs import Inputs
 from hints.napari._keeper import Keeper
 from hints.napari._messages import spacing_in_words, success
 from hints.napari._problem import Source, Start
@@ -47,7 +47,7 @@ class Panel(QWidget):
         self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.workspace: Workspace | None = None
         self._keeper: Keeper | None = None
-        self._model, self._title = _edits.blank(), BLANK
+        self._model, self._title = _edits.blank(), _edits.BLANK
         self._backup: Backup | None = None
         self._arrivals: list[Any] = []
         self._is_closed = False
@@ -90,6 +90,12 @@ class Panel(QWidget):
         if self.workspace is not None:
             self.workspace.set_start(start)
             self.workspace.layers.take_brush("paint")
+
+    def set_channels(self, channels: tuple[Source, ...]) -> None:
+        """Solves with these as more channels of the scan."""
+        if self.workspace is not None:
+            self.workspace.set_channels(channels)
+            self._soon.start()  # the menu that asks must not be replaced under its own click
 
     def pick(self, name: str) -> None:
         """Makes the mouse draw this label."""
@@ -142,6 +148,7 @@ class Panel(QWidget):
         self.inputs.scan_chosen.connect(self.set_scan)
         self.inputs.model_chosen.connect(self.set_model)
         self.inputs.start_chosen.connect(self.set_start)
+        self.inputs.channels.chosen.connect(self.set_channels)
         self.inputs.file_chosen.connect(self.open)
         self.inputs.refused.connect(self.status.complain)
         self.tree.picked.connect(self.pick)
@@ -171,6 +178,7 @@ class Panel(QWidget):
         workspace.progressed.connect(self.status.advance)
         workspace.ended.connect(self._show_outcome)
         workspace.measured.connect(self._show_volumes)
+        workspace.grown.connect(self._show_grown_model)
         self._keeper = Keeper(workspace)
         self.filing.attach(workspace, self._keeper)
         strokes.events.selected_label.connect(self._follow_brush)
@@ -268,14 +276,20 @@ class Panel(QWidget):
     def _show_scan(self) -> None:
         if self.workspace is None:
             return self.inputs.show_scan(None, None, "")
-        spacing = spacing_in_words(self.workspace.spacing, self._model)
-        self.inputs.show_scan(self.workspace.image, self.workspace.axes, spacing)
+        work, spacing = self.workspace, spacing_in_words(self.workspace.spacing, self._model)
+        self.inputs.show_scan(work.image, work.axes, spacing, work.notes.channels)
 
     def _show_model(self, selected: str | None) -> None:
         self.inputs.show_model(self._model, self._title)
         self.tree.show_model(self._model, selected)
         self.pick(self.tree.name)
         self._show_volumes(None)
+
+    def _show_grown_model(self) -> None:
+        if self.workspace is not None:
+            self._model, brush = self.workspace.model, self.workspace.layers.strokes.selected_label
+            drawn_as = self._model.scribble_values.items()
+            self._show_model(next((name for name, value in drawn_as if value == brush), None))
 
     def _take_edit(self, model: Model, selected: str) -> None:
         self.set_model(model, self._title.removesuffix(_EDITED) + _EDITED, selected)

@@ -1,5 +1,6 @@
 """What is solved for one frame. All of it may run off the window's thread."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 import hints
 from hints import Model, Progress, Scan, Segmentation
 from hints._errors import warn
+from hints._files import planes_of
 from hints.napari._axes import SCAN, Axes, Frame, full_size, is_rgb, refuse_other_grid
 from hints.napari._maps import checksum
 from hints.napari._reader import CHECKSUM
@@ -63,12 +65,24 @@ class Source:
         """One frame on the grid, with any channels first."""
         if self.path is not None and (self.data is None or axes.scan is not None):
             scan = hints.read(self.path, like=axes.scan, model=model, kind=kind)
+            if kind == "image":
+                scan = dataclasses.replace(scan, array=planes_of(scan), channel_axis=0)
             return scan.array if axes.scan else _laid_by_shape(scan, axes)
         if kind in ("labels", "scribbles"):
             refuse_other_grid(self.name, tuple(self.data.shape), axes)
             labels = np.asarray(self.data[frame] if self.data.ndim > axes.space else self.data)
             return axes.turned(self._by_names(labels, kind, model))
-        return axes.turned_planes(self._planes(axes, frame))
+        if kind == "image":
+            self._refuse_other_place(axes)
+        return axes.turned_planes(self._planes(axes, frame, kind))
+
+    def _refuse_other_place(self, axes: Axes) -> None:
+        """A layer whose values were changed still has the place of its file."""
+        own, lead = self.scan, axes.scan
+        if own is not None and lead is not None and not np.allclose(own.affine, lead.affine):
+            raise hints.InputError(
+                f"the layer `{self.name}` is not on the grid of {lead.path}; resample it"
+            )
 
     def _by_names(self, labels: NDArray[Any], kind: Any, model: Model) -> NDArray[Any]:
         """An edited layer keeps the meaning of the names that its file had."""
@@ -80,7 +94,7 @@ class Source:
             values[labels == old] = new
         return values
 
-    def _planes(self, axes: Axes, frame: Frame) -> NDArray[Any]:
+    def _planes(self, axes: Axes, frame: Frame, kind: Any) -> NDArray[Any]:
         shape, space = tuple(self.data.shape), axes.shape[-axes.space :]
         count = len(frame)
         layouts: list[tuple[bool, tuple[Any, ...], int]] = [
@@ -92,9 +106,11 @@ class Source:
         for fits, index, channel_axis in layouts:
             if fits:
                 return np.moveaxis(np.asarray(self.data[(*index, ...)]), channel_axis, 0)
+        wanted = "" if kind == "image" else " with a channel for each label, first or last,"
+        image = f"`{axes.scan.path.name}`" if axes.scan else "the image"
         raise hints.InputError(
-            f"the layer `{self.name}` has the shape {shape}; give one with a channel for each "
-            f"label, first or last, on the image's {space}"
+            f"the layer `{self.name}` has the shape {shape}; "
+            f"give one{wanted} on the {space} of {image}"
         )
 
 
@@ -133,6 +149,8 @@ class Problem:
     model: Model
     spacing: tuple[float, ...] | None
     start: Start | None
+    channels: tuple[Source, ...] = ()
+    is_assumed: bool = False
 
 
 class Run:
@@ -142,6 +160,8 @@ class Run:
         self.problem, self._session = problem, None
         axes, model, start = problem.axes, problem.model, problem.start
         planes = axes.planes(problem.image, problem.frame)
+        if more := [one.load("image", axes, problem.frame, model) for one in problem.channels]:
+            planes = np.concatenate([planes, *more])
         given: dict[str, Any] = {}
         if start is not None:
             given[start.kind] = start.source.load(start.kind, axes, problem.frame, model)
@@ -155,7 +175,11 @@ class Run:
     def update(self, strokes: NDArray[Any], progress: Listener) -> Segmentation:
         """The labels for these strokes."""
         if self._session is not None:
-            return self._session.update(strokes, progress=progress)
+            result = self._session.update(strokes, progress=progress)
+            if self.problem.is_assumed and len(self.problem.model.values) > 2:
+                drawn = np.flatnonzero(strokes).astype(np.uintp)
+                warn(filter(None, [self.problem.model._checked.nesting(result.labels, drawn)]), 1)
+            return result
         return hints.repair(
             self._to_repair,
             self.problem.model,

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,7 @@ class Work:
     start: Start | None
     strokes: dict[Frame, NDArray[Any]]
     labels: dict[Frame, NDArray[Any]]
+    channels: tuple[Source, ...] = ()
 
 
 def describe(image: Any) -> tuple[dict[str, Any], NDArray[Any] | None]:
@@ -78,6 +80,13 @@ def save(path: Path, work: Work) -> None:
         ending = "-".join(["strokes" if kind == "scribbles" else kind, *map(str, frame)])
         return planned(f"{ending}.seg.nrrd", lambda file: write_map(file, array, kind, work))
 
+    def channel_keys(number: int, source: Source) -> dict[str, Any]:
+        keys = {"name": source.name, "file": _relative(source.path, path)}
+        if source.path is None:
+            write = partial(_write_array, array=source.data)
+            keys["array"] = planned(f"image-{number}.npy", write)
+        return keys
+
     frames = []
     for frame in sorted({*work.strokes, *work.labels}):
         maps = {"strokes": ("scribbles", work.strokes), "labels": ("labels", work.labels)}
@@ -101,6 +110,8 @@ def save(path: Path, work: Work) -> None:
         "start": start,
         "frames": frames,
     }
+    if work.channels:
+        index["channels"] = [channel_keys(*each) for each in enumerate(work.channels, 2)]
     if is_first and (taken := [file.name for file in writes if file.exists()]):
         raise InputError(f"{path}: saving would replace your {taken[0]}; choose another name")
     for file, write in writes.items():
@@ -168,6 +179,7 @@ def _layers(path: Path, index: dict[str, Any], open_layers: Iterable[Any]) -> li
     notes = Notes(model, index["model"], axes.role, path=path)
     if (start := index["start"]) and start["file"]:
         notes.start = Start(start["kind"], Source.of_file(path.parent / start["file"]))
+    notes.channels = tuple(_channel(path, keys) for keys in index.get("channels", []))
     for frame in (tuple(entry["index"]) for entry in index["frames"] if "labels" in entry):
         if found == wanted:  # or else the scan has changed, and is solved again
             notes.solved[frame] = checksum(axes.turned(maps["strokes"][frame]))
@@ -186,6 +198,12 @@ def _image(path: Path, keys: dict[str, Any]) -> LayerData:
         raise InputError(f"{path}: it was drawn on `{keys['name']}`{where}; open that image first")
     data, own, _ = layer_of(hints.read(path.parent / keys["file"], kind="image"))
     return data, {**own, **shown}, "image"
+
+
+def _channel(path: Path, keys: dict[str, Any]) -> Source:
+    if "array" in keys:
+        return Source(keys["name"], data=np.load(path.parent / keys["array"]))
+    return Source(keys["name"], (path.parent / keys["file"]).absolute())
 
 
 def _read_map(path: Path, name: str, axes: Axes, model: Model, was_reversed: bool) -> NDArray[Any]:

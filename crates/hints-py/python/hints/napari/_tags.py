@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from hints import Model
 from hints.napari._axes import Frame, Role
-from hints.napari._problem import Start
+from hints.napari._problem import Source, Start
 
 Part = Literal["result", "strokes", "conflicts"]
 
@@ -26,6 +26,7 @@ class Notes:
         solved: For each frame with a result, the checksum of the strokes that it follows from.
         path: Where the work was last saved.
         is_saved: Whether strokes and model are still as they came or were saved.
+        channels: The layers or files that are more channels of the image.
         backup: Where they are kept while they are not.
     """
 
@@ -36,6 +37,7 @@ class Notes:
     solved: dict[Frame, int] = field(default_factory=dict)
     path: Path | None = None
     is_saved: bool = True
+    channels: tuple[Source, ...] = ()
     backup: Path | None = None
 
 

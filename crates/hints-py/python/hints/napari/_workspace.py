@@ -1,5 +1,6 @@
 """The work on one image: strokes go to the solver, and labels come back. It has no widgets."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from hints import InputError, Measurement, Model, Progress
+from hints.napari import _edits
 from hints.napari._axes import Axes, Frame, fingerprint, full_size
 from hints.napari._layers import Layers
 from hints.napari._maps import checksum, drawn_pixels
@@ -30,6 +32,7 @@ class Workspace(QObject):
         ended: With `Solved` once that is on its layer, with `Refused`, or with None for no result.
         measured: The volumes of the result.
         edited: The strokes or the model have changed.
+        grown: The model has taken labels from the strokes.
     """
 
     began = Signal()
@@ -37,6 +40,7 @@ class Workspace(QObject):
     ended = Signal(object)
     measured = Signal(object)
     edited = Signal()
+    grown = Signal()
 
     def __init__(self, viewer: Any, image: Any, axes: Axes, model: Model, title: str) -> None:
         super().__init__()
@@ -97,6 +101,11 @@ class Workspace(QObject):
         self.notes.start = start
         self._pose_again()
 
+    def set_channels(self, channels: tuple[Source, ...]) -> None:
+        """Solves again with these as more channels of the image."""
+        self.notes.channels = channels
+        self._pose_again()
+
     def update(self) -> None:
         """Brings the result on screen up to date, in place of any update under way."""
         frame = self.frame
@@ -107,9 +116,14 @@ class Workspace(QObject):
             self.layers.clear_result(frame)
             self.notes.solved.pop(frame, None)
             return self.stop()
+        if self._is_assumed():
+            grown = _edits.with_values(self.model, {v for v in self.values_on_screen() if v > 0})
+            if grown is not self.model:
+                return self._grow(grown)
         if self._problem is None or self._problem.frame != frame:
-            spacing, data = self.spacing, full_size(self.image)
-            self._problem = Problem(data, self.axes, frame, self.model, spacing, self.notes.start)
+            notes, data = self.notes, full_size(self.image)
+            given = (notes.start, notes.channels, self._is_assumed())
+            self._problem = Problem(data, self.axes, frame, self.model, self.spacing, *given)
             known = self.solved_labels(frame)
         else:
             known = None
@@ -135,7 +149,12 @@ class Workspace(QObject):
 
     def import_strokes(self, source: Source) -> None:
         """Adds those of a file or a layer to the frame on screen."""
-        frame = self.frame
+        frame, file = self.frame, source.path
+        if self._is_assumed() and file is not None and not self.drawn_values():
+            with contextlib.suppress(InputError):  # strokes of the background alone imply no model
+                self._grow(
+                    Model.from_scribbles(file, scattered=not _edits.GROWING[self.notes.title])
+                )
         strokes = self.axes.turned(source.load("scribbles", self.axes, frame, self.model))
         pixels = np.nonzero(strokes)
         if pixels[0].size == 0:
@@ -163,6 +182,13 @@ class Workspace(QObject):
         self._solver.close()
         for emitter, slot in self._connections():
             emitter.disconnect(slot)
+
+    def _is_assumed(self) -> bool:
+        return self.notes.title in _edits.GROWING and self.notes.start is None
+
+    def _grow(self, model: Model) -> None:
+        self.set_model(model, self.notes.title)
+        self.grown.emit()
 
     def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
         strokes, image = self.layers.strokes.events, self.image.events
