@@ -6,12 +6,14 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import hints
 
 PAGE = (Path(__file__).parents[3] / "docs" / "python.md").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:with no model", "ignore:the strokes show")
 def test_the_examples_run_in_order(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)

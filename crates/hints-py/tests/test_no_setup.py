@@ -70,9 +70,9 @@ def test_files_and_scans_are_channels(model, truth, scribbles, tmp_path):
         assert hints.fit([(image, truth)], model).model == fitted
 
     hints.write(paths[2], planes[2, :20], spacing=(0.5, 0.5))
-    with pytest.raises(hints.InputError, match=r"flair\.nii.*t1\.nii"):
+    with pytest.raises(hints.InputError, match=r"(?s)flair\.nii.*t1\.nii"):
         hints.read(paths)
-    with pytest.raises(hints.InputError, match=r"flair\.nii.*t1\.nii"):
+    with pytest.raises(hints.InputError, match=r"(?s)flair\.nii.*t1\.nii"):
         hints.segment([hints.read(path) for path in paths], scribbles=scribbles)
 
 

@@ -25,7 +25,7 @@ fn the_result_is_that_of_the_model_that_is_offered() {
         );
         folder.write("flat.toml", folder.run(&offer).ok().stdout);
         let ran = folder.run(&format!("{SEGMENT} -m flat.toml -o b.npy --report b.json"));
-        assert!(!ran.ok().stderr.contains("label_"));
+        assert!(!ran.ok().stderr.contains("no model"));
         assert_eq!(
             [folder.labels("a.npy"), folder.labels("b.npy")],
             [truth(), truth()]

@@ -25,7 +25,7 @@ fn a_bad_model_is_refused_with_its_line() {
             &[&["model.toml"], &words[..]].concat(),
         );
     }
-    folder.refuses("check truth.npy --model heart", &["hints models heart"]);
+    folder.refuses("check truth.npy --model haert", &["haert", "heart, abdomen"]);
 }
 
 #[test]

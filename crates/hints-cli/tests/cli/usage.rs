@@ -67,7 +67,8 @@ fn each_listed_model_can_be_saved_and_used() {
             "axons",
             "cell",
             "brats",
-            "totalsegmentator"
+            "totalsegmentator",
+            "retina"
         ]
     );
     for name in names {
