@@ -7,11 +7,12 @@ mod bench_scribbles;
 mod bench_speed;
 mod data;
 mod fetch_data;
-mod learn_adaptive;
+mod learn;
 mod morphology;
 mod phantom;
 mod python;
 mod table;
+mod user;
 
 use std::process::ExitCode;
 
@@ -35,7 +36,9 @@ enum Command {
     /// Compare a real network's labels with their largest components, and with the rules kept
     BenchNetwork(bench_network::Args),
     /// Learn the weights of the adaptive term again, from the `tune` scans and phantoms
-    LearnAdaptive(learn_adaptive::Args),
+    LearnAdaptive(learn::Args),
+    /// Learn how far corrections reach again, from simulated ones on the same cases
+    LearnCorrections(learn::Args),
 }
 
 fn main() -> ExitCode {
@@ -52,6 +55,7 @@ fn run(command: Command) -> Result<()> {
         Command::BenchScribbles(args) => bench_scribbles::run(&args),
         Command::BenchClassifier(args) => bench_classifier::run(&args),
         Command::BenchNetwork(args) => bench_network::run(&args),
-        Command::LearnAdaptive(args) => learn_adaptive::run(&args),
+        Command::LearnAdaptive(args) => learn::adaptive::run(&args),
+        Command::LearnCorrections(args) => learn::corrections::run(&args),
     }
 }

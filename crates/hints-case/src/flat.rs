@@ -62,6 +62,46 @@ pub fn model(
     .build()?)
 }
 
+/// The model for correcting a label map that comes with none: a label for each positive value that
+/// it has or that is `drawn`, with any of the `names`. The background is 0. It is drawn as 255, or if
+/// the map has that value, as the next lower one that the map lacks.
+pub fn model_of_map(
+    map: &[i32],
+    drawn: impl IntoIterator<Item = i32>,
+    names: &[(i32, &str)],
+) -> Result<Model, Error> {
+    let mut values = BTreeSet::new();
+    for run in map.chunk_by(|a, b| a == b).filter(|run| run[0] > 0) {
+        values.insert(run[0]);
+    }
+    let mut free = (1..=BACKGROUND_SCRIBBLE).rev().chain(BACKGROUND_SCRIBBLE..);
+    let drawn_as = free
+        .find(|value| !values.contains(value))
+        .unwrap_or_default();
+    values.extend(
+        drawn
+            .into_iter()
+            .filter(|&value| value > 0 && value != drawn_as),
+    );
+    let root = match drawn_as {
+        BACKGROUND_SCRIBBLE => ModelLabel::root(BACKGROUND),
+        _ => ModelLabel::root(BACKGROUND).scribble(drawn_as),
+    };
+    let (mut keys, mut taken) = (
+        Model::builder().local(true).label(root),
+        BTreeSet::from([BACKGROUND]),
+    );
+    values.extend(values.is_empty().then_some(1));
+    for value in values {
+        let name = names
+            .iter()
+            .find(|(own, name)| *own == value && taken.insert(name));
+        let name = name.map_or_else(|| format!("label_{value}"), |(_, name)| (*name).into());
+        keys = keys.label(ModelLabel::child(&name, BACKGROUND).value(value));
+    }
+    Ok(keys.build()?)
+}
+
 /// The [`model`] of a file of scribbles, with the names that it gives them.
 pub fn model_of_file(file: ImageFile, is_local: bool) -> Result<Model, Error> {
     let (path, segments) = (file.path().to_owned(), file.segments().to_vec());

@@ -1,4 +1,4 @@
-//! One case from files to files, as `segment`, `repair` and `batch` run it.
+//! One case from files to files, as `segment`, `correct`, `repair` and `batch` run it.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,8 +8,8 @@ use clap::Args;
 use hints_case::{Overlay, table_of};
 use hints_eval::{ImageFile, NamedLabel, Output, Segment};
 use hints_segment::{
-    Input, Method, Model, Options, Report, Segmentation, UNLABELLED, available_memory,
-    ensure_memory, estimate_memory_for_strokes, repair, segment, unit_warnings,
+    Input, Label, Method, Model, Options, Report, Segmentation, Session, UNLABELLED,
+    available_memory, ensure_memory, estimate_memory_for_strokes, repair, segment, unit_warnings,
 };
 use ndarray::ArrayViewD;
 use serde_json::Value;
@@ -44,7 +44,8 @@ impl Destinations {
     }
 }
 
-/// A case that has passed every check that its headers allow. One with a label map is a repair.
+/// A case that has passed every check that its headers allow. One with a label map is a repair,
+/// unless it is a correction.
 pub(crate) struct CheckedCase<'a> {
     model: &'a Model,
     case: &'a Case,
@@ -55,6 +56,8 @@ pub(crate) struct CheckedCase<'a> {
     report: Option<Output>,
     overlay: Option<Output>,
     meter: Option<Arc<Meter>>,
+    /// In a correction, the labels that are locked.
+    locked: Option<Vec<Label>>,
 }
 
 impl<'a> CheckedCase<'a> {
@@ -78,6 +81,7 @@ impl<'a> CheckedCase<'a> {
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,
             meter: None,
+            locked: None,
         };
         let most = model.channels().last().map_or(0, |(value, _)| value);
         run.labels.check_labels(case.grid(), 0..=most)?;
@@ -110,6 +114,11 @@ impl<'a> CheckedCase<'a> {
         }
         fit?;
         Ok(run)
+    }
+
+    pub(crate) fn correcting(self, locked: Vec<Label>) -> Self {
+        let locked = Some(locked);
+        Self { locked, ..self }
     }
 
     /// What the pipeline will probably hold, if this is a large scan with strokes alone.
@@ -182,6 +191,11 @@ impl<'a> CheckedCase<'a> {
             inputs => inputs?,
         };
         let result = match case.read_labels(Input::Labels)? {
+            Some(labels) if let Some(locked) = &self.locked => {
+                let strokes = case.read_labels(Input::Scribbles)?.unwrap_or_default();
+                Session::new(model, inputs.labels(labels), &options)
+                    .and_then(|mut session| session.correct(strokes.view(), locked, &options))
+            }
             Some(labels) => repair(model, labels, inputs, &options),
             None => segment(model, inputs, &options),
         };

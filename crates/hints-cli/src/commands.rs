@@ -2,6 +2,7 @@
 
 mod batch;
 mod check;
+mod correct;
 mod demo;
 mod eval;
 mod fit;
@@ -46,6 +47,7 @@ pub(crate) struct Cli {
 enum Command {
     Demo(demo::Demo),
     Segment(segment::Segment),
+    Correct(correct::Correct),
     Check(check::Check),
     Repair(repair::Repair),
     Eval(eval::Eval),
@@ -71,6 +73,7 @@ impl Command {
     fn may_fill_its_memory(&self) -> bool {
         match self {
             Self::Segment(segment) => segment.solving.max_memory.is_some(),
+            Self::Correct(correct) => correct.max_memory.is_some(),
             Self::Repair(repair) => repair.solving.max_memory.is_some(),
             Self::Batch(_) => true,
             _ => false,
@@ -112,6 +115,7 @@ impl Cli {
             Command::Batch(batch) => return batch.run(),
             Command::Demo(demo) => demo.run(),
             Command::Segment(segment) => segment.run().map(drop),
+            Command::Correct(correct) => correct.run(),
             Command::Repair(repair) => repair.run(),
             Command::Eval(eval) => eval.run(),
             Command::Measure(measure) => measure.run(),

@@ -51,7 +51,7 @@ impl From<Order> for AxisOrder {
 }
 
 /// How to solve.
-#[derive(Clone, Debug, Args)]
+#[derive(Clone, Debug, Default, Args)]
 #[command(next_help_heading = "Solving")]
 pub(crate) struct Solving {
     #[command(flatten)]
@@ -90,7 +90,7 @@ impl Solving {
     }
 }
 
-#[derive(Clone, Debug, Args)]
+#[derive(Clone, Debug, Default, Args)]
 pub(crate) struct EngineFlag {
     /// The max-flow engine; the result is the same on each
     #[arg(long, value_name = "ENGINE", default_value = "auto", ignore_case = true, value_parser = engines())]
@@ -182,7 +182,7 @@ fn spacing(text: &str) -> Result<Spacing, &'static str> {
         .ok_or("give two or three positive numbers, such as 0.8,0.8,2.5")
 }
 
-fn size(text: &str) -> Result<u64, &'static str> {
+pub(crate) fn size(text: &str) -> Result<u64, &'static str> {
     let size = text.parse::<ByteSize>().map(|size| size.as_u64());
     size.ok()
         .filter(|&bytes| bytes > 0)

@@ -30,6 +30,7 @@ pub use hints_maxflow::Engine;
 pub use hints_tree::{Label, LabelSpec, Tree};
 pub use narrow_band::{NarrowBand, Terms};
 pub use options::{Options, Progress, Solution};
+pub use path_moves::least_move::{LeastMove, Obstacle};
 pub use path_moves::{estimate_memory, least_memory, path_moves};
 pub use pixel_set::PixelSet;
 pub use problem::cost_plane::CostPlane;

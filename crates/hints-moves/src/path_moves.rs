@@ -8,6 +8,7 @@ mod changed;
 pub(crate) mod descent;
 pub(crate) mod explicit;
 mod lattice;
+pub(crate) mod least_move;
 pub(crate) mod toward;
 
 use hints_tree::{Label, Tree};

@@ -89,7 +89,17 @@ impl Problem {
         self.rules.grid.pixel_count()
     }
 
-    /// A label's cost above the pixel's cheapest: infinite if it is forbidden or artificial.
+    /// A label's cost above the pixel's cheapest, whatever the pins: infinite if it is forbidden or
+    /// artificial.
+    ///
+    /// # Panics
+    ///
+    /// If the problem has no such label or pixel.
+    pub fn data_cost(&self, label: Label, pixel: usize) -> f64 {
+        self.data.cost(&self.rules.tree, label, pixel)
+    }
+
+    /// The same, with the pins.
     #[inline]
     pub(crate) fn cost(&self, label: Label, pixel: usize) -> f64 {
         match self.pins.at(pixel) {

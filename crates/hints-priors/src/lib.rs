@@ -14,7 +14,10 @@ mod geometry;
 mod hedgehog;
 mod histogram;
 mod image;
+#[doc(hidden)]
+pub mod mistake;
 mod mixture;
+mod network;
 mod samples;
 mod slices;
 mod smooth;

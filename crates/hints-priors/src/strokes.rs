@@ -9,8 +9,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::evidence::adaptive::Cascade;
+use crate::evidence::adaptive;
 use crate::evidence::{Evidence, Looks};
+use crate::network::Cascade;
 use crate::slices::Slices;
 use crate::weigh::weigh;
 use crate::{Error, Geometry, Image, Mix};
@@ -93,7 +94,7 @@ impl Strokes {
             roles: roles.to_vec(),
             pixels,
             first_guess: Mix::FIRST_GUESS,
-            cascade: Cascade::shipped(),
+            cascade: adaptive::shipped(),
         })
     }
 

@@ -1,12 +1,17 @@
-//! What `cargo xtask learn-adaptive` needs. It is no part of the stable interface.
+//! What `cargo xtask learn-adaptive` and `learn-corrections` need. It is no part of the stable interface.
 
 use std::sync::Arc;
 
+use crate::domain::Domain;
 use crate::evidence::adaptive::{self, Outcome, Unfinished};
-pub use crate::evidence::adaptive::{Cascade, Network};
 use crate::evidence::{Evidence, Level, Looks};
+use crate::mistake::{Guess, Stroke, Surroundings};
+pub use crate::network::{Cascade, Network};
 use crate::samples::stratified;
-use crate::{CoarseImage, Error, Image, Mix, Strokes};
+use crate::{CoarseImage, Error, Geometry, Image, Mix, Strokes};
+
+/// The networks of the adaptive term. The last is the band's.
+pub const ADAPTIVE_STAGES: usize = adaptive::GRID_STAGES + 1;
 
 /// A sample of one scan's pixels, with all that the next network of a cascade sees there. Labels
 /// are numbered among those that were drawn.
@@ -14,7 +19,7 @@ use crate::{CoarseImage, Error, Image, Mix, Strokes};
 pub struct Lesson {
     /// Of each label.
     pub facts: Vec<Vec<f32>>,
-    /// Whether each label is another than the root.
+    /// Whether each label's Dice counts. If none does, the loss is cross-entropy alone.
     pub is_inner: Vec<bool>,
     /// Of each label, the pixels that are settled: rightly, as that label, and in truth.
     pub settled: Vec<[f64; 3]>,
@@ -148,4 +153,66 @@ fn near_outlines(level: &Level, truths: &[Option<usize>]) -> Vec<u8> {
             .any(|&other| truths.get(other).is_some_and(|t| *t != truths[pixel]))
     };
     Vec::from_iter((0..truths.len()).map(|p| u8::from(reaches(p, 3)) + u8::from(reaches(p, 12))))
+}
+
+/// The guess of the `networks` that there are at a stroke's mistake, and a lesson of about `count`
+/// cells for the next. Its second label is the stroke's, which `is_true` tells of where it is known.
+/// The networks get so many times `fewer` cells than usual.
+pub fn lesson_of_stroke<S: Surroundings>(
+    stroke: &Stroke<S>,
+    networks: &[Network],
+    is_true: impl Fn(usize) -> Option<bool> + Sync,
+    (count, fewer): (usize, usize),
+) -> Result<(Guess, Option<Lesson>), Error> {
+    let next = match stroke.judge(networks, fewer, &|| true)? {
+        Ok(guess) => return Ok((guess, None)),
+        Err(next) => *next,
+    };
+    let is_open = |pixel| stroke.surroundings.label(pixel).1 != crate::mistake::Kin::Same;
+    let shares = [false, true].map(|truth| {
+        next.guess
+            .shares(|p| is_open(p) && is_true(p) == Some(truth))
+    });
+    let (costs, weights) = (next.guess.costs(), &next.weights);
+    let all = (0..costs.len())
+        .flat_map(|cell| [0, 1].map(|truth| (cell, truth, shares[truth][cell] * weights[cell])));
+    // Cells that the guess has wrong teach the most, so they are drawn more often and weigh less.
+    let interest = |cell: usize, truth: usize| match networks.is_empty() {
+        true => [1.0, 4.0][truth],
+        false => 0.05 + (0.5 + 0.15 * costs[cell] * [-1.0, 1.0][truth]).clamp(0.0, 1.0),
+    };
+    let all = Vec::from_iter(all.filter(|own| own.2 > 0.0).map(|(cell, truth, weight)| {
+        (
+            cell,
+            truth,
+            f64::from(weight),
+            f64::from(interest(cell, truth)),
+        )
+    }));
+    let step = all.iter().map(|own| own.2 * own.3).sum::<f64>() / count as f64;
+    let mut lesson = Lesson {
+        facts: vec![next.features.facts; 2],
+        is_inner: vec![false; 2],
+        settled: vec![[0.0; 3]; 2],
+        features: vec![Vec::new(); 2],
+        ..Lesson::default()
+    };
+    let mut due = step / 2.0;
+    for (cell, truth, weight, interest) in all {
+        due += weight * interest;
+        if due >= step {
+            lesson
+                .samples
+                .push((truth, (due / step).floor() * step / interest));
+            lesson.costs.extend([(0.0, false), (costs[cell], true)]);
+            lesson.features[1].extend(next.features.planes.iter().map(|plane| plane[cell]));
+            due %= step;
+        }
+    }
+    Ok((next.guess, Some(lesson)))
+}
+
+/// Blurs about as a Gaussian of deviation `radius` does.
+pub fn blur(geometry: Geometry, plane: &mut [f32], radius: f64) {
+    crate::smooth::blur(&Domain::whole(geometry), plane, radius);
 }

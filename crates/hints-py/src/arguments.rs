@@ -43,6 +43,7 @@ pub(crate) struct Arrays<'py> {
     costs_f64: Option<Array<'py, f64>>,
     mask: Option<Array<'py, bool>>,
     init: Option<Array<'py, i32>>,
+    labels: Option<Array<'py, i32>>,
     spacing: Option<Vec<f64>>,
 }
 
@@ -72,6 +73,7 @@ impl Arrays<'_> {
         inputs = with(inputs, self.logits.map(owned), Inputs::logits);
         inputs = with(inputs, self.mask.map(owned), Inputs::mask);
         inputs = with(inputs, self.init.map(owned), Inputs::init);
+        inputs = with(inputs, self.labels.map(owned), Inputs::labels);
         Ok(with(inputs, self.spacing.as_deref(), Inputs::spacing))
     }
 }

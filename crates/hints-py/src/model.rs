@@ -58,6 +58,13 @@ impl Model {
     }
 
     #[staticmethod]
+    fn flat_of_map(map: Array<i32>, drawn: Vec<i32>, names: Vec<(i32, String)>) -> PyResult<Self> {
+        let names = Vec::from_iter(names.iter().map(|(value, name)| (*value, &**name)));
+        let model = flat::model_of_map(map.as_slice()?, drawn, &names);
+        Ok(Self(model.map_err(case_error)?.into()))
+    }
+
+    #[staticmethod]
     fn flat_of_file(path: PathBuf, is_local: bool) -> PyResult<Self> {
         let file = ImageFile::open(path).map_err(Into::into);
         let model = file.and_then(|file| flat::model_of_file(file, is_local));

@@ -19,6 +19,7 @@ mod measure;
 
 mod solve;
 
+mod correct;
 mod fit;
 mod repair;
 

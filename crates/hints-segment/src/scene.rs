@@ -40,6 +40,8 @@ pub(crate) struct Scene {
     pub(crate) pins: Vec<(usize, Label)>,
     pub(crate) mask: Option<Vec<bool>>,
     pub(crate) init: Option<Vec<i32>>,
+    /// A map to correct, until a session takes it.
+    pub(crate) labels: Option<Vec<i32>>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -66,11 +68,12 @@ impl Scene {
             pins: Vec::new(),
             mask: inputs.mask.map(|mask| mask.values),
             init: inputs.init.map(|map| map.values),
+            labels: inputs.labels.map(|map| map.values),
             warnings,
         };
         scene.view()?;
         if let Some(scribbles) = inputs.scribbles {
-            scene.draw(scribbles.into_array().view())?;
+            scene.pins = scene.pins_of(scribbles.into_array().view())?;
         }
         Ok(scene)
     }
@@ -120,21 +123,21 @@ impl Scene {
         (self.warnings).extend(self.image.iter_mut().flat_map(Image::drop_idle_channels));
     }
 
-    /// Takes these scribbles in place of any earlier ones.
-    pub(crate) fn draw(&mut self, scribbles: ArrayViewD<i32>) -> Result<(), Error> {
+    /// Each scribbled pixel with its label, in order.
+    pub(crate) fn pins_of(&self, scribbles: ArrayViewD<i32>) -> Result<Vec<(usize, Label)>, Error> {
         let shape = self.geometry.shape();
         check_shape((Input::Scribbles, scribbles.shape()), (self.lead, shape))?;
-        self.pins = scribbles::pins(&self.model, shape, &Raster::values_of(scribbles))?;
+        let pins = scribbles::pins(&self.model, shape, &Raster::values_of(scribbles))?;
         let Some(mask) = self.limiting_mask().filter(|mask| mask.contains(&true)) else {
-            return Ok(());
+            return Ok(pins);
         };
         let is_outside = |&&(p, label): &&(usize, _)| !mask[p] && label != self.model.background();
-        match self.pins.iter().find(is_outside) {
+        match pins.iter().find(is_outside) {
             Some(&(pixel, label)) => Err(Error::ScribbleOutsideMask {
                 label: self.model.tree().name(label).into(),
                 position: position(shape, pixel),
             }),
-            None => Ok(()),
+            None => Ok(pins),
         }
     }
 

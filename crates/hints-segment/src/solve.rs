@@ -79,6 +79,21 @@ impl Posed {
         Ok(solved)
     }
 
+    /// A label's cost at a pixel of the scene, whatever the pins.
+    pub(crate) fn cost(&self, label: Label, pixel: usize) -> f64 {
+        let window = &self.frame.window;
+        let place = if window.is_whole() {
+            Some(pixel)
+        } else {
+            window.local(pixel)
+        };
+        place.map_or(0.0, |place| self.session.problem().data_cost(label, place))
+    }
+
+    pub(crate) fn memory(&self) -> u64 {
+        self.session.problem().memory() + self.session.memory()
+    }
+
     /// The first half of [`Posed::solve`]: the method alone.
     pub(crate) fn minimise(
         &mut self,
@@ -167,7 +182,7 @@ impl Posed {
         run.warnings
             .extend(unnamed_values(model, Input::Init, init));
         let given = model.labels_of(&self.frame.window.copy(init));
-        let held = self.solver(run).held + self.session.problem().memory() + self.session.memory();
+        let held = self.solver(run).held + self.memory();
         let solver = Solver::alone(run.options).holding(held);
         let (start, changed) = start::valid_start(constraints, given, solver)?;
         (run.warnings).extend((changed > 0).then_some(Warning::InitRepaired { changed }));

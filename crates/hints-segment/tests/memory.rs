@@ -240,6 +240,18 @@ fn a_session_keeps_to_the_limit() {
 }
 
 #[test]
+fn a_correction_keeps_to_the_limit() {
+    let (model, shape) = (organs(1.5, None).build().unwrap(), [64, 80, 80]);
+    let mut stroke = Array3::zeros(shape);
+    stroke.slice_mut(s![32, 40, 15..65]).fill(2);
+    keeps_to_any_limit(Options::new(), |options| {
+        let image = Image::grey(blocks(&shape, 70).mapv(|value| value as f32));
+        let inputs = Inputs::new().image(image).labels(blocks(&shape, 20));
+        Session::new(&model, inputs, options)?.correct(stroke.view().into_dyn(), &[], options)
+    });
+}
+
+#[test]
 fn many_small_regions_need_far_less_than_the_estimate() {
     let organ = |value: i32| ModelLabel::child(&value.to_string(), "0").margin(1.5);
     let model = (1..40).map(organ).fold(

@@ -1,6 +1,7 @@
 //! `cargo xtask bench-scribbles`: whole scans from strokes alone, beside the tools that users have.
 
 mod case;
+mod corrections;
 mod picture;
 mod python;
 mod scaling;
@@ -19,6 +20,7 @@ use hints_eval::Output;
 use hints_segment::{Fitter, Model, ModelLabel, Starter};
 
 pub(crate) use self::case::Case;
+use self::corrections::Curves;
 use self::python::Tools;
 use self::set::Set;
 use self::summary::Summary;
@@ -61,11 +63,23 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let mut tools = (!args.no_peers)
         .then(|| Tools::start(&args.python.program))
         .transpose()?;
-    let mut report = String::new();
+    let (mut report, mut curves) = (String::new(), Vec::new());
     for own in sets.chunk_by(|a, b| a.starter == b.starter) {
         let shipped = own[0].starter.map(|s| model(args, s)).transpose()?;
         for &set in own {
-            let section = run_set(args, set, shipped.as_ref(), tools.as_mut())?;
+            let mut section = run_set(args, set, shipped.as_ref(), tools.as_mut())?;
+            if shipped.is_none() {
+                let folders = cases(args, set, args.split)?;
+                let model = read_model(&folders[0].join("model.toml"))?;
+                let own = Curves::new(
+                    set.to_string(),
+                    &folders,
+                    (&model, &set.scored(&model)),
+                    tools.as_mut(),
+                )?;
+                writeln!(section, "{}", own.table())?;
+                curves.push(own);
+            }
             print!("{section}");
             report += &section;
         }
@@ -77,6 +91,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
             print!("{section}");
             report += &section;
         }
+    }
+    if !curves.is_empty() {
+        let path = args.out.join(format!("{}-corrections.svg", args.split));
+        Output::new(path)?.write_bytes(corrections::plot(&curves)?)?;
     }
     let path = args.out.join(format!("{}.md", args.split));
     Output::new(&path)?.write_bytes(report)?;

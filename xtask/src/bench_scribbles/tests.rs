@@ -63,3 +63,30 @@ fn cases_that_are_there_are_learnt_from_scored_and_drawn() {
     assert!(learnt.starts_with("# Cells") && learnt != Starter::Cell.text());
     assert!(reported.join("picture.png").exists());
 }
+
+#[test]
+fn a_set_with_no_shipped_model_gets_its_curve_of_corrections() {
+    let out = tempfile::tempdir().unwrap();
+    let case = out.path().join("echo-quick/report/a");
+    write_cell(&case, 15);
+    fs::write(
+        case.join("model.toml"),
+        bare(&Starter::Cell.model(), false).unwrap().to_toml(),
+    )
+    .unwrap();
+    let words = ["", "--only", "echo-quick", "--no-peers", "--out"];
+    run(&Line::parse_from(words.into_iter().chain(out.path().to_str())).args).unwrap();
+
+    let report = fs::read_to_string(out.path().join("report.md")).unwrap();
+    let row = report
+        .lines()
+        .rfind(|line| line.starts_with("| HINTS"))
+        .unwrap();
+    let dice = Vec::from_iter(
+        row.split('|')
+            .filter_map(|cell| cell.trim().parse::<f64>().ok()),
+    );
+    assert!(dice[0] < 0.99 && dice[2] > 0.995, "{report}");
+    let plot = fs::read_to_string(out.path().join("report-corrections.svg")).unwrap();
+    assert_eq!(plot.matches("<polyline").count(), 1);
+}

@@ -9,18 +9,20 @@ use anyhow::{Result, ensure};
 use clap::{Args, Parser};
 use hints_case::DEMO_FILES;
 use hints_eval::{Geometry, ImageFile, Output};
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2, s};
 
 use super::segment::Segment;
 use crate::console::{self, join};
 use crate::outputs::create_folder;
 
-const RESULTS: [&str; 5] = [
+const RESULTS: [&str; 7] = [
     "labels.png",
     "overlay.png",
     "report.json",
     "probabilities.npy",
     "flawed.png",
+    "missed.png",
+    "missed-stroke.png",
 ];
 
 /// Segment a slice of a real brain from a few scribbles; needs no files and no network
@@ -42,7 +44,9 @@ impl Demo {
         }
         let arguments = arguments(folder);
         let result = Segment::try_parse_from(&arguments)?.run()?;
-        write_network_output(folder, result.labels.view().into_dimensionality()?)?;
+        let labels = result.labels.view().into_dimensionality()?;
+        write_network_output(folder, labels)?;
+        write_mistake(folder, labels)?;
         console::print(&format!(
             "\
 Look at {overlay}. The folder also holds:
@@ -52,6 +56,7 @@ Look at {overlay}. The folder also holds:
   labels.png         the result, as values 0 to 4; report.json has its figures
   probabilities.npy  a simulated network's output, to try --probabilities on
   flawed.png         its most likely labels, to try `hints check` and `hints repair` on
+  missed.png         the result without part of a ventricle, for `hints correct` and missed-stroke.png
 
 This command gives the same result:
   hints {command}",
@@ -119,4 +124,18 @@ fn write_network_output(folder: &Path, labels: ArrayView2<i32>) -> Result<()> {
     );
     Ok(Output::new(folder.join("flawed.png"))?
         .write_labels(flawed.t().into_dyn(), scan.geometry())?)
+}
+
+/// The result with the back of one ventricle as white matter, and a stroke along that.
+fn write_mistake(folder: &Path, labels: ArrayView2<i32>) -> Result<()> {
+    let (mut missed, mut stroke, [white, csf]) =
+        (labels.to_owned(), Array2::zeros(labels.dim()), [2, 3]);
+    (missed.slice_mut(s![100..120, 112..145]))
+        .mapv_inplace(|own| if own == csf { white } else { own });
+    (121..130).for_each(|y| stroke[(105 + (y - 121) / 3, y)] = csf);
+    let scan = ImageFile::open(folder.join("t1.png"))?;
+    for (name, map) in [("missed.png", missed), ("missed-stroke.png", stroke)] {
+        Output::new(folder.join(name))?.write_labels(map.view().into_dyn(), scan.geometry())?;
+    }
+    Ok(())
 }

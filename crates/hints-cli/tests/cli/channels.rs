@@ -48,7 +48,10 @@ fn files_are_channels_in_their_order_in_every_command() {
         .exits(1)
         .says(&["no image 2"]);
     assert_eq!(folder.labels("out/x.npy"), truth());
-    assert_ne!(folder.json("out/x.json")["energy"], folder.json("out/y.json")["energy"]);
+    assert_ne!(
+        folder.json("out/x.json")["energy"],
+        folder.json("out/y.json")["energy"]
+    );
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod batch;
 mod channels;
+mod correct;
 mod demo;
 mod files;
 #[cfg(unix)]

@@ -25,7 +25,10 @@ fn a_bad_model_is_refused_with_its_line() {
             &[&["model.toml"], &words[..]].concat(),
         );
     }
-    folder.refuses("check truth.npy --model haert", &["haert", "heart, abdomen"]);
+    folder.refuses(
+        "check truth.npy --model haert",
+        &["haert", "heart, abdomen"],
+    );
 }
 
 #[test]

@@ -15,19 +15,22 @@ mod from_guess;
 mod from_strokes;
 mod girth;
 mod inputs;
-mod network;
 mod streamlines;
 mod transport;
 
-use self::drawn_slices::DrawnSlices;
+use std::sync::{Arc, LazyLock};
+
+pub(crate) use self::drawn_slices::DrawnSlices;
 use self::focus::Focus;
 use self::inputs::Inputs;
-pub use self::network::{Cascade, Network};
+pub(crate) use self::inputs::{log_length, quantise};
+pub(crate) use self::transport::transport;
 use super::guess::probabilities;
 use super::level::mapped;
 use super::nearby::NearbyAppearance;
 use super::{Evidence, Level, Planes};
 use crate::Error;
+use crate::network::Cascade;
 use crate::vector::{lesser, ln};
 
 /// The networks that work on a whole grid. The band's comes after them.
@@ -36,6 +39,13 @@ pub(crate) const GRID_STAGES: usize = 3;
 const LEAST_PROBABILITY: f32 = 1e-6;
 /// The most of a cell's cost that its pixels start from, so that fine detail can overturn it.
 const MOST_INHERITED: f32 = 6.0;
+
+/// What `cargo xtask learn-adaptive` wrote.
+pub(crate) fn shipped() -> Arc<Cascade> {
+    static SHIPPED: LazyLock<Arc<Cascade>> =
+        LazyLock::new(|| Cascade::from_bytes(include_bytes!("adaptive/cascade.bin")).into());
+    SHIPPED.clone()
+}
 
 /// What the coarse grid passes on to the band.
 pub(super) struct Inheritance {

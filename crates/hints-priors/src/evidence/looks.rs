@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::adaptive::Cascade;
 use super::appearance::Appearance;
 use super::nearby::NearbyAppearance;
 use super::picture::{Picture, Scales};
 use super::{Level, Term};
 use crate::domain::Domain;
+use crate::network::Cascade;
 use crate::slices::Slices;
 use crate::strokes::evenly;
 use crate::{Error, Image, Mix, Role, Strokes};

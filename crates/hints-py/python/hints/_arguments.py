@@ -18,6 +18,7 @@ _MAPS: _Conversions = {
     "scribbles": _arrays.whole,
     "examples": _arrays.whole,
     "init": _arrays.whole,
+    "labels": _arrays.whole,
     "mask": _arrays.mask,
 }
 _CHANNELS: _Conversions = {

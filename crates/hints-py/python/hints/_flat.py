@@ -1,12 +1,14 @@
 """Calls that have scribbles and no model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hints import _arrays, _native
 from hints._errors import InputError
 from hints._model import Model, checked
+from hints._scan import Scan
 
 _SOURCES = ("examples", "probabilities", "regions", "logits", "costs")
 
@@ -28,6 +30,13 @@ def assumed(scribbles: ArrayLike | None, scattered: bool) -> Model:
     if scribbles is None:
         raise InputError("there is no model, and no scribbles to take one from; give either")
     return Model.from_scribbles(scribbles, scattered=scattered)
+
+
+def of_map(labels: ArrayLike, drawn: Iterable[int] = ()) -> Model:
+    """The model of a label map that has none: no rule, and a label for each value or stroke."""
+    names = list(labels.names.items()) if isinstance(labels, Scan) else []
+    values = _arrays.whole("labels", np.ravel(_arrays.numbers("labels", labels), "K"))
+    return Model._wrap(_native.Model.flat_of_map(values, list(drawn), names))
 
 
 def remarks(model: Model, labels: NDArray[np.int32], drawn: NDArray[np.uintp]) -> list[str]:

@@ -60,12 +60,12 @@ class _Pictured(_Result):
 
 @dataclass(frozen=True, eq=False)
 class Segmentation(_Pictured):
-    """A label map from `segment` or `repair`. Figures that a run does not have are None.
+    """A label map from `segment`, `repair` or a correction. Figures that it lacks are None.
 
     Attributes:
         labels: Each pixel's value, and -1 where QPBO left it undecided.
         method: The optimiser.
-        energy: The energy of the labels; None if some are undecided.
+        energy: The energy of the labels; None if some are undecided, or corrected.
         violations: How many times a pixel breaks a rule, counted afresh on the result.
         unlabelled: The pixels that QPBO left undecided.
         moves: The moves that were made.
@@ -74,7 +74,7 @@ class Segmentation(_Pictured):
         gap: The energy less the bound, relative to the energy above the cheapest costs.
         optimal: Whether the labels are proven to have the least energy.
         energy_before_certify: The energy before the certificate could improve the labels.
-        changed: The pixels that a repair changed.
+        changed: The pixels that a repair or a correction changed.
         changes: The `name`, `value`, `added` and `removed` of each label that it changed.
         spacing: The spacing that was used.
         contrast_sigma: The sigma of the contrast term.

@@ -1,8 +1,8 @@
-"""A segmentation that follows its scribbles."""
+"""A segmentation that follows its scribbles, and is corrected by more."""
 
 import dataclasses
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hints import _arrays, _flat, _native
 from hints._arguments import arrays_of, listener_of, refuse_idle_limits, settings_of, warned
+from hints._errors import InputError
 from hints._files import joined
 from hints._min_cut import Engine
 from hints._model import Model, checked
@@ -24,6 +25,9 @@ class Session:
     It takes the arguments of `segment`, and copies its arrays. `scribbles` and `progress` are the
     defaults of `update`. Any thread may call it: updates take turns. With no model, each update
     takes that of its scribbles.
+
+    `labels` is a label map from elsewhere to `correct`. It needs no model and need keep no rule.
+    Any `scribbles` are then its earlier strokes, and any `probabilities` guide the corrections.
 
     Raises:
         InputError: If an input is malformed. Where only scribbles can tell whether an image has
@@ -45,6 +49,7 @@ class Session:
         costs: ArrayLike | None = None,
         mask: ArrayLike | None = None,
         init: ArrayLike | None = None,
+        labels: ArrayLike | None = None,
         spacing: ArrayLike | None = None,
         channel_axis: int | None = None,
         method: Literal["path-moves", "expansion", "qpbo"] = "path-moves",
@@ -64,6 +69,7 @@ class Session:
         self._scribbles, self._scattered = _copy_of(scribbles, _arrays.drawn), scattered
         self._cancellations, self._starting = _native.Cancellations(), threading.Lock()
         self._started: _Started | None = None
+        self._has_labels = labels is not None
         given = {
             "scribbles": scribbles,
             "examples": examples,
@@ -73,6 +79,7 @@ class Session:
             "costs": costs,
             "mask": mask,
             "init": init,
+            "labels": labels,
         }
         _flat.refuse_lack_of_model(model, scattered, given)
         image = joined(image, scribbles)
@@ -83,6 +90,11 @@ class Session:
         if model is None or (is_array and not self._knows_grid(np.ndim(image), given)):
             self._image = _copy_of(self._image)
             self._maps = {"mask": _copy_of(mask), "init": _copy_of(init)}
+            if labels is not None:
+                # Any stroke may be of a new label, but a picture's legend should not list them all.
+                started = self._start(_flat.of_map(labels, range(1, 255)), **given)
+                shown = dataclasses.replace(started.backdrop, model=_flat.of_map(labels))
+                self._started = dataclasses.replace(started, backdrop=shown)
         else:
             self._started, self._image = self._start(model, **given), None
 
@@ -104,7 +116,7 @@ class Session:
             InputError: If strokes contradict the model; its `positions` say where.
             Cancelled: If `cancel` stopped it.
         """
-        count = self._cancellations.count()
+        call = self._call(progress)
         scribbles = self._scribbles if scribbles is None else scribbles
         drawn = None if scribbles is None else _arrays.drawn(scribbles)
         model = self._model or _flat.assumed(scribbles, self._scattered)
@@ -115,11 +127,11 @@ class Session:
             is_new = started is not self._started
         shape, strokes = started.grid if drawn is None else drawn.shape, sparse(drawn)
         backdrop = dataclasses.replace(started.backdrop, strokes=strokes)
-        listener = listener_of(progress or self._progress)
-        if is_new and shape == started.grid:
-            self._started, self._image = started, None if self._model else self._image
         given = (shape, *(strokes or (np.zeros(0, np.uintp), np.zeros(0, np.int32))))
-        labels, report = started.session.update(given, listener, self._cancellations, count)
+        labels, report = started.session.update(given, call)
+        self._has_labels = True
+        if is_new:
+            self._started, self._image = started, None if self._model else self._image
         said = started.said
         if self._model is None:
             assumption, *advice = _flat.remarks(model, labels, given[1])
@@ -127,13 +139,62 @@ class Session:
             said = said if is_new else [*said, assumption]
         return from_report(Segmentation, warned(report, said), backdrop, labels=labels)
 
+    def correct(
+        self,
+        strokes: ArrayLike,
+        *,
+        lock: str | int | Iterable[str | int] = (),
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Segmentation:
+        """Gives each new stroke's label to the mistake that it was drawn in.
+
+        A pixel changes only if changed pixels join it to a stroke, or if a rule forces it. No rule
+        is broken anew, and earlier strokes hold unless they are drawn over. A correction that is
+        refused or cancelled changes nothing.
+
+        Args:
+            strokes: Only the new ones, drawn as scribbles are.
+            lock: Labels, by name or value, that neither gain nor lose a pixel.
+            progress: As in `segment`. Raise in it to cancel.
+
+        Raises:
+            InputError: If a stroke is on another grid, of no label, or against a lock or a rule.
+            Cancelled: If `cancel` stopped it.
+        """
+        call, drawn = self._call(progress), _arrays.drawn(strokes)
+        if not self._has_labels and self._scribbles is not None:
+            self.update(progress=progress)
+        if (started := self._started) is None:
+            raise InputError("there are no labels to correct yet; give labels, or call update")
+        names = [lock] if isinstance(lock, str | int | np.integer) else lock
+        locked, given = [_value_of(started.model, name) for name in names], sparse(drawn)
+        assert given is not None
+        labels, report = started.session.correct((drawn.shape, *given), locked, call)
+        backdrop = dataclasses.replace(started.backdrop, strokes=given)
+        return from_report(Segmentation, warned(report, started.said), backdrop, labels=labels)
+
+    def undo(self) -> Segmentation:
+        """Takes back the last correction that still stands, and returns the labels before it.
+
+        Raises:
+            InputError: If there is none. An update leaves none.
+        """
+        if (started := self._started) is None:
+            raise InputError("there is no correction to undo")
+        labels, report = started.session.undo(self._call(None))
+        return from_report(Segmentation, report, started.backdrop, labels=labels)
+
     def cancel(self) -> None:
-        """Makes the updates that other threads have begun raise `Cancelled`. Later ones go ahead.
+        """Makes the calls that other threads have begun raise `Cancelled`. Later ones go ahead.
 
         It returns at once. An update that is nearly done may still return its result, and one whose
         certificate is at work returns the best so far.
         """
         self._cancellations.add()
+
+    def _call(self, progress: Callable[[Progress], object] | None) -> Any:
+        listener = listener_of(progress or self._progress)
+        return listener, self._cancellations, self._cancellations.count()
 
     def _knows_grid(self, axes: int, given: dict[str, ArrayLike | None]) -> bool:
         """Whether anything tells a volume from a picture in colour."""
@@ -143,7 +204,8 @@ class Session:
 
     def _start(self, model: Model, **given: Any) -> "_Started":
         arrays = arrays_of(model, self._image, self._channel_axis, self._spacing, **given)
-        arrays["scribbles"] = None
+        if arrays["labels"] is None:
+            arrays["scribbles"] = None
         session = _native.Session(checked(model), arrays, self._settings)
         backdrop = Backdrop.of(model, arrays, self._image)
         return _Started(session, model, arrays["grid"], backdrop, arrays["said"])
@@ -156,6 +218,13 @@ class _Started:
     grid: tuple[int, ...]
     backdrop: Backdrop
     said: list[str]
+
+
+def _value_of(model: Model, label: str | int) -> int:
+    values = model.values
+    if label not in (values if isinstance(label, str) else values.values()):
+        raise InputError(f"{label!r} cannot be locked; give a label's name or value: {values}")
+    return values[label] if isinstance(label, str) else int(label)
 
 
 def _copy_of(values: Any, check: Callable[[Any], Any] = np.asanyarray) -> Any:

@@ -141,6 +141,19 @@ pub enum Error {
         unit: crate::Unit,
         axes: usize,
     },
+    /// A correction is refused. The first position is on the stroke.
+    #[error("the stroke of `{label}` at pixel {:?} {cause}", .positions[0])]
+    Stroke {
+        label: String,
+        positions: Vec<Vec<usize>>,
+        cause: String,
+    },
+    #[error(
+        "there are no labels to correct yet; give a label map, or segment from first strokes with an update"
+    )]
+    NothingToCorrect,
+    #[error("there is no correction to undo")]
+    NothingToUndo,
 }
 
 impl Error {
@@ -156,6 +169,7 @@ impl Error {
             | Self::RegionChannels { .. } => Some(Input::Probabilities),
             Self::UnknownScribble { .. }
             | Self::AmbiguousScribble { .. }
+            | Self::Stroke { .. }
             | Self::ScribbleOutsideMask { .. } => Some(Input::Scribbles),
             Self::CostOutsideMask { .. } | Self::Problem(hints_moves::Error::BadCost { .. }) => {
                 Some(Input::Costs)
@@ -170,6 +184,7 @@ impl Error {
     pub fn positions(&self) -> Vec<Vec<usize>> {
         match self {
             Self::Problem(error) => positions_in(&mut error.clone()).to_vec(),
+            Self::Stroke { positions, .. } => positions.clone(),
             Self::BadProbability { position, .. }
             | Self::LooksLikeLogits { position, .. }
             | Self::UnknownScribble { position, .. }

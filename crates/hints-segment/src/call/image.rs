@@ -82,6 +82,23 @@ impl Image {
         }
     }
 
+    pub(crate) fn channels(&self) -> usize {
+        let count = match &self.values {
+            Values::Float(values) => values.len(),
+            Values::Short(values) => values.len(),
+        };
+        count / self.shape.iter().product::<usize>().max(1)
+    }
+
+    /// Channels follow one another.
+    #[inline]
+    pub(crate) fn value(&self, place: usize) -> f32 {
+        match &self.values {
+            Values::Float(values) => values[place],
+            Values::Short(values) => values[place].into(),
+        }
+    }
+
     pub(crate) fn floats(&self) -> Cow<'_, [f32]> {
         match &self.values {
             Values::Float(values) => values.into(),

@@ -20,7 +20,7 @@ pub enum Input {
     Costs,
     Mask,
     Init,
-    /// The label map of `check`, `repair` or a [`Fitter`](crate::Fitter).
+    /// The label map of `check`, `repair`, a correction or a [`Fitter`](crate::Fitter).
     Labels,
 }
 
@@ -88,6 +88,7 @@ pub struct Inputs {
     pub(crate) data: Vec<Data>,
     pub(crate) mask: Option<Raster<bool>>,
     pub(crate) init: Option<Raster<i32>>,
+    pub(crate) labels: Option<Raster<i32>>,
     pub(crate) spacing: Option<Vec<f64>>,
 }
 
@@ -163,6 +164,12 @@ impl Inputs {
         self
     }
 
+    /// A label map for a [`Session`](crate::Session) to correct. It need keep no rule.
+    pub fn labels(mut self, labels: ArrayD<i32>) -> Self {
+        self.labels = Some(Raster::new(labels));
+        self
+    }
+
     /// The distance between pixels along each axis, in mm. It overrides the model's.
     pub fn spacing(mut self, spacing: &[f64]) -> Self {
         self.spacing = Some(spacing.to_vec());
@@ -178,6 +185,7 @@ impl Inputs {
     pub(crate) fn grids(&self) -> impl Iterator<Item = (Input, &[usize])> {
         let others = [
             (self.image.as_ref()).map(|image| (Input::Image, &image.shape[..])),
+            (self.labels.as_ref()).map(|map| (Input::Labels, &map.shape[..])),
             (self.scribbles.as_ref()).map(|map| (Input::Scribbles, &map.shape[..])),
             (self.mask.as_ref()).map(|map| (Input::Mask, &map.shape[..])),
             (self.init.as_ref()).map(|map| (Input::Init, &map.shape[..])),

@@ -15,6 +15,8 @@ keywords! {
         Solving = "solving",
         /// The certificate raises its bound.
         Certifying = "certifying",
+        /// A correction finds and fills its mistakes. It has no other stage.
+        Correcting = "correcting",
     }
 }
 

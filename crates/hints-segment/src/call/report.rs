@@ -1,4 +1,4 @@
-//! What `segment` and `repair` give back.
+//! What `segment`, `repair` and a correction give back.
 
 use ndarray::ArrayD;
 use serde::Serialize;
@@ -22,7 +22,8 @@ pub struct Segmentation {
 pub struct Report {
     /// The optimiser.
     pub method: Method,
-    /// The energy of the labels on the unrounded costs; `None` if pixels are unlabelled. In a repair
+    /// The energy of the labels on the unrounded costs; `None` if pixels are unlabelled, and in a
+    /// correction. In a repair
     /// each changed pixel costs 1, and nothing else costs anything.
     pub energy: Option<f64>,
     /// How many times a pixel breaks a rule, counted afresh on the result. Unlabelled pixels count as
@@ -50,7 +51,7 @@ pub struct Report {
     /// The energy before the certificate had its chance to improve the labels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub energy_before_certify: Option<f64>,
-    /// The pixels that a repair changed.
+    /// The pixels that a repair or a correction changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub changed: Option<usize>,
     /// Those changes, for each label that had any.
@@ -65,7 +66,7 @@ pub struct Report {
     pub warnings: Vec<Warning>,
 }
 
-/// What a repair did to one label.
+/// What a repair or a correction did to one label.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Change {

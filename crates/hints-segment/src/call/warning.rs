@@ -126,6 +126,23 @@ pub enum Warning {
         "a label map looks like strokes, but its 0 counts as `{label}`; if 0 means unlabelled, fit with `--sparse`, or `sparse=True` in Python"
     )]
     LooksSparse { label: String },
+    #[error(
+        "the stroke of `{label}` at pixel {position:?} changes nothing, since it lies on that label{}",
+        if *.more > 0 { format!("; so it is with {more} more") } else { String::new() }
+    )]
+    IdleStroke {
+        label: String,
+        position: Vec<usize>,
+        more: usize,
+    },
+    #[error("there is no stroke, so nothing changes")]
+    NoStroke,
+    #[error("{pixels} more pixels were changed, to keep {rule}")]
+    Forced { rule: String, pixels: usize },
+    #[error(
+        "{violations} violations of the model's rules remain from before the correction; `check` lists them, and `repair` mends them"
+    )]
+    ViolationsRemain { violations: usize },
 }
 
 impl Serialize for Warning {

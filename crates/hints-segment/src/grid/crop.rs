@@ -98,6 +98,15 @@ impl Crop {
         self.overlaps(&single).then(|| (0..3).fold(0, fold))
     }
 
+    /// The reverse.
+    pub(crate) fn global(&self, place: usize) -> usize {
+        let (line, column) = (place / self.side(2), place % self.side(2));
+        let point = [line / self.side(1), line % self.side(1), column];
+        (0..3).fold(0, |index, axis| {
+            index * self.grid[axis] + self.start[axis] + point[axis]
+        })
+    }
+
     /// Turns coordinates in the box into coordinates in the grid.
     pub(crate) fn translate(&self, position: &mut [usize]) {
         let starts = &self.start[3 - self.axes..];

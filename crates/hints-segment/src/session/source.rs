@@ -40,6 +40,13 @@ impl Source {
         })
     }
 
+    pub(super) fn given(&self) -> Option<&Posed> {
+        match self {
+            Self::Given(posed) => Some(posed),
+            _ => None,
+        }
+    }
+
     /// Flows and costs are kept only if there `may_be_more` updates.
     pub(super) fn segment(
         &mut self,

@@ -157,3 +157,26 @@ pub(crate) fn arrays<S: Strategy + Clone>(
     prop::collection::vec(values, shape.iter().product::<usize>())
         .prop_map(move |values| ArrayD::from_shape_vec(shape.clone(), values).unwrap())
 }
+
+/// Models of four labels with margins, gaps and rules on parts.
+pub(crate) fn ruled_models() -> impl Strategy<Value = Model> {
+    let rule = (
+        select(vec![None, Some(1), Some(2)]),
+        select(vec![0.0, 3.0, 7.0]),
+        any::<bool>(),
+    );
+    (models(4, false), [rule.clone(), rule.clone(), rule]).prop_map(|(model, rules)| {
+        built(model.to_builder().lambda(0.2).map_labels(|label| {
+            match label
+                .name()
+                .parse::<usize>()
+                .unwrap()
+                .checked_sub(1)
+                .map(|k| rules[k])
+            {
+                Some((parts, size, holes)) => label.parts(parts).min_size(size).holes(holes),
+                None => label,
+            }
+        }))
+    })
+}

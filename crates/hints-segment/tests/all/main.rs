@@ -3,6 +3,7 @@
 mod adaptive;
 mod common;
 mod conflicts;
+mod correct;
 mod evaluate;
 mod fit;
 mod local;

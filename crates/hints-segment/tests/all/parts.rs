@@ -290,29 +290,6 @@ fn measure_counts_each_label_and_subtree_in_the_unit_that_fits() {
     assert_eq!(measure(None, labels.view(), None).unwrap().unit, "voxels");
 }
 
-/// Models of four labels with margins, gaps and rules on parts, and perhaps a star.
-fn ruled_models() -> impl Strategy<Value = Model> {
-    let rule = (
-        select(vec![None, Some(1), Some(2)]),
-        select(vec![0.0, 3.0, 7.0]),
-        any::<bool>(),
-    );
-    (models(4, false), [rule.clone(), rule.clone(), rule]).prop_map(|(model, rules)| {
-        built(model.to_builder().lambda(0.2).map_labels(|label| {
-            match label
-                .name()
-                .parse::<usize>()
-                .unwrap()
-                .checked_sub(1)
-                .map(|k| rules[k])
-            {
-                Some((parts, size, holes)) => label.parts(parts).min_size(size).holes(holes),
-                None => label,
-            }
-        }))
-    })
-}
-
 proptest! {
     #![proptest_config(seeded(40))]
 

@@ -2,24 +2,33 @@
 
 use std::ops::Range;
 
+use crate::Geometry;
 use crate::evidence::Level;
 
 /// A slice with less than this share of the fullest one's strokes was only touched.
 const LEAST_SHARE: f64 = 0.2;
 
-pub(super) struct DrawnSlices {
+pub(crate) struct DrawnSlices {
     /// In order, and never none.
-    pub(super) drawn: Vec<usize>,
+    pub(crate) drawn: Vec<usize>,
     /// The pixels of a slice.
-    pub(super) area: usize,
+    pub(crate) area: usize,
     count: usize,
 }
 
 impl DrawnSlices {
     pub(super) fn new(level: &Level) -> Self {
-        let geometry = level.shared.geometry;
+        Self::of_pixels(level.shared.geometry, level.seeds.iter().flatten())
+    }
+
+    pub(crate) fn of_pixels<'a>(
+        geometry: Geometry,
+        seeds: impl IntoIterator<Item = &'a usize>,
+    ) -> Self {
         let (area, mut strokes) = (geometry.stride(0), vec![0.0; geometry.extent[0]]);
-        (level.seeds.iter().flatten()).for_each(|seed| strokes[seed / area] += 1.0);
+        seeds
+            .into_iter()
+            .for_each(|seed| strokes[seed / area] += 1.0);
         let least = LEAST_SHARE * strokes.iter().copied().fold(0.0, f64::max);
         Self {
             drawn: Vec::from_iter((0..strokes.len()).filter(|&slice| strokes[slice] >= least)),
@@ -41,7 +50,7 @@ impl DrawnSlices {
         self.drawn.binary_search(&slice).is_ok()
     }
 
-    pub(super) fn pixels(&self, slice: usize) -> Range<usize> {
+    pub(crate) fn pixels(&self, slice: usize) -> Range<usize> {
         slice * self.area..(slice + 1) * self.area
     }
 
@@ -55,7 +64,7 @@ impl DrawnSlices {
     }
 
     /// The nearest drawn slice on each side that has one, with its share in a linear blend.
-    pub(super) fn blend(&self, slice: usize) -> Vec<(usize, f32)> {
+    pub(crate) fn blend(&self, slice: usize) -> Vec<(usize, f32)> {
         let next = self.drawn.partition_point(|&drawn| drawn <= slice);
         match (self.drawn[..next].last(), self.drawn.get(next)) {
             (Some(&before), Some(&after)) if before < slice => {

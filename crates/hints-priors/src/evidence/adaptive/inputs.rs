@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::focus::Focus;
-use super::network::{LANES, Network, evaluate};
 use crate::evidence::level::Block;
 use crate::evidence::{Level, Looks, Planes};
+use crate::network::{LANES, Network, evaluate};
 use crate::vector::{combine, greater, lesser, ln};
 
 /// The steps of a byte to a feature's unit. A feature so runs from −4 to 4.
@@ -204,7 +204,7 @@ impl Inputs {
 }
 
 /// The nearest step to a function of each value.
-pub(super) fn quantise(plane: &[f32], map: impl Fn(f32) -> f32) -> Vec<i8> {
+pub(crate) fn quantise(plane: &[f32], map: impl Fn(f32) -> f32) -> Vec<i8> {
     /// Adding this rounds to a whole number, and leaves it in the low bits.
     const ROUND: f32 = (3 << 22) as f32;
     let mut bytes = vec![0; plane.len()];
@@ -222,6 +222,6 @@ pub(super) fn odds_against(probability: f32) -> f32 {
 
 /// The logarithm of a length, kept above −4.
 #[inline(always)]
-pub(super) fn log_length(length: f32) -> f32 {
+pub(crate) fn log_length(length: f32) -> f32 {
     ln(length + 0.02)
 }

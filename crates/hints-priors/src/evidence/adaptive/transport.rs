@@ -41,7 +41,7 @@ pub(super) fn blend(drawn: &DrawnSlices, guess: &Planes) -> Planes {
 }
 
 /// A plane for each label, and last one of the mismatch that was met on the way; nothing in 2D.
-pub(super) fn transport(
+pub(crate) fn transport(
     geometry: Geometry,
     drawn: &DrawnSlices,
     image: &Planes,

@@ -1,6 +1,7 @@
 """Strokes that were not saved, kept on disk until they are saved or discarded."""
 
 import io
+import json
 import uuid
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,13 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hints import Model
+from hints.napari._corrections import to_keys
 from hints.napari._folders import own_folder, write_whole
 from hints.napari._maps import drawn_pixels
+from hints.napari._tags import Notes
 
 
 @dataclass(frozen=True, eq=False)
 class Backup:
-    """The scribbled pixels of a layer, with their values and their model."""
+    """The scribbled pixels of a layer, with their values, model and corrections by frame."""
 
     path: Path
     time: datetime
@@ -26,6 +29,7 @@ class Backup:
     values: NDArray[Any]
     model: Model
     title: str
+    corrections: list[Any]
 
 
 def new_path(fingerprint: str) -> Path:
@@ -33,13 +37,14 @@ def new_path(fingerprint: str) -> Path:
     return own_folder("unsaved") / f"{fingerprint}-{uuid.uuid4().hex[:8]}.npz"
 
 
-def store(path: Path, strokes: NDArray[Any], model: Model, title: str) -> None:
+def store(path: Path, strokes: NDArray[Any], notes: Notes) -> None:
     """Keeps `strokes` at `path`, or nothing if there are none."""
     pixels = drawn_pixels(strokes)
     if pixels[0].size == 0:
         return path.unlink(missing_ok=True)
     content = io.BytesIO()
-    texts = np.array([model.to_toml(), title])
+    corrections = [(frame, to_keys(own)) for frame, own in notes.corrections.copy().items()]
+    texts = np.array([notes.model.to_toml(), notes.title, json.dumps(corrections)])
     np.savez_compressed(
         content, shape=strokes.shape, pixels=pixels, values=strokes[pixels], texts=texts
     )
@@ -59,8 +64,11 @@ def _load(path: Path, shape: tuple[int, ...]) -> Backup | None:
         with np.load(path) as saved:
             if tuple(saved["shape"]) != shape:
                 return None
-            time, (text, title) = datetime.fromtimestamp(path.stat().st_mtime), saved["texts"]
+            time = datetime.fromtimestamp(path.stat().st_mtime)
+            text, title, corrections = [*saved["texts"], "[]"][:3]
             pixels, model = tuple(saved["pixels"]), Model.from_toml(str(text))
-            return Backup(path, time, pixels, saved["values"], model, str(title))
+            return Backup(
+                path, time, pixels, saved["values"], model, str(title), json.loads(corrections)
+            )
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None

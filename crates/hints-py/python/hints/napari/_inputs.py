@@ -27,8 +27,10 @@ _STARTS: dict[str, StartKind | None] = {
     "a network's probabilities": "probabilities",
     "a network's logits": "logits",
     "a network's regions": "regions",
+    "labels to correct": "map",
     "labels to repair": "labels",
 }
+_MAPS = ("map", "labels")
 
 
 class Choice(QComboBox):
@@ -172,14 +174,14 @@ class Inputs(QWidget):
     def show_start(self, start: Start | None) -> None:
         """Shows what the result starts from."""
         self._source = None if start is None else start.source
-        self._is_repair = start is not None and start.kind == "labels"
+        self._is_map = start is not None and start.kind in _MAPS
         self.start.setCurrentIndex(self.start.values.index(start and start.kind))
         self._offer_sources()
 
     def _offer_sources(self) -> None:
         images = [one for one in self._layers if isinstance(one, Image)]
         layers = [one for one in images if one is not self.scan.value]
-        layers = self.label_maps() + layers if self.start.value == "labels" else layers
+        layers = self.label_maps() + layers if self.start.value in _MAPS else layers
         choices = [(layer.name, layer) for layer in layers]
         chosen = next((one for one in layers if self._source and self._source.is_of(one)), None)
         if self._source is not None and chosen is None:
@@ -198,10 +200,10 @@ class Inputs(QWidget):
         self.model_chosen.emit(self.model.value, self.model.currentText())
 
     def _choose_start(self) -> None:
-        is_repair = self.start.value == "labels"
-        if self.start.value is None or self._is_repair != is_repair:
+        is_map = self.start.value in _MAPS
+        if self.start.value is None or self._is_map != is_map:
             self._source = None
-        self._is_repair = is_repair
+        self._is_map = is_map
         self._offer_sources()
         if self.start.value and self._source is None and self.source.count() == 1:
             self.source.setCurrentIndex(0)

@@ -12,6 +12,8 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from hints._errors import collecting
 from hints.napari import _backup, _saved
+from hints.napari._corrections import from_keys
+from hints.napari._maps import checksum
 from hints.napari._workspace import Workspace
 
 _BACKUP_AFTER_MS = 1500
@@ -91,6 +93,12 @@ class Keeper(QObject):
         self.set_backup_aside()
         self._workspace.set_model(backup.model, backup.title)
         self._workspace.layers.erase_all()
+        axes = self._workspace.axes
+        strokes = axes.zeros(np.result_type(self._workspace.layers.strokes.data, backup.values))
+        strokes[backup.pixels] = backup.values
+        for frame, keys in backup.corrections:
+            own = self._notes.corrections[tuple(frame)] = from_keys(keys, axes.grid, turn=False)
+            self._notes.history[tuple(frame), checksum(axes.turned(strokes[tuple(frame)]))] = own
         self._workspace.layers.draw(backup.pixels, backup.values)
         self._notes.backup = backup.path
 
@@ -115,7 +123,8 @@ class Keeper(QObject):
         labels = {frame: array for frame, array in solved.items() if array is not None}
         image, pixels = _saved.describe(workspace.image) if with_image else ({}, None)
         given = (notes.model, workspace.spacing, notes.start)
-        return _saved.Work(image, pixels, axes, *given, strokes, labels, notes.channels)
+        more = (notes.channels, dict(notes.corrections), notes.locked)
+        return _saved.Work(image, pixels, axes, *given, strokes, labels, *more)
 
     def _write(self, write: Callable[[], str]) -> None:
         def report(done: Future[str]) -> None:
@@ -141,4 +150,4 @@ class Keeper(QObject):
         with self._storing:
             if not notes.is_saved:
                 notes.backup = notes.backup or _backup.new_path(workspace.fingerprint)
-                _backup.store(notes.backup, workspace.layers.strokes.data, notes.model, notes.title)
+                _backup.store(notes.backup, workspace.layers.strokes.data, notes)

@@ -84,10 +84,10 @@ class Layers:
             layer.features = {"index": list(values.values()), "name": list(values)}
         self.result.editable = False
 
-    def show_result(self, frame: Frame, labels: NDArray[Any], is_repair: bool) -> None:
+    def show_result(self, frame: Frame, labels: NDArray[Any], is_of_map: bool) -> None:
         """Shows `labels`, which lie on the grid."""
         layer = self.result
-        if is_repair:  # which keeps values that the model does not name
+        if is_of_map:  # which keeps values that the model does not name
             _widen(layer, labels)
         self._axes.turned(layer.data[frame])[...] = labels
         layer.refresh(extent=False)

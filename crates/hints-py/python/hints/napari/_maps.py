@@ -23,3 +23,14 @@ def drawn_pixels(strokes: Any) -> tuple[Any, ...]:
 def checksum(labels: Any) -> int:
     """Changes when a label map does."""
     return zlib.crc32(np.ascontiguousarray(labels).data)
+
+
+def is_dense(labels: Any) -> bool:
+    """Whether an array is a label map, and not blank or strokes, which are thin."""
+    if not isinstance(labels, np.ndarray):
+        return False
+    rows = labels.reshape(-1, *labels.shape[-2:])[:: 1 + labels.size // 2**22]
+    middle = rows[:, 3:-3, 3:-3]
+    beside = (rows[:, :-6, 3:-3], rows[:, 6:, 3:-3], rows[:, 3:-3, :-6], rows[:, 3:-3, 6:])
+    inner = np.logical_and.reduce([middle != 0, *(middle == own for own in beside)])
+    return bool(inner.sum() > 0.05 * np.count_nonzero(rows))

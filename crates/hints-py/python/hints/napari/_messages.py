@@ -2,6 +2,7 @@
 
 import html
 import re
+from typing import Any
 
 from hints import Model
 
@@ -44,11 +45,12 @@ def spacing_in_words(spacing: tuple[float, ...] | None, model: Model) -> str:
     return f"{lengths} {unit}" + ("" if spacing else ", from the model")
 
 
-def success(seconds: float, changed: int | None) -> str:
-    """What to say of a result: the time of its update, and the pixels that a repair changed."""
-    sentences = ["Every rule holds."]
-    if changed is not None:
-        sentences.append(f"The repair changed {changed:,} pixels.")
+def success(seconds: float, report: dict[str, Any]) -> str:
+    """What to say of a result: the time of its update, and what a repair or correction changed."""
+    sentences = ["Every rule holds."] if report.get("violations") == 0 else []
+    if (changed := report.get("changed")) is not None:
+        work = "correction" if report["energy"] is None else "repair"
+        sentences += [f"The {work} changed {changed:,} pixels."] * bool(changed or work == "repair")
     if seconds:
         sentences.append(f"Updated in {seconds:.2f} s.")
     return " ".join(sentences)

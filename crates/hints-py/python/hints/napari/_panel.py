@@ -18,7 +18,9 @@ from hints.napari._backup import Backup
 from hints.napari._filing import Filing
 from hints.napari._inputs import Inputs
 from hints.napari._keeper import Keeper
+from hints.napari._maps import is_dense
 from hints.napari._messages import spacing_in_words, success
+from hints.napari._mode import Mode
 from hints.napari._problem import Source, Start
 from hints.napari._reader import LayerData, adopt_file, layer_of
 from hints.napari._solver import Refused, Solved
@@ -72,7 +74,7 @@ class Panel(QWidget):
                 self._attach(Workspace(self.viewer, image, axes, self._model, self._title))
         except (ValueError, MemoryError) as error:
             self.status.complain(error)
-        for widget in (self.tools, self.inputs.start):
+        for widget in (self.tools, self.mode, self.inputs.start):
             widget.setEnabled(self.workspace is not None)
         self._show_scan()
         self._offer_backup()
@@ -86,7 +88,7 @@ class Panel(QWidget):
         self._show_scan()
 
     def set_start(self, start: Start | None) -> None:
-        """Solves from a network's output, from labels to repair, or from strokes alone."""
+        """Solves from a network's output, from a label map, or from strokes alone."""
         if self.workspace is not None:
             self.workspace.set_start(start)
             self.workspace.layers.take_brush("paint")
@@ -104,6 +106,7 @@ class Panel(QWidget):
         if self.workspace is not None and name in self._model.values:
             self.workspace.layers.strokes.selected_label = self._model.scribble_values[name]
             self.workspace.layers.take_brush("paint")
+        self._show_mode()
 
     def open(self, path: Path) -> None:
         """Opens saved work, or a scan."""
@@ -129,15 +132,16 @@ class Panel(QWidget):
 
     def _build(self) -> None:
         self.inputs, self.tree, self.status = Inputs(self.viewer), LabelTree(), Status()
-        self.tools = Tools(self.viewer)
+        self.tools, self.mode = Tools(self.viewer), Mode()
         self.editor = LabelEditor(lambda: self.workspace.drawn_values() if self.workspace else ())
         self.edit_button = QPushButton("Edit the tree", checkable=True)
         self.banner = message_label()
         self.filing = Filing(self.inputs.label_maps)
         self.editor.hide()
         column = QVBoxLayout(self)
-        for widget in (self.inputs, self.banner, self.tools, self.tree, self.edit_button):
+        for widget in (self.inputs, self.banner, self.tools, self.mode, self.tree):
             column.addWidget(widget)
+        column.addWidget(self.edit_button)
         column.addWidget(self.editor)
         column.addWidget(self.status, stretch=1)
         column.addWidget(self.filing)
@@ -152,6 +156,9 @@ class Panel(QWidget):
         self.inputs.file_chosen.connect(self.open)
         self.inputs.refused.connect(self.status.complain)
         self.tree.picked.connect(self.pick)
+        self.mode.chosen.connect(self._choose_mode)
+        self.mode.locked.connect(self._lock)
+        self.mode.again.clicked.connect(lambda: self.workspace and self.workspace.shape_again())
         self.edit_button.toggled.connect(self.editor.setVisible)
         self.editor.edited.connect(self._take_edit)
         self.editor.refused.connect(self.status.complain)
@@ -175,6 +182,8 @@ class Panel(QWidget):
         self.workspace, strokes = workspace, workspace.layers.strokes
         self._model, self._title = workspace.model, workspace.notes.title
         workspace.began.connect(self.status.begin)
+        workspace.began.connect(self._show_mode)
+        workspace.ended.connect(self._show_mode)
         workspace.progressed.connect(self.status.advance)
         workspace.ended.connect(self._show_outcome)
         workspace.measured.connect(self._show_volumes)
@@ -232,7 +241,20 @@ class Panel(QWidget):
             self._keeper.set_backup_aside()
             present.layers.erase_all()
         self._arrivals = []
+        self._take_map(arrivals)
         self._show_scan()
+
+    def _take_map(self, arrivals: list[Any]) -> None:
+        """A label map that comes for a scan with no work on it is there to be corrected."""
+        work = self.workspace
+        if work is None or work.can_correct or work.drawn_values():
+            return
+        maps = [one for one in self.inputs.label_maps() if one in arrivals]
+        maps = [one for one in maps if full_size(one).shape == work.axes.shape]
+        if maps and is_dense(full_size(maps[-1])):
+            maps[-1].visible, start = False, Start("map", Source.of_layer(maps[-1]))
+            self.inputs.show_start(start)
+            self.set_start(start)
 
     def _wanted_scan(self, arrivals: list[Any]) -> Any:
         """The scan that strokes came for, or else a new one that does not lie on this one."""
@@ -299,6 +321,24 @@ class Panel(QWidget):
             if value == event.source.selected_label and name in self.tree.rows:
                 self.tree.select(name)
                 self.editor.show_label(self._model, name)
+        self._show_mode()
+
+    def _choose_mode(self, corrects: bool) -> None:
+        if self.workspace is not None:
+            self.workspace.notes.corrects = corrects
+        self._show_mode()
+
+    def _lock(self, is_locked: bool) -> None:
+        if self.workspace is not None and self.tree.name in self._model.values:
+            self.workspace.lock(self._model.values[self.tree.name], is_locked)
+        self._show_mode()
+
+    def _show_mode(self) -> None:
+        if (work := self.workspace) is not None:
+            locked = [name for name, own in self._model.values.items() if own in work.notes.locked]
+            state = (work.corrects, work.can_correct, not locked, self.tree.name in locked)
+            self.mode.show_state(*state)
+            self.tree.show_locks(locked)
 
     def _show_outcome(self, outcome: Solved | Refused | None) -> None:
         self.status.end()
@@ -306,7 +346,7 @@ class Panel(QWidget):
             link = "Show" if outcome.named.size else ""
             self.status.complain(outcome.message, outcome.warnings, link)
         elif isinstance(outcome, Solved):
-            self.status.say(success(outcome.seconds, outcome.changed), outcome.warnings)
+            self.status.say(success(outcome.seconds, outcome.report), outcome.warnings)
         else:
             self.status.say(_NO_STROKES)
             self._show_volumes(None)

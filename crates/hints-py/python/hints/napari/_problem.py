@@ -1,7 +1,6 @@
 """What is solved for one frame. All of it may run off the window's thread."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hints
-from hints import Model, Progress, Scan, Segmentation
+from hints import Model, Scan
 from hints._errors import warn
 from hints._files import planes_of
 from hints.napari._axes import SCAN, Axes, Frame, full_size, is_rgb, refuse_other_grid
+from hints.napari._corrections import Corrections
 from hints.napari._maps import checksum
 from hints.napari._reader import CHECKSUM
 
-StartKind = Literal["probabilities", "logits", "regions", "labels"]
-Listener = Callable[[Progress], object]
+StartKind = Literal["probabilities", "logits", "regions", "labels", "map"]
 
 # Formats that NumPy users index by page, row and column.
 _PICTURES = ("PNG", "TIFF", "JPEG", "BMP", "DICOM")
@@ -60,6 +59,12 @@ class Source:
     def is_of(self, layer: Any) -> bool:
         """Whether it was taken from this layer."""
         return self.data is not None and layer.name == self.name
+
+    def as_given(self) -> Any:
+        """A label map with its own values and any names, on whatever grid."""
+        if self.path is not None:
+            return hints.read(self.path, kind="labels")
+        return np.asarray(self.data)
 
     def load(self, kind: Any, axes: Axes, frame: Frame, model: Model) -> NDArray[Any]:
         """One frame on the grid, with any channels first."""
@@ -133,10 +138,21 @@ def _laid_by_shape(scan: Scan, axes: Axes) -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """What a segmentation starts from besides strokes: a network's output, or labels to repair."""
+    """What a segmentation starts from besides strokes: a network's output, labels to repair, or
+    a map to correct.
+    """
 
     kind: StartKind
     source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Labels from earlier work, with the checksum of their strokes and the corrections in those."""
+
+    labels: NDArray[Any]
+    strokes: int
+    corrections: Corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,45 +167,4 @@ class Problem:
     start: Start | None
     channels: tuple[Source, ...] = ()
     is_assumed: bool = False
-
-
-class Run:
-    """A problem with its arrays loaded."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self._session = problem, None
-        axes, model, start = problem.axes, problem.model, problem.start
-        planes = axes.planes(problem.image, problem.frame)
-        if more := [one.load("image", axes, problem.frame, model) for one in problem.channels]:
-            planes = np.concatenate([planes, *more])
-        given: dict[str, Any] = {}
-        if start is not None:
-            given[start.kind] = start.source.load(start.kind, axes, problem.frame, model)
-        if "labels" in given:
-            self._to_repair, self._planes = np.array(given["labels"]), planes
-            return
-        self._session = hints.Session(
-            planes, model=model, spacing=problem.spacing, channel_axis=0, **given
-        )
-
-    def update(self, strokes: NDArray[Any], progress: Listener) -> Segmentation:
-        """The labels for these strokes."""
-        if self._session is not None:
-            result = self._session.update(strokes, progress=progress)
-            if self.problem.is_assumed and len(self.problem.model.values) > 2:
-                drawn = np.flatnonzero(strokes).astype(np.uintp)
-                warn(filter(None, [self.problem.model._checked.nesting(result.labels, drawn)]), 1)
-            return result
-        return hints.repair(
-            self._to_repair,
-            self.problem.model,
-            spacing=self.problem.spacing,
-            scribbles=strokes if strokes.any() else None,
-            image=self._planes[0] if len(self._planes) == 1 else self._planes.mean(0),
-            progress=progress,
-        )
-
-    def cancel(self) -> None:
-        """Stops an update from another thread. A repair is stopped by its `progress`."""
-        if self._session is not None:
-            self._session.cancel()
+    known: Known | None = None

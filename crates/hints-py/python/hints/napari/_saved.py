@@ -4,7 +4,7 @@ import io
 import json
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import hints
 from hints import InputError, Model
 from hints._errors import collecting
 from hints.napari._axes import SCAN, Axes, Frame, fingerprint, full_size, is_rgb
+from hints.napari._corrections import Corrections, from_keys, to_keys
 from hints.napari._folders import write_whole
 from hints.napari._layers import dtype_for
 from hints.napari._maps import checksum, dtype_holding
@@ -48,6 +49,8 @@ class Work:
     strokes: dict[Frame, NDArray[Any]]
     labels: dict[Frame, NDArray[Any]]
     channels: tuple[Source, ...] = ()
+    corrections: dict[Frame, Corrections] = field(default_factory=dict)
+    locked: frozenset[int] = frozenset()
 
 
 def describe(image: Any) -> tuple[dict[str, Any], NDArray[Any] | None]:
@@ -94,6 +97,8 @@ def save(path: Path, work: Work) -> None:
             k: map_file(kind, frame, of[frame]) for k, (kind, of) in maps.items() if frame in of
         }
         frames.append({"index": [int(i) for i in frame], **files})
+        if corrections := work.corrections.get(frame):
+            frames[-1]["corrections"] = to_keys(corrections)
     image = {**work.image, "file": _relative(work.image["file"], path)}
     if work.pixels is not None:
         image["array"] = planned("image.npy", lambda file: _write_array(file, work.pixels))
@@ -101,6 +106,8 @@ def save(path: Path, work: Work) -> None:
         "kind": work.start.kind,
         "file": _relative(work.start.source.path, path),
     }
+    if start and work.start and work.start.kind == "map" and work.start.source.path is None:
+        start["array"] = planned("start.npy", partial(_write_array, array=work.start.source.data))
     index = {
         "version": VERSION,
         "image": image,
@@ -112,6 +119,8 @@ def save(path: Path, work: Work) -> None:
     }
     if work.channels:
         index["channels"] = [channel_keys(*each) for each in enumerate(work.channels, 2)]
+    if work.locked:
+        index["locked"] = sorted(work.locked)
     if is_first and (taken := [file.name for file in writes if file.exists()]):
         raise InputError(f"{path}: saving would replace your {taken[0]}; choose another name")
     for file, write in writes.items():
@@ -124,7 +133,7 @@ def summary(path: Path, work: Work) -> str:
     lines = [f"saved {path.name}, with {'labels, ' if work.labels else ''}strokes and model"]
     if work.strokes.keys() - work.labels.keys():
         lines.append("Labels are left out where they do not yet follow from the strokes")
-    if work.start is not None and work.start.source.path is None:
+    if work.start and work.start.kind != "map" and work.start.source.path is None:
         lines.append(f"The layer `{work.start.source.name}` is in no file; save it yourself")
     return ".\n".join(lines)
 
@@ -179,7 +188,18 @@ def _layers(path: Path, index: dict[str, Any], open_layers: Iterable[Any]) -> li
     notes = Notes(model, index["model"], axes.role, path=path)
     if (start := index["start"]) and start["file"]:
         notes.start = Start(start["kind"], Source.of_file(path.parent / start["file"]))
+    elif start and "array" in start:
+        notes.start = Start(
+            "map", Source(start["array"], data=np.load(path.parent / start["array"]))
+        )
     notes.channels = tuple(_channel(path, keys) for keys in index.get("channels", []))
+    notes.locked, turn = (
+        frozenset(index.get("locked", [])),
+        axes.is_reversed != index["is_reversed"],
+    )
+    for entry in index["frames"]:
+        keys = entry.get("corrections", [])
+        notes.corrections[tuple(entry["index"])] = from_keys(keys, axes.grid, turn)
     for frame in (tuple(entry["index"]) for entry in index["frames"] if "labels" in entry):
         if found == wanted:  # or else the scan has changed, and is solved again
             notes.solved[frame] = checksum(axes.turned(maps["strokes"][frame]))

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from numpy.typing import NDArray
 from qtpy.QtCore import QObject, Signal
 
 import hints
-from hints._errors import collecting, warn
+from hints._errors import collecting
+from hints.napari._corrections import Corrections
 from hints.napari._maps import checksum
-from hints.napari._problem import Problem, Run
+from hints.napari._problem import Problem
+from hints.napari._run import Run, without_strays
 
 # The seconds for which labels have the processor and the window to themselves, before volumes.
 _TIME_TO_DRAW = 0.06
@@ -26,6 +29,7 @@ class Job:
 
     problem: Problem
     strokes: NDArray[Any]
+    corrections: Corrections
     labels: NDArray[Any] | None = None
 
 
@@ -36,13 +40,13 @@ class Solved:
     Attributes:
         strokes: The checksum of those that they follow from.
         seconds: What the session's update took. Labels that were known took none.
-        changed: The pixels that a repair changed.
+        report: That of the last step, as far as it is known.
     """
 
     labels: NDArray[Any]
     strokes: int
     seconds: float
-    changed: int | None
+    report: dict[str, Any]
     warnings: list[str]
 
 
@@ -109,18 +113,18 @@ class Solver(QObject):
     def _perform(self, job: Job, warnings: list[str]) -> None:
         problem, labels, drawn = job.problem, job.labels, checksum(job.strokes)
         if labels is not None:
-            self._tell(job, Solved(labels, drawn, 0.0, None, []))
+            is_valid = problem.start is None or problem.start.kind != "map"
+            self._tell(job, Solved(labels, drawn, 0.0, {"violations": 0} if is_valid else {}, []))
         else:
             if self._run is None or self._run.problem is not problem:
                 self._run, self._warnings = None, []  # the old session's memory is freed first
                 self._run, self._warnings = Run(problem), list(warnings)
-            strokes = _without_strays(job)
             self._go_on(job)
             started = time.perf_counter()
-            result = self._run.update(strokes, lambda progress: self._tell(job, progress))
+            result = self._run.update(job.strokes, job.corrections, partial(self._tell, job))
             seconds, labels = time.perf_counter() - started, result.labels
             self._tell(
-                job, Solved(labels, drawn, seconds, result.changed, self._warnings + warnings)
+                job, Solved(labels, drawn, seconds, result.report, self._warnings + warnings)
             )
         with self._changed:
             self._changed.wait_for(lambda: job is not self._wanted, _TIME_TO_DRAW)
@@ -137,19 +141,6 @@ class Solver(QObject):
             self.told.emit(job, news)
 
 
-def _without_strays(job: Job) -> NDArray[Any]:
-    """Strokes of a label that was removed stay on their layer, but pin nothing."""
-    flat = job.strokes.ravel()
-    drawn = np.flatnonzero(flat != 0)
-    strays = drawn[~np.isin(flat[drawn], list(job.problem.model.scribble_values.values()))]
-    if strays.size == 0:
-        return job.strokes
-    warn(["the grey strokes are of no label in this model, and are left out"], stacklevel=1)
-    strokes = job.strokes.copy()
-    strokes.flat[strays] = 0
-    return strokes
-
-
 def _refusal(job: Job, error: Exception, warnings: list[str]) -> Refused:
     named = np.array(getattr(error, "positions", []), np.intp)
     if named.shape[1:] != (job.strokes.ndim,):
@@ -157,6 +148,8 @@ def _refusal(job: Job, error: Exception, warnings: list[str]) -> Refused:
     marks = np.zeros(0, bool)
     with contextlib.suppress(ValueError, MemoryError), collecting():
         marks = hints.conflicts(
-            _without_strays(job), job.problem.model, spacing=job.problem.spacing
+            without_strays(job.strokes, job.problem.model),
+            job.problem.model,
+            spacing=job.problem.spacing,
         )
     return Refused(str(error), warnings, named, np.argwhere(marks))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from hints import Model
 from hints.napari._axes import Frame, Role
+from hints.napari._corrections import Corrections
 from hints.napari._problem import Source, Start
 
 Part = Literal["result", "strokes", "conflicts"]
@@ -27,7 +28,11 @@ class Notes:
         path: Where the work was last saved.
         is_saved: Whether strokes and model are still as they came or were saved.
         channels: The layers or files that are more channels of the image.
-        backup: Where they are kept while they are not.
+        backup: Where unsaved work is kept.
+        corrections: For each frame, those among its present strokes.
+        history: The same for each frame and checksum that its strokes have had, for undo and redo.
+        corrects: Whether a stroke corrects, if the user has chosen.
+        locked: The values of the labels that corrections leave alone.
     """
 
     model: Model
@@ -39,6 +44,10 @@ class Notes:
     is_saved: bool = True
     channels: tuple[Source, ...] = ()
     backup: Path | None = None
+    corrections: dict[Frame, Corrections] = field(default_factory=dict)
+    history: dict[tuple[Frame, int], Corrections] = field(default_factory=dict)
+    corrects: bool | None = None
+    locked: frozenset[int] = frozenset()
 
 
 @dataclass(eq=False)

@@ -83,6 +83,15 @@ class LabelTree(QTreeWidget):
         """Highlights a label."""
         self.setCurrentItem(self.rows[name])
 
+    def show_locks(self, locked: Collection[str]) -> None:
+        """Underlines the names of the labels that are `locked`."""
+        for name, row in self.rows.items():
+            font = row.font(_NAME)
+            font.setItalic(name in locked)
+            font.setUnderline(name in locked)
+            row.setFont(_NAME, font)
+            row.setToolTip(_NAME, "Locked" if name in locked else "")
+
     def show_volumes(self, measurement: Measurement | None, drawn: Collection[str]) -> None:
         """Fills the last column. A label that is empty and not `drawn` asks for a stroke."""
         unit = (measurement.unit if measurement else "").translate(str.maketrans("23", "²³"))

@@ -1,6 +1,7 @@
 """The work on one image: strokes go to the solver, and labels come back. It has no widgets."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from hints import InputError, Measurement, Model, Progress
-from hints.napari import _edits
+from hints._flat import of_map
+from hints.napari import _corrections, _edits
 from hints.napari._axes import Axes, Frame, fingerprint, full_size
 from hints.napari._layers import Layers
 from hints.napari._maps import checksum, drawn_pixels
-from hints.napari._problem import Problem, Source, Start
+from hints.napari._problem import Known, Problem, Source, Start
 from hints.napari._solver import Job, Refused, Solved, Solver
 from hints.napari._tags import Notes, tag_of
 
@@ -63,6 +65,8 @@ class Workspace(QObject):
         self._problem: Problem | None = None
         self._job: Job | None = None
         self._seen: tuple[Frame, NDArray[Any]] | None = None
+        self._values: set[int] = set()
+        self._is_refused = False
         self._solver = Solver()
         self._solver.told.connect(self._hear, Qt.ConnectionType.QueuedConnection)
         self._second_look = QTimer(self, singleShot=True, interval=0)
@@ -89,16 +93,52 @@ class Workspace(QObject):
         pairs = zip(point, self.axes.frames, strict=False)
         return tuple(min(max(round(at), 0), count - 1) for at, count in pairs)
 
+    @property
+    def can_correct(self) -> bool:
+        """Whether the frame on screen has a result, or is about to have one."""
+        return self._has_data() or bool(self.values_on_screen())
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the next stroke corrects: as the user chose, or else once each label has one."""
+        notes = self.notes
+        if notes.corrects is not None or notes.locked:
+            return self.can_correct and bool(notes.corrects or notes.locked)
+        is_drawn = self.values_on_screen() >= set(self.model.scribble_values.values())
+        return self._has_data() or is_drawn or bool(notes.corrections.get(self.frame))
+
+    def lock(self, value: int, is_locked: bool) -> None:
+        """Keeps corrections off a label, or lets them in. One that was refused is tried again."""
+        notes, frame = self.notes, self.frame
+        notes.locked = notes.locked | {value} if is_locked else notes.locked - {value}
+        self._mark_unsaved()
+        if self._is_refused and (own := notes.corrections.get(frame)):
+            last = dataclasses.replace(own[-1], locked=tuple(notes.locked))
+            notes.corrections[frame] = (*own[:-1], last)
+            self.update()
+
+    def shape_again(self) -> None:
+        """Makes the whole result on screen again, from all strokes alike."""
+        self.notes.corrections[self.frame], self._problem = (), None
+        self.notes.solved.pop(self.frame, None)
+        self._mark_unsaved()
+        self.update()
+
     def set_model(self, model: Model, title: str) -> None:
         """Solves again with another model. Strokes keep their values."""
         self.notes.model, self.notes.title = model, title
+        self.notes.locked &= frozenset(model.values.values())
         self.layers.set_model(model)
         self._mark_unsaved()
         self._pose_again()
 
     def set_start(self, start: Start | None) -> None:
-        """Solves again from a network's output, from labels to repair, or from strokes alone."""
+        """Solves again from a network's output, from a label map, or from strokes alone."""
         self.notes.start = start
+        if start is not None and start.kind == "map" and self._is_assumed():
+            with contextlib.suppress(ValueError, OSError, TypeError):  # the update says why
+                if not self.drawn_values():
+                    return self._grow(of_map(start.source.as_given()))
         self._pose_again()
 
     def set_channels(self, channels: tuple[Source, ...]) -> None:
@@ -110,24 +150,30 @@ class Workspace(QObject):
         """Brings the result on screen up to date, in place of any update under way."""
         frame = self.frame
         strokes = np.array(self.axes.turned(self.layers.strokes.data[frame]), order="C")
-        self._seen = frame, strokes
-        has_data = self.notes.start or self.model._checked.fitted_channels()
-        if not (has_data or strokes.any()):
+        corrections = self._sort_strokes(frame, strokes)
+        self._seen, self._values = (frame, strokes), set(np.unique(strokes[strokes != 0]).tolist())
+        if not (self._has_data() or strokes.any()):
             self.layers.clear_result(frame)
             self.notes.solved.pop(frame, None)
             return self.stop()
         if self._is_assumed():
             grown = _edits.with_values(self.model, {v for v in self.values_on_screen() if v > 0})
             if grown is not self.model:
+                if not self._has_data() and self.notes.corrects is None and len(corrections) == 1:
+                    self.notes.corrections[frame] = ()  # a new label's stroke is a first one
                 return self._grow(grown)
         if self._problem is None or self._problem.frame != frame:
             notes, data = self.notes, full_size(self.image)
-            given = (notes.start, notes.channels, self._is_assumed())
-            self._problem = Problem(data, self.axes, frame, self.model, self.spacing, *given)
-            known = self.solved_labels(frame)
+            known, given = (
+                self.solved_labels(frame),
+                (notes.start, notes.channels, self._is_assumed()),
+            )
+            earlier = None if known is None else Known(known, notes.solved[frame], corrections)
+            posed = (data, self.axes, frame, self.model, self.spacing, *given, earlier)
+            self._problem = Problem(*posed)
         else:
             known = None
-        self._job, self.is_busy = Job(self._problem, strokes, known), True
+        self._job, self.is_busy = Job(self._problem, strokes, corrections, known), True
         self._solver.submit(self._job)
         self.began.emit()
 
@@ -144,13 +190,12 @@ class Workspace(QObject):
 
     def values_on_screen(self) -> set[int]:
         """The values that the strokes of the last update have."""
-        strokes = np.zeros(0) if self._seen is None else self._seen[1]
-        return set(np.unique(strokes[strokes != 0]).tolist())
+        return self._values
 
     def import_strokes(self, source: Source) -> None:
         """Adds those of a file or a layer to the frame on screen."""
         frame, file = self.frame, source.path
-        if self._is_assumed() and file is not None and not self.drawn_values():
+        if self._is_assumed() and file and not (self._has_data() or self.drawn_values()):
             with contextlib.suppress(InputError):  # strokes of the background alone imply no model
                 self._grow(
                     Model.from_scribbles(file, scattered=not _edits.GROWING[self.notes.title])
@@ -183,8 +228,26 @@ class Workspace(QObject):
         for emitter, slot in self._connections():
             emitter.disconnect(slot)
 
+    def _sort_strokes(self, frame: Frame, strokes: NDArray[Any]) -> _corrections.Corrections:
+        """Notes which of a frame's strokes are corrections, before they become the ones seen."""
+        notes, key = self.notes, (frame, checksum(strokes))
+        own = notes.corrections.get(frame, ())
+        if self._seen and self._seen[0] == frame and not np.array_equal(self._seen[1], strokes):
+            if key in notes.history:
+                own = notes.history[key]
+            elif self.corrects:
+                own = _corrections.after_edit(own, self._seen[1], strokes, tuple(notes.locked))
+            else:
+                own = ()
+        notes.corrections[frame] = notes.history[key] = own
+        return own
+
+    def _has_data(self) -> bool:
+        return bool(self.notes.start or self.model._checked.fitted_channels())
+
     def _is_assumed(self) -> bool:
-        return self.notes.title in _edits.GROWING and self.notes.start is None
+        start = self.notes.start
+        return self.notes.title in _edits.GROWING and (start is None or start.kind == "map")
 
     def _grow(self, model: Model) -> None:
         self.set_model(model, self.notes.title)
@@ -245,14 +308,14 @@ class Workspace(QObject):
         elif isinstance(news, Measurement):
             self.measured.emit(news)
         elif isinstance(news, Solved):
-            self.layers.show_result(job.problem.frame, news.labels, news.changed is not None)
+            self.layers.show_result(job.problem.frame, news.labels, "changed" in news.report)
             self.notes.solved[job.problem.frame] = news.strokes
             self._end(news)
         elif isinstance(news, Refused):
             self._end(news)
 
     def _end(self, news: Solved | Refused | None) -> None:
-        self.is_busy = False
+        self.is_busy, self._is_refused = False, isinstance(news, Refused)
         refused = news if isinstance(news, Refused) else Refused("", [])
         self.layers.mark(self.frame, refused.named, refused.marked)
         self.ended.emit(news)

@@ -75,7 +75,7 @@ impl Batch {
             overlaps[truth][2] += weight;
         }
         let inner = || (0..labels).filter(|&label| self.is_inner[label]);
-        let per_pixel = CALIBRATION / inner().map(|l| overlaps[l][2] + 1.0).sum::<f64>();
+        let per_pixel = CALIBRATION / inner().map(|l| overlaps[l][2] + 1.0).sum::<f64>().max(1.0);
         // What a pixel more that is right, and one more that is found, add to the loss.
         let mut losses = vec![(0.0, 0.0); labels];
         for label in inner() {

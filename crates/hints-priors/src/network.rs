@@ -1,20 +1,19 @@
 //! Perceptrons with two hidden layers, and the file that holds their weights.
 
 use std::array::from_fn;
-use std::sync::{Arc, LazyLock};
 
 use multiversion::multiversion;
 
 use crate::vector::greater;
 
 /// The pixels that are worked out side by side.
-pub(super) const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 const FIRST: usize = Network::HIDDEN[0];
 const SECOND: usize = Network::HIDDEN[1];
 /// The units whose sums are held in registers at once.
 const UNITS: usize = 4;
 
-pub(super) type Lanes = [f32; LANES];
+pub(crate) type Lanes = [f32; LANES];
 
 /// Its hidden units are rectified, and its one output is added to a cost.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,7 +55,7 @@ impl Network {
     }
 
     /// What the facts about a label add to the first layer at each of its pixels.
-    pub(super) fn biases(&self, features: usize, facts: &[f32]) -> [f32; FIRST] {
+    pub(crate) fn biases(&self, features: usize, facts: &[f32]) -> [f32; FIRST] {
         let counts = (self.of_features.len(), self.of_facts.len() - 1);
         assert_eq!(
             counts,
@@ -70,7 +69,7 @@ impl Network {
 
 /// The outputs at some pixels, whose features begin every `stride` in `rows`.
 #[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
-pub(super) fn evaluate(
+pub(crate) fn evaluate(
     network: &Network,
     biases: &[f32; FIRST],
     (rows, stride): (&[i8], usize),
@@ -112,16 +111,6 @@ fn layer<const N: usize>(inputs: &[Lanes], weights: &[[f32; N]], biases: &[f32; 
 pub struct Cascade(Vec<Network>);
 
 impl Cascade {
-    /// How many networks a whole one has. The last is the band's.
-    pub const STAGES: usize = super::GRID_STAGES + 1;
-
-    /// What `cargo xtask learn-adaptive` wrote.
-    pub(crate) fn shipped() -> Arc<Self> {
-        static SHIPPED: LazyLock<Arc<Cascade>> =
-            LazyLock::new(|| Cascade::from_bytes(include_bytes!("cascade.bin")).into());
-        SHIPPED.clone()
-    }
-
     /// Those that it has so far.
     pub fn networks(&self) -> &[Network] {
         &self.0

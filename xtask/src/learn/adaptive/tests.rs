@@ -1,8 +1,12 @@
+use std::fs;
+
 use clap::Parser;
-use hints_priors::Mix;
+use hints_eval::Output;
+use hints_priors::{Geometry, Image, Mix, Role, Strokes};
 use ndarray::{Array2, Axis};
 
 use super::*;
+use crate::bench_scribbles::Case;
 
 const SIDE: usize = 48;
 const MODEL: &str =
@@ -58,7 +62,7 @@ fn the_cascade_learns_what_its_cases_teach() {
     ];
     run(&Line::parse_from(words.into_iter().chain(out.to_str())).args).unwrap();
     let cascade = Cascade::from_bytes(&fs::read(out).unwrap());
-    assert_eq!(cascade.networks().len(), Cascade::STAGES);
+    assert_eq!(cascade.networks().len(), ADAPTIVE_STAGES);
 
     let case = Case::read(&cases.join("square-1")).unwrap();
     let (geometry, values) = (
