@@ -19,7 +19,7 @@ fn every_command_has_an_example_and_the_reference_has_every_flag() {
         include_str!("../../../../docs/commands.md"),
     );
     let commands = commands(&folder);
-    assert_eq!(commands.len(), 12);
+    assert_eq!(commands.len(), 13);
     for command in commands {
         let help = folder
             .run(&format!("{command} --help"))

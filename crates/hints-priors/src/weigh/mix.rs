@@ -10,12 +10,13 @@ pub struct Mix(pub(crate) [f64; TERMS]);
 
 impl Mix {
     /// The mix for a scan of which nothing is known: [`Term::Adaptive`], which has smoothed already,
-    /// so its weight leaves little to the cost of boundaries. A little [`Term::Appearance`] keeps what is
-    /// thin and clear from being smoothed away.
+    /// so its weight leaves little to the cost of boundaries. It hedges even where the image is clear,
+    /// and there appearance and geodesics decide.
     pub const ADAPTIVE: Self = {
         let mut weights = [0.0; TERMS];
         weights[Term::Adaptive as usize] = 3.0;
         weights[Term::Appearance as usize] = 0.4;
+        weights[Term::Geodesic as usize] = 1.2;
         Self(weights)
     };
 

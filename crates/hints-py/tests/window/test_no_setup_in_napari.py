@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driver import User, wait_until
+from driver import User, wait, wait_until
 
 import hints
 
@@ -19,7 +19,7 @@ def test_each_value_that_is_drawn_becomes_a_label(viewer, image, lines):
         user.settle()
         assert user.layers.strokes.selected_label == value
     assert list(user.panel.tree.rows) == ["background", "object", "label_2", "label_7"]
-    assert "`label_2` inside `object`" in user.message
+    assert "<b>label_2</b> inside <b>object</b>" in user.message
     np.testing.assert_array_equal(user.result, hints.segment(image, scribbles=user.strokes).labels)
 
 
@@ -46,6 +46,7 @@ def test_layers_are_channels_and_are_saved_as_such(
     user = start()
 
     def toggle(name):
+        wait(20)
         actions = user.panel.inputs.channels.menu().actions()
         next(action for action in actions if action.text() == name).trigger()
         user.settle()

@@ -194,9 +194,12 @@ fn what_is_cut_off_goes_and_a_second_part_is_refused() {
     );
     let refusal = correct(&mut session, &line(&theirs, 2, 55..57, 1)).unwrap_err();
     assert_says(refusal, &["`thing` at pixel [2, 55]", "number of parts"]);
+    let mut ringed = ArrayD::zeros(theirs.shape());
+    ringed.slice_mut(s![13..18, 13..18]).fill(1);
+    ringed[[15, 15]] = 255;
     assert_says(
-        correct(&mut session, &line(&theirs, 15, 15..16, 255)).unwrap_err(),
-        &["holes"],
+        correct(&mut session, &ringed).unwrap_err(),
+        &["`background` at pixel [15, 15]", "holes"],
     );
 }
 

@@ -10,6 +10,7 @@ _CONTRADICTION = re.compile(
     r"contradictory constraints: (`.*`) is required at pixel \[.*\] and (`.*`) at pixel \[.*\], "
     r"which (.*) rules out"
 )
+_REFUSED_STROKE = re.compile(r"the stroke of (`.*?`) at pixel \[[\d, ]*\] (would .*)")
 _UNDRAWN = re.compile(r"there is no scribble or example of `.*`, so no pixel gets it")
 
 
@@ -22,6 +23,9 @@ def rich(message: object) -> str:
             f"Strokes of {first} and {second} break {rule}. Undo, erase what is marked in red, "
             "or relax the rule. Until then the result stays as it was"
         )
+    elif found := _REFUSED_STROKE.match(text):
+        cause = re.sub(r"pixel \[[\d, ]*\]", "a pixel", found[2])
+        text = f"The stroke of {found[1]} {cause}. Or undo what is ringed or marked in red"
     text = re.sub(r"draw it as \d+ ", "draw it ", text)
     text = re.sub(r"(?<=\s)scribble( or example)?(?=s?[\s,;])", "stroke", text)
     if text.split(" ", 1)[0].isalpha():  # and so no name of a file

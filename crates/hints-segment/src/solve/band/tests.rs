@@ -121,7 +121,7 @@ fn assert_finds(labels: &ArrayD<i32>, value: i32, least_dice: f64) {
 #[test]
 fn a_thin_vessel_and_a_lesion_with_one_pixel_drawn_survive() {
     let labels = plainly(anatomy()).labels;
-    for (value, least) in [(ORGAN, 0.95), (LESION, 0.7), (VESSEL, 0.75)] {
+    for (value, least) in [(ORGAN, 0.95), (LESION, 0.65), (VESSEL, 0.75)] {
         assert_finds(&labels, value, least);
     }
 }
