@@ -41,7 +41,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest, windows-latest]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest, windows-latest]
     defaults:
       run:
         shell: bash
@@ -68,7 +68,7 @@ jobs:
           pip install dist/*.whl
           python -c "import hints"
       - name: Build the source distribution
-        if: matrix.os == 'ubuntu-22.04'
+        if: matrix.os == 'ubuntu-24.04'
         run: maturin sdist --out dist
       - uses: actions/upload-artifact@v4
         with:

@@ -85,6 +85,7 @@ impl Case {
     }
 
     /// What a user should be told about the files. What several have in common is said once.
+    /// Overlapping structures are among it once the labels have been read.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let mut remarks: Vec<(Vec<String>, &str)> = Vec::new();
         for (_, file) in &self.files {
@@ -105,6 +106,8 @@ impl Case {
             let remark = "the result keeps this file's axis order (z, y, x from nnU-Net) and has no place in the world; give the scan too";
             remarks.push((vec![lead.path().display().to_string()], remark));
         }
-        (remarks.into_iter()).map(|(names, remark)| format!("{}: {remark}", names.join(", ")))
+        let overlaps = (self.files.iter()).filter_map(|(_, file)| file.overlap_warning());
+        let line = |(names, remark): (Vec<String>, _)| format!("{}: {remark}", names.join(", "));
+        remarks.into_iter().map(line).chain(overlaps)
     }
 }

@@ -71,6 +71,7 @@ impl<'a> Opener<'a> {
         if others.is_empty() {
             return Err(Error::NoFiles);
         }
+        others = self.without_default_spacings(others);
         let leads = |(input, file): &Member| {
             matches!(input, Input::Image | Input::Labels) || file.geometry().is_oriented()
         };
@@ -106,11 +107,33 @@ impl<'a> Opener<'a> {
         let file = match lead {
             Some(lead) => {
                 self.table.adopt(lead);
+                let is_drawn_on = input != Input::Image && !lead.geometry().is_oriented();
+                let file = if is_drawn_on {
+                    file.without_default_spacing()
+                } else {
+                    file
+                };
                 self.follow(input, file, lead)?
             }
             None => self.lead(input, file, &[])?,
         };
         self.name(input, file)
+    }
+
+    /// ITK saves what was drawn on a picture or an array with a spacing of 1, which must not
+    /// contradict that file's own or override the model's.
+    fn without_default_spacings(&self, files: Vec<Member>) -> Vec<Member> {
+        let grids = files.iter().map(|(_, file)| file.geometry());
+        let mut unplaced = grids.filter(|grid| !grid.is_oriented() && !grid.is_uncalibrated());
+        let has_own = self.model.is_some_and(|model| model.spacing().is_some());
+        if !unplaced.any(|grid| has_own || grid.spacing().is_some()) {
+            return files;
+        }
+        let strip = |(input, file): Member| match input {
+            Input::Image => (input, file),
+            _ => (input, file.without_default_spacing()),
+        };
+        files.into_iter().map(strip).collect()
     }
 
     fn header(&self, input: Input, path: &Path) -> Result<ImageFile, Error> {
@@ -172,7 +195,7 @@ impl<'a> Opener<'a> {
         Ok(match input {
             Input::Scribbles => file.with_strokes(&self.table)?,
             Input::Labels | Input::Examples | Input::Init => {
-                let file = file.with_labels(&self.table)?;
+                let file = file.with_labels(&self.table)?.allowing_overlaps();
                 self.table.adopt(&file);
                 file
             }

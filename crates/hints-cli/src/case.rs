@@ -66,8 +66,21 @@ impl Case {
 
     /// The unit in which to show distances.
     pub(crate) fn unit(&self, model: Option<&Model>) -> Unit {
-        let stated = self.spacing().or(model.and_then(Model::spacing));
-        stated.map_or(Unit::PIXELS, Unit::fitting)
+        self.stated_spacing(model)
+            .map_or(Unit::PIXELS, Unit::fitting)
+    }
+
+    pub(crate) fn stated_spacing<'a>(&'a self, model: Option<&'a Model>) -> Option<&'a [f64]> {
+        self.spacing().or(model.and_then(Model::spacing))
+    }
+
+    /// The result, and a copy in the scan's order if a label map with no position gave the grid.
+    pub(crate) fn maps_to_write(&self) -> u64 {
+        let has_both = self
+            .file(Input::Labels)
+            .and(self.file(Input::Image))
+            .is_some();
+        1 + u64::from(has_both && !self.grid().is_oriented())
     }
 
     pub(crate) fn reading_stage(&self) -> Stage {

@@ -15,7 +15,8 @@ use ndarray::ArrayViewD;
 use serde_json::Value;
 
 use crate::case::Case;
-use crate::console::{count, note, pixel_word, table, warn};
+use crate::changes;
+use crate::console::{count, note, pixel_word, warn};
 use crate::flags::{Segmenting, Solving};
 use crate::memory::{PROGRAM_BYTES, Shortage, Stage, ensure_fit};
 use crate::outputs::{Claims, write_json};
@@ -77,7 +78,8 @@ impl<'a> CheckedCase<'a> {
             max_memory: solving.max_memory,
             options: solving.options(segmenting.method),
             labels: (claims.file(&destinations.output)?)
-                .with_labels(&table_of(model), case.file(Input::Labels)),
+                .with_labels(&table_of(model), case.file(Input::Labels))
+                .with_scan(case.file(Input::Image)),
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,
             meter: None,
@@ -149,7 +151,8 @@ impl<'a> CheckedCase<'a> {
             Some(file) if file.data_type().size() > 1 => i32::MAX,
             _ => most,
         };
-        let writing = case.map_bytes() + Output::memory_to_write_labels(case.grid(), 0, most);
+        let writing = case.maps_to_write() * case.map_bytes()
+            + Output::memory_to_write_labels(case.grid(), 0, most);
         let drawing = self.overlay.as_ref().map(|_| case.drawing_stage());
         [case.reading_stage(), ("writing the labels", writing)]
             .into_iter()
@@ -170,6 +173,7 @@ impl<'a> CheckedCase<'a> {
         let result = self.run(None);
         meter.finish();
         let result = result?;
+        warn(self.case.warnings());
         warn(&result.report.warnings);
         note(self.summary(&result.report));
         Ok(result)
@@ -249,19 +253,10 @@ impl<'a> CheckedCase<'a> {
             (report.cancelled)
                 .then(|| "the certificate was interrupted, so another run may differ".into()),
         );
-        if let Some(changes) = report
-            .changes
-            .as_ref()
-            .filter(|changes| !changes.is_empty())
-        {
-            let mut rows = vec![["label", "added", "removed"].map(String::from).to_vec()];
-            rows.extend(
-                changes
-                    .iter()
-                    .map(|c| vec![c.name.clone(), c.added.to_string(), c.removed.to_string()]),
-            );
-            lines.push(table(&rows));
-        }
+        lines.extend(changes::tables(
+            report,
+            self.case.stated_spacing(Some(self.model)),
+        ));
         lines.join("\n")
     }
 }

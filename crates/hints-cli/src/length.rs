@@ -62,6 +62,46 @@ impl Unit {
     }
 }
 
+/// How to show the area or volume of so many pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    unit: &'static str,
+    per_pixel: f64,
+    places: usize,
+}
+
+impl Sizes {
+    /// In the unit that fits a `spacing` in mm, with three digits for the least of `counts`.
+    pub(crate) fn fitting(spacing: &[f64], counts: impl Iterator<Item = u64>) -> Self {
+        let length = Unit::fitting(spacing);
+        let size: f64 = spacing.iter().map(|&step| length.of(step)).product();
+        let (unit, per_pixel) = match (length.name(), spacing.len()) {
+            ("um", 2) => ("um2", size),
+            ("um", _) => ("um3", size),
+            ("nm", 2) => ("nm2", size),
+            ("nm", _) => ("nm3", size),
+            (_, 2) => ("mm2", size),
+            _ => ("ml", size / 1000.0),
+        };
+        let least = (counts.filter(|&count| count > 0)).fold(1.0, |least, count| {
+            f64::min(least, count as f64 * per_pixel)
+        });
+        Self {
+            unit,
+            per_pixel,
+            places: (2.0 - least.log10().floor()) as usize,
+        }
+    }
+
+    pub(crate) fn unit(self) -> &'static str {
+        self.unit
+    }
+
+    pub(crate) fn cell(self, pixels: u64) -> String {
+        decimal(pixels as f64 * self.per_pixel, self.places)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

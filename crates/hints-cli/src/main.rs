@@ -1,6 +1,7 @@
 //! The `hints` command: files and messages around [`hints_segment`].
 
 mod case;
+mod changes;
 mod checked_case;
 mod commands;
 mod console;

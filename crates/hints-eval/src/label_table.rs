@@ -12,6 +12,8 @@ pub struct NamedLabel {
     pub(crate) stroke: i32,
     /// Whether only a file names it, so that no rule is about it.
     pub(crate) borrowed: bool,
+    /// Slicer's, on their way from one segmentation to another.
+    pub(crate) tags: Option<String>,
 }
 
 impl NamedLabel {
@@ -24,6 +26,7 @@ impl NamedLabel {
             colour: None,
             stroke: value,
             borrowed: false,
+            tags: None,
         }
     }
 
@@ -84,6 +87,7 @@ impl NamedLabel {
 pub struct LabelTable {
     pub(crate) labels: Vec<NamedLabel>,
     places: HashMap<i32, usize>,
+    pub(crate) omissions: Vec<String>,
 }
 
 /// Of labels with one value, the first is kept.
@@ -99,6 +103,11 @@ impl LabelTable {
     /// The labels, in the order in which they were given.
     pub fn labels(&self) -> &[NamedLabel] {
         &self.labels
+    }
+
+    /// What the file that it was read from says and a table cannot, in a line each.
+    pub fn omissions(&self) -> &[String] {
+        &self.omissions
     }
 
     /// The label that has this value.

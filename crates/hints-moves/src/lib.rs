@@ -40,5 +40,6 @@ pub use rules::allowed_pairs::{AllowedPairs, Conflict};
 pub use rules::check::{Breach, Violations};
 pub use rules::parts::{PartBreach, PartRule};
 pub use rules::{Rule, Rules};
-pub use session::Session;
+pub use session::{Checkpoint, Session};
 pub use topology::keep_parts;
+pub use topology::tally::{Cure, Cured};

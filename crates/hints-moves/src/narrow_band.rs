@@ -161,6 +161,7 @@ impl NarrowBand {
             *sum += weight * tree.distance(draft.labels[p], draft.labels[q]);
         });
         Ok(Some(Solution {
+            tally: Default::default(),
             energy: draft.extra_cost + self.lambda * sums.iter().sum::<f64>(),
             labels: draft.labels,
             moves: solved.moves,

@@ -6,6 +6,7 @@ use hints_maxflow::Engine;
 use hints_tree::Label;
 
 use crate::budget::Budget;
+use crate::topology::tally::{Cure, Cured, Tally};
 
 type Observer<'a> = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'a;
 
@@ -109,6 +110,7 @@ pub struct Solution {
     pub(crate) converged: bool,
     /// If the moves were exact: no valid labelling has less energy than this above the floor.
     pub(crate) bound: Option<f64>,
+    pub(crate) tally: Tally,
 }
 
 impl Solution {
@@ -130,6 +132,11 @@ impl Solution {
     /// The number of moves made.
     pub fn moves(&self) -> usize {
         self.moves
+    }
+
+    /// What [`keep_parts`](crate::keep_parts) did, by the top of each subtree.
+    pub fn cures(&self) -> impl Iterator<Item = (Label, Cure, Cured)> {
+        (self.tally.0.iter()).map(|(&(label, cure), &cured)| (label, cure, cured))
     }
 
     /// Whether no move improves it. Only a cancelled run stops before that.

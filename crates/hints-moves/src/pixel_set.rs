@@ -90,6 +90,16 @@ impl PixelSet {
         self.parts_without(|_| false)
     }
 
+    /// Whether a pixel lies on the grid's border. An axis of length 1 has none.
+    pub fn touches_border(&self) -> bool {
+        let [_, rows, width] = self.dims;
+        let is_on_border = |pixel: usize| {
+            let place = [pixel / width / rows, pixel / width % rows, pixel % width];
+            (place.into_iter().zip(self.dims)).any(|(at, side)| side > 1 && at % (side - 1) == 0)
+        };
+        (self.spans()).any(|span| is_on_border(span.start) || is_on_border(span.end - 1))
+    }
+
     /// The parts of the other pixels that do not reach the grid's border, likewise.
     ///
     /// An axis of length 1 has no border, so one slice has the holes of a picture.

@@ -35,6 +35,12 @@ pub struct Session {
     warm: Warm,
 }
 
+/// All of a [`Session`] that decides its next solution, beside the pins and shapes that it is given.
+pub struct Checkpoint {
+    labels: Option<Vec<Label>>,
+    rounding: Option<[f64; 2]>,
+}
+
 impl Session {
     /// Solves nothing yet.
     pub fn new(problem: Problem) -> Self {
@@ -59,6 +65,20 @@ impl Session {
     /// Frees most of that. The next update takes longer, and gives the same labels.
     pub fn forget_flows(&mut self) {
         self.warm.lattice = None;
+    }
+
+    /// For a caller that may yet reject the next update. It holds a copy of the labels.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            labels: self.labels.clone(),
+            rounding: self.warm.rounding,
+        }
+    }
+
+    /// Makes the next update give what it would have given at `checkpoint`, which is of this session.
+    pub fn revert(&mut self, checkpoint: Checkpoint) {
+        self.labels = checkpoint.labels;
+        self.warm.restore(checkpoint.rounding);
     }
 
     /// Replaces all [pins](crate::ProblemBuilder::pins) and solves nothing, as for another optimiser.

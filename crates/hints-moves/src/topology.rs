@@ -15,6 +15,7 @@ mod pass;
 mod removal;
 mod side;
 mod subproblem;
+pub(crate) mod tally;
 mod trial;
 
 use hints_tree::Label;
@@ -30,8 +31,9 @@ use crate::{Error, Options, Problem, Solution};
 /// The best such labelling is NP-hard to find, so the result is valid but need not be the best.
 /// A part that breaks a rule is dropped, joined to another or grown, and a hole is filled or
 /// opened, whichever costs least energy. A bridge crosses no more unlikely pixels than its part is
-/// wide, or 4, and a hole is opened through at most 2, unless pins leave no other way. Where they
-/// leave none that is found, the run ends in [`Error::PartsNotKept`].
+/// wide, or 4, and none that are clearly another structure's. A hole is opened through at most 2.
+/// Those limits yield if pins leave no other way. Where they leave none that is found, the run ends
+/// in [`Error::PartsNotKept`]. [`Solution::cures`] says what was done.
 ///
 /// Labels that keep the rules come back as they are. The time is that of finding the parts, and of
 /// Path-Moves in a box around each fix. The options' start is not used.
@@ -96,6 +98,7 @@ fn fix_all(
         labels: draft.labels,
         converged: true,
         bound: None,
+        tally: draft.tally,
     })
 }
 

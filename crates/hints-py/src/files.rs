@@ -122,8 +122,9 @@ impl File {
     }
 
     #[getter]
-    fn warnings(&self) -> &[String] {
-        self.0.warnings()
+    fn warnings(&self) -> Vec<String> {
+        let of_header = self.0.warnings().iter().cloned();
+        of_header.chain(self.0.overlap_warning()).collect()
     }
 
     fn read_f32<'py>(&self, py: Python<'py>) -> Pixels<'py, f32> {

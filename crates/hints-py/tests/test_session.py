@@ -111,3 +111,10 @@ def test_a_forked_process_can_go_on(session, scribbles):
     child.start()
     assert found.get(timeout=120) == pytest.approx(expected)
     child.join()
+
+
+def test_a_mask_of_one_slice_is_blamed_and_not_taken_for_the_grid(model):
+    volume = np.zeros((9, 8, 7))
+    session = hints.Session(volume, model=model, mask=np.ones((9, 8)))
+    with pytest.raises(hints.InputError, match="the grid of the mask"):
+        session.update(np.ones(volume.shape, int))

@@ -16,5 +16,5 @@ pub use inputs::{Input, Inputs};
 pub use options::{Method, Options};
 pub use probabilities::Probabilities;
 pub use progress::{Progress, Stage};
-pub use report::{Change, Report, Segmentation};
+pub use report::{Change, Fix, Report, Segmentation};
 pub use warning::Warning;

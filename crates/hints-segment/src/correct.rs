@@ -216,7 +216,8 @@ impl Corrector {
         violations: usize,
         warnings: Vec<Warning>,
     ) -> Segmentation {
-        let (changed, changes) = self.draft.changes(&scene.model, journal);
+        let (unit, pixel_size) = scene.volume_unit();
+        let (changed, changes) = self.draft.changes(&scene.model, journal, pixel_size);
         let remain = (violations > 0).then_some(Warning::ViolationsRemain { violations });
         let (shape, values) = (scene.geometry.shape().to_vec(), self.draft.values());
         Segmentation {
@@ -225,6 +226,7 @@ impl Corrector {
                 violations,
                 changed: Some(changed),
                 changes: Some(changes),
+                volume_unit: Some(unit),
                 spacing: scene.geometry.spacing().to_vec(),
                 warnings: scene
                     .warnings

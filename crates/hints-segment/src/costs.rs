@@ -3,7 +3,6 @@
 pub(crate) mod appearance;
 pub(crate) mod banded;
 pub(crate) mod channels;
-pub(crate) mod focus;
 mod masking;
 mod region;
 pub(crate) mod strokes;

@@ -26,7 +26,7 @@ mod repair;
 mod session;
 
 pub use call::{
-    Change, Error, Image, Input, Inputs, Method, Options, Probabilities, Progress, Report,
+    Change, Error, Fix, Image, Input, Inputs, Method, Options, Probabilities, Progress, Report,
     Segmentation, Stage, Warning,
 };
 pub use fit::{Fit, FitReport, Fitter, FoundParts, KeptDistance, LabelPixels, MixScores};

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use crate::memory::Footprint;
 use crate::scene::Scene;
-use crate::{Error, Options, Progress, Stage, Warning};
+use crate::{Error, Options, Progress, Report, Stage, Warning};
 
 /// About how often a weighing asks whether to go on before its slow terms are done.
 const STEPS: f64 = 14.0;
@@ -31,6 +31,20 @@ impl<'a> Run<'a> {
     /// As [`Footprint::admit`].
     pub(crate) fn admit(&self, footprint: Footprint) -> Result<(), Error> {
         footprint.admit(self.scene, self.options)
+    }
+
+    /// Tells the observer that the work is done, which is its last chance to cancel.
+    pub(crate) fn end(&self, report: &Report) -> Result<(), Error> {
+        let progress = Progress {
+            stage: Stage::Solving,
+            done: 1.0,
+            moves: report.moves,
+            energy: report.energy,
+            lower_bound: None,
+        };
+        (self.options.observe(&progress).is_continue())
+            .then_some(())
+            .ok_or(Error::Cancelled)
     }
 
     /// Begins a stage that weighs the terms, after which a share `until` of the work is done.

@@ -58,6 +58,7 @@ impl Scene {
         check_min_sizes(model, &grid, &spacing)?;
         let mut warnings = idle_rules(model, &grid, &spacing);
         warnings.extend(absurd_rules(model, &shape, &spacing));
+        warnings.extend(lengths::default_spacing(model, inputs.spacing.as_deref()));
         let mut scene = Self {
             model: model.clone(),
             geometry: Geometry::new(&shape, &spacing)?,
@@ -147,6 +148,12 @@ impl Scene {
         self.image.as_ref().map_or(0, Image::memory)
             + maps * self.geometry.pixels() as u64
             + 2 * size_of_val(&self.pins[..]) as u64
+    }
+
+    /// The unit of volumes, and how many of it a pixel has.
+    pub(crate) fn volume_unit(&self) -> (&'static str, f64) {
+        let spacing = self.given_spacing.as_deref().or(self.model.spacing());
+        lengths::unit_and_pixel_size(Some(&self.model), self.geometry.shape().len(), spacing)
     }
 
     pub(crate) fn whole(&self) -> Crop {
@@ -323,7 +330,12 @@ fn check_shape(
 /// A warning if a label map has values, other than negative ones, that the model does not name.
 pub(crate) fn unnamed_values(model: &Model, input: Input, map: &[i32]) -> Option<Warning> {
     let runs = map.chunk_by(|a, b| a == b).map(|run| run[0]);
-    let unnamed = runs.filter(|&value| value >= 0 && model.label_of(value).is_none());
+    unnamed_among(model, runs).map(|values| Warning::UnnamedValues { input, values })
+}
+
+/// Those values, in rising order, if there are any.
+pub(crate) fn unnamed_among(model: &Model, values: impl Iterator<Item = i32>) -> Option<Vec<i32>> {
+    let unnamed = values.filter(|&value| value >= 0 && model.label_of(value).is_none());
     let values = Vec::from_iter(unnamed.collect::<std::collections::BTreeSet<_>>());
-    (!values.is_empty()).then_some(Warning::UnnamedValues { input, values })
+    (!values.is_empty()).then_some(values)
 }

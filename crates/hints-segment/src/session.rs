@@ -45,9 +45,7 @@ pub fn segment(model: &Model, inputs: Inputs, options: &Options) -> Result<Segme
 ///
 /// With costs or probabilities, it keeps its labels and flows, and an update works only around
 /// what has changed. It may then end in another local minimum than [`segment`] would. Where the
-/// strokes decide the costs, a large scan keeps its coarse image. A small one whose labels are all
-/// local works out again only the costs around the foreground, and may differ from [`segment`] in a
-/// few pixels. Otherwise it gives just the same.
+/// strokes decide the costs, an update gives just what [`segment`] gives, whatever came before.
 ///
 /// ```
 /// use hints_segment::{Inputs, Model, ModelLabel, Options, Session};
@@ -81,9 +79,7 @@ impl Session {
     pub fn new(model: &Model, inputs: Inputs, options: &Options) -> Result<Self, Error> {
         options.run(|| {
             let mut session = Self::open(model, inputs, options)?;
-            let is_small =
-                matches!(&session.source, Some(Source::Strokes(kept)) if kept.coarse.is_none());
-            if !is_small {
+            if !matches!(session.source, Some(Source::Strokes(None))) {
                 session.scene.image = session.scene.image.map(Image::narrowed);
             }
             if let Some(values) = session.scene.labels.take() {
@@ -220,7 +216,11 @@ impl Session {
         may_be_more: bool,
     ) -> Result<Segmentation, Error> {
         let draft = DRAFT_BYTES * self.scene.geometry.pixels() as u64 * u64::from(may_be_more);
-        let options = &options.holding(self.corrector.as_ref().map_or(draft, Corrector::memory));
+        // A checkpoint copies the labels of given costs.
+        let copy = size_of::<Label>() * self.scene.geometry.pixels();
+        let copy = (self.given().and(self.corrector.as_ref())).map_or(0, |_| copy as u64);
+        let options =
+            &options.holding(copy + self.corrector.as_ref().map_or(draft, Corrector::memory));
         let source = match self.source.take() {
             Some(source) => source,
             None => self.new_source(None, options)?,

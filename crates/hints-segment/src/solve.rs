@@ -1,10 +1,11 @@
 //! The one way from costs to a label map: pose, solve, report.
 
 mod band;
+pub(crate) mod fixes;
 mod solver;
 pub(crate) mod start;
 
-use hints_moves::Session;
+use hints_moves::{Checkpoint, Session};
 use hints_priors::contrast;
 use hints_tree::Label;
 
@@ -77,6 +78,16 @@ impl Posed {
         })?;
         self.is_solved |= run.options.method == Method::PathMoves && !run.options.certify;
         Ok(solved)
+    }
+
+    /// What [`Posed::revert`] takes to forget the solves that follow.
+    pub(crate) fn checkpoint(&self) -> (Checkpoint, bool) {
+        (self.session.checkpoint(), self.is_solved)
+    }
+
+    pub(crate) fn revert(&mut self, (checkpoint, is_solved): (Checkpoint, bool)) {
+        self.session.revert(checkpoint);
+        self.is_solved = is_solved;
     }
 
     /// A label's cost at a pixel of the scene, whatever the pins.
@@ -215,12 +226,17 @@ impl Solved {
     /// With those `values`.
     pub(crate) fn report(self, run: Run, values: Vec<i32>) -> Segmentation {
         let (scene, shape) = (run.scene, run.scene.geometry.shape().to_vec());
+        let fixes = (self.outcome.fixes).map(|(fixes, sizes)| fixes.report(scene, &sizes));
+        let large =
+            (fixes.as_ref()).and_then(|fixes| fixes::warning(&scene.model, fixes, &[], &[]));
         Segmentation {
             labels: Raster { shape, values }.into_array(),
             report: Report {
+                volume_unit: fixes.is_some().then(|| scene.volume_unit().0),
+                fixes,
                 spacing: scene.geometry.spacing().to_vec(),
                 contrast_sigma: scene.sigma,
-                warnings: [scene.warnings.clone(), run.warnings].concat(),
+                warnings: [scene.warnings.clone(), run.warnings, Vec::from_iter(large)].concat(),
                 ..self.outcome.report
             },
         }

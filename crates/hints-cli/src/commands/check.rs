@@ -45,13 +45,14 @@ impl Check {
         let model = read_model(&self.labels.model)?;
         let case = Case::open(&self.labels.paths(), Some(&model), &self.reading)?;
         let mut claims = Claims::new(case.paths().chain([&self.labels.model]));
-        let map = claims.optional(self.map.as_deref())?;
+        let map = (claims.optional(self.map.as_deref())?)
+            .map(|map| map.with_scan(case.file(Input::Image)));
         let picture = claims.picture(self.overlay.as_deref())?;
         if let Some(map) = &map {
             map.check_labels(case.grid(), 0..=1)?;
         }
-        let writing =
-            2 * case.map_bytes() + Output::memory_to_write_labels(case.grid(), 0, u16::MAX.into());
+        let writing = (1 + case.maps_to_write()) * case.map_bytes()
+            + Output::memory_to_write_labels(case.grid(), 0, u16::MAX.into());
         let stages = [
             Some(case.reading_stage()),
             map.as_ref().map(|_| ("writing the map", writing)),
@@ -66,6 +67,7 @@ impl Check {
             .context("there is no label map")?;
         let found = check(&model, labels.view(), case.read_inputs(None)?)
             .map_err(|error| case.blame(error))?;
+        warn(case.warnings());
         warn(&found.warnings);
         if let Some(map) = map {
             map.write_labels(found.map.view(), &case.output_grid(&model))?;

@@ -43,6 +43,8 @@ impl Eval {
             warn(unmatched_folder(&case));
         }
         let scores = score(&case, model.as_ref(), &self.scoring, None)?;
+        warn(case.warnings());
+        warn(&scores.warnings);
         if self.json {
             return console::print_json(&scores);
         }

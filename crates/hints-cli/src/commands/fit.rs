@@ -59,7 +59,7 @@ impl Fit {
         match pairs.remainder() {
             [] => {}
             [odd] if channels == 1 => bail!(
-                "{}: it has no partner; give files in pairs, each scan followed by its label map",
+                "{}: it has no partner; give files in pairs, each scan followed by its label map, or --channels N for N sequences a scan",
                 odd.display()
             ),
             [odd, ..] => bail!(
@@ -110,6 +110,7 @@ impl Fit {
         if let Some(report) = report {
             write_json(&report, &fit.report)?;
         }
+        warn(cases.iter().flat_map(|case| case.warnings()));
         warn(&fit.report.warnings);
         note(format_args!(
             "{}: fitted to {}",

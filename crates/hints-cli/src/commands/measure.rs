@@ -4,15 +4,17 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use hints_eval::ImageFile;
 use hints_segment::{Extent, Input, Measurement, Model, Options};
 use ndarray::ArrayViewD;
 
 use crate::case::Case;
-use crate::console::{self, decimal, pixel_word, table, warn};
+use crate::console::{self, pixel_word, table, warn};
 use crate::flags::Reading;
+use crate::length::Sizes;
 use crate::text::read_model;
 
-/// Give each label's voxels, volume in ml and number of connected parts
+/// Give each label's voxels, volume and number of connected parts
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  hints measure labels.nii.gz --model heart.toml")]
 pub(super) struct Measure {
@@ -37,7 +39,14 @@ impl Measure {
         warn(case.warnings());
         let labels = case.read_labels(Input::Labels)?;
         let labels = labels.context("there is no label map")?;
-        let found = measure(&case, model, labels.view(), None)?;
+        let mut found = measure(&case, model, labels.view(), None)?;
+        warn(&found.warnings);
+        if count_overlaps_in_both(&mut found, case.lead(), model) {
+            warn([format_args!(
+                "{}: its structures overlap; each has all its voxels here, so the rows add up to more than the whole, but parts are counted as if shared voxels went to one",
+                case.lead().path().display()
+            )]);
+        }
         if self.json {
             return console::print_json(&found);
         }
@@ -70,22 +79,58 @@ pub(super) fn measure(
     Ok(found)
 }
 
+/// Gives structures back what they lost to others in the label map, and says whether there was any.
+fn count_overlaps_in_both(
+    found: &mut Measurement,
+    file: &ImageFile,
+    model: Option<&Model>,
+) -> bool {
+    let sizes = found.labels.iter().filter(|label| label.voxels > 0);
+    let pixel_size = sizes
+        .map(|label| label.volume / label.voxels as f64)
+        .next()
+        .unwrap_or(0.0);
+    let holds = |top: &Extent, value| {
+        let within = |model: &Model| {
+            let top = model.tree().find(top.name.as_deref()?)?;
+            Some(model.tree().contains(top, model.label_of(value)?))
+        };
+        model.and_then(within) == Some(true)
+    };
+    for (winner, loser, voxels) in file.overlaps() {
+        let (winner, loser) = (winner.value(), loser.value());
+        if found.labels.iter().all(|label| label.value != Some(loser)) {
+            let mut hidden = found.labels[0].clone();
+            let name = file.segments().iter().find(|own| own.value() == loser);
+            (hidden.value, hidden.name) = (Some(loser), name.map(|own| own.name().into()));
+            (hidden.voxels, hidden.volume, hidden.parts) = (0, 0.0, 0);
+            found.labels.push(hidden);
+        }
+        let labels = (found.labels.iter_mut()).filter(|label| label.value == Some(loser));
+        let subtrees =
+            (found.subtrees.iter_mut()).filter(|top| holds(top, loser) && !holds(top, winner));
+        for extent in labels.chain(subtrees) {
+            extent.voxels += voxels;
+            extent.volume = extent.voxels as f64 * pixel_size;
+        }
+    }
+    found.labels.sort_by_key(|label| label.value);
+    file.overlaps().next().is_some()
+}
+
 fn rows(found: &Measurement, pixel: &str) -> Vec<Vec<String>> {
-    // Enough places for three digits of the smallest, as cells are far below a millilitre.
-    let volumes = found.labels.iter().map(|label| label.volume);
-    let least = volumes.filter(|&volume| volume > 0.0).fold(1.0, f64::min);
-    let places = (2.0 - least.log10().floor()) as usize;
-    let has_unit = found.spacing.is_some();
+    let counts = found.labels.iter().map(|label| label.voxels);
+    let sizes = (found.spacing.as_deref()).map(|spacing| Sizes::fitting(spacing, counts));
     let row = |extent: &Extent, suffix: &str| {
         let value = extent.value.map_or("-".into(), |value| value.to_string());
         let name = extent.name.as_deref().unwrap_or("-");
         let mut row = vec![format!("{name}{suffix}"), value, extent.voxels.to_string()];
-        row.extend(has_unit.then(|| decimal(extent.volume, places)));
+        row.extend(sizes.map(|sizes| sizes.cell(extent.voxels)));
         row.push(extent.parts.to_string());
         row
     };
     let mut header = vec!["label".into(), "value".into(), format!("{pixel}s")];
-    header.extend(has_unit.then(|| found.unit.into()));
+    header.extend(sizes.map(|sizes| sizes.unit().into()));
     header.push("parts".into());
     let labels = found.labels.iter().map(|label| row(label, ""));
     let subtrees = (found.subtrees.iter()).map(|subtree| row(subtree, " with all inside"));

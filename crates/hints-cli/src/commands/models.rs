@@ -91,5 +91,17 @@ fn start_from(path: &Path) -> Result<String> {
         }
         false => FLAT_ADVICE,
     };
-    Ok(format!("# {advice}\n{}", model.to_toml()))
+    let omissions = table.omissions().iter();
+    warn(
+        omissions
+            .clone()
+            .map(|line| format!("{}: {line}", path.display())),
+    );
+    let comments =
+        omissions.map(|line| format!("# Note: {}.\n", line.replace(char::is_control, " ")));
+    Ok(format!(
+        "# {advice}\n{}{}",
+        join(comments, ""),
+        model.to_toml()
+    ))
 }

@@ -78,7 +78,7 @@ fn repair_changes_the_fewest_pixels_and_passes_other_values_through() {
     assert_eq!([&report["changed"], &report["violations"]], [1, 0]);
     assert_eq!(
         report["changes"][1],
-        json!({ "name": "wall", "value": 1, "added": 1, "removed": 0 })
+        json!({ "name": "wall", "value": 1, "added": 1, "removed": 0, "added_volume": 1.0, "removed_volume": 0.0 })
     );
 
     folder

@@ -4,6 +4,7 @@ mod batch;
 mod channels;
 mod correct;
 mod demo;
+mod ecosystem;
 mod files;
 #[cfg(unix)]
 mod guides;

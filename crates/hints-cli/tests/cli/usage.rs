@@ -67,6 +67,9 @@ fn each_listed_model_can_be_saved_and_used() {
             "axons",
             "cell",
             "brats",
+            "brats-2023",
+            "brats-2024",
+            "brats-nnunet",
             "totalsegmentator",
             "retina"
         ]

@@ -68,7 +68,8 @@ pub enum ErrorKind {
     )]
     OutsideFolder { name: String },
     #[error(
-        "it lies on another grid; resample it onto the expected one, or check that the files belong together\n  found:    {found}\n  expected: {expected}"
+        "it lies on another grid; resample it onto the expected one, or check that the files belong together\n  found:    {found}\n  expected: {expected}{}",
+        if .found.is_uncalibrated() && .found.shape == .expected.shape { "\n  it has the spacing and origin that programs write when they know none; save it with the scan's, as ITK's CopyInformation does" } else { "" }
     )]
     OtherGrid {
         found: Box<Geometry>,
@@ -78,10 +79,13 @@ pub enum ErrorKind {
         "the shape {shape:?} fits the image with its axes in the same order and reversed, and nothing tells which is meant; state the axis order"
     )]
     AmbiguousAxes { shape: Vec<usize> },
-    #[error("the value {value} at {position:?} is no label; give a map of whole numbers")]
+    #[error(
+        "the value {value} at {position:?} is {}",
+        if .value.abs() >= f64::from(i32::MAX) && .value.is_finite() { "too large for a label, which has 32 bits with its sign; number the labels from 1" } else { "no label; give a map of whole numbers" }
+    )]
     NotALabel { value: f64, position: Vec<usize> },
     #[error(
-        "its {channels} channels or colours differ at {position:?}, so it is no label map; save it with one value a pixel, as grey or indexed colour, or give each label its `colour` in the model"
+        "its {channels} channels or colours differ at {position:?}, so it is no label map; if they are sequences, stains or probabilities, give it as those; if it is painted, save it as grey or indexed colour, or give each label its `colour` in the model"
     )]
     ManyChannels {
         channels: usize,
@@ -125,6 +129,14 @@ pub enum ErrorKind {
     },
     #[error("in the mask {0}")]
     InMask(Box<Error>),
+    #[error(
+        "its {channels} channels each mark where one label is, as in a one-hot file, so it is no label map; save their argmax, or give it as probabilities"
+    )]
+    OneHot { channels: usize },
+    #[error(
+        "it is no valid JSON: {detail}; write it with straight double quotes, no comments and no comma before a closing bracket"
+    )]
+    NotJson { detail: String },
 }
 
 impl ErrorKind {

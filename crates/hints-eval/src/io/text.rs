@@ -53,6 +53,11 @@ impl Text {
     }
 }
 
+/// Whether XML and a line of a header may hold it.
+pub(crate) fn is_printable(letter: char) -> bool {
+    !letter.is_control() && !matches!(letter, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}')
+}
+
 fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path)?;
     let size = file.metadata()?.len();

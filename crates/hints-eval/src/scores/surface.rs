@@ -40,9 +40,10 @@ impl SurfaceDistances {
 impl Comparison<'_> {
     /// The surface distances of the pixels that have one of `values`; `None` if either map has none.
     ///
-    /// A surface pixel has a face neighbour outside the structure or outside the image. Distances
-    /// run between pixel centres. Ignored pixels lie outside both structures. The first call takes one
-    /// pass over both maps, and each O(s log s) time for the s surface pixels of its values.
+    /// A surface pixel has a face neighbour outside the structure or outside the image. An ignored
+    /// neighbour makes no surface, so a slice that alone is labelled has only its outlines. Distances
+    /// run between pixel centres. The first call takes one pass over both maps, and each O(s log s)
+    /// time for the s surface pixels of its values.
     pub fn surface(&self, values: &[i32]) -> Option<SurfaceDistances> {
         let (maps, members) = (<[_; 2]>::from(self.slices()), members(values));
         let outlines = self
@@ -156,16 +157,18 @@ impl Grid<'_> {
         [p / width / rows, p / width % rows, p % width]
     }
 
-    /// Whether a face neighbour of the pixel `p` is outside the image, ignored or not `inside`.
+    /// Whether a face neighbour of the pixel `p` is outside the image, or counted and not `inside`.
     #[inline]
     fn is_exposed(&self, p: usize, index: [usize; 3], inside: impl Fn(usize) -> bool) -> bool {
         let Self { shape, truth } = *self;
         let strides = [shape[1] * shape[2], shape[2], 1];
-        let inside = |q: usize| inside(q) && truth[q] != IGNORED;
+        let inside = |q: usize| inside(q) || truth[q] == IGNORED;
         // An axis of length one has no sides, so a slice scores the same in 2D and 3D.
         (0..3).any(|axis| match index[axis] {
             _ if shape[axis] == 1 => truth.len() == 1,
-            at if at == 0 || at == shape[axis] - 1 => true,
+            // The border does not close a first or last slice that alone is labelled.
+            0 => truth[p + strides[axis]] != IGNORED,
+            at if at == shape[axis] - 1 => truth[p - strides[axis]] != IGNORED,
             _ => !inside(p - strides[axis]) || !inside(p + strides[axis]),
         })
     }

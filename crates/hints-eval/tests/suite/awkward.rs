@@ -84,7 +84,14 @@ fn what_is_no_label_is_refused_with_its_position() {
         let file = scratch.open("a.npy", npy("<f8", &[2, 2], &[0.0, 1.0, value, 2.0]));
         assert_refused(
             file.unwrap().read_labels(),
-            &format!("{value} at [1, 0] is no label"),
+            &format!(
+                "{value} at [1, 0] is {}",
+                if value == 3e9 {
+                    "too large"
+                } else {
+                    "no label"
+                }
+            ),
         );
     }
     assert_refused(

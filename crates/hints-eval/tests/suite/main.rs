@@ -5,6 +5,7 @@ mod awkward;
 mod codecs;
 mod damaged;
 mod dicom;
+mod ecosystem;
 mod mutations;
 mod peers;
 mod scores;

@@ -7,12 +7,19 @@ use proptest::prelude::*;
 
 use crate::support::seeded;
 
-/// The positions in a structure that have a face neighbour outside it.
-fn surface(inside: &ArrayD<bool>) -> Vec<Vec<usize>> {
-    let outside = |position: &[usize], axis: usize, step| {
-        let mut next = position.to_vec();
-        next[axis] = next[axis].wrapping_add_signed(step);
-        inside.get(&next[..]) != Some(&true)
+/// The positions in a structure that have a counted face neighbour outside it, or that lie on the
+/// border with a counted one behind them.
+fn surface(inside: &ArrayD<bool>, truth: &ArrayD<i32>) -> Vec<Vec<usize>> {
+    let outside = |position: &[usize], axis: usize, step: isize| {
+        let [next, behind] = [step, -step].map(|step| {
+            let mut moved = position.to_vec();
+            moved[axis] = moved[axis].wrapping_add_signed(step);
+            moved
+        });
+        match inside.get(&next[..]) {
+            Some(is_inside) => !is_inside && truth[&next[..]] != IGNORED,
+            None => truth[&behind[..]] != IGNORED,
+        }
     };
     let members = inside.indexed_iter().filter(|(_, inside)| **inside);
     let positions = members.map(|(index, _)| index.slice().to_vec());
@@ -60,7 +67,7 @@ proptest! {
             [&predicted, &real, &(&predicted & &real)].map(count)
         );
 
-        let (a, b) = (surface(&predicted), surface(&real));
+        let (a, b) = (surface(&predicted, &truth), surface(&real, &truth));
         let Some(distances) = comparison.surface(&group) else {
             prop_assert!(a.is_empty() || b.is_empty());
             return Ok(());
@@ -73,6 +80,28 @@ proptest! {
         prop_assert!(abs_diff_eq!(distances.max(), all[all.len() - 1], epsilon = 1e-9));
         prop_assert!(abs_diff_eq!(distances.mean(), all.iter().sum::<f64>() / all.len() as f64, epsilon = 1e-9));
     }
+}
+
+#[test]
+fn slices_that_alone_are_labelled_have_the_distances_of_their_outlines() {
+    let disc = |radius: f64, slices: usize| {
+        ArrayD::from_shape_fn(vec![30, 30, slices], |at| {
+            i32::from((at[0] as f64 - 15.0).hypot(at[1] as f64 - 15.0) < radius)
+        })
+    };
+    let distances = |prediction: &ArrayD<i32>, truth: &ArrayD<i32>| {
+        let found = Comparison::new(prediction.view(), truth.view())
+            .unwrap()
+            .surface(&[1]);
+        found.map(|found| (1e6 * found.mean()).round())
+    };
+    let mut sparse = disc(8.0, 11);
+    (sparse.indexed_iter_mut().filter(|(at, _)| at[2] % 5 != 0))
+        .for_each(|(_, value)| *value = IGNORED);
+    assert_eq!(
+        distances(&disc(11.0, 11), &sparse),
+        distances(&disc(11.0, 1), &disc(8.0, 1))
+    );
 }
 
 #[test]

@@ -60,6 +60,7 @@ pub fn expansion(problem: &Problem, options: &Options) -> Result<Solution, Error
         }
     }
     Ok(Solution {
+        tally: Default::default(),
         energy: problem.floor_sum + problem.energy_above_floor(&labels),
         labels,
         moves: progress.moves,

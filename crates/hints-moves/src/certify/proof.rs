@@ -118,6 +118,7 @@ pub(super) fn prove(
         work: meter.spent(),
         cancelled: reporter.cancelled.load(Relaxed) && !(proof.is_done() && proof.best.converged),
         solution: Solution {
+            tally: Default::default(),
             energy: problem.floor_sum + proof.best.energy,
             labels: proof.best.labels,
             moves: proof.best.moves,

@@ -81,6 +81,7 @@ pub(crate) fn descend_warm(
         let Some(finer) = rounding.refined(&audit).filter(|_| converged) else {
             let is_exact = converged && descent.is_path && audit.is_accurate();
             return Ok(Solution {
+                tally: Default::default(),
                 labels: descent.labels,
                 energy: problem.floor_sum + energy,
                 moves: descent.progress.moves,

@@ -20,6 +20,7 @@ pub struct PartRule {
     pub(crate) most_parts: usize,
     min_size: f64,
     pub(crate) allows_holes: bool,
+    is_cut_by_border: bool,
 }
 
 impl PartRule {
@@ -30,6 +31,7 @@ impl PartRule {
             most_parts: usize::MAX,
             min_size: 0.0,
             allows_holes: true,
+            is_cut_by_border: false,
         }
     }
 
@@ -49,6 +51,27 @@ impl PartRule {
             allows_holes,
             ..self
         }
+    }
+
+    /// Says whether the parts that touch the grid's border count as one, and have no least size.
+    pub fn cut_by_border(self, is_cut_by_border: bool) -> Self {
+        Self {
+            is_cut_by_border,
+            ..self
+        }
+    }
+
+    /// The parts of a subtree's pixels, as this rule counts them.
+    pub fn parts_of(&self, grid: &Grid, subtree: &PixelSet) -> Vec<PixelSet> {
+        let mut parts = subtree.parts();
+        let cut = Vec::from_iter(parts.extract_if(.., |part| self.is_cut(part)));
+        parts.extend((!cut.is_empty()).then(|| PixelSet::union(grid, &cut)));
+        parts
+    }
+
+    /// Whether the part may go on beyond the grid, so that its size is not known.
+    pub fn is_cut(&self, part: &PixelSet) -> bool {
+        self.is_cut_by_border && part.touches_border()
     }
 
     /// The label whose subtree it is on.
@@ -82,30 +105,29 @@ impl PartRule {
         self.most_parts < usize::MAX || self.least_pixels(grid) > 1
     }
 
+    pub(crate) fn is_too_small(&self, grid: &Grid, part: &PixelSet) -> bool {
+        part.count() < self.least_pixels(grid) && !self.is_cut(part)
+    }
+
     fn breaches(&self, grid: &Grid, subtree: &PixelSet) -> Vec<PartBreach> {
         let mut parts = match self.limits_parts(grid) {
-            true => subtree.parts(),
+            true => self.parts_of(grid, subtree),
             false => Vec::new(),
         };
         parts.sort_by_cached_key(|part| Reverse(part.count()));
-        let least = self.least_pixels(grid);
-        let large = parts.partition_point(|part| part.count() >= least);
+        let small = Vec::from_iter(parts.iter().filter(|part| self.is_too_small(grid, part)));
         let holes = match self.allows_holes {
             true => Vec::new(),
             false => subtree.holes(),
         };
-        let surplus = parts.get(self.most_parts..).unwrap_or_default();
+        let surplus = Vec::from_iter(parts.iter().skip(self.most_parts));
         let faults = [
-            (Rule::Parts(self.label), surplus, parts.len()),
-            (
-                Rule::MinSize(self.label),
-                &parts[large..],
-                parts.len() - large,
-            ),
-            (Rule::Holes(self.label), &holes[..], holes.len()),
+            (Rule::Parts(self.label), parts.len(), surplus),
+            (Rule::MinSize(self.label), small.len(), small),
+            (Rule::Holes(self.label), holes.len(), holes.iter().collect()),
         ];
-        (faults.into_iter().filter(|(_, sets, _)| !sets.is_empty()))
-            .map(|(rule, sets, found)| PartBreach {
+        (faults.into_iter().filter(|(.., sets)| !sets.is_empty()))
+            .map(|(rule, found, sets)| PartBreach {
                 rule,
                 found,
                 pixels: PixelSet::union(grid, sets),

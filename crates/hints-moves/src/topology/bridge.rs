@@ -1,14 +1,15 @@
 //! The cheapest path of pixels from a piece to a better one, or from a hole to the outside.
 //!
 //! A thread of single pixels costs little, so the energy alone would tie every large island to the
-//! mainland and drain every large hole. Neither is anatomy, so a bridge has a greatest length.
+//! mainland and drain every large hole. Neither is anatomy, so a bridge has a greatest length, and
+//! it keeps out of other structures.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 
 use hints_tree::Label;
 
-use super::draft::Draft;
+use super::draft::{Draft, Entry};
 use super::holds::Claim;
 use super::offer::{Fix, Offer, Price};
 use super::removal::Worth;
@@ -71,6 +72,26 @@ impl Length {
     }
 }
 
+/// The pixels that a part may take only where its label is nearly the cheapest: those of other
+/// structures, and all, if it looks like a piece of one of those.
+#[derive(Clone, Copy)]
+pub(super) struct Trespass {
+    is_everywhere: bool,
+    /// The rise in a pixel's data term from which the label is not nearly the cheapest.
+    clear_cost: f64,
+}
+
+impl Trespass {
+    pub(super) fn of(worth: Worth) -> Self {
+        Self {
+            is_everywhere: worth.is_embedded,
+            clear_cost: Some(0.5 * worth.per_pixel)
+                .filter(|cost| cost.is_finite())
+                .unwrap_or(0.0),
+        }
+    }
+}
+
 /// What a bridge may do.
 pub(super) struct Terms<'a> {
     pub(super) claim: Claim,
@@ -78,6 +99,20 @@ pub(super) struct Terms<'a> {
     pub(super) length: Length,
     /// Pixels of bridges that failed their trial.
     pub(super) shunned: &'a HashSet<u32>,
+    pub(super) trespass: Option<Trespass>,
+}
+
+impl Terms<'_> {
+    /// As [`Draft::entry`], if the pixel may be taken.
+    pub(super) fn entry(&self, draft: &Draft, pixel: usize, share: f64) -> Option<Entry> {
+        let (entry, present) = (draft.entry(pixel, self.claim, share)?, draft.labels[pixel]);
+        let rise = draft.problem.cost(entry.label, pixel) - draft.problem.cost(present, pixel);
+        let is_barred = self.trespass.is_some_and(|trespass| {
+            let is_other = !draft.tree().contains(present, self.claim.side.top);
+            (trespass.is_everywhere || is_other) && rise >= trespass.clear_cost
+        });
+        (!is_barred && !self.shunned.contains(&(pixel as u32))).then_some(entry)
+    }
 }
 
 /// Dijkstra's search, with prices on the pixels. `is_goal` is asked of each pixel that is reached,
@@ -128,8 +163,7 @@ pub(super) fn cheapest_bridge(
             }
             let (mut label, mut price, mut length) = (present, price, length);
             if is_across {
-                let entry = draft.entry(next, terms.claim, share);
-                let Some(entry) = entry.filter(|_| !terms.shunned.contains(&key)) else {
+                let Some(entry) = terms.entry(draft, next, share) else {
                     continue;
                 };
                 let cost = problem.cost(entry.label, next) - problem.cost(present, next);

@@ -76,12 +76,14 @@ impl<'a> Census<'a> {
         let holes = (!rule.allows_holes).then(|| subtree.holes());
         if let Some(holes) = holes.filter(|holes| !holes.is_empty()) {
             let is_inside = false;
-            return Some(Pieces::new(Side { top, is_inside }, holes, 0, 0));
+            let is_small = vec![false; holes.len()];
+            return Some(Pieces::new(Side { top, is_inside }, holes, is_small, 0, 0));
         }
-        let parts = rule.limits_parts(grid).then(|| subtree.parts())?;
+        let parts = (rule.limits_parts(grid)).then(|| rule.parts_of(grid, &subtree))?;
+        let is_small = Vec::from_iter(parts.iter().map(|part| rule.is_too_small(grid, part)));
         let (most, least, is_inside) = (rule.most_parts, rule.least_pixels(grid), true);
-        (parts.len() > most || parts.iter().any(|part| part.count() < least))
-            .then(|| Pieces::new(Side { top, is_inside }, parts, most, least))
+        (parts.len() > most || is_small.contains(&true))
+            .then(|| Pieces::new(Side { top, is_inside }, parts, is_small, most, least))
     }
 
     fn refresh(&mut self, label: Label, labels: &[Label]) {
@@ -113,6 +115,7 @@ impl<'a> Census<'a> {
 pub(super) struct Pieces {
     pub(super) side: Side,
     pub(super) sets: Vec<PixelSet>,
+    pub(super) is_small: Vec<bool>,
     pub(super) most: usize,
     pub(super) least_pixels: usize,
     /// The runs of all in order, each with its piece.
@@ -120,7 +123,13 @@ pub(super) struct Pieces {
 }
 
 impl Pieces {
-    fn new(side: Side, sets: Vec<PixelSet>, most: usize, least_pixels: usize) -> Self {
+    fn new(
+        side: Side,
+        sets: Vec<PixelSet>,
+        is_small: Vec<bool>,
+        most: usize,
+        least_pixels: usize,
+    ) -> Self {
         let mut index = Vec::new();
         for (set, piece) in sets.iter().zip(0..) {
             index.extend(set.runs().iter().map(|run| (run.clone(), piece)));
@@ -129,6 +138,7 @@ impl Pieces {
         Self {
             side,
             sets,
+            is_small,
             most,
             least_pixels,
             index,
@@ -140,9 +150,5 @@ impl Pieces {
         let next = (self.index).partition_point(|(run, _)| run.end as usize <= pixel);
         let (run, piece) = self.index.get(next)?;
         (run.start as usize <= pixel).then_some(*piece as usize)
-    }
-
-    pub(super) fn is_too_small(&self, piece: usize) -> bool {
-        self.sets[piece].count() < self.least_pixels
     }
 }

@@ -8,6 +8,7 @@ use super::census::Census;
 use super::holds::{Claim, Holds};
 use super::offer::{Change, Offer, Price};
 use super::side::Side;
+use super::tally::Tally;
 use crate::budget::Lease;
 use crate::grid::Grid;
 use crate::options::Progress;
@@ -22,6 +23,7 @@ pub(super) struct Draft<'a> {
     pub(super) labels: Vec<Label>,
     pub(super) holds: Holds,
     pub(super) moves: usize,
+    pub(super) tally: Tally,
     /// How many pixels along each axis any rule of the problem reaches.
     pub(super) reach: [usize; 3],
     clearances: Vec<OnceCell<Vec<Clearance<'a>>>>,
@@ -47,6 +49,7 @@ impl<'a> Draft<'a> {
             labels,
             holds: Holds::default(),
             moves: 0,
+            tally: Tally::default(),
             reach: problem.rules().reach(),
             clearances: vec![OnceCell::new(); problem.rules().tree().label_count()],
             holds_lease: options.budget.empty_lease(),

@@ -61,8 +61,7 @@ fn grow(
             let step = match draft.is_on(side, next) {
                 true if is_own(next) || taken.contains(&next) => None,
                 true => Some((0.0, draft.labels[next])),
-                false if terms.shunned.contains(&(next as u32)) => None,
-                false => (draft.entry(next, terms.claim, 1.0)).map(|e| (e.price, e.label)),
+                false => (terms.entry(draft, next, 1.0)).map(|e| (e.price, e.label)),
             };
             let Some((more, label)) = step else { continue };
             if queued.is_multiple_of(BATCH) {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::bridge::{Length, Terms, cheapest_bridge};
+use super::bridge::{Length, Terms, Trespass, cheapest_bridge};
 use super::census::{Census, Pieces};
 use super::draft::Draft;
 use super::growth::cheapest_growth;
@@ -21,7 +21,7 @@ enum Effort {
     Plain,
     /// The fixes of other labels may be undone.
     Forceful,
-    /// And a bridge may have any length.
+    /// And a bridge may have any length, and cross any label.
     Utmost,
 }
 
@@ -52,7 +52,7 @@ pub(super) fn fix_pieces(
         return fix_pieces(pieces, draft, census);
     }
     let top = pieces.side.top;
-    let (rule, fixes) = match (pieces.side.is_inside, pieces.is_too_small(worst)) {
+    let (rule, fixes) = match (pieces.side.is_inside, pieces.is_small[worst]) {
         (false, _) => (Rule::Holes(top), "fill or open the hole"),
         (true, true) => (Rule::MinSize(top), "drop, join or grow the part"),
         (true, false) => (Rule::Parts(top), "drop or join the part"),
@@ -77,7 +77,7 @@ struct Bid {
 struct Pass<'a> {
     pieces: &'a Pieces,
     effort: Effort,
-    is_small: Vec<bool>,
+    is_small: &'a [bool],
     /// How many of the other pieces are too many.
     surplus: usize,
     worths: Vec<Worth>,
@@ -91,7 +91,7 @@ struct Pass<'a> {
 impl<'a> Pass<'a> {
     fn new(pieces: &'a Pieces, effort: Effort, draft: &Draft) -> Self {
         let count = pieces.sets.len();
-        let is_small = Vec::from_iter((0..count).map(|piece| pieces.is_too_small(piece)));
+        let is_small = &pieces.is_small[..];
         let large = is_small.iter().filter(|&&is_small| !is_small).count();
         let mut pass = Self {
             pieces,
@@ -192,6 +192,8 @@ impl<'a> Pass<'a> {
                 (_, true) => Length::of_part(set, worth, draft),
                 (_, false) => Length::OF_WALL,
             },
+            trespass: (side.is_inside && self.effort != Effort::Utmost)
+                .then(|| Trespass::of(worth)),
             shunned: &self.shunned,
         };
         let is_own = |pixel| pieces.at(pixel) == Some(piece);
@@ -261,6 +263,7 @@ impl<'a> Pass<'a> {
         }
         if let Some((_, offer, changes)) = best {
             draft.accept(&offer, &changes, census)?;
+            (draft.tally).add(pieces.side, offer.fix, set.count(), changes.len());
             self.note_touched(&changes, draft);
             self.fixes += 1;
         }

@@ -14,6 +14,9 @@ use crate::pixel_set::PixelSet;
 const SAMPLE: usize = 1 << 14;
 /// The pixels that each name their cheapest label as a successor.
 const PROPOSERS: usize = 8;
+/// A part's contact with another structure counts so many times as much as that with what holds
+/// both: the top of a vertebra that has the next one's label is bone, though most of it faces out.
+const STRUCTURE_PULL: usize = 3;
 
 /// What a piece is worth: the energy that it seems to cost to give it all to its best successor.
 #[derive(Clone, Copy)]
@@ -21,6 +24,8 @@ pub(super) struct Worth {
     pub(super) price: f64,
     /// The mean data term of that.
     pub(super) per_pixel: f64,
+    /// Whether another structure surrounds it most.
+    pub(super) is_embedded: bool,
     successor: Option<Label>,
 }
 
@@ -29,6 +34,7 @@ impl Worth {
     pub(super) const INFINITE: Self = Self {
         price: f64::INFINITY,
         per_pixel: f64::INFINITY,
+        is_embedded: false,
         successor: None,
     };
 
@@ -56,7 +62,16 @@ impl Worth {
         }
         // Of equal successors, the one that most surrounds the piece is the one that users expect.
         let mut successors = Vec::from_iter(contacts.keys().copied());
-        successors.sort_by_key(|label| Reverse(contacts[label].0));
+        let is_structure = |label| !claim.side.is_inside && !tree.contains(label, claim.side.top);
+        let pull = |label| {
+            if is_structure(label) {
+                STRUCTURE_PULL
+            } else {
+                1
+            }
+        };
+        successors.sort_by_key(|&label| Reverse(contacts[&label].0 * pull(label)));
+        let is_embedded = successors.first().is_some_and(|&label| is_structure(label));
         let proposers = piece.pixels().step_by(count.div_ceil(PROPOSERS));
         for label in proposers.filter_map(|pixel| cheapest(draft, pixel, claim)) {
             if !successors.contains(&label) {
@@ -77,6 +92,7 @@ impl Worth {
             Self {
                 price: (data + left.sum::<f64>() - boundary) * (count as f64 / sampled),
                 per_pixel: data / sampled,
+                is_embedded,
                 successor: Some(successor),
             }
         };

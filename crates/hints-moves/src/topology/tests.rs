@@ -17,6 +17,7 @@ struct Asked {
     parts: usize,
     min_size: f64,
     holes: bool,
+    is_cut: bool,
 }
 
 impl Asked {
@@ -24,15 +25,20 @@ impl Asked {
         (PartRule::new(self.label).parts(self.parts))
             .min_size(self.min_size)
             .holes(self.holes)
+            .cut_by_border(self.is_cut)
     }
 
     /// The pixels that break each of its three rules, by flood fill.
     fn faults(&self, case: &Case, labels: &[Label]) -> [usize; 3] {
         let inside = Vec::from_iter(labels.iter().map(|&l| case.tree.contains(self.label, l)));
-        let mut parts = Vec::from_iter(flood(&case.shape, &inside, true).iter().map(|p| p.0));
+        let (cut, whole): (Vec<_>, Vec<_>) = (flood(&case.shape, &inside, true).into_iter())
+            .partition(|&(_, is_open)| self.is_cut && is_open);
+        let mut parts = Vec::from_iter(whole.iter().map(|part| part.0));
+        parts.push(cut.iter().map(|part| part.0).sum());
         parts.sort_unstable_by(|a, b| b.cmp(a));
         let volume: f64 = case.spacing.iter().product();
-        let small = parts.iter().filter(|&&n| n as f64 * volume < self.min_size);
+        let small =
+            (whole.iter().map(|part| part.0)).filter(|&n| n as f64 * volume < self.min_size);
         let has_holes = !self.holes && case.shape.iter().filter(|&&side| side > 1).count() > 1;
         let others = flood(&case.shape, &inside, false);
         let holes = others.iter().filter(|(_, is_open)| has_holes && !is_open);
@@ -74,14 +80,16 @@ fn with_rules(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = (Case
         select(vec![1, 1, 2, usize::MAX]),
         select(vec![0.0, 0.0, 2.0, 3.0, 5.0]),
         any::<bool>(),
+        prop::bool::weighted(0.25),
     );
     (cases, prop::collection::vec(rule, 5)).prop_map(|(case, rules)| {
         let labels = case.tree.subtree(case.tree.root())[1..].iter();
-        let ask = |(&label, (parts, min_size, holes))| Asked {
+        let ask = |(&label, (parts, min_size, holes, is_cut))| Asked {
             label,
             parts,
             min_size,
             holes,
+            is_cut,
         };
         let asked = labels.zip(rules).map(ask).collect();
         (case, asked)

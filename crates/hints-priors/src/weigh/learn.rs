@@ -9,6 +9,8 @@ use crate::{Error, Geometry, Image, Strokes, Term};
 
 /// About how many pixels of an example are kept, for each label that it has.
 const SAMPLES_PER_LABEL: usize = 1500;
+/// With more labels than this, an example keeps no more pixels, and each only so many contenders.
+const MOST_CONTENDERS: usize = 16;
 /// The share of cross-entropy in the loss. It keeps the costs on the scale of log odds.
 const CALIBRATION: f64 = 0.3;
 /// What a label pays for departing from the mix that all share.
@@ -18,6 +20,8 @@ const SHARED_PENALTY: f64 = 2e-4;
 const STEPS: i32 = 400;
 
 type Weights = [f64; TERMS];
+/// The chance of each contender of one sample, and those.
+type Contest<'a> = (&'a [f64], &'a [Contender]);
 
 /// Takes examples one at a time, and keeps only a sample of each one's pixels.
 ///
@@ -39,11 +43,32 @@ struct Example {
     sizes: Vec<f64>,
     /// Each sample's true label, and how many pixels it stands for.
     samples: Vec<(usize, f64)>,
-    /// For each sample, the terms of each label.
-    terms: Vec<[f32; TERMS]>,
+    /// For each sample, the labels that may get it and their terms.
+    contenders: Vec<Contender>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Contender {
+    place: u32,
+    terms: [f32; TERMS],
 }
 
 impl MixLearner {
+    /// The bytes that it holds.
+    pub fn memory(&self) -> u64 {
+        let bytes =
+            |own: &Example| size_of_val(&own.contenders[..]) + size_of_val(&own.samples[..]);
+        self.examples.iter().map(bytes).sum::<usize>() as u64
+    }
+
+    /// The most that [`Self::add`] takes for the samples of these strokes, beside [`Strokes::memory`].
+    pub fn memory_to_add(strokes: &Strokes) -> u64 {
+        let labels = strokes.drawn().count() + 1;
+        let samples =
+            (SAMPLES_PER_LABEL * labels.min(MOST_CONTENDERS)).min(strokes.geometry.pixels());
+        (samples * (labels + 1) * size_of::<Contender>()) as u64
+    }
+
     /// Adds an example. Pixels with no `truth`, or that of a label with no stroke, are left out.
     pub fn add(
         &mut self,
@@ -60,15 +85,20 @@ impl MixLearner {
         (strokes.pixels.iter().flatten()).for_each(|&pixel| is_free[slices.turned(pixel)] = false);
         let (pixels, samples) = sample(slices.geometry, &places, &is_free, labels.len());
 
-        let mut terms = vec![[0.0; TERMS]; pixels.len() * labels.len()];
+        let contender = |row: usize| Contender {
+            place: (row % labels.len()) as u32,
+            terms: [0.0; TERMS],
+        };
+        let mut contenders = Vec::from_iter((0..pixels.len() * labels.len()).map(contender));
         if labels.len() > 1 {
             let (looks, level, picture) = Looks::on_whole_grid(strokes, &slices, image)?;
             Evidence::new(&looks, &level, picture).visit(
                 |_| true,
                 |term, planes| {
                     for (place, plane) in planes.iter().enumerate().filter(|(_, p)| !p.is_empty()) {
-                        let of_label = terms.iter_mut().skip(place).step_by(labels.len());
-                        (of_label.zip(&pixels)).for_each(|(own, &p)| own[term as usize] = plane[p]);
+                        let of_label = contenders.iter_mut().skip(place).step_by(labels.len());
+                        (of_label.zip(&pixels))
+                            .for_each(|(own, &p)| own.terms[term as usize] = plane[p]);
                     }
                     Ok(())
                 },
@@ -85,8 +115,8 @@ impl MixLearner {
                 is_scored,
                 pinned,
                 sizes,
+                contenders: likeliest(contenders, &samples),
                 samples,
-                terms,
             });
         }
         Ok(())
@@ -164,6 +194,26 @@ impl MixLearner {
     }
 }
 
+/// For each sample, its true label and those that the adaptive term likes best.
+fn likeliest(mut contenders: Vec<Contender>, samples: &[(usize, f64)]) -> Vec<Contender> {
+    let labels = contenders.len() / samples.len();
+    if labels <= MOST_CONTENDERS {
+        return contenders;
+    }
+    for (sample, &(truth, _)) in samples.iter().enumerate() {
+        let (start, cost) = (sample * labels, |own: &Contender| {
+            own.terms[Term::Adaptive as usize]
+        });
+        let own = &mut contenders[start..][..labels];
+        own.swap(0, truth);
+        own[1..].sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+        contenders.copy_within(start..start + MOST_CONTENDERS, sample * MOST_CONTENDERS);
+    }
+    contenders.truncate(samples.len() * MOST_CONTENDERS);
+    contenders.shrink_to_fit();
+    contenders
+}
+
 fn mixes(departures: &[Weights]) -> Vec<Weights> {
     let (own, shared) = departures.split_at(departures.len() - 1);
     let start = |term: usize| f64::from(term == Term::Adaptive as usize);
@@ -187,14 +237,17 @@ impl Example {
             per_found[place] = -per_right[place] * right[place] / both;
         }
         let mut slopes = vec![[0.0; TERMS]; count];
-        let each = chances.chunks(count).zip(self.terms.chunks(count));
-        for ((chances, terms), &(truth, weight)) in each.zip(&self.samples) {
+        for ((chances, contenders), &(truth, weight)) in self.by_sample(&chances) {
+            let each = || {
+                (chances.iter().zip(contenders))
+                    .map(|(&p, own)| (p, own.place as usize, &own.terms))
+            };
             let is_true = |place| f64::from(place == truth);
             let loss = |place: usize| per_found[place] + is_true(place) * per_right[place];
-            let mean: f64 = (0..count).map(|place| chances[place] * loss(place)).sum();
-            for (place, &chance) in chances.iter().enumerate() {
+            let mean: f64 = each().map(|(chance, place, _)| chance * loss(place)).sum();
+            for (chance, place, terms) in each() {
                 let slope = chance * (loss(place) - mean) + per_pixel * (chance - is_true(place));
-                for (sum, &term) in slopes[place].iter_mut().zip(&terms[place]) {
+                for (sum, &term) in slopes[place].iter_mut().zip(terms) {
                     *sum -= weight * slope * f64::from(term);
                 }
             }
@@ -204,13 +257,28 @@ impl Example {
 
     fn dice(&self, mixes: &[Weights]) -> f64 {
         let mut chances = self.chances(mixes);
-        for chances in chances.chunks_mut(self.labels.len()) {
+        for chances in chances.chunks_mut(self.width()) {
             let best = (0..chances.len()).max_by(|&a, &b| chances[a].total_cmp(&chances[b]));
             (chances.iter_mut().enumerate()).for_each(|(l, p)| *p = f64::from(Some(l) == best));
         }
         let (right, found) = self.overlaps(&chances);
         let dice = |place: usize| 2.0 * right[place] / (found[place] + self.sizes[place]);
         self.scored().map(dice).sum::<f64>() / self.scored().count() as f64
+    }
+
+    /// The contenders of one sample.
+    fn width(&self) -> usize {
+        self.labels.len().min(MOST_CONTENDERS)
+    }
+
+    fn by_sample<'a>(
+        &'a self,
+        chances: &'a [f64],
+    ) -> impl Iterator<Item = (Contest<'a>, &'a (usize, f64))> {
+        (chances
+            .chunks(self.width())
+            .zip(self.contenders.chunks(self.width())))
+        .zip(&self.samples)
     }
 
     fn scored(&self) -> impl Iterator<Item = usize> {
@@ -220,24 +288,28 @@ impl Example {
     /// For each label, the pixels that are expected to get it rightly, and to get it at all.
     fn overlaps(&self, chances: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (mut right, mut found) = (self.pinned.clone(), self.pinned.clone());
-        for (chances, &(truth, weight)) in chances.chunks(self.labels.len()).zip(&self.samples) {
-            right[truth] += weight * chances[truth];
-            (found.iter_mut().zip(chances)).for_each(|(found, p)| *found += weight * p);
+        for ((chances, contenders), &(truth, weight)) in self.by_sample(chances) {
+            for (chance, place) in chances
+                .iter()
+                .zip(contenders.iter().map(|own| own.place as usize))
+            {
+                found[place] += weight * chance;
+                right[place] += weight * chance * f64::from(place == truth);
+            }
         }
         (right, found)
     }
 
-    /// The softmax of the costs, for each sample and label.
+    /// The softmax of the costs, for each sample and contender.
     fn chances(&self, mixes: &[Weights]) -> Vec<f64> {
-        let cost = |(terms, &label): (&[f32; TERMS], &usize)| -> f64 {
-            (terms.iter().zip(&mixes[label]))
+        let cost = |own: &Contender| -> f64 {
+            let mix = &mixes[self.labels[own.place as usize]];
+            (own.terms.iter().zip(mix))
                 .map(|(&t, w)| f64::from(t) * w)
                 .sum()
         };
-        let mut chances: Vec<_> = (self.terms.iter().zip(self.labels.iter().cycle()))
-            .map(cost)
-            .collect();
-        for costs in chances.chunks_mut(self.labels.len()) {
+        let mut chances = Vec::from_iter(self.contenders.iter().map(cost));
+        for costs in chances.chunks_mut(self.width()) {
             let best = costs.iter().copied().fold(f64::INFINITY, f64::min);
             (costs.iter_mut()).for_each(|cost| *cost = (best - *cost).exp());
             let total: f64 = costs.iter().sum();
@@ -265,7 +337,7 @@ fn sample(
     };
     let chosen = stratified(
         (0..places.len()).filter_map(stratum),
-        SAMPLES_PER_LABEL * labels,
+        SAMPLES_PER_LABEL * labels.min(MOST_CONTENDERS),
     );
     (chosen
         .into_iter()

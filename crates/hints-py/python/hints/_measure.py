@@ -1,10 +1,11 @@
 """The sizes of a label map's structures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
 from hints import _arrays, _native
+from hints._arguments import warned
 from hints._model import Model, checked
 from hints._results import Record, _Result, from_report
 from hints._scan import spacing_of
@@ -20,6 +21,7 @@ class Measurement(_Result):
         unit: The unit of `volume`: "ml", or "mm2" in 2D; "um3" and the like for a model in um or
             nm; and "voxels" or "pixels" where no spacing is known.
         spacing: The spacing that was used, in mm.
+        warnings: The messages that were also raised as `HintsWarning`.
         report: All of these, as a dict.
     """
 
@@ -27,6 +29,7 @@ class Measurement(_Result):
     subtrees: list[Record]
     unit: str
     spacing: list[float] | None
+    warnings: list[str] = field(default_factory=list)
 
 
 def measure(
@@ -41,4 +44,4 @@ def measure(
         _arrays.whole("labels", labels),
         _arrays.spacing(spacing_of(spacing, labels)),
     )
-    return from_report(Measurement, report)
+    return from_report(Measurement, warned(report))

@@ -52,6 +52,7 @@ class Label:
         parts: The most parts, joined by faces, that it and the labels inside it form.
         min_size: The least size of such a part, in the model's unit squared or cubed.
         holes: Whether it and the labels inside it may enclose anything else. By default they may.
+        cut_by_border: Whether parts that touch the image's border count as one, of any size.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Label:
     parts: int | None = None
     min_size: float | None = None
     holes: bool | None = None
+    cut_by_border: bool = False
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ class Model:
     def starter(
         cls,
         name: Literal[
-            "brain", "heart", "abdomen", "axons", "cell", "brats", "totalsegmentator", "retina"
+            "brain", "heart", "abdomen", "axons", "cell", "brats", "brats-2023", "brats-2024", "brats-nnunet", "totalsegmentator", "retina"
         ],
     ) -> "Model":
         """One of the models that ship with HINTS."""
@@ -239,4 +241,9 @@ def _plain(value: object) -> object:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    # A table from pandas has whole numbers as floats, and any key takes an integer.
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**31:
+        return int(value)
+    return value

@@ -196,7 +196,7 @@ def evaluate(
         np.where(np.isin(known, ignored), np.int32(-1), known) if ignored.size else known,
         _arrays.spacing(spacing_of(spacing, truth, prediction)),
     )
-    return from_report(Evaluation, report)
+    return from_report(Evaluation, warned(report))
 
 
 def fit(

@@ -75,7 +75,11 @@ class Segmentation(_Pictured):
         optimal: Whether the labels are proven to have the least energy.
         energy_before_certify: The energy before the certificate could improve the labels.
         changed: The pixels that a repair or a correction changed.
-        changes: The `name`, `value`, `added` and `removed` of each label that it changed.
+        changes: The `name`, `value`, `added` and `removed` of each label that it changed, with
+            `added_volume` and `removed_volume`.
+        fixes: What the rules on parts did: a label's `name` and `value`, the `action`, and the
+            `count`, `voxels`, `volume` and `share` of those parts or holes.
+        volume_unit: The unit of those volumes.
         spacing: The spacing that was used.
         contrast_sigma: The sigma of the contrast term.
         warnings: The messages that were also raised as `HintsWarning`.
@@ -98,6 +102,8 @@ class Segmentation(_Pictured):
     spacing: list[float]
     contrast_sigma: float | None
     warnings: list[str]
+    fixes: list[Record] | None = None
+    volume_unit: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +143,7 @@ class Evaluation(_Result):
         spurious: The values that the prediction has and the truth lacks.
         unlabelled: The scored pixels that the prediction leaves at -1.
         hd95_definition: Which HD95 this is.
+        warnings: The messages that were also raised as `HintsWarning`.
         report: All of these, as a dict.
     """
 
@@ -149,6 +156,7 @@ class Evaluation(_Result):
     spurious: list[int]
     unlabelled: int
     hd95_definition: str
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

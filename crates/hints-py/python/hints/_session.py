@@ -87,7 +87,7 @@ class Session:
         self._image = image if isinstance(image, Scan | None) else _arrays.numbers("image", image)
         self._maps: dict[str, Any] = {}
         is_array = isinstance(self._image, np.ndarray)
-        if model is None or (is_array and not self._knows_grid(np.ndim(image), given)):
+        if model is None or (is_array and not self._knows_grid(np.shape(image), given)):
             self._image = _copy_of(self._image)
             self._maps = {"mask": _copy_of(mask), "init": _copy_of(init)}
             if labels is not None:
@@ -196,11 +196,15 @@ class Session:
         listener = listener_of(progress or self._progress)
         return listener, self._cancellations, self._cancellations.count()
 
-    def _knows_grid(self, axes: int, given: dict[str, ArrayLike | None]) -> bool:
+    def _knows_grid(self, shape: tuple[int, ...], given: dict[str, ArrayLike | None]) -> bool:
         """Whether anything tells a volume from a picture in colour."""
-        has_other_array = any(array is not None for array in given.values())
-        is_stated = self._channel_axis is not None or len(self._spacing or ()) == axes
-        return axes <= 2 or is_stated or has_other_array
+        # A mask or a start with one axis less may as well be one slice, given by mistake.
+        has_other_array = any(
+            array is not None and (name not in ("mask", "init") or np.shape(array) == shape)
+            for name, array in given.items()
+        )
+        is_stated = self._channel_axis is not None or len(self._spacing or ()) == len(shape)
+        return len(shape) <= 2 or is_stated or has_other_array
 
     def _start(self, model: Model, **given: Any) -> "_Started":
         arrays = arrays_of(model, self._image, self._channel_axis, self._spacing, **given)

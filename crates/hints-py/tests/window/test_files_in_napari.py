@@ -95,7 +95,7 @@ def test_saved_work_reopens_in_another_window_and_suits_the_command_line(
     saved = ["--model", "after/case-model.toml", "--scribbles", "after/case-strokes.seg.nrrd"]
     run_hints("segment", scan, *saved, "-o", "theirs.nii")
     ours, theirs = (hints.read(tmp_path / name) for name in ("exported.nii", "theirs.nii"))
-    assert (ours.array != theirs.array).sum() <= 2  # an update weighs only part of the scan again
+    np.testing.assert_array_equal(ours, theirs)
     assert ours.spacing == theirs.spacing
 
 

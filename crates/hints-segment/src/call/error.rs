@@ -154,6 +154,14 @@ pub enum Error {
     NothingToCorrect,
     #[error("there is no correction to undo")]
     NothingToUndo,
+    #[error(
+        "the value {value} at pixel {position:?} is no label's, and lies inside `{label}`, which may have no holes; use a model with the map's values, name it as a label inside `{label}`, or allow holes"
+    )]
+    UnnamedInHole {
+        value: i32,
+        position: Vec<usize>,
+        label: String,
+    },
 }
 
 impl Error {
@@ -174,7 +182,7 @@ impl Error {
             Self::CostOutsideMask { .. } | Self::Problem(hints_moves::Error::BadCost { .. }) => {
                 Some(Input::Costs)
             }
-            Self::UnnamedValue { .. } => Some(Input::Labels),
+            Self::UnnamedValue { .. } | Self::UnnamedInHole { .. } => Some(Input::Labels),
             Self::HistogramChannels(_) | Self::Image(_) => Some(Input::Image),
             _ => None,
         }
@@ -191,6 +199,7 @@ impl Error {
             | Self::AmbiguousScribble { position, .. }
             | Self::ScribbleOutsideMask { position, .. }
             | Self::CostOutsideMask { position, .. }
+            | Self::UnnamedInHole { position, .. }
             | Self::UnnamedValue { position, .. } => vec![position.clone()],
             _ => Vec::new(),
         }

@@ -57,6 +57,12 @@ pub struct Report {
     /// Those changes, for each label that had any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub changes: Option<Vec<Change>>,
+    /// What the rules on parts removed, joined, grew, filled and opened. A repair always has this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fixes: Option<Vec<Fix>>,
+    /// The unit of the volumes in those two, as in [`Measurement::unit`](crate::Measurement::unit).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_unit: Option<&'static str>,
     /// The spacing that was used.
     pub spacing: Vec<f64>,
     /// The σ of the contrast term, if there was an image.
@@ -67,7 +73,7 @@ pub struct Report {
 }
 
 /// What a repair or a correction did to one label.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Change {
     /// The label's name.
@@ -78,4 +84,51 @@ pub struct Change {
     pub added: usize,
     /// The pixels that it lost.
     pub removed: usize,
+    /// The volume that it gained.
+    pub added_volume: f64,
+    /// The volume that it lost.
+    pub removed_volume: f64,
+}
+
+// No volume is NaN.
+impl Eq for Change {}
+
+impl Change {
+    pub(crate) fn new(
+        name: String,
+        value: i32,
+        [added, removed]: [usize; 2],
+        pixel_size: f64,
+    ) -> Self {
+        Self {
+            name,
+            value,
+            added,
+            removed,
+            added_volume: added as f64 * pixel_size,
+            removed_volume: removed as f64 * pixel_size,
+        }
+    }
+}
+
+/// The parts or holes of a label, together with all inside it, that were fixed in one way.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Fix {
+    /// The label's name.
+    pub name: String,
+    /// Its value; `None` for an artificial one.
+    pub value: Option<i32>,
+    /// Parts were "removed", "joined" or "grown", or holes were "filled" or "opened".
+    pub action: &'static str,
+    /// How many there were.
+    pub count: usize,
+    /// Their own pixels.
+    pub voxels: usize,
+    /// The volume of those.
+    pub volume: f64,
+    /// Those pixels over all that the label had.
+    pub share: f64,
+    /// The pixels that were changed for them.
+    pub changed: usize,
 }

@@ -143,6 +143,28 @@ pub enum Warning {
         "{violations} violations of the model's rules remain from before the correction; `check` lists them, and `repair` mends them"
     )]
     ViolationsRemain { violations: usize },
+    #[error(
+        "the rules changed much: {}; look at the result, and check that the model suits this scan and its values",
+        first_few(.changes, "; ")
+    )]
+    LargeChanges { changes: Vec<String> },
+    #[error(
+        "values that the model does not name have rows of their own, and count in no label or subtree of it: {}",
+        listed(.values)
+    )]
+    ValuesApart { values: Vec<i32> },
+    #[error(
+        "no structure has the same value in the prediction ({}) and in the truth ({}); number them alike",
+        listed(.predicted), listed(.truth)
+    )]
+    NoCommonValue {
+        predicted: Vec<i32>,
+        truth: Vec<i32>,
+    },
+    #[error(
+        "the spacing is 1, as programs write when they know none, and it overrides the model's {own:?} mm; if the model is right, state that spacing for this run"
+    )]
+    DefaultSpacing { own: Vec<f64> },
 }
 
 impl Serialize for Warning {
@@ -152,10 +174,14 @@ impl Serialize for Warning {
 }
 
 fn listed(values: &[i32]) -> String {
-    let first: Vec<_> = values.iter().take(8).map(i32::to_string).collect();
-    match values.len() - first.len() {
-        0 => first.join(", "),
-        more => format!("{} and {more} more", first.join(", ")),
+    first_few(values, ", ")
+}
+
+fn first_few(items: &[impl ToString], separator: &str) -> String {
+    let first: Vec<_> = items.iter().take(8).map(ToString::to_string).collect();
+    match items.len() - first.len() {
+        0 => first.join(separator),
+        more => format!("{} and {more} more", first.join(separator)),
     }
 }
 

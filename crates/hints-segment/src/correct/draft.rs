@@ -192,7 +192,12 @@ impl Draft {
     }
 
     /// The pixels whose value is not the journal's: in all, and by label.
-    pub(super) fn changes(&self, model: &Model, journal: &Journal) -> (usize, Vec<Change>) {
+    pub(super) fn changes(
+        &self,
+        model: &Model,
+        journal: &Journal,
+        pixel_size: f64,
+    ) -> (usize, Vec<Change>) {
         let mut counts = BTreeMap::<i32, [usize; 2]>::new();
         for &(pixel, label, marks) in &journal.entries {
             let (old, new) = (
@@ -204,12 +209,11 @@ impl Draft {
                 counts.entry(old).or_default()[1] += 1;
             }
         }
-        let change = |(&value, &[added, removed]): (&i32, &[usize; 2])| Change {
-            name: (model.label_of(value))
-                .map_or(value.to_string(), |label| model.tree().name(label).into()),
-            value,
-            added,
-            removed,
+        let change = |(&value, &counts): (&i32, &[usize; 2])| {
+            let name = model
+                .label_of(value)
+                .map(|label| model.tree().name(label).into());
+            Change::new(name.unwrap_or(value.to_string()), value, counts, pixel_size)
         };
         (
             counts.values().map(|own| own[0]).sum(),

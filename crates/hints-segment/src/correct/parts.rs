@@ -82,17 +82,13 @@ pub(super) fn keep(
                 added += count(&now) - count(&before);
                 continue;
             };
-            let mut outer = tree
-                .ancestors(label)
-                .skip(1)
-                .filter(|&own| !tree.is_artificial(own));
             let to = match broken {
                 Rule::Holes(_) => tree
                     .subtree(label)
                     .iter()
                     .copied()
                     .find(|&own| !tree.is_artificial(own)),
-                _ => outer.next(),
+                _ => scene.model.real_parent(label),
             };
             let (to, words) = (
                 to.unwrap_or(scene.model.background()),

@@ -1,16 +1,14 @@
 //! Costs from scribbles that say where each label is, and what to tell a user who gave too few.
 
-use hints_priors::{CoarseImage, Geometry, Image, Mix, Role, Strokes};
+use hints_priors::{CoarseImage, Image, Mix, Role, Strokes};
 use hints_tree::Label;
 use rayon::prelude::*;
 
 use super::Costs;
 use super::appearance::{LEARNING, absent, unseen_warning};
 use super::banded::Banded;
-use super::focus::{Earlier, foreground};
 use super::masking::Planes;
 use super::region::Region;
-use crate::grid::Crop;
 use crate::memory::{Footprint, RESULT_BYTES};
 use crate::run::Run;
 use crate::scene::Scene;
@@ -45,94 +43,65 @@ pub(crate) fn roles(model: &Model) -> Vec<Role> {
 
 /// The scene's scribbles, with the real labels numbered in the tree's order.
 pub(crate) fn drawn(scene: &Scene) -> Result<Strokes, Error> {
-    drawn_in(scene, &scene.whole())
-}
-
-fn drawn_in(scene: &Scene, window: &Crop) -> Result<Strokes, Error> {
     if scene.pins.is_empty() {
         return Err(Error::Empty {
             input: Input::Scribbles,
         });
     }
     let planes = scene.model.planes();
-    let pins = (scene.pins_in(window)).filter_map(|(pixel, l)| Some((pixel, planes[l.index()]?)));
-    let geometry = Geometry::new(&window.shape(), scene.geometry.spacing())?;
-    Ok(Strokes::new(geometry, &roles(&scene.model), pins)?)
+    let pins = (scene.pins.iter()).filter_map(|&(pixel, l)| Some((pixel, planes[l.index()]?)));
+    Ok(Strokes::new(scene.geometry, &roles(&scene.model), pins)?)
 }
 
 pub(super) fn mixes(model: &Model) -> Vec<Mix> {
     model.tree().real_labels().map(|l| model.mix(l)).collect()
 }
 
-/// What a session keeps from one set of strokes to the next.
-pub(crate) struct Kept {
-    /// Of a large scan.
-    pub(crate) coarse: Option<CoarseImage>,
-    /// Of a small one.
-    pub(crate) earlier: Option<Earlier>,
-}
-
-/// The sum of each label's terms by its mix. If there `may_be_more` strokes, it also returns what
-/// is to be kept in place of the earlier costs.
+/// The sum of each label's terms by its mix. A large scan has a `coarse` image.
 pub(crate) fn costs<'a>(
     run: &mut Run<'a>,
-    kept: &Kept,
-    may_be_more: bool,
-) -> Result<(Costs<'a>, Option<Earlier>), Error> {
+    coarse: Option<&CoarseImage>,
+) -> Result<Costs<'a>, Error> {
     let (scene, model, image) = (run.scene, &run.scene.model, run.scene.image_for(LEARNING)?);
-    let (mut region, drawn) = (Region::new(scene)?, drawn(scene)?);
-    warn_of_too_little(run, &drawn);
-    if let Some(coarse) = &kept.coarse {
-        return Ok((
-            Costs::Banded(Banded::new(run, &image, coarse, drawn)?.into()),
-            None,
+    let (mut region, mut strokes) = (Region::new(scene)?, drawn(scene)?);
+    warn_of_too_little(run, &strokes);
+    if let Some(coarse) = coarse {
+        return Ok(Costs::Banded(
+            Banded::new(run, &image, coarse, strokes)?.into(),
         ));
     }
     let (pixels, size) = (scene.geometry.pixels(), 4 * model.channels().len() as u64);
-    let mut held = kept.earlier.as_ref().map_or(0, Earlier::memory);
     run.admit(Footprint {
-        kept: held,
-        passing: drawn.memory(image.channels()) + RESULT_BYTES * pixels as u64,
+        passing: strokes.memory(image.channels()) + RESULT_BYTES * pixels as u64,
         ..Footprint::default()
     })?;
-    let mut strokes = drawn.clone();
     strokes.infer_background(&image, model.background_plane())?;
-    let undrawn = Undrawn::new(run, &strokes);
-    let mut weigh = |image: &Image, strokes: &Strokes| {
-        let is_wanted = run.begin(Stage::Weighing, DONE)?;
-        let mut planes = strokes.costs_while(image, &mixes(model), is_wanted)?;
-        undrawn.fill_planes(&mut planes, image.geometry().pixels());
-        Ok::<_, Error>(planes)
-    };
-    let (mut revised, mut next) = (None, None);
-    if let Some((earlier, whole)) = kept.earlier.as_ref().zip(scene.image.as_ref())
-        && let Some(focus) = earlier.focus(scene, &drawn)
-    {
-        let part = whole.part(&focus);
-        let parts = weigh(
-            &part.view(scene.geometry.spacing())?,
-            &drawn_in(scene, &focus)?,
-        )?;
-        revised = earlier.revised(scene, &focus, &parts);
-    }
-    let planes = match revised {
-        Some(planes) => planes,
-        None => {
-            let planes = weigh(&image, &strokes)?;
-            next = may_be_more
-                .then(|| Earlier::new(scene, &drawn, &planes))
-                .flatten();
-            planes
-        }
-    };
-    held += next.as_ref().map_or(0, Earlier::memory);
+    let (undrawn, is_wanted) = (
+        Undrawn::new(run, &strokes),
+        run.begin(Stage::Weighing, DONE)?,
+    );
+    let mut planes = strokes.costs_while(&image, &mixes(model), is_wanted)?;
+    undrawn.fill_planes(&mut planes, pixels);
     region.narrow(foreground(scene, &planes));
-    run.admit(Footprint {
-        kept: held,
-        ..region.footprint(size, size + 1)
-    })?;
-    let costs = region.confine(run, Planes::Single(planes), undrawn.absent, held)?;
-    Ok((Costs::Dense(costs), next))
+    run.admit(region.footprint(size, size + 1))?;
+    Ok(Costs::Dense(region.confine(
+        run,
+        Planes::Single(planes),
+        undrawn.absent,
+        0,
+    )?))
+}
+
+/// For each pixel of the real labels' `planes`, whether one is cheaper than the background.
+fn foreground(scene: &Scene, planes: &[f32]) -> Vec<bool> {
+    let pixels = scene.geometry.pixels();
+    let mut foreground = vec![false; pixels];
+    let background = &planes[scene.model.background_plane() * pixels..];
+    for plane in planes.chunks(pixels) {
+        let is_cheaper = plane.iter().zip(background).map(|(own, other)| own < other);
+        (foreground.iter_mut().zip(is_cheaper)).for_each(|(inside, cheaper)| *inside |= cheaper);
+    }
+    foreground
 }
 
 fn warn_of_too_little(

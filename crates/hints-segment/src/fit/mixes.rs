@@ -70,7 +70,17 @@ impl Mixes {
         for mut strokes in sets {
             let bytes = strokes.memory(image.channels()) / map.len() as u64;
             let bytes = bytes + BYTES_PER_PIXEL + TRUTH_BYTES;
-            ensure_bytes(scene.geometry.shape(), &Options::new(), bytes)?;
+            let held = self
+                .0
+                .iter()
+                .map(|(_, learner)| learner.memory())
+                .sum::<u64>();
+            let samples = held + self.0.len() as u64 * MixLearner::memory_to_add(&strokes);
+            ensure_bytes(
+                scene.geometry.shape(),
+                &Options::new().holding(samples),
+                bytes,
+            )?;
             strokes.infer_background(image, scene.model.background_plane())?;
             for (model, learner) in &mut self.0 {
                 learner.add(image, &strokes.with_roles(&roles(model))?, truth)?;

@@ -1,6 +1,6 @@
 //! The parts, least sizes and holes that label maps really have.
 
-use hints_moves::{Grid, PartRule, PixelSet};
+use hints_moves::{Grid, PixelSet};
 use hints_tree::Label;
 use serde::Serialize;
 
@@ -60,16 +60,17 @@ impl Parts {
             let Census { label, found, .. } = census;
             let values = (model.tree().subtree(*label).iter()).filter_map(|&l| model.value(l));
             let subtree = PixelSet::union(&grid, values.filter_map(|value| sets.get(&value)));
-            let (parts, holes) = (subtree.parts(), subtree.holes());
+            let rule = model.part_rule(*label);
+            let (parts, holes) = (rule.parts_of(&grid, &subtree), subtree.holes());
             let is_known = |hole: &&PixelSet| hole.pixels().any(|pixel| map[pixel] >= 0);
             found.parts = found.parts.max(parts.len());
             found.holes = found.holes.max(holes.iter().filter(is_known).count());
-            let Some(fewest) = parts.iter().map(PixelSet::count).min() else {
+            let whole = parts.iter().filter(|part| !rule.is_cut(part));
+            let Some(fewest) = whole.map(PixelSet::count).min() else {
                 continue;
             };
             let size = fewest as f64 * spacing.iter().product::<f64>();
             found.min_size = Some(found.min_size.map_or(size, |least| least.min(size)));
-            let rule = PartRule::new(*label).min_size(model.min_size(*label).unwrap_or(0.0));
             if fewest < rule.least_pixels(&grid) {
                 census.too_small = found.min_size;
             }

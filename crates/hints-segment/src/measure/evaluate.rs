@@ -6,7 +6,9 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Subtree, subtrees};
-use crate::{Error, Model, Options, available_memory};
+use crate::scene::lengths::default_spacing;
+use crate::scene::unnamed_among;
+use crate::{Error, Model, Options, Warning, available_memory};
 
 /// How well a label map agrees with the truth. Undefined scores are `None`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -30,6 +32,8 @@ pub struct Evaluation {
     pub unlabelled: u64,
     /// The definition of `hd95`.
     pub hd95_definition: &'static str,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
 }
 
 /// The scores of one label or subtree.
@@ -111,7 +115,9 @@ impl Evaluation {
         let groups = model.map_or_else(Vec::new, subtrees);
         options.run(|| {
             let at_once = labels_at_once(&comparison, &groups, truth.shape(), options)?;
-            Ok(summarise(model, &comparison, &groups, at_once))
+            let mut scores = summarise(model, &comparison, &groups, at_once);
+            (scores.warnings).extend(model.and_then(|model| default_spacing(model, spacing)));
+            Ok(scores)
         })
     }
 }
@@ -181,7 +187,20 @@ fn summarise(
     };
     let mean =
         |score: fn(&Scores) -> Option<f64>| structures().map(score).collect::<Mean>().value();
+    let (missed, spurious) = (such(|s| s.predicted == 0), such(|s| s.truth == 0));
+    let unnamed = model.and_then(|model| unnamed_among(model, values.iter().copied()));
+    let is_disjoint = missed.len() + spurious.len() == structures().count();
+    let warnings = [
+        unnamed.map(|values| Warning::ValuesApart { values }),
+        (is_disjoint && !missed.is_empty() && !spurious.is_empty()).then(|| {
+            Warning::NoCommonValue {
+                predicted: spurious.clone(),
+                truth: missed.clone(),
+            }
+        }),
+    ];
     Evaluation {
+        warnings: warnings.into_iter().flatten().collect(),
         subtrees: subtrees.iter().map(score_subtree).collect(),
         weighted: weighted(comparison, &values),
         weighted_structures: weighted(comparison, &such(|_| true)),
@@ -190,8 +209,8 @@ fn summarise(
             hd95: mean(|s| s.hd95),
             mean_surface_distance: mean(|s| s.mean_surface_distance),
         },
-        missed: such(|s| s.predicted == 0),
-        spurious: such(|s| s.truth == 0),
+        missed,
+        spurious,
         unlabelled: comparison.unlabelled(),
         hd95_definition: HD95,
         labels,

@@ -10,7 +10,9 @@ use serde::Serialize;
 use super::subtrees;
 use crate::grid::Raster;
 use crate::memory::{ensure_bytes, part_bytes};
-use crate::{Error, Model, Options, Unit};
+use crate::scene::lengths::{default_spacing, unit_and_pixel_size};
+use crate::scene::unnamed_among;
+use crate::{Error, Model, Options, Warning};
 
 /// The sizes of a label map's structures.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -25,6 +27,8 @@ pub struct Measurement {
     pub unit: &'static str,
     /// The spacing that was used, in mm.
     pub spacing: Option<Vec<f64>>,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
 }
 
 /// The size of one label or subtree.
@@ -106,27 +110,16 @@ impl Measurement {
                 subtrees: model.map_or_else(Vec::new, of_subtrees),
                 unit,
                 spacing: spacing.map(<[f64]>::to_vec),
+                warnings: Vec::from_iter(
+                    model
+                        .and_then(|model| {
+                            let values = unnamed_among(model, sets.keys().copied())?;
+                            Some(Warning::ValuesApart { values })
+                        })
+                        .into_iter()
+                        .chain(model.and_then(|model| default_spacing(model, spacing))),
+                ),
             })
         })
-    }
-}
-
-fn unit_and_pixel_size(
-    model: Option<&Model>,
-    axes: usize,
-    spacing: Option<&[f64]>,
-) -> (&'static str, f64) {
-    let Some(spacing) = spacing else {
-        return (if axes == 2 { "pixels" } else { "voxels" }, 1.0);
-    };
-    let own = model.map(Model::unit).unwrap_or_default();
-    let size = spacing.iter().map(|h| h * own.per_millimetre()).product();
-    match (own, axes) {
-        (Unit::Micrometre, 2) => ("um2", size),
-        (Unit::Micrometre, _) => ("um3", size),
-        (Unit::Nanometre, 2) => ("nm2", size),
-        (Unit::Nanometre, _) => ("nm3", size),
-        (_, 2) => ("mm2", size),
-        _ => ("ml", size / 1000.0),
     }
 }

@@ -243,6 +243,8 @@ pub struct ModelLabel {
     pub(crate) artificial: bool,
     pub(crate) local: Option<bool>,
     pub(crate) parts: Option<i64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) cut_by_border: bool,
     pub(crate) min_size: Option<f64>,
     pub(crate) holes: Option<bool>,
     pub(crate) shape: Option<Shape>,
@@ -263,6 +265,7 @@ impl ModelLabel {
             artificial: false,
             local: None,
             parts: None,
+            cut_by_border: false,
             min_size: None,
             holes: None,
             shape: None,
@@ -331,7 +334,13 @@ impl ModelLabel {
         self
     }
 
-    /// Sets the least size of such a part, in the model's unit squared or cubed. `None` allows any.
+    /// Says whether its parts that touch the image's border count as one, and have no least size.
+    pub fn cut_by_border(mut self, is_cut: bool) -> Self {
+        self.cut_by_border = is_cut;
+        self
+    }
+
+    /// Sets the least size of a part, in the model's unit squared or cubed. `None` allows any.
     pub fn min_size(mut self, size: impl Into<Option<f64>>) -> Self {
         self.min_size = size.into();
         self

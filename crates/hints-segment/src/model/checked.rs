@@ -91,7 +91,12 @@ impl Model {
         Some(most.try_into().unwrap_or(usize::MAX))
     }
 
-    /// The least size of such a part, in the model's [unit](Model::unit) squared or cubed.
+    /// Whether the parts that touch the image's border count as one, and have no least size.
+    pub fn is_cut_by_border(&self, label: Label) -> bool {
+        self.keys.labels[label.index()].cut_by_border
+    }
+
+    /// The least size of a part, in the model's [unit](Model::unit) squared or cubed.
     pub fn min_size(&self, label: Label) -> Option<f64> {
         self.keys.labels[label.index()].min_size
     }
@@ -141,14 +146,30 @@ impl Model {
 
     /// The rules on parts, sizes and holes, for the labels that have any.
     pub(crate) fn part_rules(&self) -> Vec<PartRule> {
-        let rule = |label| {
-            PartRule::new(label)
-                .parts(self.parts(label).unwrap_or(usize::MAX))
-                .min_size(self.min_size(label).unwrap_or(0.0))
-                .holes(self.allows_holes(label))
+        let asks = |&label: &Label| {
+            self.parts(label).is_some()
+                || self.min_size(label) > Some(0.0)
+                || !self.allows_holes(label)
         };
-        let rules = self.tree.labels().map(rule);
-        (rules.filter(|rule| *rule != PartRule::new(rule.label()))).collect()
+        (self
+            .tree
+            .labels()
+            .filter(asks)
+            .map(|label| self.part_rule(label)))
+        .collect()
+    }
+
+    pub(crate) fn part_rule(&self, label: Label) -> PartRule {
+        PartRule::new(label)
+            .parts(self.parts(label).unwrap_or(usize::MAX))
+            .cut_by_border(self.is_cut_by_border(label))
+            .min_size(self.min_size(label).unwrap_or(0.0))
+            .holes(self.allows_holes(label))
+    }
+
+    /// The nearest label around this one that a pixel can have.
+    pub(crate) fn real_parent(&self, label: Label) -> Option<Label> {
+        (self.tree.ancestors(label).skip(1)).find(|&outer| !self.tree.is_artificial(outer))
     }
 
     /// The label's `local`, or else the model's.

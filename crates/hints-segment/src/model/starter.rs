@@ -22,6 +22,12 @@ keywords! {
         TotalSegmentator = "totalsegmentator",
         /// The layers of the retina in OCT, as a chain.
         Retina = "retina",
+        /// The regions of a glioma with the values of BraTS 2023.
+        Brats2023 = "brats-2023",
+        /// Those of BraTS 2024, after treatment, with the resection cavity.
+        Brats2024 = "brats-2024",
+        /// The same regions as nnU-Net and the Medical Segmentation Decathlon number them.
+        BratsNnunet = "brats-nnunet",
     }
 }
 
@@ -34,6 +40,9 @@ impl Starter {
         Self::Axons,
         Self::Cell,
         Self::Brats,
+        Self::Brats2023,
+        Self::Brats2024,
+        Self::BratsNnunet,
         Self::TotalSegmentator,
         Self::Retina,
     ];
@@ -47,6 +56,9 @@ impl Starter {
             Self::Axons => include_str!("../../models/axons.toml"),
             Self::Cell => include_str!("../../models/cell.toml"),
             Self::Brats => include_str!("../../models/brats.toml"),
+            Self::Brats2023 => include_str!("../../models/brats-2023.toml"),
+            Self::Brats2024 => include_str!("../../models/brats-2024.toml"),
+            Self::BratsNnunet => include_str!("../../models/brats-nnunet.toml"),
             Self::TotalSegmentator => include_str!("../../models/totalsegmentator.toml"),
             Self::Retina => include_str!("../../models/retina.toml"),
         }

@@ -9,23 +9,58 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use super::validate::{Step, validate};
 use super::{Model, ModelBuilder, ModelError, ModelFault};
 
+const WHOLE_KEYS: [&str; 8] = [
+    "version",
+    "value",
+    "scribble",
+    "parts",
+    "bins",
+    "components",
+    "rounds",
+    "offset",
+];
+
 impl Model {
     /// Reads the text of a model file.
     pub fn from_toml(text: &str) -> Result<Self, ModelError> {
         let text = text.trim_start_matches('\u{feff}');
-        let refuse = |(offset, fault): (Option<usize>, ModelFault)| {
+        let refuse = |text: &str, (offset, fault): (Option<usize>, ModelFault)| {
             let newlines = |end| text.bytes().take(end).filter(|&b| b == b'\n').count();
             ModelError::new(offset.map(|end| newlines(end) + 1), fault)
         };
-        read(text).map_err(refuse)
+        // What is pasted from a page or a word processor has spaces that only look like TOML's.
+        match DeTable::parse(text) {
+            Ok(_) => read(text).map_err(|fault| refuse(text, fault)),
+            Err(_) => {
+                let plain = with_plain_spaces(text);
+                read(&plain).map_err(|fault| refuse(&plain, fault))
+            }
+        }
     }
+}
+
+fn with_plain_spaces(text: &str) -> String {
+    let is_invisible = |letter: &char| {
+        matches!(
+            letter,
+            '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}'
+        )
+    };
+    let plain = |letter: char| match letter.is_whitespace() && !letter.is_ascii() {
+        true => ' ',
+        false => letter,
+    };
+    text.chars()
+        .filter(|letter| !is_invisible(letter))
+        .map(plain)
+        .collect()
 }
 
 /// The model, or a fault and the byte at which it lies.
 fn read(text: &str) -> Result<Model, (Option<usize>, ModelFault)> {
     let start = |error: &toml::de::Error| error.span().map(|span| span.start);
     let mut table = DeTable::parse(text).map_err(|e| (start(&e), syntax(e.message(), text)))?;
-    lower_keys(table.get_mut())?;
+    tidy(table.get_mut(), text)?;
     let root = DeValue::Table(table.get_ref().clone());
     // A newer file may have keys that are unknown here, so its version is the first thing to say.
     if let Some(version) = version(&root).filter(|&version| version > Model::VERSION) {
@@ -42,19 +77,24 @@ fn version(root: &DeValue) -> Option<i64> {
     i64::from_str_radix(number.as_str(), number.radix()).ok()
 }
 
-/// Lets keys come in any letter case, except where they are the names of labels.
-fn lower_keys(table: &mut DeTable) -> Result<(), (Option<usize>, ModelFault)> {
+/// Lets keys come in any letter case, except where they are the names of labels, and whole numbers
+/// with a point, as spreadsheets and pandas write them.
+fn tidy<'a>(table: &mut DeTable<'a>, text: &'a str) -> Result<(), (Option<usize>, ModelFault)> {
     for (key, mut value) in take(table) {
         let (span, lower) = (key.span(), key.get_ref().to_lowercase());
+        let is_whole = WHOLE_KEYS.contains(&lower.as_str());
         match value.get_mut() {
-            DeValue::Table(inner) if lower != "allow" => lower_keys(inner)?,
+            DeValue::Table(inner) if lower != "allow" => tidy(inner, text)?,
             DeValue::Array(items) => {
                 for item in items.iter_mut() {
-                    if let DeValue::Table(inner) = item.get_mut() {
-                        lower_keys(inner)?;
+                    match item.get_mut() {
+                        DeValue::Table(inner) => tidy(inner, text)?,
+                        _ if is_whole => drop_zero_fraction(item, text),
+                        _ => {}
                     }
                 }
             }
+            _ if is_whole => drop_zero_fraction(&mut value, text),
             _ => {}
         }
         if table.contains_key(lower.as_str()) {
@@ -64,6 +104,15 @@ fn lower_keys(table: &mut DeTable) -> Result<(), (Option<usize>, ModelFault)> {
         table.insert(Spanned::new(span, lower.into()), value);
     }
     Ok(())
+}
+
+fn drop_zero_fraction<'a>(value: &mut Spanned<DeValue<'a>>, text: &'a str) {
+    if let Some((whole, fraction)) = text.get(value.span()).and_then(|own| own.split_once('.'))
+        && fraction.bytes().all(|digit| digit == b'0')
+        && let Ok(number) = DeValue::parse(whole)
+    {
+        *value.get_mut() = number.into_inner();
+    }
 }
 
 /// Where the last part of `path` that the file holds begins.

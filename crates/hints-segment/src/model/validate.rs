@@ -183,6 +183,7 @@ fn check_label(label: &ModelLabel) -> Checked {
         forbid("shape", label.shape, &owner)?;
         let owner = owner + ", which with all inside it covers the image";
         forbid("parts", label.parts, &owner)?;
+        forbid("cut_by_border", label.cut_by_border.then_some(()), &owner)?;
         forbid("min_size", label.min_size, &owner)?;
         forbid("holes", label.holes.filter(|&allowed| !allowed), &owner)?;
     }

@@ -26,6 +26,13 @@ pub(crate) fn spacing_in_unit(model: &Model, given: Option<&[f64]>, shape: &[usi
     spacing
 }
 
+/// A warning if a spacing of 1, which programs write when they know none, overrides the model's.
+pub(crate) fn default_spacing(model: &Model, given: Option<&[f64]>) -> Option<Warning> {
+    let is_default = |spacing: &[f64]| spacing.iter().all(|&step| step == 1.0);
+    let own = model.spacing().filter(|own| !is_default(own))?;
+    is_default(given?).then(|| Warning::DefaultSpacing { own: own.to_vec() })
+}
+
 /// The least distance between two pixels, if there are two.
 pub(crate) fn finest_step(shape: &[usize], spacing: &[f64]) -> Option<f64> {
     let long_axes = spacing.iter().zip(shape).filter(|&(_, &side)| side > 1);
@@ -130,4 +137,25 @@ fn exceeded(tree: &Tree, (a, b, distance): (Label, Label, f64)) -> Option<Warnin
             kept,
         })
     })
+}
+
+/// The unit of volumes on a grid whose `spacing` is in mm, and how many of it a pixel has.
+pub(crate) fn unit_and_pixel_size(
+    model: Option<&Model>,
+    axes: usize,
+    spacing: Option<&[f64]>,
+) -> (&'static str, f64) {
+    let Some(spacing) = spacing else {
+        return (if axes == 2 { "pixels" } else { "voxels" }, 1.0);
+    };
+    let own = model.map(Model::unit).unwrap_or_default();
+    let size = spacing.iter().map(|h| h * own.per_millimetre()).product();
+    match (own, axes) {
+        (Unit::Micrometre, 2) => ("um2", size),
+        (Unit::Micrometre, _) => ("um3", size),
+        (Unit::Nanometre, 2) => ("nm2", size),
+        (Unit::Nanometre, _) => ("nm3", size),
+        (_, 2) => ("mm2", size),
+        _ => ("ml", size / 1000.0),
+    }
 }

@@ -1,8 +1,9 @@
 //! What says how well each label fits each pixel, and how much of that no stroke changes.
 
+use hints_priors::CoarseImage;
+
 use crate::call::Data;
 use crate::costs::appearance::{self, LEARNING, Placed};
-use crate::costs::strokes::Kept;
 use crate::costs::{banded, channels, strokes};
 use crate::model::Appearance;
 use crate::run::Run;
@@ -14,8 +15,8 @@ pub(super) enum Source {
     Given(Box<Posed>),
     /// Appearance from a fit or from examples, or else from each update's strokes.
     Appearance(Option<Appearance>),
-    /// A mix of the strokes' terms.
-    Strokes(Box<Kept>),
+    /// A mix of the strokes' terms, with the coarse image of a large scan.
+    Strokes(Option<Box<CoarseImage>>),
 }
 
 impl Source {
@@ -31,10 +32,7 @@ impl Source {
             }
             None if model.mixes_strokes() => {
                 let coarse = banded::coarse_image(run, &scene.image_for(LEARNING)?)?;
-                Self::Strokes(Box::new(Kept {
-                    coarse,
-                    earlier: None,
-                }))
+                Self::Strokes(coarse.map(Box::new))
             }
             None => Self::Appearance(model.fitted.clone()),
         })
@@ -47,25 +45,32 @@ impl Source {
         }
     }
 
-    /// Flows and costs are kept only if there `may_be_more` updates.
-    pub(super) fn segment(
-        &mut self,
-        mut run: Run,
-        may_be_more: bool,
-    ) -> Result<Segmentation, Error> {
+    /// Flows are kept only if there `may_be_more` updates, and nothing is after an error.
+    pub(super) fn segment(&mut self, run: Run, may_be_more: bool) -> Result<Segmentation, Error> {
+        let checkpoint = self.given().map(Posed::checkpoint);
+        let found = self.solve(run, may_be_more);
+        if let (Self::Given(posed), Some(checkpoint), Err(_)) = (self, checkpoint, &found) {
+            posed.revert(checkpoint);
+        }
+        found
+    }
+
+    fn solve(&mut self, mut run: Run, may_be_more: bool) -> Result<Segmentation, Error> {
         let solved = match self {
             Self::Given(posed) => posed.solve(&mut run, None, may_be_more)?,
             Self::Appearance(learnt) => solve_in_rounds(&mut run, learnt.as_ref())?,
-            Self::Strokes(kept) => {
-                let (costs, next) = strokes::costs(&mut run, kept, may_be_more)?;
-                let solved = solve(&mut run, costs)?;
-                kept.earlier = next.or(kept.earlier.take());
-                solved
+            Self::Strokes(coarse) => {
+                let costs = strokes::costs(&mut run, coarse.as_deref())?;
+                solve(&mut run, costs)?
             }
         };
         let values = solved.values(run.scene);
         if matches!(self, Self::Strokes(_) | Self::Appearance(None)) {
             run.warnings.extend(strokes::strays(run.scene, &values)?);
+        }
+        // A caller that has given up since the solver last asked must find the session as it was.
+        if may_be_more && !run.options.certify {
+            run.end(&solved.outcome.report)?;
         }
         Ok(solved.report(run, values))
     }

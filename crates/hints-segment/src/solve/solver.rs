@@ -5,6 +5,7 @@ mod parts;
 use hints_moves::{Limits, Neighbours, Problem, Rules, Session, Solution};
 use hints_tree::Label;
 
+use super::fixes::Fixes;
 use crate::memory::Allowance;
 use crate::{Error, Method, Model, Options, Progress, Report, Stage, UNLABELLED};
 
@@ -16,6 +17,8 @@ pub(crate) struct Outcome {
     /// For each pixel, whether it is undecided. Empty unless the method can leave some so.
     undecided: Vec<bool>,
     pub(crate) report: Report,
+    /// What the rules on parts did, if anything, and each label's pixels before that.
+    pub(super) fixes: Option<(Fixes, Vec<usize>)>,
 }
 
 impl Outcome {
@@ -190,6 +193,7 @@ impl<'a> Solver<'a> {
             labels,
             undecided,
             report,
+            fixes: None,
         })
     }
 
@@ -205,6 +209,7 @@ impl<'a> Solver<'a> {
             labels: solution.into_labels(),
             undecided: Vec::new(),
             report,
+            fixes: None,
         })
     }
 
@@ -226,13 +231,15 @@ impl<'a> Solver<'a> {
         error: hints_moves::Error,
     ) -> Error {
         let (tree, grid) = (problem.rules().tree(), problem.rules().grid());
-        let neighbours = |model: &Model| model.neighbours(grid.shape().len());
-        let neighbours = self.model.map_or(Neighbours::Faces, neighbours);
-        allowance.explain(
-            grid,
-            hints_moves::estimate_memory(tree, grid, neighbours),
-            error,
-        )
+        let most = match (self.model, &error) {
+            // A repair holds little beside its faults, so the size of the grid says nothing.
+            (None, hints_moves::Error::Memory { needed, .. }) => 2 * needed,
+            (model, _) => {
+                let neighbours = model.map(|model| model.neighbours(grid.shape().len()));
+                hints_moves::estimate_memory(tree, grid, neighbours.unwrap_or(Neighbours::Faces))
+            }
+        };
+        allowance.explain(grid, most, error)
     }
 
     /// For a problem of so many `bytes`.

@@ -129,3 +129,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn mixes_are_learnt_for_more_labels_than_contend_for_a_pixel() {
+    let truth = ArrayD::from_shape_fn(vec![32, 40], |at| (at[0] / 8 * 5 + at[1] / 8) as i32);
+    let organs = (1..20).map(|value| ModelLabel::child(&value.to_string(), "body"));
+    let model = built(organs.fold(
+        Model::builder().local(true).label(ModelLabel::root("body")),
+        |keys, label| keys.label(label),
+    ));
+    let mut fitter = Fitter::for_scribbles(&model);
+    let image = Image::grey(truth.mapv(|value| (value * 7 % 20) as f32));
+    fitter.add(image, truth, None).unwrap();
+    assert!(fitter.finish().unwrap().report.mixes.unwrap().dice_after > 0.95);
+}

@@ -6,6 +6,7 @@ mod conflicts;
 mod correct;
 mod evaluate;
 mod fit;
+mod harm;
 mod local;
 mod model;
 mod networks;

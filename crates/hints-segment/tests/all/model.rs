@@ -247,3 +247,23 @@ fn colours_are_read_in_both_spellings_and_tell_labels_apart() {
     assert_says(read("#f80", "red").unwrap_err(), &["line 7", "`red`"]);
     assert_says(read("#f80", "#ff8800").unwrap_err(), &["line 7", "both"]);
 }
+
+#[test]
+fn a_model_may_have_odd_spaces_and_points_in_whole_numbers() {
+    let plain = "version = 1\nlabel = [{ name = \"a\", value = 0 }, { name = \"b\", parent = \"a\", value = 2, parts = 1 }]";
+    let pointed = plain
+        .replace('0', "0.0")
+        .replace('1', "1.00")
+        .replace('2', "2.0");
+    for text in [
+        plain.replace(' ', "\u{a0}"),
+        plain.replace(" = ", "\u{200b} =\u{2009}"),
+        pointed,
+    ] {
+        assert_eq!(Model::from_toml(&text), Model::from_toml(plain));
+    }
+    assert_says(
+        Model::from_toml(&plain.replace('2', "2.5")).unwrap_err(),
+        &["line 2", "whole number"],
+    );
+}

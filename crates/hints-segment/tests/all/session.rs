@@ -1,6 +1,7 @@
 //! A session from stroke to stroke.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use approx::assert_abs_diff_eq;
 use hints_segment::{Error, Image, Inputs, Method, Options, Session, Shape, segment};
@@ -62,8 +63,7 @@ fn costs_from_strokes_follow_each_stroke_and_its_erasure() {
         let updated = session.update(drawing.view(), &options).unwrap();
         let cold = run(&model, inputs.clone().scribbles(drawing.clone()));
         assert_eq!(updated.labels[[39, 37]], twin);
-        let pairs = updated.labels.iter().zip(&cold.labels);
-        assert!(pairs.filter(|(a, b)| a != b).count() <= 8);
+        assert_eq!(updated.labels, cold.labels);
         assert_eq!(violations(&model, &updated.labels), 0);
     }
 }
@@ -109,22 +109,87 @@ fn a_refused_or_cancelled_update_leaves_the_session_as_it_was() {
     }
 }
 
-#[test]
-fn a_refused_stroke_leaves_none_of_its_costs() {
-    let (model, options) = (built(chain().local(true)), Options::new());
-    let image = intensities(&in_a_corner(&truth()), [10.0, 200.0, 100.0]);
-    let drawing = in_a_corner(&scribbles());
-    let mut clashing = drawing.clone();
-    (clashing[[40, 40]], clashing[[40, 41]]) = (2, 255);
-    let [troubled, calm] = [Some(clashing), None].map(|refused| {
-        let inputs = Inputs::new().image(Image::grey(image.clone()));
-        let mut session = Session::new(&model, inputs, &options).unwrap();
-        session.update(drawing.view(), &options).unwrap();
-        if let Some(refused) = refused {
-            assert!(session.update(refused.view(), &options).is_err());
+/// What a user does next.
+#[derive(Clone, Copy, Debug)]
+enum Action {
+    Draw([usize; 2], i32),
+    Erase,
+    Repeat,
+    /// Draws, gives up at the observer's call of this number, and takes the stroke back.
+    Cancel([usize; 2], i32, usize),
+}
+
+fn actions() -> impl Strategy<Value = Vec<Action>> {
+    let stroke = || ([0..9usize, 0..10usize], select(vec![1, 2, 3, 255]));
+    let action = prop_oneof![
+        4 => stroke().prop_map(|(at, value)| Action::Draw(at, value)),
+        1 => Just(Action::Erase),
+        1 => Just(Action::Repeat),
+        2 => (stroke(), 0..24usize).prop_map(|((at, value), call)| Action::Cancel(at, value, call)),
+    ];
+    prop::collection::vec(action, 4..12)
+}
+
+/// Each drawing that a session accepts in the course of `actions`, with its labels.
+fn accepted(session: &mut Session, actions: &[Action]) -> Vec<[ArrayD<i32>; 2]> {
+    let (mut drawings, mut results) = (vec![ArrayD::zeros(vec![9, 10])], Vec::new());
+    for &action in actions {
+        if matches!(action, Action::Erase) && drawings.len() > 1 {
+            drawings.pop();
         }
-        let last = session.update(drawing.view(), &options).unwrap();
-        (last.labels, last.report.energy)
-    });
-    assert_eq!(troubled, calm);
+        let (mut drawing, mut options) = (drawings[drawings.len() - 1].clone(), Options::new());
+        if let Action::Draw(at, value) | Action::Cancel(at, value, _) = action {
+            drawing[at] = value;
+        }
+        if let Action::Cancel(.., last) = action {
+            let calls = AtomicUsize::new(0);
+            options = options.observer(move |progress| {
+                match calls.fetch_add(1, Relaxed) < last && progress.done < 1.0 {
+                    true => ControlFlow::Continue(()),
+                    false => ControlFlow::Break(()),
+                }
+            });
+        }
+        if let Ok(found) = session.update(drawing.view(), &options) {
+            assert!(!matches!(action, Action::Cancel(..)));
+            drawings.extend(matches!(action, Action::Draw(..)).then(|| drawing.clone()));
+            results.push([drawing, found.labels]);
+        }
+    }
+    results
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn with_given_costs_what_is_refused_cancelled_or_repeated_changes_nothing(
+        model in ruled_models(),
+        costs in arrays(&[4, 9, 10], select(vec![0.0, 0.0, 1.0, 2.0f32])),
+        actions in actions(),
+    ) {
+        let [mut troubled, mut calm] = [(); 2].map(|()| Session::new(&model, Inputs::new().costs(costs.clone()), &Options::new()).unwrap());
+        let mut last: Option<[ArrayD<i32>; 2]> = None;
+        for [drawing, labels] in accepted(&mut troubled, &actions) {
+            let expected = match last.filter(|[earlier, _]| *earlier == drawing) {
+                Some([_, labels]) => labels,
+                None => calm.update(drawing.view(), &Options::new()).unwrap().labels,
+            };
+            prop_assert_eq!(&labels, &expected);
+            last = Some([drawing, labels]);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn from_strokes_every_update_is_a_cold_solve(model in ruled_models(), image in arrays(&[9, 10], 0.0..4.0f32), actions in actions()) {
+        let (model, inputs) = (built(model.to_builder().local(true)), Inputs::new().image(Image::grey(image)));
+        let mut session = Session::new(&model, inputs.clone(), &Options::new()).unwrap();
+        for [drawing, labels] in accepted(&mut session, &actions) {
+            prop_assert_eq!(labels, run(&model, inputs.clone().scribbles(drawing)).labels);
+        }
+    }
 }

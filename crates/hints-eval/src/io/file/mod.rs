@@ -5,16 +5,18 @@ mod pickle;
 mod segment;
 mod sidecar;
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 pub use self::format::Format;
 pub use self::segment::Segment;
 pub(crate) use self::sidecar::Sidecar;
 use super::error::{Error, Result, unsupported};
 use super::geometry::Geometry;
-use super::layout::Layout;
+use super::layout::{Layout, Pick};
 use super::samples::{DataType, Endian, Samples};
 use crate::label_table::LabelTable;
 
@@ -60,6 +62,10 @@ pub struct ImageFile {
     pub(crate) working_bytes: u64,
     /// Gives a byte for each sample: 1 where a picture is transparent, and 0 elsewhere.
     pub(crate) load_clear: Option<Loader>,
+    /// Its own grid and how that was turned, once it lies on one that has no position.
+    pub(crate) own_grid: Option<(Geometry, Vec<Pick>)>,
+    /// The voxels that one segment took from another, by their places, once it has been read.
+    pub(crate) overlaps: OnceLock<BTreeMap<[usize; 2], u64>>,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     pub(crate) load: Loader,
@@ -86,6 +92,7 @@ pub(crate) struct Meaning {
     /// The value of a voxel on which nothing was drawn.
     pub(crate) blank: i32,
     pub(crate) is_strokes: bool,
+    pub(crate) may_overlap: bool,
 }
 
 /// The map from stored values to real ones.
@@ -149,6 +156,8 @@ impl ImageFile {
             channel_order: None,
             working_bytes: 0,
             load_clear: None,
+            own_grid: None,
+            overlaps: OnceLock::new(),
             files: vec![path.to_owned()],
             warnings: Vec::new(),
             load: Box::new(load),
@@ -192,7 +201,8 @@ impl ImageFile {
         &self.stored_shape
     }
 
-    /// The number of channels that [`Self::read_f32`] gives: 3 for colour. Alpha is left out.
+    /// The number of channels that [`Self::read_f32`] gives: 3 for colour. Alpha is left out,
+    /// unless it looks like one more stain.
     pub fn channels(&self) -> usize {
         match &self.palette {
             Some(palette) if palette.iter().any(|[r, g, b]| r != g || g != b) => 3,

@@ -10,6 +10,8 @@ use crate::io::samples::Endian;
 /// Objects refer to one another by their places in one list, so a cycle costs nothing.
 type Id = usize;
 
+/// Each may make an object. An array takes a few, however large it is.
+const MAX_STEPS: usize = 1 << 20;
 /// Lists nest no deeper than a matrix.
 const MAX_DEPTH: usize = 2;
 /// A grid is placed by a few numbers.
@@ -63,16 +65,18 @@ impl<'a> Pickle<'a> {
             rest: bytes,
             ..Machine::default()
         };
-        loop {
+        for _ in 0..MAX_STEPS {
             match machine.take(1)?[0] {
-                b'.' => break,
+                b'.' => {
+                    return Some(Self {
+                        root: machine.stack.pop()?,
+                        objects: machine.objects,
+                    });
+                }
                 opcode => machine.step(opcode)?,
             }
         }
-        Some(Self {
-            root: machine.stack.pop()?,
-            objects: machine.objects,
-        })
+        None
     }
 
     pub(super) fn root(&self) -> Value<'_> {

@@ -11,6 +11,8 @@ pub struct Segment {
     pub(crate) number: i32,
     pub(crate) value: i32,
     pub(crate) colour: Option<[u8; 3]>,
+    /// Slicer's tags, which hold the codes of its terminology.
+    pub(crate) tags: Option<String>,
     /// Whether the value was given by name.
     pub(crate) named: bool,
 }
@@ -24,6 +26,7 @@ impl Segment {
             number: value,
             value,
             colour: None,
+            tags: None,
             named: false,
         }
     }

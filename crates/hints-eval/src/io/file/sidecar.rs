@@ -7,8 +7,8 @@ use crate::io::geometry::Frame;
 use crate::io::limits::MAX_VOXELS;
 use crate::vector::{Vector, padded, scaled};
 
-/// A prediction's sidecar has a few kilobytes, and each of its bytes may become an object.
-const MAX_SIDECAR_BYTES: u64 = 1 << 20;
+/// That of a validation case lists 10,000 voxels or more of each class.
+const MAX_SIDECAR_BYTES: u64 = 1 << 29;
 
 /// How an array, whose axes are z, y and x, came from its scan.
 #[derive(Clone, Debug, Default)]

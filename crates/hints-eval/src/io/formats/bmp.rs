@@ -7,7 +7,8 @@ use std::path::Path;
 use image::codecs::bmp::BmpDecoder;
 use image::{ImageDecoder, ImageError};
 
-use super::picture::{self, without_alpha};
+use super::alpha::without_alpha;
+use super::picture;
 use crate::io::error::{ErrorKind, Result, changed, damaged, unsupported};
 use crate::io::file::{Format, ImageFile};
 use crate::io::samples::{DataType, Endian, Samples};

@@ -6,8 +6,8 @@ use super::spelling::name_of;
 use super::{meta_image, nifti, nrrd, numpy, png, tiff};
 use crate::io::error::{ErrorKind, Result};
 use crate::io::file::Format;
-use crate::io::geometry::{Convention, Geometry};
-use crate::io::layout::{Gathered, Layout};
+use crate::io::geometry::{Convention, Geometry, SliceOrder};
+use crate::io::layout::{Gathered, Layout, Pick};
 use crate::io::samples::{DataType, Samples};
 use crate::label_table::NamedLabel;
 
@@ -44,7 +44,12 @@ impl<'a> Encoder<'a> {
         };
         let last_first: Vec<_> = grid.shape.iter().rev().copied().collect();
         let layout = Layout::new(&last_first, None, data_type)?;
-        let layout = if row_major { layout.reversed() } else { layout };
+        let mut layout = if row_major { layout.reversed() } else { layout };
+        if format == Format::Npy && grid.slice_order == SliceOrder::Reversed {
+            let mut picks = Pick::all(grid.shape.len());
+            picks[0].flip = true;
+            layout.reorient(&picks);
+        }
         match format {
             Format::Nifti1 => nifti::check(grid)?,
             Format::Png => png::check(&layout.shape(), data_type).map(drop)?,
@@ -67,6 +72,13 @@ impl<'a> Encoder<'a> {
 
     pub(crate) fn keeps_spacing(&self) -> bool {
         !matches!(self.format, Format::Png | Format::Npy)
+    }
+
+    pub(crate) fn keeps_position(&self) -> bool {
+        matches!(
+            self.format,
+            Format::Nifti1 | Format::Nrrd | Format::MetaImage
+        )
     }
 
     pub(crate) fn keeps_names(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The file formats: which one a file is in, and which one a name asks for.
 
+mod alpha;
 mod bmp;
 mod codecs;
 mod detached;

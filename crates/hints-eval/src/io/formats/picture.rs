@@ -6,7 +6,7 @@ use crate::io::error::Result;
 use crate::io::file::{Format, ImageFile};
 use crate::io::geometry::{Convention, Geometry};
 use crate::io::layout::Layout;
-use crate::io::samples::{DataType, Samples, with_values};
+use crate::io::samples::{DataType, Samples};
 
 /// A picture of `[width, height]` whose colours lie side by side.
 pub(super) fn file(
@@ -64,30 +64,6 @@ pub(super) fn transpose(bytes: &mut [u8], rows: usize, size: usize) {
             bytes[(column * rows + row) * size..][..size].copy_from_slice(value);
         }
     }
-}
-
-/// Keeps `colours` of the `stored` samples of each pixel. Where the alpha that follows them is
-/// zero, they become zero: nothing was drawn there.
-pub(super) fn without_alpha(mut samples: Samples, stored: usize, colours: usize) -> Samples {
-    if stored == colours {
-        return samples;
-    }
-    let size = samples.data_type().size();
-    let (from, to) = (stored * size, colours * size);
-    let bytes = samples.bytes_mut();
-    let pixels = bytes.len() / from;
-    let is_clear = |pixel: &[u8]| pixel[to..].iter().all(|&byte| byte == 0);
-    // Some writers leave an unused alpha at zero throughout.
-    let unused = bytes.chunks(from).all(is_clear);
-    for pixel in 0..pixels {
-        if !unused && is_clear(&bytes[pixel * from..][..from]) {
-            bytes[pixel * to..][..to].fill(0);
-        } else {
-            bytes.copy_within(pixel * from..pixel * from + to, pixel * to);
-        }
-    }
-    with_values!(&mut samples, values => values.truncate(pixels * colours));
-    samples
 }
 
 /// Spreads rows of `bits`-bit values, packed at the front of `bytes`, to a byte each.

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use png::{BitDepth, ColorType, Decoder, Info, Reader, Unit};
 
-use super::picture::{self, unpack_bits, without_alpha};
+use super::alpha::{self, AlphaCensus, without_alpha};
+use super::picture::{self, unpack_bits};
 use super::stream::MAX_DEFLATE_RATIO;
 use crate::io::error::{ErrorKind, Result, changed, damaged, unsupported};
 use crate::io::file::{Format, ImageFile};
@@ -33,7 +34,18 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     } else {
         DataType::U8
     };
-    let colours = if colour.samples() < 3 { 1 } else { 3 };
+    let (needed, found) = (info.raw_bytes() as u64, path.metadata()?.len());
+    if needed > found.saturating_mul(MAX_DEFLATE_RATIO) {
+        return Err(ErrorKind::Truncated { needed, found });
+    }
+    // One that cannot be decoded is refused when it is read.
+    let has_channel =
+        colour.samples() % 2 == 0 && has_false_alpha(path, data_type).unwrap_or(false);
+    let colours = match colour.samples() {
+        samples if has_channel => samples,
+        ..3 => 1,
+        _ => 3,
+    };
     let owned = path.to_owned();
     let load = move || {
         Ok(without_alpha(
@@ -43,9 +55,8 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
         ))
     };
     let mut file = picture::file(path, Format::Png, [width, height], colours, data_type, load)?;
-    let (needed, found) = (info.raw_bytes() as u64, path.metadata()?.len());
-    if needed > found.saturating_mul(MAX_DEFLATE_RATIO) {
-        return Err(ErrorKind::Truncated { needed, found });
+    if has_channel {
+        file.warn(alpha::AS_CHANNEL);
     }
     if colour == ColorType::Indexed {
         file.palette = (info.palette.as_ref()).map(|palette| palette.as_chunks().0.to_vec());
@@ -68,6 +79,15 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
         ));
     }
     Ok(file)
+}
+
+fn has_false_alpha(path: &Path, data_type: DataType) -> Result<bool> {
+    let (mut reader, (.., colour, _)) = reader(path)?;
+    let mut census = AlphaCensus::new(colour.samples(), data_type);
+    while let Some(row) = reader.next_row().map_err(damaged)? {
+        census.add(row.data());
+    }
+    Ok(census.is_channel())
 }
 
 /// 1 for each colour of a transparent pixel. The `key` is a palette's alphas, or the clear colour.

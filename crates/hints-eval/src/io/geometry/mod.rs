@@ -21,6 +21,16 @@ pub(crate) enum Convention {
     Array,
 }
 
+/// How the slices of a DICOM scan, which the grid has by rising position, are stored or numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SliceOrder {
+    Same,
+    /// One file has its frames in reverse, and so has any array that pydicom gives of it.
+    Reversed,
+    /// An array may follow either order, as its maker sorted them or not.
+    Other,
+}
+
 /// The shape of a grid, and its spacing and position where they are known.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Geometry {
@@ -28,6 +38,7 @@ pub struct Geometry {
     pub(crate) spacing: Option<Vec<f64>>,
     pub(crate) frame: Option<Frame>,
     pub(crate) convention: Convention,
+    pub(crate) slice_order: SliceOrder,
     /// What a NIfTI header said, so that an output can repeat it exactly.
     pub(crate) nifti: Option<Box<NiftiTransforms>>,
 }
@@ -44,6 +55,7 @@ impl Geometry {
             spacing: None,
             frame: None,
             convention,
+            slice_order: SliceOrder::Same,
             nifti: None,
         }
     }
@@ -82,6 +94,12 @@ impl Geometry {
     /// Whether the file places the grid in the world. If not, [`Self::affine`] is a convention.
     pub fn is_oriented(&self) -> bool {
         self.frame.is_some()
+    }
+
+    /// Whether it has only what programs write when they know nothing: steps of 1 from the origin.
+    pub fn is_uncalibrated(&self) -> bool {
+        let is_at_zero = self.frame.is_none_or(|frame| frame.origin == [0.0; 3]);
+        is_at_zero && (self.spacing()).is_some_and(|steps| steps.iter().all(|&step| step == 1.0))
     }
 
     /// Whether this is the grid of a bare array, whose last axis runs across when it is shown.

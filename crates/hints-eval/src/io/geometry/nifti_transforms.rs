@@ -1,5 +1,6 @@
 //! What a NIfTI header said of a grid, which an output repeats exactly.
 
+use super::Frame;
 use crate::vector::Vector;
 
 /// The fields of a header that place its grid, in the header's own unit.
@@ -15,4 +16,6 @@ pub(crate) struct NiftiTransforms {
     pub(crate) quaternion: Vector,
     pub(crate) qoffset: Vector,
     pub(crate) srows: [[f64; 4]; 3],
+    /// The qform in millimetres, if it disagrees with the sform that places the grid.
+    pub(crate) rival: Option<Frame>,
 }

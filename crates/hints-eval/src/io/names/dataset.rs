@@ -23,7 +23,17 @@ pub(super) fn read(path: &Path) -> Result<LabelTable, Error> {
 }
 
 fn parse(text: &str) -> Result<LabelTable> {
-    let dataset: Value = serde_json::from_str(text).map_err(damaged)?;
+    // Text that was pasted from a page may have spaces that only look like JSON's.
+    let plain = || {
+        text.replace(
+            |letter: char| letter.is_whitespace() && !letter.is_ascii(),
+            " ",
+        )
+    };
+    let dataset: Value = (serde_json::from_str(text).or_else(|_| serde_json::from_str(&plain())))
+        .map_err(|error| ErrorKind::NotJson {
+        detail: error.to_string(),
+    })?;
     let labels = dataset["labels"]
         .as_object()
         .ok_or_else(|| unsupported("JSON with no `labels`", "give nnU-Net's dataset.json"))?;
@@ -51,19 +61,36 @@ fn parse(text: &str) -> Result<LabelTable> {
         let parent = parent(&regions, place)?.map_or(0, |parent| values[parent]);
         table.add(NamedLabel::new(*name, value).with_parent(parent));
     }
+    let mut unwritten = BTreeSet::from_iter(regions.iter().flat_map(|(_, own)| own));
+    unwritten.retain(|value| table.label(**value).is_none());
+    for value in unwritten {
+        let holders = regions.iter().filter(|(_, own)| own.contains(value));
+        let name = holders
+            .min_by_key(|(_, own)| own.len())
+            .map_or("", |(name, _)| name);
+        table.omissions.push(format!(
+            "the value {value} of the region `{name}` has no label, since nnU-Net never writes it; for maps that have it, add a label inside `{name}`"
+        ));
+    }
+    if let Some(value) = labels.get("ignore").and_then(whole) {
+        table.omissions.push(format!(
+            "the value {value} marks what is to be ignored, and has no label"
+        ));
+    }
     Ok(table)
 }
 
 fn no_label(key: &str) -> ErrorKind {
-    damaged(format!("the label `{key:.40}` has no whole value"))
+    unsupported(
+        format!("the value of the label `{key:.40}`"),
+        "give it a whole number up to 2147483647, or a list of those",
+    )
 }
 
 fn region<'a>(key: &'a str, value: &'a Value) -> Option<NamedValues<'a>> {
     match value {
         // Version 1 maps values to names.
-        Value::String(name) if whole(value).is_none() => {
-            Some((name, [key.trim().parse().ok()?].into()))
-        }
+        Value::String(name) if whole(value).is_none() => Some((name, [whole(&key.into())?].into())),
         Value::Array(values) if !values.is_empty() => {
             Some((key, values.iter().map(whole).collect::<Option<_>>()?))
         }
@@ -73,7 +100,8 @@ fn region<'a>(key: &'a str, value: &'a Value) -> Option<NamedValues<'a>> {
 
 fn whole(value: &Value) -> Option<i32> {
     let quoted = || value.as_str()?.trim().parse().ok();
-    value.as_i64().or_else(quoted)?.try_into().ok()
+    let number = value.as_f64().or_else(quoted)?;
+    Some(number as i32).filter(|&whole| f64::from(whole) == number)
 }
 
 /// The value that nnU-Net writes for each region.

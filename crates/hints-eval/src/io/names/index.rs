@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::io::text::is_printable;
+
 /// Finds the value that goes with a name: as it is spelt, or else in plain form, or else with its
 /// words in any order, so that `kidney_right` finds `Right kidney`.
 pub(super) struct NameIndex([HashMap<String, i32>; 3]);
@@ -25,7 +27,10 @@ impl NameIndex {
 }
 
 pub(super) fn plain(name: &str) -> String {
-    name.trim().to_lowercase().replace([' ', '-'], "_")
+    // A format may have had to write a space for what it cannot hold.
+    let is_gap = |letter: char| letter.is_whitespace() || !is_printable(letter);
+    (name.trim_matches(is_gap).to_lowercase())
+        .replace(|letter| letter == '-' || is_gap(letter), "_")
 }
 
 /// The order of numbers stays, since the disc `4_5` is not the disc `5_4`.

@@ -1,10 +1,10 @@
 //! The values that their names give the segments of a file.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::index::NameIndex;
 use crate::io::error::{Error, ErrorKind, unsupported};
-use crate::io::file::{ImageFile, Segment, Storage};
+use crate::io::file::{Format, ImageFile, Segment, Storage};
 use crate::label_table::{LabelTable, NamedLabel};
 
 impl ImageFile {
@@ -21,19 +21,22 @@ impl ImageFile {
         values: impl IntoIterator<Item = (&'a str, i32)>,
     ) -> Result<Self, Error> {
         let label = |(name, value)| NamedLabel::new(name, value);
-        self.matched(&values.into_iter().map(label).collect::<Vec<_>>())
+        self.matched(&values.into_iter().map(label).collect::<Vec<_>>(), true)
     }
 
     /// Reads a label map by the names and colours of `table`.
     ///
     /// Segments are matched as by [`Self::with_segment_values`], and where two overlap, one that
-    /// lies inside the other wins. A picture in true colour gets the label of each colour.
+    /// lies inside the other wins. A segmentation that has all the
+    /// table's labels may have more. A picture in true colour gets the label of each colour.
     pub fn with_labels(mut self, table: &LabelTable) -> Result<Self, Error> {
         self.meaning.table = table.clone();
         // A segment that was drawn by hand must bear one of the caller's own names.
-        let by_hand = self.is_layered() && table.own().next().is_some();
+        let by_hand =
+            self.is_layered() && table.own().next().is_some() && !self.may_name_more(table);
         let known = (table.labels().iter()).filter(|label| !(by_hand && label.borrowed));
-        let mut file = self.matched(&known.cloned().collect::<Vec<_>>())?;
+        let is_strict = by_hand || self.meaning.is_strokes;
+        let mut file = self.matched(&known.cloned().collect::<Vec<_>>(), is_strict)?;
         let by_name = file.is_renumbered() || file.segments.iter().all(|segment| segment.named);
         if by_name && !file.segments.is_empty() && table.label(0).is_some() {
             file.meaning.blank = table.background();
@@ -43,13 +46,29 @@ impl ImageFile {
 
     /// As [`Self::with_labels`], for scribbles: each label is read as its
     /// [stroke](NamedLabel::with_stroke), and what nobody drew on as 0.
-    pub fn with_strokes(self, table: &LabelTable) -> Result<Self, Error> {
+    pub fn with_strokes(mut self, table: &LabelTable) -> Result<Self, Error> {
+        self.meaning.is_strokes = true;
         let mut file = self.with_labels(&table.as_strokes())?;
-        (file.meaning.blank, file.meaning.is_strokes) = (0, true);
+        file.meaning.blank = 0;
         Ok(file)
     }
 
-    fn matched(mut self, known: &[NamedLabel]) -> Result<Self, Error> {
+    /// Whether a name that `table` lacks is another structure, and no slip of the pen: the file has
+    /// all the others, or a program wrote it with numbers of its own.
+    fn may_name_more(&self, table: &LabelTable) -> bool {
+        let index = NameIndex::new(table.own().map(|label| (label.name(), label.value)));
+        let found =
+            (self.segments.iter()).filter_map(|own| Some((index.find(&own.name)?, own.number)));
+        let found: HashMap<_, _> = found.collect();
+        let has_all = (table.own())
+            .all(|label| label.value == table.background() || found.contains_key(&label.value));
+        let has_own_numbers =
+            self.format == Format::Dicom && found.iter().any(|(value, number)| value != number);
+        !self.meaning.is_strokes && (has_all || has_own_numbers)
+    }
+
+    /// If it `is_strict`, the segments of a segmentation go all by name or all by number.
+    fn matched(mut self, known: &[NamedLabel], is_strict: bool) -> Result<Self, Error> {
         if self.segments.is_empty() {
             return Ok(self);
         }
@@ -63,7 +82,7 @@ impl ImageFile {
         let is_folder = matches!(self.storage, Storage::Masks(_));
         let unknown = self.segments.iter().find(|segment| !segment.named);
         match unknown.map(|segment| segment.name.clone()) {
-            Some(name) if self.is_layered() && !given.is_empty() => {
+            Some(name) if self.is_layered() && is_strict && !given.is_empty() => {
                 if self.is_renumbered() {
                     return Err(ErrorKind::UnknownSegment { name, known: given }.at(&self.path));
                 }
@@ -80,7 +99,9 @@ impl ImageFile {
                 let remedy = "name each mask's file after its label";
                 return Err(unsupported(what, remedy).at(&self.path));
             }
-            _ if is_folder || self.is_renumbered() => self.set_the_unknown_aside(known),
+            _ if is_folder || self.is_renumbered() || (self.is_layered() && !is_strict) => {
+                self.set_the_unknown_aside(known)
+            }
             _ => self.warn_of_other_names(known),
         }
         Ok(self)

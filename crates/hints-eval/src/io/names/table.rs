@@ -29,6 +29,12 @@ impl LabelTable {
             let mut values = std::iter::once(segment.value).chain(&mut spare);
             let value = values.find(|&value| table.label(value).is_none());
             let label = NamedLabel::new(&segment.name, value.unwrap_or_default());
+            if label.value != segment.value {
+                table.omissions.push(format!(
+                    "`{}` shares the value {} with another segment, so it gets {}",
+                    label.name, segment.value, label.value
+                ));
+            }
             match plain(&segment.name) == "background" {
                 true => table.labels[0].colour = segment.colour,
                 false => table.add(label.with_parent(0).with_colour(segment.colour)),

@@ -2,7 +2,7 @@
 
 use crate::io::error::{Error, ErrorKind, Result};
 use crate::io::file::{Format, ImageFile};
-use crate::io::geometry::{Convention, Frame, Geometry, same_spacing};
+use crate::io::geometry::{Convention, Frame, Geometry, SliceOrder, same_spacing};
 use crate::io::layout::Pick;
 use crate::io::limits::MAX_VOXELS;
 use crate::vector::{dot, minus, norm, unit};
@@ -49,6 +49,9 @@ impl ImageFile {
         }
         let place = self.place_on(grid, order, is_restored);
         let Place { picks, corner, .. } = place.map_err(|kind| kind.at(&self.path))?;
+        if !grid.is_oriented() && !self.geometry.is_array() {
+            self.own_grid = Some((self.geometry.clone(), picks.clone()));
+        }
         self.turn(&picks, Some(&corner), &grid.shape);
         self.geometry = Geometry {
             spacing: (grid.spacing.clone()).or_else(|| picked_spacing(&self.geometry, &picks)),
@@ -56,6 +59,16 @@ impl ImageFile {
         };
         (self.reference, self.sidecar) = (None, None);
         Ok(self)
+    }
+
+    /// Drops the spacing of a file that is [uncalibrated](Geometry::is_uncalibrated), so that it
+    /// takes another's. Any other file stays as it is.
+    #[must_use]
+    pub fn without_default_spacing(mut self) -> Self {
+        if (self.reference.as_ref().unwrap_or(&self.geometry)).is_uncalibrated() {
+            self.geometry.spacing = None;
+        }
+        self
     }
 
     fn place_on(&mut self, grid: &Geometry, order: AxisOrder, is_restored: bool) -> Result<Place> {
@@ -83,11 +96,33 @@ impl ImageFile {
                 "{which} no position in the world, so it is laid on {other} voxel by voxel, and may lie mirrored; look at an overlay, or save both with their position"
             ));
         }
+        let mut picks = self.match_shapes(grid, order)?;
+        self.follow_stored_slices(grid, &mut picks);
         Ok(Place {
-            picks: self.match_shapes(grid, order)?,
+            picks,
             corner: vec![0; grid.shape.len()],
             shape: grid.shape.clone(),
         })
+    }
+
+    /// An array beside a DICOM scan has the slices as the file stores them.
+    fn follow_stored_slices(&mut self, grid: &Geometry, picks: &mut [Pick]) {
+        let (order, depth) = match (self.geometry.is_array(), grid.is_array()) {
+            (true, false) => (grid.slice_order, Some(2)),
+            (false, true) => (
+                self.geometry.slice_order,
+                picks.iter().position(|pick| pick.axis == Some(2)),
+            ),
+            _ => return,
+        };
+        match (order, depth) {
+            (SliceOrder::Reversed, Some(depth)) => {
+                picks[depth].flip = true;
+                self.warn("the scan's frames descend, and the array is taken in their stored order, as pydicom gives them; reverse its slices if they were sorted by position");
+            }
+            (SliceOrder::Other, _) => self.warn("the scan's slices are not numbered in the order of their positions, and the array is taken as sorted by position, as ITK gives them; reorder its slices if they follow the numbers"),
+            _ => {}
+        }
     }
 
     /// Whether just one of two grids has a position, and no habit says how the other is stored.
@@ -112,12 +147,15 @@ impl ImageFile {
             own.frame.zip(grid.frame),
             own.spaced_frame().zip(grid.spaced_frame()),
         ];
+        // Of two transforms that disagree ITK may take the qform, and saves it with what was drawn.
+        let rival = |grid: &Geometry| grid.nifti.as_ref()?.rival;
+        let rivals = [own.frame.zip(rival(grid)), rival(own).zip(grid.frame)];
         // 3D Slicer may crop a segmentation to what was drawn, and its brush may leave the scan.
         let fits = |place: &Place| match self.is_layered() {
             true => place.meets(&grid.shape),
             false => place.fills(&grid.shape),
         };
-        let mut places = (frames.into_iter().flatten())
+        let mut places = (frames.into_iter().chain(rivals).flatten())
             .filter_map(|(from, to)| overlay((&own.shape, from), (&grid.shape, to)));
         let place = match places.find(fits) {
             Some(place) => place,

@@ -6,6 +6,7 @@ use ndarray::ArrayD;
 
 use crate::io::error::{Error, ErrorKind, Result, unsupported};
 use crate::io::file::{Format, ImageFile, Scaling};
+use crate::io::geometry::Convention;
 use crate::io::samples::{Samples, zeroed};
 
 /// Marks a value that is no label until it is reported.
@@ -24,9 +25,14 @@ impl ImageFile {
     /// # Errors
     /// A value far from a whole number, an unknown colour, overlapping segments and JPEG are refused.
     pub fn read_labels(&self) -> Result<ArrayD<i32>, Error> {
-        let labels = self
-            .whole_numbers()
-            .and_then(|planes| self.labels_of(planes));
+        let labels = match self.whole_numbers() {
+            // Fractions are not what is most wrong with a stack of sequences or probabilities.
+            Err(ErrorKind::NotALabel { position, .. }) if self.channels() > 1 => {
+                let channels = self.channels();
+                Err(ErrorKind::ManyChannels { channels, position })
+            }
+            planes => planes.and_then(|planes| self.labels_of(planes)),
+        };
         let array = labels.and_then(|labels| self.uncrop(labels, &[], self.meaning.blank));
         array.map_err(|kind| kind.at(&self.path))
     }
@@ -106,6 +112,10 @@ impl ImageFile {
         let channels = self.layout.channels();
         let voxels = planes.len() / channels;
         if let Some(index) = (voxels..planes.len()).find(|&i| planes[i] != planes[i - voxels]) {
+            let is_colour = channels == 3 && self.geometry.convention == Convention::Picture;
+            if !is_colour && planes.iter().all(|value| matches!(value, 0 | 1 | 255)) {
+                return Err(ErrorKind::OneHot { channels });
+            }
             let position = self.position(index);
             return Err(ErrorKind::ManyChannels { channels, position });
         }

@@ -2,43 +2,43 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::io::error::{ErrorKind, Result, unsupported};
-use crate::io::file::{ImageFile, Segment};
+use super::overlaps::Referee;
+use crate::io::error::{Result, unsupported};
+use crate::io::file::ImageFile;
 use crate::io::samples::zeroed;
 
 impl ImageFile {
     pub(crate) fn merge_layers(&self, planes: &[i32]) -> Result<Vec<i32>> {
         self.check_segment_values()?;
-        let segments: HashMap<_, _> = (self.segments.iter())
-            .map(|segment| ((segment.layer, segment.stored), segment))
+        let places: HashMap<_, _> = (self.segments.iter().zip(0..))
+            .map(|(segment, place)| ((segment.layer, segment.stored), place))
             .collect();
-        let voxels = planes.len() / self.layout.channels();
+        let place_of = |layer: usize, stored: i32| {
+            places.get(&(layer, stored)).copied().ok_or_else(|| {
+                let what = format!("the value {stored}, which belongs to no segment,");
+                unsupported(what, "save the segmentation again from Slicer")
+            })
+        };
+        let (voxels, mut referee) = (planes.len() / self.layout.channels(), Referee::new(self));
+        for (layer, plane) in planes.chunks(voxels).enumerate() {
+            for run in plane.chunk_by(|a, b| a == b).filter(|run| run[0] != 0) {
+                referee.sizes[place_of(layer, run[0])?] += run.len();
+            }
+        }
         let mut labels = zeroed(voxels)?;
         for (index, label) in labels.iter_mut().enumerate() {
             let layers = planes[index..].iter().step_by(voxels).enumerate();
-            let mut innermost: Option<&Segment> = None;
+            let mut winner = None;
             for (layer, &stored) in layers.filter(|(_, stored)| **stored != 0) {
-                let Some(&segment) = segments.get(&(layer, stored)) else {
-                    let what = format!("the value {stored}, which belongs to no segment,");
-                    return Err(unsupported(what, "save the segmentation again from Slicer"));
-                };
-                let earlier = innermost.unwrap_or(segment);
-                let inner = self.inner_of(earlier, segment);
-                innermost =
-                    Some(inner.ok_or_else(|| overlap(earlier, segment, self.position(index)))?);
+                let place = place_of(layer, stored)?;
+                winner = Some(
+                    referee.winner([winner.unwrap_or(place), place], || self.position(index))?,
+                );
             }
-            *label = innermost.map_or(self.meaning.blank, Segment::value);
+            *label = winner.map_or(self.meaning.blank, |place| self.segments[place].value);
         }
+        referee.finish();
         Ok(labels)
-    }
-
-    /// Of two segments on one voxel, the one that lies inside the other.
-    pub(super) fn inner_of<'a>(&self, a: &'a Segment, b: &'a Segment) -> Option<&'a Segment> {
-        let table = &self.meaning.table;
-        if a.value == b.value || table.is_inside(a.value, b.value) {
-            return Some(a);
-        }
-        table.is_inside(b.value, a.value).then_some(b)
     }
 
     /// Slicer numbers each layer from 1, so a number alone may stand for two segments.
@@ -82,13 +82,5 @@ impl ImageFile {
             }
         }
         Ok(labels)
-    }
-}
-
-pub(super) fn overlap(first: &Segment, second: &Segment, position: Vec<usize>) -> ErrorKind {
-    ErrorKind::OverlappingSegments {
-        first: first.name.clone(),
-        second: second.name.clone(),
-        position,
     }
 }

@@ -1,9 +1,9 @@
 //! From a mask for each structure to one label a voxel.
 
 use super::labels::LABEL_TOLERANCE;
-use super::layers::overlap;
+use super::overlaps::Referee;
 use crate::io::error::{ErrorKind, Result, unsupported};
-use crate::io::file::{ImageFile, Segment};
+use crate::io::file::ImageFile;
 use crate::io::layout::position;
 use crate::io::samples::{Sample, Samples, with_values, zeroed};
 
@@ -11,36 +11,23 @@ impl ImageFile {
     /// The number of the mask on each voxel, or 0. Only one mask is held at a time.
     pub(crate) fn merge_masks(&self, masks: &[ImageFile]) -> Result<Samples> {
         let mut numbers: Vec<u16> = zeroed(self.layout.count())?;
-        let mut sizes = Vec::new();
+        let mut referee = Referee::new(self);
         for (place, mask) in masks.iter().enumerate() {
             let inside = mask.read_binary();
             let inside = inside.map_err(|kind| ErrorKind::InMask(kind.at(&mask.path).into()))?;
-            sizes.push(inside.len());
+            referee.sizes[place] = inside.len();
             for index in inside.into_iter().map(|index| index as usize) {
-                let earlier = usize::from(numbers[index]).checked_sub(1);
-                let wins = |earlier| self.wins([place, earlier], &sizes, index);
-                if earlier.map_or(Ok(true), wins)? {
-                    numbers[index] = place as u16 + 1;
-                }
+                let winner = match usize::from(numbers[index]).checked_sub(1) {
+                    Some(earlier) => {
+                        referee.winner([earlier, place], || position(index, &self.stored_shape))?
+                    }
+                    None => place,
+                };
+                numbers[index] = winner as u16 + 1;
             }
         }
+        referee.finish();
         Ok(Samples::U16(numbers))
-    }
-
-    /// Whether the first of two masks on one voxel gets it. One that the caller knows comes before
-    /// one that it does not; then the inner of two that it knows, or the smaller of two others.
-    fn wins(&self, places: [usize; 2], sizes: &[usize], index: usize) -> Result<bool> {
-        let [a, b] = places.map(|place| &self.segments[place]);
-        let is_known = |segment: &Segment| {
-            let label = self.meaning.table.label(segment.value);
-            segment.named && label.is_none_or(|label| !label.borrowed)
-        };
-        match (is_known(a), is_known(b)) {
-            (true, true) => (self.inner_of(a, b).map(|inner| inner.value == a.value))
-                .ok_or_else(|| overlap(b, a, position(index, &self.stored_shape))),
-            (false, false) => Ok(sizes[places[0]] < sizes[places[1]]),
-            (is_known, _) => Ok(is_known),
-        }
     }
 
     /// Whether its samples are its labels.

@@ -7,5 +7,6 @@ pub(crate) mod labels;
 mod layers;
 mod masks;
 mod memory;
+mod overlaps;
 pub(crate) mod probabilities;
 pub(crate) mod statistics;

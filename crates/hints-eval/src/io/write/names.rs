@@ -38,7 +38,10 @@ impl Names {
             };
             let label = known.unwrap_or(&own);
             let colour = label.colour.or(segment.colour);
-            written.add(NamedLabel::new(&label.name, value).with_colour(colour));
+            written.add(NamedLabel {
+                tags: segment.tags.clone(),
+                ..NamedLabel::new(&label.name, value).with_colour(colour)
+            });
             names.renumbered.entry(segment.value).or_insert(value);
         }
         if keeps_numbers && source.is_some_and(|file| file.meaning.blank != 0) {
@@ -96,6 +99,14 @@ impl Names {
 
     fn value_of(&self, value: i32) -> i32 {
         self.renumbered.get(&value).copied().unwrap_or(value)
+    }
+
+    /// Whether a label has a code other than "tissue", which Slicer gives every new segment.
+    pub(crate) fn have_terminology(&self) -> bool {
+        let tags = self.labels.iter().filter_map(|label| label.tags.as_deref());
+        let mut entries =
+            tags.filter_map(|tags| tags.split_once("TerminologyEntry:")?.1.split('~').nth(2));
+        entries.any(|kind| !kind.ends_with("^Tissue") && kind != "^^")
     }
 
     pub(crate) fn renumbers(&self) -> bool {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use ndarray::ArrayViewD;
+use ndarray::{ArrayViewD, Axis};
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
@@ -14,6 +14,7 @@ use crate::io::error::{Error, ErrorKind, Result};
 use crate::io::file::ImageFile;
 use crate::io::formats::{self, Encoder};
 use crate::io::geometry::Geometry;
+use crate::io::layout::Pick;
 use crate::io::samples::{DataType, Samples};
 use crate::label_table::{LabelTable, NamedLabel};
 
@@ -28,6 +29,8 @@ pub struct Output {
     /// The absolute path with links resolved; `None` for a device or a pipe.
     target: Option<PathBuf>,
     names: Option<Names>,
+    /// The grid of a scan, and how that was turned to lie on the labels.
+    scan: Option<(Geometry, Vec<Pick>)>,
 }
 
 impl Output {
@@ -41,6 +44,7 @@ impl Output {
             path,
             target,
             names: None,
+            scan: None,
         })
     }
 
@@ -76,6 +80,20 @@ impl Output {
         self
     }
 
+    /// For labels on a grid with no position, which `scan` was put [onto](ImageFile::onto): a format
+    /// that holds a position gets the scan's own axes and place. It takes one more copy of the labels.
+    #[must_use]
+    pub fn with_scan(mut self, scan: Option<&ImageFile>) -> Self {
+        let keeps_position = |(grid, _): &(Geometry, _)| {
+            Encoder::new(&self.path, grid, DataType::U8)
+                .is_ok_and(|encoder| encoder.keeps_position())
+        };
+        self.scan = scan
+            .and_then(|scan| scan.own_grid.clone())
+            .filter(keeps_position);
+        self
+    }
+
     /// What a user should be told that the format leaves out, if the output lies on `grid`.
     pub fn warnings(&self, grid: &Geometry) -> Vec<String> {
         let Ok(encoder) = Encoder::new(&self.path, grid, DataType::U8) else {
@@ -93,6 +111,11 @@ impl Output {
             (
                 has_names && !encoder.keeps_names(),
                 "no names of labels; write .nii.gz or .seg.nrrd to keep them",
+            ),
+            (
+                self.names.as_ref().is_some_and(Names::have_terminology)
+                    && !Encoder::is_segmentation(&self.path),
+                "no codes of a terminology; write .seg.nrrd to keep them",
             ),
         ];
         let warning = |(_, loss)| format!("{}: this format holds {loss}", self.path.display());
@@ -118,6 +141,12 @@ impl Output {
     /// Writes a label map on `grid`, in the format that the extension names and the smallest
     /// integer type that fits.
     pub fn write_labels(&self, labels: ArrayViewD<i32>, grid: &Geometry) -> Result<(), Error> {
+        let turned = (self.scan.as_ref())
+            .and_then(|(scan, picks)| turned_back(labels.view(), grid, scan, picks));
+        let (labels, grid) = match &turned {
+            Some((labels, grid)) => (labels.view(), grid),
+            None => (labels.view(), grid),
+        };
         let labels = labels.as_standard_layout();
         let values = labels.as_slice().expect("the layout is standard");
         let is_segmentation = Encoder::is_segmentation(&self.path);
@@ -214,6 +243,45 @@ impl Output {
             .and_then(|encoder| encoder.encode(arrange(&encoder, values)?, names));
         self.write_bytes(bytes.map_err(|kind| kind.at(&self.path))?)
     }
+}
+
+/// The labels on the grid of the `scan`, which `picks` turned onto theirs; `None` if they did not.
+fn turned_back<'a>(
+    mut labels: ArrayViewD<'a, i32>,
+    grid: &Geometry,
+    scan: &Geometry,
+    picks: &[Pick],
+) -> Option<(ArrayViewD<'a, i32>, Geometry)> {
+    let lens = picks
+        .iter()
+        .map(|pick| pick.axis.map_or(1, |axis| scan.shape[axis]));
+    (lens.eq(labels.shape().iter().copied()) && labels.shape() == grid.shape()).then_some(())?;
+    for (target, _) in picks.iter().enumerate().filter(|(_, pick)| pick.flip) {
+        labels.invert_axis(Axis(target));
+    }
+    let targets =
+        (0..scan.shape.len()).map(|axis| picks.iter().position(|pick| pick.axis == Some(axis)));
+    let unused = (0..picks.len()).filter(|&target| picks[target].axis.is_none());
+    let mut labels = labels.permuted_axes(Vec::from_iter(
+        unused.clone().chain(targets.clone().flatten()),
+    ));
+    for _ in unused {
+        labels.index_axis_inplace(Axis(0), 0);
+    }
+    for (axis, _) in targets
+        .clone()
+        .enumerate()
+        .filter(|(_, target)| target.is_none())
+    {
+        labels.insert_axis_inplace(Axis(axis));
+    }
+    let spacing =
+        |steps: &[f64]| Vec::from_iter(targets.map(|target| target.map_or(1.0, |own| steps[own])));
+    Some((
+        labels,
+        scan.clone()
+            .with_default_spacing(&grid.spacing().map(spacing).unwrap_or_default()),
+    ))
 }
 
 fn writable_target(path: &Path) -> io::Result<Option<PathBuf>> {

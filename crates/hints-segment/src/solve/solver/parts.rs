@@ -1,10 +1,11 @@
 //! The step after the optimiser, which makes its labels keep the rules on parts.
 
-use hints_moves::{Certificate, PartBreach, Problem, keep_parts};
+use hints_moves::{Certificate, PartBreach, Problem, Solution, keep_parts};
 use hints_tree::Label;
 
 use super::{Outcome, Solver, count_violations};
 use crate::memory::{Allowance, part_bytes};
+use crate::solve::fixes::{self, Fixes};
 use crate::{Error, Model, Report};
 
 impl Solver<'_> {
@@ -16,14 +17,17 @@ impl Solver<'_> {
         mut outcome: Outcome,
     ) -> Result<Outcome, Error> {
         let faults = self.count_part_violations(problem, &outcome.labels)?;
-        if faults == 0 || outcome.report.unlabelled > 0 {
+        let Some(model) = self
+            .model
+            .filter(|_| faults > 0 && outcome.report.unlabelled == 0)
+        else {
             outcome.report.violations += faults;
             return Ok(outcome);
-        }
-        let (parts, solver) = (self.part_rules(), self.after(outcome.report.moves));
-        let solution = solver.run(problem, None, |problem, options| {
-            keep_parts(problem, &parts, outcome.labels, options)
-        })?;
+        };
+        let runs = outcome.labels.chunk_by(|a, b| a == b);
+        let sizes = fixes::sizes(model, runs.map(|run| (run[0], run.len())));
+        let solver = self.after(outcome.report.moves);
+        let (solution, fixes) = solver.best_fixes(model, problem, outcome.labels)?;
         let labels = solution.labels();
         let report = Report {
             violations: count_violations(problem.rules(), labels)?
@@ -35,7 +39,50 @@ impl Solver<'_> {
             labels: solution.into_labels(),
             undecided: Vec::new(),
             report,
+            fixes: Some((fixes, sizes)),
         })
+    }
+
+    /// Fixing one part at a time may end worse than keeping the largest, so that is tried too.
+    fn best_fixes(
+        &self,
+        model: &Model,
+        problem: &Problem,
+        labels: Vec<Label>,
+    ) -> Result<(Solution, Fixes), Error> {
+        let (parts, surplus) = (
+            model.part_rules(),
+            fixes::surplus(model, problem.rules(), &labels)?,
+        );
+        let copies = u64::from(!surplus.is_empty()) * size_of_val(&labels[..]) as u64;
+        let fix = |labels| {
+            (self.holding(copies)).run(problem, None, |problem, options| {
+                keep_parts(problem, &parts, labels, options)
+            })
+        };
+        let largest = (!surplus.is_empty()).then(|| {
+            let mut labels = labels.clone();
+            for parts in &surplus {
+                (parts.pixels.pixels()).for_each(|pixel| labels[pixel] = parts.heir);
+            }
+            labels
+        });
+        let first = fix(labels)?;
+        if let Some(labels) = largest
+            && problem.energy(&labels)?.is_finite()
+            && count_violations(problem.rules(), &labels)? == 0
+        {
+            match fix(labels) {
+                Ok(second) if second.energy() < first.energy() => {
+                    let fixes = Fixes::of(&second).after(&surplus);
+                    return Ok((second, fixes));
+                }
+                Err(error @ (Error::Memory { .. } | Error::Cancelled)) => return Err(error),
+                _ => {}
+            }
+        }
+        let fixes = Fixes::of(&first);
+        Ok((first, fixes))
     }
 
     /// Certifies `before` without the rules on parts, which leaves a bound that holds with them.

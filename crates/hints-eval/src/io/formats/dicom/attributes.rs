@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags;
 
+use super::character_set;
 use crate::io::error::{ErrorKind, Result, damaged};
 use crate::io::formats::spelling::utf8_or_latin1;
 use crate::io::samples::Endian;
@@ -43,6 +44,15 @@ impl Attributes {
     /// The text without padding, unless it is absent or empty.
     pub(super) fn text(&self, tag: Tag) -> Option<String> {
         let text = utf8_or_latin1(self.bytes(tag)?);
+        Some(text.trim_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
+    }
+
+    /// The same of words that a person chose, in the character set of this item or else of the `top`.
+    pub(super) fn name(&self, tag: Tag, top: &Self) -> Option<String> {
+        let declared = [self, top]
+            .iter()
+            .find_map(|own| own.text(tags::SPECIFIC_CHARACTER_SET));
+        let text = character_set::decode(self.bytes(tag)?, declared.as_deref());
         Some(text.trim_matches([' ', '\0']).to_owned()).filter(|text| !text.is_empty())
     }
 

@@ -76,7 +76,7 @@ impl Instance {
                 .text(tags::SERIES_INSTANCE_UID)
                 .unwrap_or_default(),
             description: attributes
-                .text(tags::SERIES_DESCRIPTION)
+                .name(tags::SERIES_DESCRIPTION, attributes)
                 .unwrap_or_default(),
             number: attributes.hint(tags::INSTANCE_NUMBER),
             planes: planes.collect::<Result<_>>()?,

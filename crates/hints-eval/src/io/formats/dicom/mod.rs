@@ -1,6 +1,7 @@
 //! DICOM: one file, or a folder that holds one series.
 
 mod attributes;
+mod character_set;
 mod dataset;
 mod frames;
 mod instance;

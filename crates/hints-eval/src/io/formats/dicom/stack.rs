@@ -4,7 +4,7 @@ use super::instance::Instance;
 use super::plane::{NO_STEP, Plane};
 use crate::io::error::{ErrorKind, Result};
 use crate::io::formats::picture;
-use crate::io::geometry::{Convention, Frame, Geometry, same_spacing};
+use crate::io::geometry::{Convention, Frame, Geometry, SliceOrder, same_spacing};
 use crate::vector::{Vector, cross, dot, minus, norm, scaled, unit};
 
 /// How far a slice may lie from its place on a regular grid, as a share of the step.
@@ -41,6 +41,7 @@ pub(super) fn arrange(
         }
     };
     geometry.convention = Convention::Picture;
+    geometry.slice_order = stack.stored_order();
     Ok((stack.slices, geometry))
 }
 
@@ -76,6 +77,17 @@ impl<'a> Stack<'a> {
         match instance.planes.len() {
             1 => instance.name(),
             _ => format!("frame {} of {}", slice.frame + 1, instance.name()),
+        }
+    }
+
+    /// Of the sorted slices: the frames of one file, or the instance numbers of several.
+    fn stored_order(&self) -> SliceOrder {
+        let place = |slice: &Slice| (self.instances[slice.instance].number, slice.frame);
+        let places = self.slices.iter().map(place);
+        match self.instances.len() {
+            _ if places.clone().is_sorted() => SliceOrder::Same,
+            1 if places.rev().is_sorted() => SliceOrder::Reversed,
+            _ => SliceOrder::Other,
         }
     }
 

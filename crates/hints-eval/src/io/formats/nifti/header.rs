@@ -142,6 +142,7 @@ impl Header {
         let transforms = match analyze {
             true => NiftiTransforms::analyze(&dims, pixdim, endian.numbers(&bytes, 253)),
             false => NiftiTransforms {
+                rival: None,
                 rank: dims.len(),
                 pixdim,
                 units: raw.xyzt_units & 7,
@@ -192,6 +193,7 @@ impl Header {
         let codes = endian.numbers::<i32, 2>(bytes, 344);
         let [qform_code, sform_code] = codes.map(|code| i16::try_from(code).unwrap_or(0));
         let transforms = NiftiTransforms {
+            rival: None,
             rank: dims.len(),
             pixdim: endian.numbers(bytes, 104),
             units: (units & 7) as u8,

@@ -10,6 +10,7 @@ use crate::io::file::{Format, Segment};
 use crate::io::formats::spelling::{colour_from_shares, shares_of};
 use crate::io::formats::stream::start_of;
 use crate::io::limits::MAX_METADATA_BYTES;
+use crate::io::text::is_printable;
 use crate::label_table::NamedLabel;
 
 /// The size and the code that start an extension.
@@ -58,17 +59,16 @@ pub(super) fn read(
 
 fn parse(xml: &str) -> Option<Vec<Segment>> {
     let (_, table) = xml.split_once("<LabelTable")?;
-    let (table, _) = table
-        .split_once("</LabelTable>")
-        .or(table.starts_with("/>").then_some(("", "")))?;
+    let end = markup(table, "</LabelTable>").next();
+    let table = &table[..end.or(table.starts_with("/>").then_some(0))?];
+    let starts = Vec::from_iter(markup(table, "<Label").chain([table.len()]));
     let (mut segments, mut keys) = (Vec::new(), HashSet::from([0]));
-    for rest in table.split("<Label").skip(1) {
+    for element in starts.windows(2).map(|ends| &table[ends[0]..ends[1]]) {
         let options = roxmltree::ParsingOptions {
             nodes_limit: MAX_XML_NODES,
             ..Default::default()
         };
-        let element = format!("<Label{rest}");
-        let document = roxmltree::Document::parse_with_options(&element, options).ok()?;
+        let document = roxmltree::Document::parse_with_options(element, options).ok()?;
         let label = document.root_element();
         let key = label.attribute("Key").or(label.attribute("Index"))?;
         let key = key.trim().parse().ok()?;
@@ -85,11 +85,25 @@ fn parse(xml: &str) -> Option<Vec<Segment>> {
     Some(segments)
 }
 
+/// Where `tag` starts in `xml`, outside character data, in which a name may hold anything.
+fn markup<'a>(xml: &'a str, tag: &'a str) -> impl Iterator<Item = usize> + 'a {
+    let mut text_end = 0;
+    (xml.match_indices('<').map(|(at, _)| at)).filter(move |&at| {
+        if at >= text_end && xml[at..].starts_with("<![CDATA[") {
+            text_end = xml[at..]
+                .find("]]>")
+                .map_or(xml.len(), |length| at + length);
+        }
+        at >= text_end && xml[at..].starts_with(tag)
+    })
+}
+
 /// A little-endian extension that lists `labels`.
 pub(super) fn extension(labels: &[NamedLabel]) -> Vec<u8> {
     let line = |label: &NamedLabel| {
         let [red, green, blue] = shares_of(label.colour.unwrap_or_default());
-        let name = (label.name.replace(char::is_control, " ")).replace("]]>", "]]]]><![CDATA[>");
+        let name = (label.name.replace(|letter| !is_printable(letter), " "))
+            .replace("]]>", "]]]]><![CDATA[>");
         format!(
             "<Label Key=\"{}\" Red=\"{red}\" Green=\"{green}\" Blue=\"{blue}\" Alpha=\"1\"><![CDATA[{name}]]></Label>\n",
             label.value

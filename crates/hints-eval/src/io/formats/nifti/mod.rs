@@ -50,7 +50,7 @@ pub(super) fn open(path: &Path, header_path: &Path) -> Result<ImageFile> {
     let streamer = (colours == 1).then(|| stream.streamer(endian));
     let load = move || {
         let samples = stream.read(data_type, count, endian)?;
-        Ok(super::picture::without_alpha(
+        Ok(super::alpha::without_alpha(
             samples,
             colours,
             colours.min(3),

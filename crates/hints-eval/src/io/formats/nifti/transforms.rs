@@ -53,9 +53,9 @@ impl NiftiTransforms {
         let in_mm = |frame: Frame| Ok(frame.times([to_mm; 3]).completed(rank)?);
         let qform = (self.qform_code > 0).then(|| self.qform().and_then(in_mm));
         let sform = (self.sform_code > 0).then(|| in_mm(self.sform()));
-        let frame = choose(sform, qform, shape, warnings)?;
-
         let mut kept = self.clone();
+        let frame = choose(sform, qform, shape, &mut kept.rival, warnings)?;
+
         let steps = frame.map(|frame| frame.spacing());
         for axis in 0..rank {
             let stated = self.pixdim[axis + 1].abs();
@@ -87,8 +87,10 @@ impl NiftiTransforms {
     /// The fields for a grid that came from another format.
     pub(super) fn of(grid: &Geometry) -> Self {
         let [x, y, z] = (grid.frame).map_or(grid.spacing_3d(), |frame| frame.spacing());
+        // ITK drops the third coordinate of a file with two axes, and refuses what is then singular.
+        let is_upright = grid.frame.is_some_and(|frame| !frame.is_axial());
         let mut transforms = Self {
-            rank: grid.shape.len(),
+            rank: if is_upright { 3 } else { grid.shape.len() },
             pixdim: [1.0, x, y, z],
             units: if grid.spacing.is_some() {
                 MILLIMETRE
@@ -221,6 +223,7 @@ fn choose(
     sform: Option<Result<Frame>>,
     qform: Option<Result<Frame>>,
     shape: &[usize],
+    rival: &mut Option<Frame>,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Frame>> {
     match (sform, qform) {
@@ -232,6 +235,7 @@ fn choose(
             };
             if differs(sform) && differs(sform.squared()) {
                 warnings.push("its qform and sform disagree; the sform is used".into());
+                *rival = Some(qform);
             }
             Ok(Some(sform))
         }

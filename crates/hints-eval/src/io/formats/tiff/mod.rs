@@ -60,6 +60,16 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
     if stack.spacing[..2] == [None; 2] {
         stack.spacing[..2].copy_from_slice(&makers::pixel_size(first)?);
     }
+    let sidecar = (stack.spacing == [None; 3])
+        .then(|| spacing::of_nnunet(path))
+        .flatten();
+    if let Some((json, steps)) = &sidecar {
+        stack.spacing = steps.map(Some);
+        warnings.push(format!(
+            "its spacing is that of {}, which names no unit, so mm is taken",
+            json.display()
+        ));
+    }
     if stack.spacing[..2] == [None; 2] {
         warnings.extend(Resolution::of(first).warning());
     }
@@ -68,7 +78,8 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
             .push("its orientation is not applied: the pixels are read as they are stored".into());
     }
     let mut file = stack.into_file(path, warnings)?;
-    file.files.extend(companion);
+    file.files
+        .extend(companion.into_iter().chain(sidecar.map(|(json, _)| json)));
     if file.layout.channels() == 1 && file.scaling.is_none() {
         file.colour_map = colour_map(first);
     }

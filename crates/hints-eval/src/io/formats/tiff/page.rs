@@ -8,11 +8,12 @@ use std::sync::Arc;
 use super::chunk::{Coding, Compression};
 use super::directory::Directory;
 use crate::io::error::{Result, damaged, unsupported, within};
+use crate::io::formats::alpha::AlphaCensus;
 use crate::io::formats::codecs::{Colours, Extent, WORKING_BYTES_PER_SAMPLE};
 use crate::io::formats::picture::transpose;
 use crate::io::layout::Layout;
 use crate::io::limits::{MAX_METADATA_BYTES, MAX_PAGES};
-use crate::io::samples::{DataType, zeroed};
+use crate::io::samples::{DataType, Samples, zeroed};
 
 const WIDTH: u16 = 256;
 const HEIGHT: u16 = 257;
@@ -134,18 +135,15 @@ impl Page {
                 ));
             }
         }
-        let (chunk, tables) = match directory.count(TILE_WIDTH) {
-            Some(_) => (
-                [size(TILE_WIDTH, 0)?, size(TILE_HEIGHT, 0)?],
-                [TILE_OFFSETS, TILE_BYTES],
-            ),
-            None => {
-                let rows = Some(size(ROWS_PER_STRIP, 0)?).filter(|rows| (1..height).contains(rows));
-                (
-                    [width, rows.unwrap_or(height)],
-                    [STRIP_OFFSETS, STRIP_BYTES],
-                )
-            }
+        let rows = Some(size(ROWS_PER_STRIP, 0)?).filter(|rows| (1..height).contains(rows));
+        let chunk = match directory.count(TILE_WIDTH) {
+            Some(_) => [size(TILE_WIDTH, 0)?, size(TILE_HEIGHT, 0)?],
+            None => [width, rows.unwrap_or(height)],
+        };
+        // Old writers list tiles under the tags of strips.
+        let tables = match directory.count(TILE_OFFSETS) {
+            Some(_) => [TILE_OFFSETS, TILE_BYTES],
+            None => [STRIP_OFFSETS, STRIP_BYTES],
         };
         let colours = if photometric == RGB { 3 } else { 1 };
         let extra = directory.integers(EXTRA_SAMPLES)?;
@@ -249,12 +247,7 @@ impl Page {
         let size = form.data_type.size();
         for (index, &[offset, len]) in self.chunks.iter().enumerate().filter(|(_, c)| c[1] > 0) {
             let ([x, y, plane], extent) = self.extent(index);
-            // A length may be wrong, and no code is twice as long as what it stands for.
-            let most = 2 * self.coding.packed_bytes(extent) as u64 + MAX_METADATA_BYTES / 64;
-            let mut coded = zeroed(len.min(most) as usize)?;
-            file.seek(SeekFrom::Start(offset + self.shift))?;
-            file.read_exact(&mut coded)?;
-            let chunk = self.coding.decode(coded, extent)?;
+            let chunk = self.decode(&mut file, [offset, len], extent)?;
             let pixel = extent.samples * size;
             let len = extent.width.min(form.width - x) * pixel;
             let rows = chunk.bytes().chunks(extent.width * pixel).take(extent.rows);
@@ -269,6 +262,33 @@ impl Page {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether what is marked as alpha looks like one more channel, in some of its strips or tiles.
+    pub(super) fn has_false_alpha(&self) -> Result<bool> {
+        const CHUNKS: usize = 16;
+        let (mut file, mut census) = (
+            File::open(&self.path)?,
+            AlphaCensus::new(self.form.samples, self.form.data_type),
+        );
+        let chunks = self
+            .chunks
+            .iter()
+            .enumerate()
+            .filter(|(_, [_, len])| *len > 0);
+        for (index, &place) in chunks.step_by(self.chunks.len().div_ceil(CHUNKS)) {
+            census.add(self.decode(&mut file, place, self.extent(index).1)?.bytes());
+        }
+        Ok(census.is_channel())
+    }
+
+    fn decode(&self, file: &mut File, [offset, len]: [u64; 2], extent: Extent) -> Result<Samples> {
+        // A length may be wrong, and no code is twice as long as what it stands for.
+        let most = 2 * self.coding.packed_bytes(extent) as u64 + MAX_METADATA_BYTES / 64;
+        let mut coded = zeroed(len.min(most) as usize)?;
+        file.seek(SeekFrom::Start(offset + self.shift))?;
+        file.read_exact(&mut coded)?;
+        self.coding.decode(coded, extent)
     }
 
     fn chunks_in_plane(&self) -> usize {

@@ -1,7 +1,15 @@
 //! Lengths with their units, and the resolution fields.
 
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
 use super::directory::Directory;
 use crate::io::formats::spelling::millimetres_in;
+use crate::io::text::Text;
+use crate::vector::is_spacing;
+
+const MAX_JSON_BYTES: u64 = 1 << 20;
 
 const X_RESOLUTION: u16 = 282;
 const Y_RESOLUTION: u16 = 283;
@@ -30,6 +38,25 @@ pub(super) fn in_millimetres(length: f64, unit: &str, warnings: &mut Vec<String>
         }
     }
     Some(length.abs() * factor?).filter(|length| length.is_normal())
+}
+
+/// The steps along x, y and z that nnU-Net keeps in `case.json` for `case.tif` and `case_0000.tif`.
+pub(super) fn of_nnunet(path: &Path) -> Option<(PathBuf, [f64; 3])> {
+    let stem = path.file_stem()?.to_str()?;
+    let is_channel = |(_, number): &(_, &str)| number.len() == 4 && number.parse::<u16>().is_ok();
+    let case = stem
+        .rsplit_once('_')
+        .filter(is_channel)
+        .map(|(case, _)| case);
+    [Some(stem), case].into_iter().flatten().find_map(|stem| {
+        let json = path.with_file_name(format!("{stem}.json"));
+        json.metadata()
+            .ok()
+            .filter(|found| found.is_file() && found.len() <= MAX_JSON_BYTES)?;
+        let facts: Value = serde_json::from_str(Text::read(&json).ok()?.as_str()).ok()?;
+        let [z, y, x] = serde_json::from_value(facts.get("spacing")?.clone()).ok()?;
+        is_spacing(&[x, y, z], 3).then_some((json, [x, y, z]))
+    })
 }
 
 pub(super) struct Resolution {

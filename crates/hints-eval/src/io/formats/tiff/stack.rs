@@ -6,7 +6,8 @@ use std::path::Path;
 use super::page::{Form, Page};
 use crate::io::error::{ErrorKind, Result, damaged, unsupported};
 use crate::io::file::{Format, ImageFile, Scaling};
-use crate::io::formats::picture::{self, without_alpha};
+use crate::io::formats::alpha::{self, without_alpha};
+use crate::io::formats::picture;
 use crate::io::layout::{Layout, Pick, position};
 use crate::io::samples::Samples;
 
@@ -53,10 +54,13 @@ impl Stack {
             None => {
                 let [channels, slices] = self.sort_pages(&mut warnings)?;
                 as_planes |= channels > 1;
-                if first.has_alpha && as_planes {
-                    warnings.push("its alpha is read as a channel like the others".into());
+                // A page that cannot be decoded is refused when it is read.
+                let middle = &self.pages[self.pages.len() / 2];
+                if first.has_alpha && (as_planes || middle.has_false_alpha().unwrap_or(false)) {
+                    warnings.push(alpha::AS_CHANNEL.into());
+                } else {
+                    kept -= usize::from(first.has_alpha);
                 }
-                kept -= usize::from(first.has_alpha && !as_planes);
                 let axis = if as_planes { 2 } else { 0 };
                 let mut dims = vec![form.width, form.height];
                 dims.extend((slices > 1).then_some(slices));

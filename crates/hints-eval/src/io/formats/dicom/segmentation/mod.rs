@@ -73,7 +73,10 @@ pub(super) fn open(path: &Path, instance: Instance, step: Option<Vector>) -> Res
     let (layers, has_fractions) = assign_layers(&instance, segmentation, &slices)?;
     let layer = move |number: u16| layers.get(&number).copied().unwrap_or(0);
     let segments: Vec<_> = (segmentation.names.iter())
-        .map(|(&number, name)| Segment::new(name, layer(number), number.into(), number.into()))
+        .map(|(&number, name)| Segment {
+            tags: segmentation.terminology.get(&number).cloned(),
+            ..Segment::new(name, layer(number), number.into(), number.into())
+        })
         .collect();
     let channels = segments.iter().map(|one| one.layer + 1).max().unwrap_or(1);
     let layout = Layout::planar(&geometry.shape, channels, data_type)?;
