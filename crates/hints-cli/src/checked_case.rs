@@ -79,6 +79,7 @@ impl<'a> CheckedCase<'a> {
             options: solving.options(segmenting.method),
             labels: (claims.file(&destinations.output)?)
                 .with_labels(&table_of(model), case.file(Input::Labels))
+                .with_terminology(case.files().map(|(_, file)| file))
                 .with_scan(case.file(Input::Image)),
             report: claims.optional(destinations.report.as_deref())?,
             overlay: claims.picture(destinations.overlay.as_deref())?,

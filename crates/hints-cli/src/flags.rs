@@ -120,9 +120,19 @@ pub(crate) struct Scoring {
         long,
         value_name = "VALUE",
         value_delimiter = ',',
-        allow_negative_numbers = true
+        allow_negative_numbers = true,
+        value_parser = whole_number
     )]
     pub(crate) ignore: Vec<i32>,
+}
+
+/// Also as a table writes it, with a point.
+fn whole_number(text: &str) -> Result<i32, &'static str> {
+    let number = text.trim().parse::<f64>().ok();
+    (number
+        .filter(|&number| f64::from(number as i32) == number)
+        .map(|number| number as i32))
+    .ok_or("use a whole number up to 2147483647")
 }
 
 /// A label map, and what its rules and pictures may need.

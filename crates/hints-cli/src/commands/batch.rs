@@ -219,11 +219,15 @@ impl Batch {
             figures["mean_f1"] = scores.mean.f1.into();
             figures["mean_hd95"] = scores.mean.hd95.into();
             if let Some(warnings) = figures["warnings"].as_array_mut() {
-                let of_truth = pair
-                    .file(Input::Examples)
-                    .into_iter()
-                    .flat_map(ImageFile::warnings);
-                warnings.extend(of_truth.map(|warning| warning.as_str().into()));
+                let truth = pair.file(Input::Examples).into_iter();
+                let of_truth = truth.flat_map(|file| {
+                    file.warnings()
+                        .iter()
+                        .cloned()
+                        .chain(file.overlap_warning())
+                });
+                let of_scores = scores.warnings.iter().map(ToString::to_string);
+                warnings.extend(of_truth.chain(of_scores).map(Into::into));
             }
         }
         Record::done(job, inputs, figures).map(Some)

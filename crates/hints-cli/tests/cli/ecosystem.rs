@@ -145,3 +145,38 @@ fn a_refused_repair_claims_about_what_it_needs() {
         "{claims:?}"
     );
 }
+
+#[test]
+fn the_terminology_of_strokes_goes_into_the_result() {
+    let folder = Folder::new();
+    let values = Vec::from_iter(strokes(&truth()).t().iter().map(i32::to_string)).join(" ");
+    let tags = "Tags:=TerminologyEntry:Organs~SCT^1^Structure~SCT^10200004^Liver~^^|";
+    let segments = [("Wall", 1), ("core", 2), ("outside", 255)].iter().zip(0..);
+    let keys = segments.map(|((name, value), place)| {
+        format!("Segment{place}_Name:={name}\nSegment{place}_LabelValue:={value}\n")
+    });
+    let header = "NRRD0004\ntype: uchar\ndimension: 2\nsizes: 12 16\nencoding: text\n";
+    folder.write(
+        "s.seg.nrrd",
+        format!(
+            "{header}{}Segment0_{tags}\n\n{values}",
+            String::from_iter(keys)
+        ),
+    );
+    let command = format!("{SEGMENT} --scribbles s.seg.nrrd -o");
+    folder.run(&format!("{command} o.seg.nrrd")).ok();
+    assert!(
+        String::from_utf8_lossy(&folder.bytes("o.seg.nrrd")).contains(&format!("Segment0_{tags}"))
+    );
+    folder
+        .run(&format!("{command} o.nii"))
+        .ok()
+        .says(&["terminology"]);
+}
+
+#[test]
+fn a_one_hot_slice_is_not_sent_to_be_resampled() {
+    let folder = Folder::new();
+    folder.write_f32("hot.npy", &channels(&truth(), 1.0, 0.0));
+    folder.refuses("eval hot.npy truth.npy --ignore 255.0", &["one-hot"]);
+}

@@ -69,7 +69,7 @@ pub enum ErrorKind {
     OutsideFolder { name: String },
     #[error(
         "it lies on another grid; resample it onto the expected one, or check that the files belong together\n  found:    {found}\n  expected: {expected}{}",
-        if .found.is_uncalibrated() && .found.shape == .expected.shape { "\n  it has the spacing and origin that programs write when they know none; save it with the scan's, as ITK's CopyInformation does" } else { "" }
+        likely_cause(.found, .expected)
     )]
     OtherGrid {
         found: Box<Geometry>,
@@ -134,7 +134,7 @@ pub enum ErrorKind {
     )]
     OneHot { channels: usize },
     #[error(
-        "it is no valid JSON: {detail}; write it with straight double quotes, no comments and no comma before a closing bracket"
+        "it is no valid JSON: {detail}; write it with straight double quotes, and no comment, NaN or comma before a closing bracket"
     )]
     NotJson { detail: String },
 }
@@ -189,6 +189,23 @@ pub(crate) fn within(limit: u64, count: u128, what: &'static str) -> Result<()> 
         return Err(ErrorKind::TooLarge { what, count, limit });
     }
     Ok(())
+}
+
+/// A last line for grids that differ in a way that resampling would not mend.
+fn likely_cause(found: &Geometry, expected: &Geometry) -> &'static str {
+    let is_stack = |longer: &[usize], grid: &[usize]| {
+        longer.len() == 3
+            && [&longer[1..], &longer[..2]]
+                .iter()
+                .any(|own| *own == grid || own.iter().rev().eq(grid))
+    };
+    if found.is_uncalibrated() && found.shape == expected.shape {
+        "\n  it has the spacing and origin that programs write when they know none; save it with the scan's, as ITK's CopyInformation does"
+    } else if is_stack(&found.shape, &expected.shape) || is_stack(&expected.shape, &found.shape) {
+        "\n  one has an axis more; if that counts channels, as in a one-hot file or a stack of sequences, save its argmax or give it as channels"
+    } else {
+        ""
+    }
 }
 
 /// Such as `#e8590c`.

@@ -145,7 +145,8 @@ fn a_fourth_stain_is_a_channel_and_alpha_is_none() {
             noise(at)
         }
     }));
-    for (samples, channels) in [(stains, 4), (cut_out, 3)] {
+    let one_hot = Vec::from_iter((0..4 * 400).map(|at| 255 * u8::from(at % 4 == at / 400)));
+    for (samples, channels) in [(stains, 4), (one_hot, 4), (cut_out, 3)] {
         let (mut tif, mut png) = (Cursor::new(Vec::new()), Vec::new());
         (TiffEncoder::new(&mut tif)
             .unwrap()

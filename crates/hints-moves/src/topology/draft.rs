@@ -24,6 +24,8 @@ pub(super) struct Draft<'a> {
     pub(super) holds: Holds,
     pub(super) moves: usize,
     pub(super) tally: Tally,
+    /// For each label, the passes in which its bridges were allowed through other structures.
+    pub(super) crossings: Vec<usize>,
     /// How many pixels along each axis any rule of the problem reaches.
     pub(super) reach: [usize; 3],
     clearances: Vec<OnceCell<Vec<Clearance<'a>>>>,
@@ -50,6 +52,7 @@ impl<'a> Draft<'a> {
             holds: Holds::default(),
             moves: 0,
             tally: Tally::default(),
+            crossings: vec![0; problem.rules().tree().label_count()],
             reach: problem.rules().reach(),
             clearances: vec![OnceCell::new(); problem.rules().tree().label_count()],
             holds_lease: options.budget.empty_lease(),

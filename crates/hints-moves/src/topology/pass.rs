@@ -14,6 +14,8 @@ use crate::{Error, Rule};
 
 /// How often new offers are sought at one effort, after all have failed their trials.
 const ATTEMPTS: usize = 8;
+/// How many passes of one label may cross others. Two that cut one another in turn weave a maze.
+const MOST_CROSSINGS: usize = 24;
 
 /// What a pass allows itself. The next is taken only if nothing could be fixed.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +23,10 @@ enum Effort {
     Plain,
     /// The fixes of other labels may be undone.
     Forceful,
-    /// And a bridge may have any length, and cross any label.
+    /// And a bridge may have any length. Its search may flood the grid, so this is only for a label
+    /// that has crossed another before.
+    Detour,
+    /// And it may cross any label.
     Utmost,
 }
 
@@ -31,13 +36,21 @@ pub(super) fn fix_pieces(
     draft: &mut Draft,
     census: &mut Census,
 ) -> Result<(), Error> {
-    let mut worst = 0;
-    for effort in [Effort::Plain, Effort::Forceful, Effort::Utmost] {
+    let (mut worst, top) = (0, pieces.side.top);
+    let crossings = draft.crossings[top.index()] * usize::from(pieces.side.is_inside);
+    let efforts = [
+        Some(Effort::Plain),
+        Some(Effort::Forceful),
+        (crossings > 0).then_some(Effort::Detour),
+        (crossings < MOST_CROSSINGS).then_some(Effort::Utmost),
+    ];
+    for effort in efforts.into_iter().flatten() {
         let mut pass = Pass::new(pieces, effort, draft);
         for _ in 0..ATTEMPTS {
             let failures = pass.failures;
             pass.run(draft, census)?;
             if pass.fixes > 0 {
+                draft.crossings[top.index()] += usize::from(effort == Effort::Utmost);
                 return Ok(());
             }
             if pass.failures == failures {
@@ -51,7 +64,6 @@ pub(super) fn fix_pieces(
     if draft.holds.pardon() {
         return fix_pieces(pieces, draft, census);
     }
-    let top = pieces.side.top;
     let (rule, fixes) = match (pieces.side.is_inside, pieces.is_small[worst]) {
         (false, _) => (Rule::Holes(top), "fill or open the hole"),
         (true, true) => (Rule::MinSize(top), "drop, join or grow the part"),
@@ -188,7 +200,7 @@ impl<'a> Pass<'a> {
             claim: self.claim(Fix::Bridge),
             most_price: ceiling(worth.price.min(most_price)),
             length: match (self.effort, side.is_inside) {
-                (Effort::Utmost, _) => Length::ANY,
+                (Effort::Detour | Effort::Utmost, _) => Length::ANY,
                 (_, true) => Length::of_part(set, worth, draft),
                 (_, false) => Length::OF_WALL,
             },

@@ -29,13 +29,10 @@ impl Model {
             ModelError::new(offset.map(|end| newlines(end) + 1), fault)
         };
         // What is pasted from a page or a word processor has spaces that only look like TOML's.
-        match DeTable::parse(text) {
-            Ok(_) => read(text).map_err(|fault| refuse(text, fault)),
-            Err(_) => {
-                let plain = with_plain_spaces(text);
-                read(&plain).map_err(|fault| refuse(&plain, fault))
-            }
-        }
+        read(text).or_else(|_| {
+            let plain = with_plain_spaces(text);
+            read(&plain).map_err(|fault| refuse(&plain, fault))
+        })
     }
 }
 

@@ -119,6 +119,23 @@ fn of_two_bars_that_cross_one_loses_an_arm_and_the_other_stays_whole() {
 }
 
 #[test]
+fn bars_that_cross_and_are_pinned_at_both_ends_weave_no_maze() {
+    let (mut labels, mut pins) = (ArrayD::zeros(vec![60, 60]), ArrayD::zeros(vec![60, 60]));
+    labels.slice_mut(s![24..36, 2..58]).fill(1);
+    labels.slice_mut(s![2..58, 24..36]).fill(2);
+    (pins[[30, 5]], pins[[30, 55]], pins[[5, 30]], pins[[55, 30]]) = (1, 1, 2, 2);
+    let found = repair(
+        &pair(),
+        labels,
+        Inputs::new().scribbles(pins),
+        &Options::new(),
+    )
+    .unwrap();
+    assert_eq!(violations(&pair(), &found.labels), 0);
+    assert!(found.report.fixes.unwrap().iter().all(|fix| fix.count <= 3));
+}
+
+#[test]
 fn a_repair_gives_the_volume_of_what_it_removed_joined_and_filled() {
     let model = built(with_label(pair().to_builder(), "first", |label| {
         label.holes(false)

@@ -262,6 +262,11 @@ fn a_model_may_have_odd_spaces_and_points_in_whole_numbers() {
     ] {
         assert_eq!(Model::from_toml(&text), Model::from_toml(plain));
     }
+    let spaced = plain.replace("\"a\"", "\"a a\"");
+    assert_eq!(
+        Model::from_toml(&spaced.replacen("a a", "a\u{a0}a", 1)),
+        Model::from_toml(&spaced)
+    );
     assert_says(
         Model::from_toml(&plain.replace('2', "2.5")).unwrap_err(),
         &["line 2", "whole number"],

@@ -16,8 +16,11 @@ pub(super) struct AlphaCensus {
     data_type: DataType,
     colours: HashSet<Vec<u8>>,
     levels: HashSet<Vec<u8>>,
-    /// The pixels that are partly transparent, less those that are opaque.
-    translucent: isize,
+    pixels: usize,
+    clear: usize,
+    opaque: usize,
+    /// Whether the bytes of each pixel add up to about 255, as probabilities in 8 bits do.
+    is_softmax: bool,
 }
 
 impl AlphaCensus {
@@ -27,7 +30,10 @@ impl AlphaCensus {
             data_type,
             colours: HashSet::new(),
             levels: HashSet::new(),
-            translucent: 0,
+            pixels: 0,
+            clear: 0,
+            opaque: 0,
+            is_softmax: true,
         }
     }
 
@@ -35,8 +41,16 @@ impl AlphaCensus {
         let size = self.data_type.size();
         for pixel in pixels.chunks_exact(self.samples * size) {
             let (colour, alpha) = pixel.split_at(pixel.len() - size);
-            let is_all = |byte: u8| isize::from(alpha.iter().all(|&own| own == byte));
-            self.translucent += 1 - is_all(0) - 2 * is_all(u8::MAX);
+            let is_all = |byte: u8| usize::from(alpha.iter().all(|&own| own == byte));
+            self.pixels += 1;
+            self.clear += is_all(0);
+            self.opaque += is_all(u8::MAX);
+            self.is_softmax &= pixel
+                .iter()
+                .map(|&byte| usize::from(byte))
+                .sum::<usize>()
+                .abs_diff(255)
+                <= 4;
             for (seen, part, many) in [
                 (&mut self.colours, colour, MANY_COLOURS),
                 (&mut self.levels, alpha, MANY_LEVELS),
@@ -49,14 +63,11 @@ impl AlphaCensus {
     }
 
     pub(super) fn is_channel(&self) -> bool {
-        match self.data_type {
-            DataType::U8 | DataType::U16 => {
-                self.colours.len() == MANY_COLOURS
-                    && self.levels.len() == MANY_LEVELS
-                    && self.translucent > 0
-            }
-            _ => true,
-        }
+        let translucent = self.pixels - self.clear - self.opaque;
+        let is_rich = self.colours.len() == MANY_COLOURS && self.levels.len() == MANY_LEVELS;
+        let is_data =
+            is_rich && translucent > self.opaque || translucent == self.pixels || self.is_softmax;
+        !matches!(self.data_type, DataType::U8 | DataType::U16) || is_data && self.levels.len() > 1
     }
 }
 

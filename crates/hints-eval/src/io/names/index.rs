@@ -6,12 +6,12 @@ use crate::io::text::is_printable;
 
 /// Finds the value that goes with a name: as it is spelt, or else in plain form, or else with its
 /// words in any order, so that `kidney_right` finds `Right kidney`.
-pub(super) struct NameIndex([HashMap<String, i32>; 3]);
+pub(crate) struct NameIndex([HashMap<String, i32>; 3]);
 
 impl NameIndex {
     const FORMS: [fn(&str) -> String; 3] = [str::to_owned, plain, sorted_words];
 
-    pub(super) fn new<'a>(labels: impl IntoIterator<Item = (&'a str, i32)>) -> Self {
+    pub(crate) fn new<'a>(labels: impl IntoIterator<Item = (&'a str, i32)>) -> Self {
         let labels: Vec<_> = labels.into_iter().collect();
         let first_wins = || labels.iter().rev();
         Self(
@@ -20,7 +20,7 @@ impl NameIndex {
         )
     }
 
-    pub(super) fn find(&self, name: &str) -> Option<i32> {
+    pub(crate) fn find(&self, name: &str) -> Option<i32> {
         let mut forms = Self::FORMS.iter().zip(&self.0);
         forms.find_map(|(form, values)| values.get(&form(name)).copied())
     }

@@ -5,3 +5,5 @@ mod dataset;
 mod index;
 mod matching;
 mod table;
+
+pub(super) use index::NameIndex;

@@ -147,8 +147,17 @@ impl ImageFile {
             own.frame.zip(grid.frame),
             own.spaced_frame().zip(grid.spaced_frame()),
         ];
-        // Of two transforms that disagree ITK may take the qform, and saves it with what was drawn.
-        let rival = |grid: &Geometry| grid.nifti.as_ref()?.rival;
+        // ITK may take the qform, and has no shear, and saves what it took with what was drawn.
+        let rival = |grid: &Geometry| {
+            let squared = grid
+                .frame
+                .filter(Frame::is_sheared)
+                .map(|frame| frame.squared());
+            grid.nifti
+                .as_ref()
+                .and_then(|header| header.rival)
+                .or(squared)
+        };
         let rivals = [own.frame.zip(rival(grid)), rival(own).zip(grid.frame)];
         // 3D Slicer may crop a segmentation to what was drawn, and its brush may leave the scan.
         let fits = |place: &Place| match self.is_layered() {

@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::io::file::{ImageFile, Storage};
+use crate::io::file::{ImageFile, Segment, Storage};
+use crate::io::names::NameIndex;
 use crate::label_table::{LabelTable, NamedLabel};
 use crate::palette::unused_colours;
 
@@ -99,6 +100,15 @@ impl Names {
 
     fn value_of(&self, value: i32) -> i32 {
         self.renumbered.get(&value).copied().unwrap_or(value)
+    }
+
+    /// Gives the labels that have no tags those of the segment of the same name.
+    pub(crate) fn adopt_tags(&mut self, file: &ImageFile) {
+        let index = NameIndex::new(file.segments.iter().map(Segment::name).zip(0..));
+        for label in self.labels.iter_mut().filter(|label| label.tags.is_none()) {
+            label.tags = (index.find(&label.name))
+                .and_then(|place| file.segments[place as usize].tags.clone());
+        }
     }
 
     /// Whether a label has a code other than "tissue", which Slicer gives every new segment.

@@ -80,6 +80,16 @@ impl Output {
         self
     }
 
+    /// After [`Self::with_labels`]: labels keep the codes of a terminology that other `files`, such
+    /// as scribbles, give their names.
+    #[must_use]
+    pub fn with_terminology<'a>(mut self, files: impl IntoIterator<Item = &'a ImageFile>) -> Self {
+        if let Some(names) = &mut self.names {
+            files.into_iter().for_each(|file| names.adopt_tags(file));
+        }
+        self
+    }
+
     /// For labels on a grid with no position, which `scan` was put [onto](ImageFile::onto): a format
     /// that holds a position gets the scan's own axes and place. It takes one more copy of the labels.
     #[must_use]

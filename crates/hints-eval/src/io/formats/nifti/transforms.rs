@@ -235,8 +235,8 @@ fn choose(
             };
             if differs(sform) && differs(sform.squared()) {
                 warnings.push("its qform and sform disagree; the sform is used".into());
-                *rival = Some(qform);
             }
+            *rival = Some(qform).filter(|_| differs(sform));
             Ok(Some(sform))
         }
         (Some(Err(_)), Some(Ok(qform))) => {
