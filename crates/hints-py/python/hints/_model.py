@@ -150,7 +150,17 @@ class Model:
     def starter(
         cls,
         name: Literal[
-            "brain", "heart", "abdomen", "axons", "cell", "brats", "brats-2023", "brats-2024", "brats-nnunet", "totalsegmentator", "retina"
+            "brain",
+            "heart",
+            "abdomen",
+            "axons",
+            "cell",
+            "brats",
+            "brats-2023",
+            "brats-2024",
+            "brats-nnunet",
+            "totalsegmentator",
+            "retina",
         ],
     ) -> "Model":
         """One of the models that ship with HINTS."""

@@ -60,6 +60,7 @@ def time_strokes(name, user, count):
     """Draws short strokes well inside the labels of the result, in turn. Says if all is in time."""
     user.settle()
     user.panel.tools.brush.setValue(2)
+    user.click(user.panel.mode.correct)
     first, rng, is_met = user.result.copy(), np.random.default_rng(0), True
     inside = np.ones((1,) * (first.ndim - 2) + (5, 9))
     places = {
@@ -147,6 +148,7 @@ def replay(path, by_mouse, folder):
     scan, (whole, strokes) = hints.read(path.with_suffix(".nii.gz")), strokes_of(path)
     user = User(open_window([str(scan.path), "--model", "heart"]))
     user.panel.tools.brush.setValue(1)
+    user.click(user.panel.mode.shape)
     for name, pixels in strokes:
         user.pick(name)
         if by_mouse:

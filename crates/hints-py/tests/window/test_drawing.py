@@ -43,7 +43,9 @@ def test_a_volume_is_drawn_on_by_slices_and_keeps_its_scale_and_units(viewer):
         assert (layer.units, tuple(layer.scale)) == (scan.units, (8, 1.5, 1.5))
     assert user.result[5, 64, 84] == 3 and user.result[5, 106, 98] == 0
 
+    assert "press Shape all" in user.message
     user.draw("right_ventricle", (5, 106, 96), (5, 106, 100))
+    assert "press Shape all" not in user.message
     assert user.result[5, 106, 98] == 1
     millilitres = (user.result == 3).sum() * 8 * 1.5 * 1.5 / 1000
     wait_until(lambda: user.panel.tree.rows["left_ventricle"].text(2) == f"{millilitres:.3g} ml")

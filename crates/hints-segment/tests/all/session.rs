@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use approx::assert_abs_diff_eq;
-use hints_segment::{Error, Image, Inputs, Method, Options, Session, Shape, segment};
+use hints_segment::{
+    Error, Image, Inputs, Method, Model, ModelLabel, Options, Session, Shape, segment,
+};
 use ndarray::{ArrayD, s};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -109,13 +111,41 @@ fn a_refused_or_cancelled_update_leaves_the_session_as_it_was() {
     }
 }
 
+#[test]
+fn a_stroke_that_is_cancelled_at_the_last_moment_does_not_break_a_tie() {
+    let leaf = |name| ModelLabel::child(name, "root");
+    let model = Model::builder().label(ModelLabel::root("root"));
+    let model = built(model.label(leaf("a")).label(leaf("b")));
+    let costs = ArrayD::from_shape_fn(vec![3, 4, 4], |at| f32::from(at[0] == 0));
+    let blank = ArrayD::zeros(vec![4, 4]);
+    for last in 0.. {
+        let (inputs, options) = (Inputs::new().costs(costs.clone()), Options::new());
+        let mut session = Session::new(&model, inputs, &options).unwrap();
+        let before = session.update(blank.view(), &options).unwrap().labels;
+        let (mut rival, calls) = (blank.clone(), AtomicUsize::new(0));
+        rival[[1, 1]] = 3 - before[[1, 1]];
+        let cancelling =
+            Options::new().observer(move |_| match calls.fetch_add(1, Relaxed) < last {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            });
+        if session.update(rival.view(), &cancelling).is_ok() {
+            break;
+        }
+        assert_eq!(
+            session.update(blank.view(), &options).unwrap().labels,
+            before
+        );
+    }
+}
+
 /// What a user does next.
 #[derive(Clone, Copy, Debug)]
 enum Action {
     Draw([usize; 2], i32),
     Erase,
     Repeat,
-    /// Draws, gives up at the observer's call of this number, and takes the stroke back.
+    /// Draws, and takes the stroke back at the observer's call of this number, if that comes.
     Cancel([usize; 2], i32, usize),
 }
 
@@ -125,7 +155,7 @@ fn actions() -> impl Strategy<Value = Vec<Action>> {
         4 => stroke().prop_map(|(at, value)| Action::Draw(at, value)),
         1 => Just(Action::Erase),
         1 => Just(Action::Repeat),
-        2 => (stroke(), 0..24usize).prop_map(|((at, value), call)| Action::Cancel(at, value, call)),
+        2 => (stroke(), 0..12usize).prop_map(|((at, value), call)| Action::Cancel(at, value, call)),
     ];
     prop::collection::vec(action, 4..12)
 }
@@ -143,16 +173,14 @@ fn accepted(session: &mut Session, actions: &[Action]) -> Vec<[ArrayD<i32>; 2]> 
         }
         if let Action::Cancel(.., last) = action {
             let calls = AtomicUsize::new(0);
-            options = options.observer(move |progress| {
-                match calls.fetch_add(1, Relaxed) < last && progress.done < 1.0 {
-                    true => ControlFlow::Continue(()),
-                    false => ControlFlow::Break(()),
-                }
+            options = options.observer(move |_| match calls.fetch_add(1, Relaxed) < last {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
             });
         }
         if let Ok(found) = session.update(drawing.view(), &options) {
-            assert!(!matches!(action, Action::Cancel(..)));
-            drawings.extend(matches!(action, Action::Draw(..)).then(|| drawing.clone()));
+            let is_new = matches!(action, Action::Draw(..) | Action::Cancel(..));
+            drawings.extend(is_new.then(|| drawing.clone()));
             results.push([drawing, found.labels]);
         }
     }

@@ -346,7 +346,10 @@ class Panel(QWidget):
             link = "Show" if outcome.named.size else ""
             self.status.complain(outcome.message, outcome.warnings, link)
         elif isinstance(outcome, Solved):
-            self.status.say(success(outcome.seconds, outcome.report), outcome.warnings)
+            said = success(outcome.seconds, outcome.report)
+            if self.workspace is not None and self.workspace.has_turned_in_a_volume:
+                said += " Strokes now correct. To draw on more slices first, press Shape all."
+            self.status.say(said, outcome.warnings)
         else:
             self.status.say(_NO_STROKES)
             self._show_volumes(None)

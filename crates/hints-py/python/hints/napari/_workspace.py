@@ -107,6 +107,13 @@ class Workspace(QObject):
         is_drawn = self.values_on_screen() >= set(self.model.scribble_values.values())
         return self._has_data() or is_drawn or bool(notes.corrections.get(self.frame))
 
+    @property
+    def has_turned_in_a_volume(self) -> bool:
+        """Whether strokes have just begun to correct, unasked, with slices still to draw on."""
+        is_new = self.notes.corrects is None and not self.notes.corrections.get(self.frame)
+        is_volume = self.layers.strokes.data[self.frame].squeeze().ndim == 3
+        return is_new and is_volume and self.corrects and not self._has_data()
+
     def lock(self, value: int, is_locked: bool) -> None:
         """Keeps corrections off a label, or lets them in. One that was refused is tried again."""
         notes, frame = self.notes, self.frame
