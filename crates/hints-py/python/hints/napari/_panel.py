@@ -158,7 +158,7 @@ class Panel(QWidget):
         self.tree.picked.connect(self.pick)
         self.mode.chosen.connect(self._choose_mode)
         self.mode.locked.connect(self._lock)
-        self.mode.again.clicked.connect(lambda: self.workspace and self.workspace.shape_again())
+        self.mode.again.clicked.connect(self._shape_again)
         self.edit_button.toggled.connect(self.editor.setVisible)
         self.editor.edited.connect(self._take_edit)
         self.editor.refused.connect(self.status.complain)
@@ -327,6 +327,10 @@ class Panel(QWidget):
         if self.workspace is not None:
             self.workspace.notes.corrects = corrects
         self._show_mode()
+
+    def _shape_again(self) -> None:
+        if self.workspace is not None:
+            self.workspace.shape_again()
 
     def _lock(self, is_locked: bool) -> None:
         if self.workspace is not None and self.tree.name in self._model.values:

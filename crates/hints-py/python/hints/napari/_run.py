@@ -115,8 +115,8 @@ class Run:
 
     def _open(self, **maps: Any) -> hints.Session:
         self._session = None  # its memory is freed first
-        keys = {"model": self.problem.model, "spacing": self.problem.spacing, "channel_axis": 0}
-        self._session = hints.Session(self._planes, **keys, **self._given, **maps)
+        keys: dict[Any, Any] = {"model": self.problem.model, "spacing": self.problem.spacing}
+        self._session = hints.Session(self._planes, channel_axis=0, **keys | self._given, **maps)
         return self._session
 
     def _take(self, labels: NDArray[Any], strokes: NDArray[Any] | None) -> None:
