@@ -67,7 +67,7 @@ def draw(truth: Array, most: int = MOST_REGIONS) -> Array:
 
 def draw_slice(truth: Array, *, careful: bool, local: bool) -> Array:
     """Every label gets a stroke. Round local ones the background is a ring, or two arcs of it."""
-    strokes, objects = draw(truth, MOST_REGIONS if careful else 1), truth > 0
+    strokes, objects = draw(truth, MOST_REGIONS if careful else 1), np.asarray(truth > 0)
     for value in np.unique(truth[objects]):
         if value not in strokes:
             strokes[tuple(centre_line(truth == value, 0).T)] = value

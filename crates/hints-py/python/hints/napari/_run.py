@@ -116,7 +116,8 @@ class Run:
     def _open(self, **maps: Any) -> hints.Session:
         self._session = None  # its memory is freed first
         keys: dict[Any, Any] = {"model": self.problem.model, "spacing": self.problem.spacing}
-        self._session = hints.Session(self._planes, channel_axis=0, **keys | self._given, **maps)
+        keys |= self._given
+        self._session = hints.Session(self._planes, channel_axis=0, **keys, **maps)
         return self._session
 
     def _take(self, labels: NDArray[Any], strokes: NDArray[Any] | None) -> None:
