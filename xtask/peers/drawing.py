@@ -67,7 +67,7 @@ def draw(truth: Array, most: int = MOST_REGIONS) -> Array:
 
 def draw_slice(truth: Array, *, careful: bool, local: bool) -> Array:
     """Every label gets a stroke. Round local ones the background is a ring, or two arcs of it."""
-    strokes, objects = draw(truth, MOST_REGIONS if careful else 1), np.asarray(truth > 0)
+    strokes, objects = draw(truth, MOST_REGIONS if careful else 1), truth > 0
     for value in np.unique(truth[objects]):
         if value not in strokes:
             strokes[tuple(centre_line(truth == value, 0).T)] = value
@@ -76,7 +76,7 @@ def draw_slice(truth: Array, *, careful: bool, local: bool) -> Array:
     offset = ndimage.distance_transform_edt(~objects) - max(3, 0.15 * np.sqrt(objects.sum()))
     ring = (np.abs(offset) < 0.5) & (truth == 0)
     if not careful:
-        rows, columns = np.indices(truth.shape)
+        rows, columns = np.indices(truth.shape)[0], np.indices(truth.shape)[1]
         ring &= 2 * np.abs(rows - rows[objects].mean()) < np.abs(columns - columns[objects].mean())
     return np.where(ring, 0, np.where(strokes == 0, NONE, strokes)) if ring.any() else strokes
 
