@@ -55,8 +55,9 @@ impl File {
                 .channels_last(channels_last)
                 .regions(regions)
                 .open_one(input, &path, like.as_deref())
+                .map_err(case_error)
         };
-        Ok(Self(run(py, open)?.map_err(case_error)?.into()))
+        Ok(Self(run(py, open)??.into()))
     }
 
     /// It never changes, so napari's copies of a layer may share it.

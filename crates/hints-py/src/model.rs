@@ -66,8 +66,8 @@ impl Model {
 
     #[staticmethod]
     fn flat_of_file(path: PathBuf, is_local: bool) -> PyResult<Self> {
-        let file = ImageFile::open(path).map_err(Into::into);
-        let model = file.and_then(|file| flat::model_of_file(file, is_local));
+        let file = ImageFile::open(path).map_err(|error| case_error(error.into()))?;
+        let model = flat::model_of_file(file, is_local);
         Ok(Self(model.map_err(case_error)?.into()))
     }
 

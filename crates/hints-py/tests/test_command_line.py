@@ -37,6 +37,7 @@ def test_segment(command_line, model, image, scribbles, truth, costs, source):
     assert found.energy == report["energy"]
 
 
+@pytest.mark.filterwarnings("ignore:the rules changed much")
 def test_repair(command_line, model, costs):
     labels, report = command_line("repair", costs.argmin(0))
     found = hints.repair(costs.argmin(0), model, spacing=(1, 1.2))

@@ -105,7 +105,8 @@ def test_segments_go_by_name_and_strokes_keep_their_background(tmp_path, scan, t
 
 def test_a_scan_gives_a_call_its_spacing(scan, model, scribbles):
     assert hints.segment(scan, model=model, scribbles=scribbles).spacing == [1, 1.25]
-    assert hints.measure(scan, model).spacing == [1, 1.25]
+    with pytest.warns(hints.HintsWarning, match="does not name"):
+        assert hints.measure(scan, model).spacing == [1, 1.25]
     assert copy.deepcopy(scan).spacing == (1, 1.25)
 
 

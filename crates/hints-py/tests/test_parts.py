@@ -42,6 +42,7 @@ def blobs(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:the rules changed much")
 def test_scipy_finds_no_violation_after_segment_or_repair(seed):
     costs = blobs(seed)
     cheapest = costs.argmin(0)

@@ -85,6 +85,7 @@ def test_a_fitted_model_takes_a_colour_image_alone(model, image, truth):
         hints.fit([(image, truth), (image, truth.T)], model)
 
 
+@pytest.mark.filterwarnings("ignore:the rules changed much")
 def test_results_hold_their_whole_report_and_pickle(model, costs, truth):
     guess = costs.argmin(0)
     results = [

@@ -104,7 +104,8 @@ def test_a_label_layer_is_repaired_and_left_as_it_was(
     if has_image:
         user.choose(user.panel.inputs.start, "labels to repair")
     user.settle()
-    expected = hints.repair(flawed, model)
+    with pytest.warns(hints.HintsWarning, match="700"):
+        expected = hints.repair(flawed, model)
     np.testing.assert_array_equal(user.result, expected.labels)
     assert f"changed {expected.changed} pixels" in user.message
     user.draw("cavity", (14, 26), (14, 27))

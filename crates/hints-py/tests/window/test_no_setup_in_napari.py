@@ -38,7 +38,7 @@ def test_imported_strokes_bring_their_names(viewer, image, scribbles, model, tmp
 def test_layers_are_channels_and_are_saved_as_such(
     viewer, new_viewer, start, draw_all, dialog, truth, model, tmp_path
 ):
-    planes = np.array([truth > 0, truth > 1, truth > 2], "u1") * 100
+    planes = np.array([truth > 0, truth > 1, truth > 2], "f4") * 100.5
     for name, plane in {"t1": planes[0], "t2": planes[1], "short": planes[1, :20]}.items():
         hints.write(tmp_path / f"{name}.nii", plane.T, spacing=(1, 1))
         viewer.open(tmp_path / f"{name}.nii", plugin="hints-seg")

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -66,13 +66,14 @@ class Workspace(QObject):
         self._job: Job | None = None
         self._seen: tuple[Frame, NDArray[Any]] | None = None
         self._values: set[int] = set()
-        self._is_refused = False
+        self._is_refused = self._is_dragging = False
         self._solver = Solver()
         self._solver.told.connect(self._hear, Qt.ConnectionType.QueuedConnection)
         self._second_look = QTimer(self, singleShot=True, interval=0)
         self._second_look.timeout.connect(self._look_for_change)
         for emitter, slot in self._connections():
             emitter.connect(slot)
+        self.layers.strokes.mouse_drag_callbacks.append(self._follow_drag)
 
     @property
     def model(self) -> Model:
@@ -234,6 +235,7 @@ class Workspace(QObject):
         self._solver.close()
         for emitter, slot in self._connections():
             emitter.disconnect(slot)
+        self.layers.strokes.mouse_drag_callbacks.remove(self._follow_drag)
 
     def _sort_strokes(self, frame: Frame, strokes: NDArray[Any]) -> _corrections.Corrections:
         """Notes which of a frame's strokes are corrections, before they become the ones seen."""
@@ -272,8 +274,21 @@ class Workspace(QObject):
             (image.data, self._take_new_values),
         ]
 
+    def _follow_drag(self, _layer: Any, event: Any) -> Iterator[None]:
+        """Half a stroke must not be taken for a whole one, or the rest would correct it."""
+        self._is_dragging = True
+        try:
+            yield
+            while event.type == "mouse_move":
+                yield
+        finally:
+            self._is_dragging = False
+        self._look_for_change()
+
     def _look_for_change(self) -> None:
         data, frame = self.layers.strokes.data, self.frame
+        if self._is_dragging:
+            return
         if self._is_closed or self._seen is None or data.shape != self.axes.shape:
             return
         if frame == self._seen[0]:
