@@ -9,7 +9,7 @@
 
 use std::collections::VecDeque;
 
-use crate::engine::MaxFlow;
+use crate::max_flow::MaxFlow;
 use crate::network::{Arc, IN, Network, Node, OUT, collect};
 use crate::parent::{self, Parent};
 

@@ -1,9 +1,10 @@
-//! The choice of engine, and the trait that they share.
+//! The choice of engine.
 
 use std::str::FromStr;
 
 use crate::boykov_kolmogorov::BoykovKolmogorov;
 use crate::excess_ibfs::ExcessIbfs;
+use crate::max_flow::MaxFlow;
 use crate::network::{Network, Node};
 use crate::pseudoflow::Pseudoflow;
 use crate::push_relabel::PushRelabel;
@@ -71,12 +72,6 @@ impl FromStr for Engine {
     }
 }
 
-/// An engine with its scratch space.
-pub(crate) trait MaxFlow {
-    /// As [`Search::saturate`].
-    fn saturate(&mut self, network: &mut impl Network, woken: &mut Vec<Node>);
-}
-
 /// Runs engines on a [`Network`], and keeps their memory between runs.
 #[derive(Default)]
 pub struct Search {
@@ -89,7 +84,7 @@ pub struct Search {
 
 impl Search {
     /// Tells of a node with excess that no run has seen, or of a node with a positive level that
-    /// has a new arc.
+    /// has a new arc. One whose arcs all lead to positive levels may be left out.
     #[inline]
     pub fn wake(&mut self, node: Node) {
         self.woken.push(node);

@@ -12,7 +12,7 @@
 use std::collections::VecDeque;
 
 use crate::buckets::Buckets;
-use crate::engine::MaxFlow;
+use crate::max_flow::MaxFlow;
 use crate::network::{Arc, IN, Network, Node, OUT, collect};
 use crate::parent::{self, Children, Parent};
 

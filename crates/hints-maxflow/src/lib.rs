@@ -7,6 +7,7 @@ mod dimacs;
 mod engine;
 mod excess_ibfs;
 mod graph;
+mod max_flow;
 mod network;
 mod parent;
 mod pseudoflow;

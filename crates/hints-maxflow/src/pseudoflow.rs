@@ -10,7 +10,7 @@
 //! minus one less its label, or 0 if it is untouched, or 1 once it is known to reach no deficit.
 
 use crate::buckets::Buckets;
-use crate::engine::MaxFlow;
+use crate::max_flow::MaxFlow;
 use crate::network::{Arc, Network, Node, OUT};
 use crate::parent::{self, Children, Parent};
 

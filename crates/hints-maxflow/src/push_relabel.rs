@@ -10,7 +10,7 @@
 use std::ops::RangeInclusive;
 
 use crate::buckets::Buckets;
-use crate::engine::MaxFlow;
+use crate::max_flow::MaxFlow;
 use crate::network::{Arc, IN, Network, Node, OUT, collect};
 
 /// The level of a node of the region that can reach no deficit.

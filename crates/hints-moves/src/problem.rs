@@ -168,35 +168,6 @@ impl Problem {
         }
     }
 
-    /// Whether the [costs](Problem::cost) of two labels pass a test at each of up to [`TILE`] pixels.
-    #[inline]
-    pub(crate) fn all_costs(
-        &self,
-        labels: [Label; 2],
-        mut pixels: Range<usize>,
-        passes: impl Fn(f64, f64) -> bool,
-    ) -> bool {
-        if let DataTerm::Planes(planes) = &self.data
-            && let [Some(own), Some(other)] = labels.map(|label| planes.of(label))
-            && !self.pins.may_hold(&pixels)
-        {
-            let [spare, other_spare] = &mut [[0.0; TILE]; 2];
-            let costs = own
-                .run(pixels.clone(), spare)
-                .iter()
-                .zip(other.run(pixels.clone(), other_spare));
-            return costs
-                .zip(&planes.floor[pixels])
-                .fold(true, |all, ((&own, &other), &floor)| {
-                    all & passes(
-                        f64::from(own) - f64::from(floor),
-                        f64::from(other) - f64::from(floor),
-                    )
-                });
-        }
-        pixels.all(|pixel| passes(self.cost(labels[0], pixel), self.cost(labels[1], pixel)))
-    }
-
     pub(crate) fn has_smoothness(&self) -> bool {
         self.directions.iter().any(|step| step.strength > 0.0)
     }

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::{AllowedPairs, Costs, Grid, Neighbours, Problem, ProblemBuilder};
+use crate::{AllowedPairs, Costs, Error, Grid, Neighbours, Problem, ProblemBuilder};
 
 pub(crate) fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -358,6 +358,50 @@ impl Case {
 
     pub(crate) fn valid_labellings(&self) -> Vec<(f64, Vec<Label>)> {
         self.enumerate(|_| self.tree.labels().collect())
+    }
+
+    /// What a solver found. It may fail only if no labelling is valid.
+    #[track_caller]
+    pub(crate) fn unless_impossible<T>(&self, result: Result<T, Error>) -> Option<T> {
+        if let Err(error) = &result {
+            let choices = |pixel| {
+                let is_allowed = |&label: &Label| self.cost(label, pixel).is_finite();
+                (pixel, self.tree.labels().filter(is_allowed).collect())
+            };
+            let open = (0..self.pixels()).map(choices).collect();
+            let labels = &mut vec![self.tree.root(); self.pixels()];
+            assert!(
+                !self.can_complete(labels, open),
+                "a labelling is valid, yet: {error}"
+            );
+        }
+        result.ok()
+    }
+
+    /// Tries every choice of the `open` pixels, first at the one that has the fewest.
+    fn can_complete(&self, labels: &mut [Label], mut open: Vec<(usize, Vec<Label>)>) -> bool {
+        open.sort_by_key(|(_, choices)| std::cmp::Reverse(choices.len()));
+        let Some((p, choices)) = open.pop() else {
+            return true;
+        };
+        choices.into_iter().any(|label| {
+            labels[p] = label;
+            let mut open = open.clone();
+            for (q, choices) in &mut open {
+                choices.retain(|&other| {
+                    labels[*q] = other;
+                    !self.clashes(labels, p, *q) && !self.clashes(labels, *q, p)
+                });
+            }
+            self.can_complete(labels, open)
+        })
+    }
+
+    /// The first real label is allowed everywhere, so that a large case is known to have a labelling.
+    pub(crate) fn with_a_way_out(mut self) -> Self {
+        let pixels = self.pixels();
+        (self.costs[..pixels].iter_mut()).for_each(|cost| *cost = cost.min(9.0));
+        self
     }
 }
 

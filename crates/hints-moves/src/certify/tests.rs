@@ -211,8 +211,11 @@ fn clashing_pairs_bound_the_changes_and_mostly_meet_them() {
             .builder_with(Costs::of_changes(given.clone()))
             .build()
             .unwrap();
-        let Ok(certificate) = certify(&problem, &Options::new(), &Limits::new().work_limit(0))
-        else {
+        let Some(certificate) = case.unless_impossible(certify(
+            &problem,
+            &Options::new(),
+            &Limits::new().work_limit(0),
+        )) else {
             return Ok(());
         };
         let valid = case.valid_labellings();

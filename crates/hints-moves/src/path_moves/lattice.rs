@@ -1,5 +1,50 @@
-//! The graph of `explicit`, made fast: its nodes lie on a lattice, so that arcs are fixed steps and
-//! only flows are stored. One move after another goes on from those flows.
+//! The graph of `explicit`, made fast.
+//!
+//! # The idea
+//!
+//! A move on α has a node for each pixel and each edge of its path to α. Here the edge that ends in
+//! α is *layer* 0, the one before it layer 1, and so on. Every pixel has room in every layer, so the
+//! nodes lie on a lattice and each arc is a fixed step. No graph is built: capacities are worked out
+//! from the problem when they are needed ([`terms`]), the infinite arcs of a margin are a few short
+//! rows of steps ([`rule_arcs`]), and only flows are stored. Any flow is a valid start for a minimum
+//! cut, once it is cut down to the capacities. So a move starts from the flows of the last one on
+//! its label, and searches only where something has changed.
+//!
+//! # The layout in memory
+//!
+//! Nodes run through a *plane* (one index of the grid's first axis), then through the layers, then
+//! from plane to plane ([`numbering`]). A *chunk* is 64 nodes in a row, a *lane* is a place in it, and
+//! a *strip* is its pixels. A *slab* is some whole planes: a stretch of memory that one thread owns.
+//!
+//! | for each | what | lives |
+//! |---|---|---|
+//! | node | a 16-bit code: its level in the engine's search, or its height in diffusion | always; 0 between moves |
+//! | chunk with flow | [`flows`] to the neighbours, along the *chain* to the next layer, and in *links*, which are the rules' arcs that carry any | from move to move; on a large lattice [packed](packing) |
+//! | *loaded* chunk | each node's excess, open arcs and place in the search trees ([`storage`]) | for one cut |
+//!
+//! # The life of a move
+//!
+//! 1. [`history`] puts α's flows in place, and lists the *seeds*: the chunks that may have excess.
+//! 2. A move with many seeds is made in parts ([`partial_move`]), and each part is split into slabs ([`cut`]).
+//! 3. In each slab, [`residuals`] works out the seeds' excess, and [`diffusion`] cancels most of it.
+//! 4. The chunks that have some left are loaded. The engine, which sees the slab through [`network`]
+//!    and [`scan`], saturates it, and loads more chunks as it comes near them.
+//! 5. Slabs are joined in pairs, and the engine goes on at each seam.
+//! 6. The nodes that excess can still reach are the smallest minimum cut. Their pixels cross those
+//!    edges, all chunks are unloaded, and the history notes what has changed.
+//!
+//! # The invariants
+//!
+//! A debug build checks these at each cut of a small lattice ([`invariants`]).
+//!
+//! - **Seeds.** Under the flows that were kept, no other chunk has excess.
+//! - **Conservation.** A loaded node's excess is its terminal capacity, plus what flows in, less what flows out.
+//! - **Capacities.** In a loaded chunk, no arc carries more than it can. Elsewhere a stored flow may be
+//!   too large, and counts as cut down.
+//! - **Links.** Both ends of a link have the same flow, which is not negative.
+//! - **The cut.** All excess is on the source's side and all deficit on the other, and no open arc leaves the source's side.
+//!
+//! The smallest minimum cut is unique, so it depends on no flow, engine, thread or [threshold](thresholds).
 
 #![allow(
     clippy::needless_range_loop,
@@ -9,7 +54,9 @@
 mod cut;
 mod diffusion;
 mod flows;
+mod frontier;
 mod history;
+mod invariants;
 mod mover;
 mod network;
 mod numbering;
@@ -22,23 +69,21 @@ mod rule_arcs;
 mod scan;
 mod storage;
 mod terms;
+mod thresholds;
 mod watch;
-
-use std::sync::Mutex;
 
 use hints_maxflow::implicit::Node;
 use hints_tree::{Label, Tree};
-use rayon::prelude::*;
 
-use self::cut::{Cutting, Readout};
+use self::cut::Readout;
 use self::flows::Flows;
 use self::history::History;
 use self::mover::{Mover, flows_outlast_cuts};
 use self::numbering::{CHUNK, Numbering, ones};
-use self::partial_move::PartialMove;
 use self::scan::MAX_NODES;
 use self::storage::Storage;
 use self::terms::{Rank, Ranks};
+use self::thresholds::Path;
 use super::toward::Toward;
 use crate::budget::Lease;
 use crate::grid::{Grid, Offset};
@@ -94,6 +139,15 @@ impl State {
             changes.extend((lanes != 0).then_some((strip, lanes)));
         }
         self.history.note_edits(&self.numbering, &changes);
+    }
+
+    fn may_overflow(&self) -> bool {
+        let thresholds = &self.numbering.thresholds;
+        let may = self.history.may_overflow(thresholds.most_flow);
+        if may {
+            thresholds.reach(Path::ForgottenFlows);
+        }
+        may
     }
 
     fn forget_flows(&mut self) {
@@ -170,7 +224,7 @@ impl<'a> Lattice<'a> {
     ) -> Result<Option<i64>, Error> {
         let mut gain = 0;
         loop {
-            if !self.keeps_flows || self.state.history.may_overflow(self.mover.most_flow) {
+            if !self.keeps_flows || self.state.may_overflow() {
                 self.state.forget_flows();
             }
             let has_flows = !self.state.history.is_empty();
@@ -200,7 +254,6 @@ impl<'a> Lattice<'a> {
         } else if self.state.numbering.layers == 0 {
             return Ok(true);
         }
-        self.rehearse(alpha, is_cancelled)?;
         let (mover, state) = (&self.mover, &mut self.state);
         let toward = &Toward::new(&mover.rounding.problem.rules.tree, alpha);
         let kept = |state: &State| mover.budget.lease(state.history.bytes(&state.numbering));
@@ -214,14 +267,7 @@ impl<'a> Lattice<'a> {
             let part = mover.next_part(&seeds, &state.numbering);
             let ranks = (&state.numbering, &state.ranks);
             let flows = (&mut state.storage, &mut state.history);
-            let Some(readout) = mover.cut(
-                toward,
-                (&seeds, &part),
-                ranks,
-                flows,
-                Cutting::Made,
-                is_cancelled,
-            )?
+            let Some(readout) = mover.cut(toward, (&seeds, &part), ranks, flows, is_cancelled)?
             else {
                 return Ok(false);
             };
@@ -230,7 +276,7 @@ impl<'a> Lattice<'a> {
             if part.is_whole() {
                 return Ok(true);
             }
-            if state.history.may_overflow(mover.most_flow) {
+            if state.may_overflow() {
                 break;
             }
             part.pass_on(&readout, &mut seeds);
@@ -239,62 +285,6 @@ impl<'a> Lattice<'a> {
         self.state.forget_flows();
         self.mover.makes_partial_moves = false;
         self.try_to_make(alpha, labels, gain, is_cancelled)
-    }
-
-    /// If `alpha` and other labels have changes to catch up with, finds all their flows at once,
-    /// and changes no pixel. Their moves, in turn, then search again only where a pixel crosses.
-    fn rehearse(
-        &mut self,
-        alpha: Label,
-        is_cancelled: &(dyn Fn() -> bool + Sync),
-    ) -> Result<(), Error> {
-        let (mover, state) = (&self.mover, &mut self.state);
-        let (tree, numbering) = (&mover.rounding.problem.rules.tree, &state.numbering);
-        let behind = state.history.behind(tree, numbering);
-        let workers = behind.len().min(rayon::current_num_threads());
-        if workers < 2 || !behind.contains(&alpha) {
-            return Ok(());
-        }
-        let copies =
-            workers * Storage::bytes(numbering) + behind.len() * state.history.bytes_to_split();
-        let _kept = mover
-            .budget
-            .lease(state.history.bytes(numbering) + copies)?;
-        let histories = state
-            .history
-            .split(tree, numbering, &behind, &mut state.storage.flows);
-        let (waiting, ranks) = (
-            Mutex::new(behind.into_iter().zip(histories)),
-            (numbering, &state.ranks),
-        );
-        let work = |_| {
-            let (mut storage, mut done) = (Storage::new(numbering), Vec::new());
-            let next = || waiting.lock().ok()?.next();
-            while let Some((alpha, mut history)) = next() {
-                let before = history.bytes(numbering);
-                let toward = &Toward::new(tree, alpha);
-                let seeds = mover.begin(toward, ranks, (&mut storage, &mut history));
-                mover.cut(
-                    toward,
-                    (&seeds, &PartialMove::default()),
-                    ranks,
-                    (&mut storage, &mut history),
-                    Cutting::Rehearsed,
-                    is_cancelled,
-                )?;
-                history.park(tree, numbering, &mut storage.flows);
-                let more = mover
-                    .budget
-                    .lease(history.bytes(numbering).saturating_sub(before))?;
-                done.push((history, more));
-            }
-            Ok(done)
-        };
-        let done: Vec<Result<_, Error>> = (0..workers).into_par_iter().map(work).collect();
-        for done in done {
-            (done?.into_iter()).for_each(|(history, _)| state.history.join(history));
-        }
-        Ok(())
     }
 }
 

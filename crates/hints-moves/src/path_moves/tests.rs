@@ -43,7 +43,7 @@ proptest! {
     #[test]
     fn huge_costs_and_weights_do_not_blur_small_ones(case in of_mixed_sizes(cases(6))) {
         let problem = case.problem();
-        let Ok(solution) = path_moves(&problem, &Options::new()) else { return Ok(()) };
+        let Some(solution) = case.unless_impossible(path_moves(&problem, &Options::new())) else { return Ok(()) };
         let slack = 1e-6 * (solution.energy() - problem.cheapest_sum()) + 1e-12 * solution.energy().abs();
         for alpha in case.tree.labels() {
             let moves = case.enumerate(|pixel| case.tree.path(solution.labels()[pixel], alpha));
@@ -57,9 +57,9 @@ proptest! {
         let pins = pins.map(|(pixel, label)| (pixel.index(pixels), Label::new(label.index(labels))));
         let planes = case.tree.real_labels().flat_map(|label| given.iter().map(move |&old| f32::from(old != label)));
         let [dense, sparse] = [Costs::from_f32(planes.collect()), Costs::of_changes(given.clone())].map(|costs| {
-            let problem = case.builder_with(costs).pins(pins[..pinned].iter().copied()).build().ok()?;
-            let solution = path_moves(&problem, &Options::new()).ok()?;
-            Some((problem.cheapest_sum(), solution.energy(), solution.into_labels()))
+            let problem = case.builder_with(costs).pins(pins[..pinned].iter().copied()).build()?;
+            let solution = path_moves(&problem, &Options::new())?;
+            Ok::<_, Error>((problem.cheapest_sum(), solution.energy(), solution.into_labels()))
         });
         prop_assert_eq!(dense, sparse);
     }
@@ -69,7 +69,12 @@ proptest! {
         let asked = AtomicUsize::new(0);
         let is_cancelled = || asked.fetch_add(1, Ordering::Relaxed) >= questions;
         let options = Options::new().observer(|_| if is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) });
-        let Ok(solution) = path_moves(&case.problem(), &options) else { return Ok(()) };
+        let result = path_moves(&case.problem(), &options);
+        if result == Err(Error::Cancelled) {
+            prop_assert!(asked.load(Ordering::Relaxed) > questions);
+            return Ok(());
+        }
+        let Some(solution) = case.unless_impossible(result) else { return Ok(()) };
         prop_assert!(case.is_valid(solution.labels()));
         prop_assert_eq!(solution.converged(), asked.load(Ordering::Relaxed) <= questions);
         prop_assert!(solution.converged() || !solution.is_exact());

@@ -5,7 +5,7 @@ use proptest::sample::Index;
 
 use super::*;
 use crate::path_moves::explicit::Explicit;
-use crate::testing::{cases, cases_on, cases_with_directions, config, least_energy, trees};
+use crate::testing::{Case, cases, cases_on, cases_with_directions, config, least_energy, trees};
 
 /// The labels and gaps of a random tree, around an artificial centre.
 fn stars() -> impl Strategy<Value = Tree> {
@@ -39,10 +39,10 @@ proptest! {
     }
 
     #[test]
-    fn on_a_star_with_an_artificial_centre_each_path_move_is_an_expansion(case in cases_on(stars(), 60)) {
+    fn on_a_star_with_an_artificial_centre_each_path_move_is_an_expansion(case in cases_on(stars(), 60).prop_map(Case::with_a_way_out)) {
         let problem = case.problem();
-        let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
-        let (mut expanded, mut moved) = (start.labels.clone(), start.labels);
+        let mut expanded = vec![case.tree.real_labels().next().unwrap(); case.pixels()];
+        let mut moved = expanded.clone();
         let (rounding, options) = (Rounding::new(&problem, f64::MAX), Options::new());
         let mut expander = Expander::new(&problem, &options).unwrap();
         let mut explicit = Explicit::new(rounding, &options, &moved).unwrap();

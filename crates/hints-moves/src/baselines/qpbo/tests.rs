@@ -119,7 +119,7 @@ proptest! {
     #[test]
     fn it_is_sound_with_costs_of_mixed_sizes(case in of_mixed_sizes(cases(6))) {
         let problem = case.problem();
-        let Ok(partial) = qpbo(&problem, &Options::new()) else { return Ok(()) };
+        let Some(partial) = case.unless_impossible(qpbo(&problem, &Options::new())) else { return Ok(()) };
         let valid = case.valid_labellings();
         let optimum = least_energy(&valid);
         let near = optimum + 1e-6 * (optimum - problem.cheapest_sum()) + 1e-12 * optimum;

@@ -9,9 +9,12 @@ use std::ops::Range;
 use hints_maxflow::Engine;
 use hints_maxflow::implicit::{Node, Search};
 
-use super::diffusion::diffuse;
+use super::diffusion::{Plan, diffuse};
+use super::frontier::frontier;
+use super::invariants;
 use super::numbering::{CHUNK, ones};
 use super::storage::{Slab, install};
+use super::thresholds::Path;
 
 pub(super) struct Cut<'a> {
     pub(super) engine: Engine,
@@ -21,20 +24,9 @@ pub(super) struct Cut<'a> {
     pub(super) thickness: usize,
     /// A slab with no more seeds is not split.
     pub(super) batch: usize,
-    /// What [`shift_for`](super::diffusion::shift_for) gave.
-    pub(super) diffusion: Option<u32>,
+    pub(super) diffusion: Option<Plan>,
     /// The chunks that may hold excess, in order.
     pub(super) seeds: &'a [u32],
-}
-
-/// What becomes of a cut.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Cutting {
-    /// Its pixels will cross.
-    Made,
-    /// Only its flows are wanted.
-    Rehearsed,
-    GivenUp,
 }
 
 /// What a move found, and did to the flows.
@@ -66,16 +58,14 @@ impl Readout {
 }
 
 impl Cut<'_> {
-    pub(super) fn solve_and_unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
+    pub(super) fn solve_and_unload(&self, slab: &mut Slab) -> Readout {
         let is_given_up = self.solve(slab).is_break();
-        let cutting = if is_given_up {
-            Cutting::GivenUp
-        } else {
-            cutting
-        };
+        if !is_given_up {
+            invariants::is_a_minimum_cut(slab);
+        }
         Readout {
             is_given_up,
-            ..self.unload(slab, cutting)
+            ..self.unload(slab, is_given_up)
         }
     }
 
@@ -86,6 +76,7 @@ impl Cut<'_> {
         }
         let (seeds, mut search) = (within(self.seeds, slab.chunks()), Search::default());
         if let Some(seam) = self.seam(slab, seeds) {
+            slab.numbering.thresholds.reach(Path::Seam);
             let [first, second] = slab.in_halves(seam, true, |half| self.solve(half));
             first?;
             second?;
@@ -117,19 +108,20 @@ impl Cut<'_> {
     fn wake_sources(&self, slab: &mut Slab, seeds: &[u32], search: &mut Search) {
         let seeds = seeds.iter().map(|&seed| seed as usize - slab.origin);
         let mut sources = Vec::from_iter(seeds);
-        if let Some(shift) = self.diffusion {
-            sources = diffuse(slab, &sources, shift);
+        if let Some(plan) = self.diffusion {
+            sources = diffuse(slab, &sources, plan);
         }
-        for chunk in sources {
+        sources.retain(|&chunk| {
             // A search would soon load a chunk that diffusion has only just emptied.
-            if !slab.watch.is_cancelled()
+            let is_wanted = !slab.watch.is_cancelled()
                 && slab.examine(chunk)
-                && (self.diffusion.is_some() || slab.residuals.has_source())
-            {
+                && (self.diffusion.is_some() || slab.residuals.has_source());
+            if is_wanted {
                 install(slab, chunk);
-                wake_source_side(slab, chunk, search);
             }
-        }
+            is_wanted
+        });
+        (sources.into_iter()).for_each(|chunk| wake_frontier(slab, chunk, search));
     }
 
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
@@ -139,13 +131,13 @@ impl Cut<'_> {
         for chunk in seam.saturating_sub(self.reach) * size..end {
             if let Some(nodes) = &mut slab.nodes[chunk] {
                 nodes.opened = 0;
-                wake_source_side(slab, chunk, search);
+                wake_frontier(slab, chunk, search);
             }
         }
     }
 
     /// Reads the cut, and unloads every chunk. On a large lattice, it packs their flows.
-    fn unload(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
+    fn unload(&self, slab: &mut Slab, is_given_up: bool) -> Readout {
         let mut log = std::mem::take(&mut slab.log);
         let touched = &mut log.touched;
         if slab.numbering.packs_flows() {
@@ -157,31 +149,32 @@ impl Cut<'_> {
             seeds: touched,
             ..*self
         };
-        let mut readout = cut.unload_seeds(slab, cutting);
+        let mut readout = cut.unload_seeds(slab, is_given_up);
         readout.unbounded += log.unbounded;
         readout.stirred.append(&mut log.diffused);
         readout
     }
 
-    fn unload_seeds(&self, slab: &mut Slab, cutting: Cutting) -> Readout {
+    fn unload_seeds(&self, slab: &mut Slab, is_given_up: bool) -> Readout {
         let chunks = within(self.seeds, slab.chunks());
         if let Some(seam) = self.seam(slab, chunks) {
             let [first, second] =
-                slab.in_halves(seam, false, |half| self.unload_seeds(half, cutting));
+                slab.in_halves(seam, false, |half| self.unload_seeds(half, is_given_up));
             return first.and(second);
         }
         let mut readout = Readout::default();
         let origin = slab.origin;
         let chunks = chunks.iter().map(|&number| number as usize - origin);
         // Nodes that are freed first leave one large hole, and not many that flows would fill.
-        let unload = |chunk| unload_chunk(slab, chunk, cutting, &mut readout);
+        let unload = |chunk| unload_chunk(slab, chunk, is_given_up, &mut readout);
         let crossed = Vec::from_iter(chunks.clone().map(unload));
         for (chunk, crossed) in chunks.zip(crossed) {
             let flows = &mut slab.flows[chunk];
             let bytes = flows.bytes();
-            flows.tidy(crossed.filter(|_| cutting == Cutting::Made).unwrap_or(0));
+            flows.tidy(crossed.unwrap_or(0));
             readout.unbounded += crossed.map_or(0.0, |_| flows.unbounded());
             if slab.numbering.packs_flows() {
+                slab.numbering.thresholds.reach(Path::PackedFlows);
                 flows.pack();
             }
             readout.freed_bytes += bytes - flows.bytes();
@@ -194,14 +187,15 @@ impl Cut<'_> {
 fn unload_chunk(
     slab: &mut Slab,
     chunk: usize,
-    cutting: Cutting,
+    is_given_up: bool,
     readout: &mut Readout,
 ) -> Option<u64> {
     slab.is_known[chunk] = false;
     let nodes = slab.nodes[chunk].take()?;
-    let crossed = match cutting {
-        Cutting::GivenUp => 0,
-        _ => slab.source_side(chunk),
+    let crossed = if is_given_up {
+        0
+    } else {
+        slab.source_side(chunk)
     };
     let number = slab.origin + chunk;
     let gains = ones(crossed).map(|lane| nodes.states[lane as usize].excess);
@@ -219,6 +213,6 @@ pub(super) fn within(chunks: &[u32], range: Range<usize>) -> &[u32] {
     &chunks[before(range.start)..before(range.end)]
 }
 
-fn wake_source_side(slab: &Slab, chunk: usize, search: &mut Search) {
-    ones(slab.source_side(chunk)).for_each(|lane| search.wake((chunk * CHUNK) as Node + lane));
+fn wake_frontier(slab: &Slab, chunk: usize, search: &mut Search) {
+    ones(frontier(slab, chunk)).for_each(|lane| search.wake((chunk * CHUNK) as Node + lane));
 }

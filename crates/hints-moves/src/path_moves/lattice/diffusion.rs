@@ -2,57 +2,90 @@
 //!
 //! This is coordinate descent on the dual of total-variation denoising, whose level set at 0 is the
 //! minimum cut (Chambolle, 2005). Where costs are noisy, a few sweeps cancel most excess against
-//! the deficits beside it, and fill the arcs along edges. They run on 16-bit numbers and leave most
+//! the deficits beside it, and fill the arcs along edges. They run on 8 and 16 bits and leave most
 //! arcs of rules out; that costs nothing but time, since the engine goes on from any flow.
 //!
-//! Excess only ever flows downhill, so its sum grows by no more than rounding adds.
+//! Excess flows down the nodes' *heights*, which are their excess and their [`momentum`].
 
 mod margins;
+mod momentum;
 mod near;
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
 use multiversion::multiversion;
 
 use self::margins::Margins;
-use self::near::{AT_ONCE, StepArcs};
+use self::momentum::Momentum;
+use self::near::{AT_ONCE, NearArcs};
 use super::numbering::CHUNK;
 use super::storage::Slab;
+use super::thresholds::{Path, Thresholds};
 use crate::budget::Lease;
 use crate::problem::rounding::{Rounding, strongest_pair};
 
-/// The bits of the strongest arc's capacity that are kept.
-const PRECISION: u32 = 8;
-/// The most steps of excess, and what stands for an infinite capacity.
+/// The strongest arc has from `2^PRECISION` steps to twice that, so both its ways fit in a byte.
+const PRECISION: u32 = 6;
+/// The greatest height, and what stands for an infinite capacity.
 const MOST: i16 = 14_000;
-/// The excess of a lane that has no node.
+/// The height of a lane that has no node.
 const ABSENT: i16 = i16::MIN;
 
-/// The halvings of each [sweep](Diffusion::sweep), in stages. To overshoot spreads excess fastest.
-/// After each stage, the arcs of margins that the level set breaks are added.
-const STAGES: [&[u32]; 3] = [&[3; 3], &[3; 3], &[3; 4]];
-/// More stages for a slab of [`LARGE`] chunks, on which the engine is slower. They end once no more
-/// than one chunk in [`FEW_BROKEN`] gets a new arc.
-const FURTHER_STAGES: [&[u32]; 4] = [&[3; 8]; 4];
-const LARGE: usize = 1 << 13;
-const FEW_BROKEN: usize = 12;
-/// To send half the difference calms the excess.
-const LAST_STAGE: &[u32] = &[3, 3, 3, 2, 2, 1, 1];
-/// A stage is run on about so many bytes of arcs at a time, which then stay in the cache.
-const BLOCK_BYTES: usize = 6 << 20;
+/// Some sweeps that are alike.
+struct Stage {
+    sweeps: usize,
+    /// An arc sends the difference in height, less its `2^halvings`th part.
+    halvings: u32,
+    /// The share of a node's height that it keeps as momentum.
+    inertia: f32,
+}
 
-/// The power of 2 that is a step. `None` if there is nothing to spread along, or flows are wide.
-pub(super) fn shift_for(rounding: Rounding) -> Option<u32> {
-    let strongest = rounding.round(strongest_pair(rounding.problem));
-    let shift = strongest.checked_ilog2()?.checked_sub(PRECISION)?;
-    rounding.pairs_fit_32_bits().then_some(shift)
+/// To overshoot spreads excess fastest. Each time, the arcs of margins that the level set then breaks are added.
+const SPREADING: Stage = Stage {
+    sweeps: 4,
+    halvings: 2,
+    inertia: 0.91,
+};
+const MOST_STAGES: usize = 12;
+/// To send half the difference calms the excess. In the end, heights are excess alone.
+const CALMING: [Stage; 2] = [
+    Stage {
+        sweeps: 2,
+        halvings: 1,
+        inertia: 0.55,
+    },
+    Stage {
+        sweeps: 2,
+        halvings: 1,
+        inertia: 0.0,
+    },
+];
+
+/// How the slabs of one cut are diffused.
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    /// The power of 2 that is a step.
+    shift: u32,
+    /// Without it, excess only flows downhill, and its sum grows by no more than rounding adds.
+    has_momentum: bool,
+}
+
+impl Plan {
+    /// `None` if there is nothing to spread along, or flows are wide.
+    pub(super) fn new(rounding: Rounding, seeds: usize, thresholds: &Thresholds) -> Option<Self> {
+        let strongest = rounding.round(strongest_pair(rounding.problem));
+        let shift = strongest.checked_ilog2()?.checked_sub(PRECISION)?;
+        rounding.pairs_fit_32_bits().then(|| Self {
+            shift,
+            has_momentum: (seeds as u64) << shift <= thresholds.most_momentum,
+        })
+    }
 }
 
 /// Spreads the excess of some `seeds`, which are chunks in order, over those that have any and the
 /// next layer there. Returns the chunks that may have some left.
-pub(super) fn diffuse(slab: &mut Slab, seeds: &[usize], shift: u32) -> Vec<usize> {
-    let mut diffusion = Diffusion::new(slab, shift);
+pub(super) fn diffuse(slab: &mut Slab, seeds: &[usize], plan: Plan) -> Vec<usize> {
+    let mut diffusion = Diffusion::new(slab, plan.shift);
     let (mut seeds, mut above) = (seeds.iter().copied().peekable(), VecDeque::new());
     while let Some(&chunk) = seeds.peek().into_iter().chain(above.front()).min() {
         seeds.next_if_eq(&chunk);
@@ -68,10 +101,10 @@ pub(super) fn diffuse(slab: &mut Slab, seeds: &[usize], shift: u32) -> Vec<usize
             diffusion.add(slab, chunk);
         }
     }
-    diffusion.run(slab)
+    diffusion.run(slab, plan.has_momentum)
 }
 
-/// The excess of the chunks that take part is held in their codes.
+/// The heights of the chunks that take part are held in their codes.
 struct Diffusion<'a> {
     shift: u32,
     /// In order.
@@ -79,8 +112,7 @@ struct Diffusion<'a> {
     /// For each, whether it has more excess than 16 bits hold.
     is_cut_short: Vec<bool>,
     is_member: Vec<bool>,
-    /// The near arcs of `chunks`, by forward step.
-    arcs: Vec<StepArcs>,
+    arcs: NearArcs,
     lease: Lease<'a>,
 }
 
@@ -91,7 +123,7 @@ impl<'a> Diffusion<'a> {
             chunks: Vec::new(),
             is_cut_short: Vec::new(),
             is_member: vec![false; slab.nodes.len()],
-            arcs: vec![StepArcs::default(); slab.numbering.forward_steps.len()],
+            arcs: NearArcs::new(slab.numbering),
             lease: slab.watch.lease(slab.nodes.len()),
         }
     }
@@ -112,24 +144,39 @@ impl<'a> Diffusion<'a> {
             .push(quantise_excess(slab, chunk, self.shift));
     }
 
-    fn run(mut self, slab: &mut Slab) -> Vec<usize> {
-        let mut sources = Vec::new();
+    fn run(mut self, slab: &mut Slab, has_momentum: bool) -> Vec<usize> {
+        let (mut sources, thresholds) = (Vec::new(), &slab.numbering.thresholds);
         if self.chunks.is_empty() {
             return sources;
         }
-        for (arcs, &step) in self.arcs.iter_mut().zip(&slab.numbering.forward_steps) {
-            arcs.close_border(&self.is_member, step);
-        }
-        let mut margins = Margins::new(slab);
-        let (mut broken, count) = (0, self.chunks.len());
-        for (stage, sweeps) in STAGES.into_iter().chain(FURTHER_STAGES).enumerate() {
-            if stage >= STAGES.len() && (count < LARGE || broken <= count / FEW_BROKEN) {
-                break;
+        self.arcs.close_border(&self.is_member, slab.numbering);
+        let (mut margins, mut momentum) = (Margins::new(slab), Momentum::new(slab, &self.chunks));
+        let mut run =
+            |slab: &mut Slab, margins: &mut Margins, momentum: &mut Momentum, stage: &Stage| {
+                for _ in 0..stage.sweeps {
+                    if slab.watch.is_cancelled_now() {
+                        return;
+                    } else if has_momentum {
+                        momentum.renew(slab.codes, stage.inertia);
+                    } else {
+                        thresholds.reach(Path::NoMomentum);
+                    }
+                    self.arcs.sweep(slab, stage.halvings);
+                    margins.sweep(slab.codes, stage.halvings);
+                }
+            };
+        for stage in 0..MOST_STAGES {
+            run(slab, &mut margins, &mut momentum, &SPREADING);
+            margins.add_broken(slab, &self.chunks);
+            let flips = 100 * momentum.count_flips(slab.codes);
+            match stage {
+                0 => {}
+                _ if flips <= thresholds.settled_flips * self.chunks.len() => break,
+                _ => thresholds.reach(Path::FurtherStage),
             }
-            self.run_stage(slab, &mut margins, sweeps);
-            broken = margins.add_broken(slab, &self.chunks);
         }
-        self.run_stage(slab, &mut margins, LAST_STAGE);
+        (CALMING.iter()).for_each(|stage| run(slab, &mut margins, &mut momentum, stage));
+        drop(momentum);
         for chunks in self.chunks.chunks(AT_ONCE) {
             if !slab.watch.is_cancelled() {
                 let end = chunks[chunks.len() - 1] as usize + 1;
@@ -148,41 +195,6 @@ impl<'a> Diffusion<'a> {
             slab.log.diffused.push(slab.origin as u32 + chunk);
         }
         sources
-    }
-
-    /// Goes through the chunks a block at a time. Each sweep stays a plane behind the one
-    /// before it, and so finds nearly what it would if that had been through all.
-    fn run_stage(&mut self, slab: &mut Slab, margins: &mut Margins, sweeps: &[u32]) {
-        let block = BLOCK_BYTES.div_ceil(self.arcs.len() * StepArcs::CHUNK_BYTES);
-        let lag = slab.numbering.nodes_in_plane() / CHUNK;
-        let mut done = vec![0; sweeps.len()];
-        for end in (block..self.chunks.len() + block).step_by(block) {
-            let front = (self.chunks.get(end)).map_or(usize::MAX, |&chunk| chunk as usize);
-            for (behind, (&halvings, done)) in sweeps.iter().zip(&mut done).enumerate() {
-                let end = front.saturating_sub(behind * lag);
-                if *done < end {
-                    self.sweep(slab, margins, std::mem::replace(done, end)..end, halvings);
-                }
-            }
-        }
-    }
-
-    /// Along each arc from some `chunks`, sends the difference in excess less its `2^halvings`th part.
-    fn sweep(
-        &mut self,
-        slab: &mut Slab,
-        margins: &mut Margins,
-        chunks: Range<usize>,
-        halvings: u32,
-    ) {
-        if slab.watch.is_cancelled_now() {
-            return;
-        }
-        // All directions in one pass would be quicker, but leave the engine a fifth more to do.
-        for (arcs, &step) in self.arcs.iter_mut().zip(&slab.numbering.forward_steps) {
-            near::sweep(arcs, step as usize, &chunks, slab, halvings);
-        }
-        margins.sweep(slab.codes, &chunks, halvings);
     }
 }
 

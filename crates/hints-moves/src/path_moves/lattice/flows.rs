@@ -239,12 +239,6 @@ impl<'a> FlowView<'a> {
         let words = self.at(node).and_then(|flows| flows.near.get(direction));
         words.unwrap_or(&[0; CHUNK])
     }
-
-    /// False only if no arc at the chunk that begins at `first` has flow.
-    pub(super) fn may_touch(&self, numbering: &Numbering, first: Node) -> bool {
-        let has_flow = |node| self.at(node).is_some_and(|flows| !flows.is_empty());
-        numbering.keepers(first).any(has_flow)
-    }
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use std::ops::Range;
 use hints_maxflow::implicit::{Arc, Node};
 use hints_tree::Tree;
 
+use super::thresholds::Thresholds;
 use crate::grid::{Grid, Offset};
 pub(super) use crate::passes::{bits, ones};
 
@@ -47,8 +48,7 @@ pub(super) struct Numbering {
     pub(super) rows: Vec<Arc>,
     /// Whether a flow between neighbours may need more than 32 bits.
     pub(super) wide_flows: bool,
-    /// Up to so many nodes in all, siblings have flows of their own in every layer.
-    pub(super) most_unshared: usize,
+    pub(super) thresholds: Thresholds,
 }
 
 impl Numbering {
@@ -79,7 +79,7 @@ impl Numbering {
             directions: [0; 32],
             rows: Vec::new(),
             wide_flows: false,
-            most_unshared: 1 << 25,
+            thresholds: Thresholds::default(),
         };
         for code in 0..27 {
             numbering.steps[code as usize + 1] =
@@ -108,14 +108,9 @@ impl Numbering {
         self.node_count() / CHUNK
     }
 
-    /// Whether copies of its memory are cheap.
-    pub(super) fn is_small(&self) -> bool {
-        self.node_count() <= self.most_unshared / 4
-    }
-
     #[inline]
     pub(super) fn packs_flows(&self) -> bool {
-        !self.is_small() && !self.wide_flows
+        self.node_count() > self.thresholds.most_unpacked && !self.wide_flows
     }
 
     /// A strip is the pixels of a chunk, which has one in each layer.

@@ -7,14 +7,10 @@
 
 use std::ops::Range;
 
-use super::cut::{Cut, Cutting, Readout, within};
+use super::cut::{Cut, Readout, within};
 use super::numbering::{CHUNK, Numbering};
 use super::storage::Slab;
-
-/// The seeds of a part that keeps all threads busy. Its nodes and flows take about 4 kB for each.
-pub(super) fn most_seeds() -> usize {
-    (12 << 10) * rayon::current_num_threads().max(4)
-}
+use super::thresholds::Path;
 
 /// The default is a whole move.
 #[derive(Default)]
@@ -71,14 +67,14 @@ impl PartialMove {
     }
 
     /// As [`Cut::solve_and_unload`]. No arc leads from one end to the other, so they need no stitching.
-    pub(super) fn cut(&self, cut: &Cut, lattice: &mut Slab, cutting: Cutting) -> Readout {
+    pub(super) fn cut(&self, cut: &Cut, lattice: &mut Slab) -> Readout {
         if self.is_whole() {
-            return cut.solve_and_unload(lattice, cutting);
+            return cut.solve_and_unload(lattice);
         }
+        lattice.numbering.thresholds.reach(Path::PartialMove);
         let in_plane = lattice.numbering.nodes_in_plane() / CHUNK;
         let middle = self.held.start.midpoint(self.held.end) / in_plane;
-        let [first, second] =
-            lattice.in_halves(middle, true, |end| cut.solve_and_unload(end, cutting));
+        let [first, second] = lattice.in_halves(middle, true, |end| cut.solve_and_unload(end));
         first.and(second)
     }
 }

@@ -90,14 +90,6 @@ impl Storage {
         LOADED_BYTES + families * CHUNK * flows
     }
 
-    pub(super) fn view(&self) -> FlowView<'_> {
-        FlowView {
-            own: &self.flows,
-            halo: &[],
-            origin: 0,
-        }
-    }
-
     pub(super) fn slab<'a>(
         &'a mut self,
         terms: &'a Terms<'a>,
@@ -131,7 +123,7 @@ pub(super) struct Slab<'a> {
     pub(super) rule_arcs: &'a RuleArcs<'a>,
     pub(super) watch: Watch<'a>,
     /// As in [`PartialMove`](super::partial_move::PartialMove).
-    held: Range<usize>,
+    pub(super) held: Range<usize>,
     /// The number in the whole lattice of chunk 0.
     pub(super) origin: usize,
     pub(super) nodes: &'a mut [Option<Box<Nodes>>],
@@ -347,8 +339,7 @@ impl Slab<'_> {
             }
         }
         let mut heads = Vec::new();
-        let has_listed = !self.terms.rounding.problem.rules.shapes.is_empty()
-            || !self.terms.pair_arcs.is_empty();
+        let has_listed = self.terms.has_listed_arcs();
         for node in (first..first + OPENED_AT_ONCE as Node)
             .filter(|&node| has_listed && self.codes[node as usize] != 0)
         {

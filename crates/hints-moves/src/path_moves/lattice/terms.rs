@@ -62,16 +62,6 @@ impl PathEdge {
     }
 }
 
-/// How many ranks pass the test before one fails. Often all do, which is seen a vector at a time.
-#[inline(always)]
-fn leading(ranks: &[Rank], passes: impl Fn(Rank) -> bool) -> usize {
-    if ranks.iter().fold(true, |all, &rank| all & passes(rank)) {
-        ranks.len()
-    } else {
-        ranks.iter().take_while(|&&rank| passes(rank)).count()
-    }
-}
-
 /// The data term of one chunk's nodes.
 #[derive(Zeroable)]
 #[repr(C)]
@@ -113,8 +103,6 @@ pub(super) struct Terms<'a> {
     /// By edge, then direction: a pair's cost before contrast.
     strengths: Vec<[f64; 16]>,
     pub(super) contrast: [&'a [f32]; 16],
-    /// The sum of the strengths of all of a pixel's neighbours.
-    strength_around: f64,
     pub(super) pairs_are_below_ceiling: bool,
 }
 
@@ -167,9 +155,6 @@ impl<'a> Terms<'a> {
             arcs_inside,
             pair_arcs: PairArcs::new(&problem.rules, toward, numbering),
             paths: tree.subtree(tree.root()).iter().map(path).collect(),
-            strength_around: (problem.directions.iter())
-                .map(|step| 2.0 * step.strength)
-                .sum(),
             pairs_are_below_ceiling: strongest_pair(problem) < rounding.ceiling,
             strengths: tree.labels().map(strengths).collect(),
             contrast: std::array::from_fn(|k| {
@@ -207,21 +192,39 @@ impl<'a> Terms<'a> {
         Some(self.paths[usize::from(self.ranks[pixel])].get(layer)?.edge)
     }
 
-    /// The edge of one node of a chunk, and a bit for each lane that has the same.
+    /// The edges of some nodes of the chunk that begins at `first`, each with the lanes that have it.
     #[inline(always)]
-    pub(super) fn edge_and_lanes(
+    pub(super) fn edges_of(
         &self,
-        pixels: Range<usize>,
-        lane: usize,
-        layer: usize,
-    ) -> (Label, u64) {
-        let ranks = &self.ranks[pixels];
-        let edge = &self.paths[usize::from(ranks[lane])][layer];
-        let lanes = match ranks.first_chunk::<CHUNK>() {
-            Some(ranks) => bits(|lane| edge.is_ahead_of(ranks[lane])),
-            None => bits(|lane| ranks.get(lane).is_some_and(|&rank| edge.is_ahead_of(rank))),
-        };
-        (edge.edge, lanes)
+        first: Node,
+        mut rest: u64,
+    ) -> impl Iterator<Item = (Label, u64)> {
+        let (ranks, layer) = (
+            &self.ranks[self.numbering.pixels(first)],
+            self.numbering.locate(first).1,
+        );
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let rank = *ranks.get(rest.trailing_zeros() as usize)?;
+                let edge = &self.paths[usize::from(rank)][layer];
+                let lanes = rest
+                    & match ranks.first_chunk::<CHUNK>() {
+                        Some(ranks) => bits(|lane| edge.is_ahead_of(ranks[lane])),
+                        None => {
+                            bits(|lane| ranks.get(lane).is_some_and(|&rank| edge.is_ahead_of(rank)))
+                        }
+                    };
+                rest &= !lanes;
+                Some((edge.edge, lanes))
+            },
+        )
+    }
+
+    /// Whether some infinite arcs are no steps on the lattice: those of shape priors and allowed pairs.
+    #[inline(always)]
+    pub(super) fn has_listed_arcs(&self) -> bool {
+        !self.rounding.problem.rules.shapes.is_empty() || !self.pair_arcs.is_empty()
     }
 
     /// Works out the nodes of some pixels in a layer, with what each gains by crossing.
@@ -280,56 +283,6 @@ impl<'a> Terms<'a> {
                 );
             }
         }
-    }
-
-    /// False only if no node of the chunk that begins at `first` has excess. Most chunks are far
-    /// from where α could be, and this sees that in a fraction of the time that their terms take.
-    pub(super) fn may_gain(&self, first: Node) -> bool {
-        let (mut rest, layer) = (self.numbering.pixels(first), self.numbering.locate(first).1);
-        while let Some(&rank) = self.ranks[rest.clone()].first() {
-            let Some(edge) = self.paths[usize::from(rank)].get(layer) else {
-                rest.start += leading(&self.ranks[rest.clone()], |other| other == rank);
-                continue;
-            };
-            let end =
-                rest.start + leading(&self.ranks[rest.clone()], |rank| edge.is_ahead_of(rank));
-            let labels = &self.toward.path(self.label(rank))[layer..];
-            if self.crossing_may_gain(edge, [labels[0], labels[1]], layer, rest.start..end) {
-                return true;
-            }
-            rest.start = end;
-        }
-        false
-    }
-
-    /// For some pixels that all have a node for `edge`, which leads from `far` to `near`.
-    #[inline(always)]
-    fn crossing_may_gain(
-        &self,
-        edge: &PathEdge,
-        [near, far]: [Label; 2],
-        layer: usize,
-        pixels: Range<usize>,
-    ) -> bool {
-        let (problem, ceiling) = (self.rounding.problem, self.rounding.ceiling);
-        if problem.may_prefer(near, far, pixels.clone()) {
-            return true;
-        }
-        // Rounding may be out by a step for each cost.
-        let boundary = edge.weight * self.strength_around + 2.0 / self.rounding.scale;
-        // A forbidden label on the way costs what the one before it does.
-        let is_dear =
-            |near: f64, far: f64| (near >= far + boundary) & ((near <= ceiling) | (layer == 0));
-        let has_all_nodes = |stride: isize| {
-            let shift = |pixel: usize| pixel.saturating_add_signed(stride).min(self.ranks.len());
-            let ranks = &self.ranks[shift(pixels.start)..shift(pixels.end)];
-            (ranks.iter()).fold(true, |all, &rank| all & edge.is_ahead_of(rank))
-        };
-        let mut strides = self.numbering.forward_arcs.iter().map(|arc| arc.stride);
-        // Smoothness gives excess only beside a neighbour that is across already.
-        let is_inside = self.strength_around == 0.0
-            || strides.all(|stride| has_all_nodes(stride) && has_all_nodes(-stride));
-        !is_inside && !problem.all_costs([near, far], pixels, is_dear)
     }
 
     /// Works out the gains of some `lanes` where a label is forbidden. It costs what the one before

@@ -1,56 +1,110 @@
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use approx::abs_diff_eq;
 use hints_maxflow::Engine;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use proptest::test_runner::TestRunner;
 
+use super::thresholds::Thresholds;
 use super::*;
 use crate::path_moves::explicit::Explicit;
 use crate::start::find_start;
-use crate::testing::{Case, cases, cases_with_directions, config, labellings, least_energy};
+use crate::testing::{
+    Case, cases, cases_on, cases_with_directions, config, labellings, least_energy, trees,
+};
 use crate::{Costs, LabelSpec, Neighbours};
+
+/// Small enough for a few pixels to take every path.
+fn thresholds(most_seeds: usize) -> impl Strategy<Value = Thresholds> {
+    let often = |small, large| select(vec![small, large, large]);
+    let slabs = (
+        often(3, 1),
+        often(16, 0),
+        1..most_seeds,
+        often(usize::MAX, 0),
+    );
+    let diffusion = (often(0, 64), often(6400, 0), often(0, 1));
+    (slabs, diffusion, often(0, 1)).prop_map(|(slabs, diffusion, keeps_flows)| {
+        let usual = Thresholds::default();
+        Thresholds {
+            least_thickness: slabs.0,
+            least_batch: slabs.1,
+            most_seeds: slabs.2,
+            most_unpacked: slabs.3,
+            most_ball_rows: diffusion.0,
+            settled_flips: diffusion.1,
+            most_momentum: usual.most_momentum * diffusion.2 as u64,
+            most_flow: usual.most_flow * keeps_flows as f64,
+            ..usual
+        }
+    })
+}
+
+#[test]
+fn on_every_path_each_move_is_the_best_by_brute_force() {
+    let reached = Arc::new(AtomicU32::new(0));
+    let drawn = (
+        prop_oneof![cases(6), cases_on(trees(6), 5)],
+        thresholds(6),
+        any::<(Index, [Index; 6])>(),
+    );
+    let outcome =
+        TestRunner::new(config(900)).run(&drawn, |(case, thresholds, (start, alphas))| {
+            let (valid, problem) = (case.valid_labellings(), case.problem());
+            prop_assume!(!valid.is_empty());
+            let mut labels = start.get(&valid).1.clone();
+            let (rounding, options) = (
+                Rounding::new(&problem, case.energy(&labels) - problem.floor_sum),
+                Options::new(),
+            );
+            let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
+            lattice.state.numbering.thresholds = Thresholds {
+                reached: reached.clone(),
+                ..thresholds
+            };
+            for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
+                let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
+                let before = case.energy(&labels);
+                let gain = lattice
+                    .make(alpha, &mut labels, &|| false)
+                    .unwrap()
+                    .unwrap();
+                let (after, gain) = (case.energy(&labels), gain as f64 / rounding.scale);
+                prop_assert!(moves.iter().any(|(_, valid)| *valid == labels));
+                prop_assert!(abs_diff_eq!(after, least_energy(&moves), epsilon = 1e-5));
+                prop_assert!(abs_diff_eq!(before - after, gain, epsilon = 1e-5));
+            }
+            Ok(())
+        });
+    outcome.unwrap();
+    let (reached, all) = (reached.load(Relaxed), (2 << Path::NoMomentum as u32) - 1);
+    assert_eq!(reached, all, "paths {:b} are not reached", all & !reached);
+}
 
 proptest! {
     #![proptest_config(config(450))]
 
     #[test]
-    fn each_move_is_the_best_by_brute_force(case in cases(6), start in any::<Index>(), alphas in any::<[Index; 6]>()) {
-        let (valid, problem) = (case.valid_labellings(), case.problem());
-        prop_assume!(!valid.is_empty());
-        let mut labels = start.get(&valid).1.clone();
-        let (rounding, options) = (Rounding::new(&problem, case.energy(&labels) - problem.floor_sum), Options::new());
-        let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
-        for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
-            let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
-            let before = case.energy(&labels);
-            let gain = lattice.make(alpha, &mut labels, &|| false).unwrap().unwrap();
-            prop_assert!(moves.iter().any(|(_, valid)| *valid == labels));
-            prop_assert!(abs_diff_eq!(case.energy(&labels), least_energy(&moves), epsilon = 1e-5));
-            prop_assert!(abs_diff_eq!(before - case.energy(&labels), gain as f64 / rounding.scale, epsilon = 1e-5));
-        }
-    }
-
-    #[test]
     fn each_move_is_the_explicit_one(
-        (case, given) in prop_oneof![4 => cases(60), 1 => cases(600), 3 => cases_with_directions(40)].prop_flat_map(labellings),
+        (case, given) in prop_oneof![4 => cases(60), 1 => cases(600).prop_map(Case::with_a_way_out), 3 => cases_with_directions(40)].prop_flat_map(labellings),
         is_repair in prop::bool::weighted(0.35),
         engine in select(Engine::ALL),
-        (thickness, most_seeds) in (1..8usize, 1..40usize),
-        (wide_flows, siblings_share) in any::<(bool, bool)>(),
+        thresholds in thresholds(40),
+        wide_flows in any::<bool>(),
         alphas in any::<[Index; 12]>(),
     ) {
         let changes = case.builder_with(Costs::of_changes(given)).lambda(0.0);
         let problem = if is_repair { changes.build().unwrap() } else { case.problem() };
-        let Ok(start) = find_start(&problem, &Options::new()) else { return Ok(()) };
+        let asked = Case { costs: if is_repair { vec![0.0; case.costs.len()] } else { case.costs.clone() }, ..case.clone() };
+        let Some(start) = asked.unless_impossible(find_start(&problem, &Options::new())) else { return Ok(()) };
         let (mut labels, mut expected) = (start.labels.clone(), start.labels);
         let rounding = if wide_flows { Rounding::finest(&problem, f64::MAX) } else { Rounding::new(&problem, f64::MAX) };
         let [options, reference] = [engine, Engine::BoykovKolmogorov].map(|engine| Options::new().engine(engine));
         let mut explicit = Explicit::new(rounding, &reference, &labels).unwrap();
         let mut lattice = Lattice::new(rounding, &options, &labels, None).unwrap();
-        (lattice.mover.thickness, lattice.mover.least_batch) = (thickness, 0);
-        lattice.mover.most_seeds = most_seeds;
-        lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
+        lattice.state.numbering.thresholds = thresholds;
         for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
             let gain = explicit.make(alpha, &mut expected, &|| false).unwrap();
             prop_assert_eq!(lattice.make(alpha, &mut labels, &|| false), Ok(gain));
@@ -114,11 +168,9 @@ proptest! {
     #![proptest_config(config(40))]
 
     #[test]
-    fn kept_flows_change_no_move_whether_siblings_share_them_or_not(
+    fn kept_flows_change_no_move(
         case in organs().no_shrink(),
-        siblings_share in prop::bool::weighted(0.6),
-        most_seeds in 8..200usize,
-        overflows in prop::bool::weighted(0.2),
+        thresholds in thresholds(200),
         patience in prop::collection::vec(prop::option::weighted(0.25, 0..200usize), 24),
         alphas in any::<[Index; 24]>(),
     ) {
@@ -127,11 +179,7 @@ proptest! {
         let (rounding, mut expected) = (Rounding::new(&problem, f64::MAX), labels.clone());
         let new = |labels: &[Label]| Lattice::new(rounding, &options, labels, None).unwrap();
         let (mut lattice, mut cold) = (new(&labels), new(&labels));
-        (lattice.mover.least_batch, lattice.mover.most_seeds) = (16, most_seeds);
-        lattice.state.numbering.most_unshared *= usize::from(!siblings_share);
-        if overflows {
-            lattice.mover.most_flow = 0.0;
-        }
+        lattice.state.numbering.thresholds = thresholds;
         cold.keeps_flows = false;
         for (alpha, patience) in alphas.iter().zip(patience) {
             let alpha = Label::new(alpha.index(case.tree.label_count()));

@@ -1,23 +1,21 @@
 //! Diffusion along the few arcs of margins and gaps that lead from an excess to a deficit.
 
-use std::ops::Range;
-
 use hints_maxflow::implicit::Node;
 use multiversion::multiversion;
 use wide::i16x8;
 
 use super::MOST;
+use super::near::overshoot;
 use crate::budget::Lease;
 use crate::path_moves::lattice::flows::Link;
 use crate::path_moves::lattice::numbering::{CHUNK, bits, is_interior, ones};
 use crate::path_moves::lattice::rule_arcs::BallArcs;
 use crate::path_moves::lattice::scan::only_in;
 use crate::path_moves::lattice::storage::Slab;
+use crate::path_moves::lattice::thresholds::Path;
 
-/// A ball with more rows takes longer to search than its arcs save.
-const MOST_ROWS: usize = 64;
 /// An arc is worth its memory if its head lacks so many steps.
-const LEAST_DEFICIT: i16 = 20;
+const LEAST_DEFICIT: i16 = 4;
 
 /// An infinite arc, with its flow in steps.
 #[derive(Clone, Copy)]
@@ -30,13 +28,11 @@ struct MarginArc {
 impl MarginArc {
     #[inline(always)]
     fn send(&mut self, excess: &mut [u16], halvings: u32) {
-        let [tail, head] =
-            [self.tail, self.head].map(|node| i32::from(excess[node as usize] as i16));
-        let wanted = tail - head - ((tail - head) >> halvings);
-        let sent = wanted.max(-self.flow);
+        let [tail, head] = [self.tail, self.head].map(|node| excess[node as usize] as i16);
+        let sent = i32::from(overshoot(tail - head, halvings)).max(-self.flow);
         self.flow += sent;
-        excess[self.tail as usize] = (tail - sent) as u16;
-        excess[self.head as usize] = (head + sent) as u16;
+        excess[self.tail as usize] = (tail - sent as i16) as u16;
+        excess[self.head as usize] = (head + sent as i16) as u16;
     }
 
     /// Its link at each end, with the chunk that keeps that.
@@ -50,8 +46,6 @@ impl MarginArc {
 
 pub(super) struct Margins<'a> {
     arcs: Vec<MarginArc>,
-    /// Those that were added together, which are in the order of their tails' chunks.
-    batches: Vec<Range<usize>>,
     lease: Lease<'a>,
 }
 
@@ -59,21 +53,17 @@ impl<'a> Margins<'a> {
     pub(super) fn new(slab: &mut Slab<'a>) -> Self {
         Self {
             arcs: Vec::new(),
-            batches: Vec::new(),
             lease: slab.watch.lease(0),
         }
     }
 
-    /// Adds an arc from each node that has excess to the deepest deficit in its ball. Returns how many.
-    pub(super) fn add_broken(&mut self, slab: &mut Slab, chunks: &[u32]) -> usize {
-        let start = self.arcs.len();
+    /// Adds an arc from each node that has excess to the deepest deficit in its ball.
+    pub(super) fn add_broken(&mut self, slab: &mut Slab, chunks: &[u32]) {
         for &chunk in chunks {
             if !slab.watch.is_cancelled() {
                 add_broken_at(self, slab, chunk as usize);
             }
         }
-        self.batches.push(start..self.arcs.len());
-        self.arcs.len() - start
     }
 
     fn add(&mut self, slab: &mut Slab, tail: Node, head: Node) {
@@ -95,14 +85,8 @@ impl<'a> Margins<'a> {
         self.arcs.push(arc);
     }
 
-    /// Along the arcs whose tails are in some `chunks`.
-    pub(super) fn sweep(&mut self, excess: &mut [u16], chunks: &Range<usize>, halvings: u32) {
-        for batch in &self.batches {
-            let arcs = &mut self.arcs[batch.clone()];
-            let before = |end: usize| arcs.partition_point(|arc| arc.tail as usize / CHUNK < end);
-            let own = before(chunks.start)..before(chunks.end);
-            (arcs[own].iter_mut()).for_each(|arc| arc.send(excess, halvings));
-        }
+    pub(super) fn sweep(&mut self, excess: &mut [u16], halvings: u32) {
+        (self.arcs.iter_mut()).for_each(|arc| arc.send(excess, halvings));
     }
 
     /// Adds the flows to the slab's links, of which an arc has no more than one pair.
@@ -158,19 +142,16 @@ impl<'a> Margins<'a> {
 #[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
 fn add_broken_at(margins: &mut Margins, slab: &mut Slab, chunk: usize) {
     let (terms, first) = (slab.terms, slab.first_node(chunk));
-    let (_, layer, index) = slab.numbering.locate(first);
+    let (index, thresholds) = (slab.numbering.locate(first).2, &slab.numbering.thresholds);
     let own = &slab.codes[chunk * CHUNK..][..CHUNK];
-    let (mut rest, pixels) = (
-        bits(|lane| own[lane] as i16 > 0),
-        slab.numbering.pixels(first),
-    );
-    while rest != 0 {
-        let (edge, lanes) =
-            terms.edge_and_lanes(pixels.clone(), rest.trailing_zeros() as usize, layer);
-        let balls = slab.rule_arcs.by_edge[edge.index()][1].balls.iter();
-        for ball in balls.filter(|ball| ball.rows.len() <= MOST_ROWS) {
+    for (edge, lanes) in terms.edges_of(first, bits(|lane| own[lane] as i16 > 0)) {
+        for ball in &slab.rule_arcs.by_edge[edge.index()][1].balls {
+            if ball.rows.len() > thresholds.most_ball_rows {
+                thresholds.reach(Path::SkippedBall);
+                continue;
+            }
             let least = least_in_balls(slab.codes, chunk, ball);
-            for lane in ones(rest & lanes & bits(|lane| least[lane] <= -LEAST_DEFICIT)) {
+            for lane in ones(lanes & bits(|lane| least[lane] <= -LEAST_DEFICIT)) {
                 let tail = (chunk * CHUNK) as Node + lane;
                 let is_interior = is_interior(terms.arcs_inside[index + lane as usize]);
                 let head = deepest_deficit(slab, tail, ball, is_interior).filter(|&head| {
@@ -178,11 +159,11 @@ fn add_broken_at(margins: &mut Margins, slab: &mut Slab, chunk: usize) {
                     (terms.edge_at(pixel, ball.layer)).is_some_and(|edge| ball.edges[edge.index()])
                 });
                 if let Some(head) = head {
+                    thresholds.reach(Path::DiffusedBall);
                     margins.add(slab, tail, head);
                 }
             }
         }
-        rest &= !lanes;
     }
 }
 

@@ -1,12 +1,11 @@
 //! Diffusion along the arcs between neighbours, and along each pixel's chain.
 
 use std::array::from_fn;
-use std::ops::Range;
 
 use multiversion::multiversion;
 
 use super::MOST;
-use crate::path_moves::lattice::numbering::{CHUNK, bits, lane_masks, ones};
+use crate::path_moves::lattice::numbering::{CHUNK, Numbering, bits, lane_masks, ones};
 use crate::path_moves::lattice::residuals::Residuals;
 use crate::path_moves::lattice::storage::Slab;
 
@@ -17,38 +16,92 @@ const GROUP: usize = 64;
 pub(super) const AT_ONCE: usize = 16;
 /// For each direction, the steps of deficit below which nodes count as level. Flow among those
 /// would only take memory.
-const DEPTH: i16 = 160;
+const DEPTH: i16 = 64;
+
+/// The near arcs of the chunks that take part.
+pub(super) struct NearArcs {
+    /// By direction.
+    neighbours: Vec<StepArcs<u8>>,
+    chain: StepArcs<i16>,
+}
+
+impl NearArcs {
+    pub(super) fn new(numbering: &Numbering) -> Self {
+        Self {
+            neighbours: vec![StepArcs::default(); numbering.forward_arcs.len()],
+            chain: StepArcs::default(),
+        }
+    }
+
+    /// Takes out the arcs that lead to chunks which have no part.
+    pub(super) fn close_border(&mut self, is_member: &[bool], numbering: &Numbering) {
+        for (arcs, &step) in self.neighbours.iter_mut().zip(&numbering.forward_steps) {
+            arcs.close_border(is_member, step);
+        }
+        self.chain.close_border(is_member, numbering.pitch as u32);
+    }
+
+    /// All directions in one pass would be quicker, but leave the engine a fifth more to do.
+    pub(super) fn sweep(&mut self, slab: &mut Slab, halvings: u32) {
+        for (arcs, &step) in self
+            .neighbours
+            .iter_mut()
+            .zip(&slab.numbering.forward_steps)
+        {
+            sweep(arcs, step as usize, slab, halvings);
+        }
+        sweep(&mut self.chain, slab.numbering.pitch, slab, halvings);
+    }
+}
+
+/// How a number of steps is stored. Sweeps wait for memory, so it is as narrow as it can be.
+trait Steps: Copy + Into<i16> {
+    fn narrow(steps: i16) -> Self;
+}
+
+impl Steps for u8 {
+    #[inline(always)]
+    fn narrow(steps: i16) -> Self {
+        steps as u8
+    }
+}
+
+impl Steps for i16 {
+    #[inline(always)]
+    fn narrow(steps: i16) -> Self {
+        steps
+    }
+}
 
 /// A chunk's arcs of one step, by lane. Both numbers are 0 where there is none.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Room {
+struct Room<T> {
     /// What an arc can still carry forth.
-    forth: [i16; CHUNK],
+    forth: [T; CHUNK],
     /// That and what it can carry back, which no flow changes.
-    both_ways: [i16; CHUNK],
+    both_ways: [T; CHUNK],
 }
 
 /// The arcs of one forward step, from the chunks that have any.
 #[derive(Clone, Default)]
-pub(super) struct StepArcs {
+struct StepArcs<T> {
     /// In order.
     chunks: Vec<u32>,
     /// For each, a bit for each lane that has an arc, however small.
     lanes: Vec<u64>,
-    groups: Vec<Vec<Room>>,
+    groups: Vec<Vec<Room<T>>>,
     /// How many of `chunks` have had their flows stored.
     drained: usize,
 }
 
-impl StepArcs {
+impl<T: Steps> StepArcs<T> {
     /// What it takes for each chunk, with room for the lists to grow.
-    pub(super) const CHUNK_BYTES: usize =
-        size_of::<Room>() + 2 * (size_of::<u32>() + size_of::<u64>());
+    const CHUNK_BYTES: usize = size_of::<Room<T>>() + 2 * (size_of::<u32>() + size_of::<u64>());
 
     /// Returns the bytes that it took.
     #[inline(always)]
-    fn push(&mut self, chunk: usize, lanes: u64, room: impl FnOnce() -> Room) -> usize {
+    fn push(&mut self, chunk: usize, lanes: u64, room: impl FnOnce() -> Room<T>) -> usize {
         if lanes == 0 {
             return 0;
         }
@@ -65,8 +118,7 @@ impl StepArcs {
         usize::from(is_first) * GROUP * Self::CHUNK_BYTES
     }
 
-    /// Takes out the arcs that lead to chunks which have no part.
-    pub(super) fn close_border(&mut self, is_member: &[bool], step: u32) {
+    fn close_border(&mut self, is_member: &[bool], step: u32) {
         let has_part = |node: usize| u64::from(is_member.get(node / CHUNK) == Some(&true));
         for (place, (&chunk, lanes)) in self.chunks.iter().zip(&mut self.lanes).enumerate() {
             let head = chunk as usize * CHUNK + step as usize;
@@ -81,7 +133,8 @@ impl StepArcs {
                     lane_masks(kept),
                 );
                 for way in [&mut room.forth, &mut room.both_ways] {
-                    (0..CHUNK).for_each(|lane| way[lane] &= masks[lane]);
+                    (0..CHUNK)
+                        .for_each(|lane| way[lane] = T::narrow(way[lane].into() & masks[lane]));
                 }
             }
         }
@@ -89,7 +142,7 @@ impl StepArcs {
 
     /// Takes out the arcs from the chunks before `end`, and frees their memory.
     #[inline(always)]
-    fn drain_to(&mut self, end: usize, mut take: impl FnMut(usize, [i16; CHUNK], &Room)) {
+    fn drain_to(&mut self, end: usize, mut take: impl FnMut(usize, [i16; CHUNK], &Room<T>)) {
         while let Some(&chunk) = self
             .chunks
             .get(self.drained)
@@ -112,20 +165,12 @@ impl StepArcs {
             }
         }
     }
-
-    /// The places of those of some chunks that it has.
-    fn places(&self, chunks: &Range<usize>) -> Range<usize> {
-        let before = |end: usize| self.chunks.partition_point(|&chunk| (chunk as usize) < end);
-        before(chunks.start)..before(chunks.end)
-    }
 }
 
 /// Adds a chunk's arcs to those of each step. Returns the bytes that it took.
 #[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
-pub(super) fn quantise(arcs: &mut [StepArcs], chunk: usize, own: &Residuals, shift: u32) -> usize {
-    let Some((chain, neighbours)) = arcs.split_last_mut() else {
-        return 0;
-    };
+pub(super) fn quantise(arcs: &mut NearArcs, chunk: usize, own: &Residuals, shift: u32) -> usize {
+    let NearArcs { neighbours, chain } = arcs;
     let mut bytes = 0;
     for (arcs, (capacities, flows)) in neighbours
         .iter_mut()
@@ -135,8 +180,8 @@ pub(super) fn quantise(arcs: &mut [StepArcs], chunk: usize, own: &Residuals, shi
         let forth = |lane: usize| steps(capacities[lane].wrapping_sub(flows[lane]));
         let back = |lane: usize| steps(capacities[lane].wrapping_add(flows[lane]));
         bytes += arcs.push(chunk, bits(|lane| capacities[lane] > 0), || Room {
-            forth: from_fn(|lane| forth(lane) as i16),
-            both_ways: from_fn(|lane| (forth(lane) + back(lane)) as i16),
+            forth: from_fn(|lane| forth(lane) as u8),
+            both_ways: from_fn(|lane| (forth(lane) + back(lane)) as u8),
         });
     }
     bytes
@@ -150,15 +195,16 @@ pub(super) fn quantise(arcs: &mut [StepArcs], chunk: usize, own: &Residuals, shi
         })
 }
 
-/// Sends along the `arcs` of a `step` from some `chunks`.
+/// A `difference` less its `2^halvings`th part, rounded alike on both sides lest excess drift one way.
+#[inline(always)]
+pub(super) fn overshoot(difference: i16, halvings: u32) -> i16 {
+    let half = (1 << (halvings % 16) >> 1) + (difference >> 15);
+    difference.wrapping_sub(difference.wrapping_add(half) >> (halvings % 16))
+}
+
+/// Sends along the `arcs` of a `step`.
 #[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
-pub(super) fn sweep(
-    arcs: &mut StepArcs,
-    step: usize,
-    chunks: &Range<usize>,
-    slab: &mut Slab,
-    halvings: u32,
-) {
+fn sweep<T: Steps>(arcs: &mut StepArcs<T>, step: usize, slab: &mut Slab, halvings: u32) {
     let excess = &mut *slab.codes;
     let floor = -DEPTH * slab.numbering.forward_arcs.len() as i16;
     let sender = Sender {
@@ -166,16 +212,14 @@ pub(super) fn sweep(
         halvings,
         floor,
     };
-    let (mut sent, mut places) = ([[0; CHUNK]; AT_ONCE], arcs.places(chunks));
+    let mut sent = [[0; CHUNK]; AT_ONCE];
     // Where a chunk's arcs end in itself, they take turns, so that no two at once share a node.
     let (mut turns, period) = ([0; 4 * CHUNK], 2 * step.clamp(1, CHUNK));
     for own in turns.chunks_mut(period / 2).step_by(2) {
         own.fill(-1);
     }
-    while !places.is_empty() {
-        let start = places.start;
-        places.start = (start + 1).next_multiple_of(AT_ONCE).min(places.end);
-        let (chunks, lanes) = (&arcs.chunks[start..places.start], &arcs.lanes[start..]);
+    for (start, chunks) in (0..).step_by(AT_ONCE).zip(arcs.chunks.chunks(AT_ONCE)) {
+        let lanes = &arcs.lanes[start..];
         let rooms = &mut arcs.groups[start / GROUP][start % GROUP..];
         let open = (0..chunks.len()).fold(0, |open, place| {
             open | u64::from(lanes[place] != 0) << place
@@ -186,13 +230,6 @@ pub(super) fn sweep(
                 let excess = &mut excess[first(place)..];
                 let sent = sender.send(excess, &mut rooms[place as usize], &[-1; CHUNK]);
                 receive(&mut excess[step..], &sent);
-            }
-        } else if step == 1 && cfg!(target_endian = "little") {
-            for place in ones(open) {
-                sender.send_in_pairs::<0>(&mut excess[first(place)..], &mut rooms[place as usize]);
-            }
-            for place in ones(open) {
-                sender.send_in_pairs::<1>(&mut excess[first(place)..], &mut rooms[place as usize]);
             }
         } else {
             for turn in [0, step] {
@@ -217,65 +254,31 @@ struct Sender {
 }
 
 impl Sender {
-    /// What each arc sends from its tail to its head.
+    /// Takes what each arc sends out of the tails, with which `excess` begins, and returns it.
     #[inline(always)]
-    fn flows(&self, tails: &[u16], heads: &[u16], room: &Room) -> [i16; CHUNK] {
-        let (tails, heads, mut sent) = (&tails[..CHUNK], &heads[..CHUNK], [0; CHUNK]);
+    fn send<T: Steps>(
+        &self,
+        excess: &mut [u16],
+        room: &mut Room<T>,
+        has_turn: &[i16],
+    ) -> [i16; CHUNK] {
+        let (tails, heads) = (&excess[..CHUNK], &excess[self.step..][..CHUNK]);
+        let (has_turn, forth, mut sent) = (&has_turn[..CHUNK], room.forth, [0; CHUNK]);
         let height = |excess: u16| self.floor.max(excess as i16);
         for lane in 0..CHUNK {
             let difference = height(tails[lane]).wrapping_sub(height(heads[lane]));
-            let wanted = difference.wrapping_sub(difference >> (self.halvings % 16));
-            let forth = room.forth[lane];
-            sent[lane] = wanted
+            let forth: i16 = forth[lane].into();
+            let back = room.both_ways[lane].into().wrapping_sub(forth);
+            sent[lane] = overshoot(difference, self.halvings)
                 .min(forth)
-                .max(forth.wrapping_sub(room.both_ways[lane]));
+                .max(back.wrapping_neg())
+                & has_turn[lane];
         }
-        sent
-    }
-
-    /// Takes what is sent out of the tails, with which `excess` begins, and returns it.
-    #[inline(always)]
-    fn send(&self, excess: &mut [u16], room: &mut Room, has_turn: &[i16]) -> [i16; CHUNK] {
-        let (mut sent, has_turn) = (
-            self.flows(excess, &excess[self.step..], room),
-            &has_turn[..CHUNK],
-        );
+        room.forth = from_fn(|lane| T::narrow(forth[lane].into().wrapping_sub(sent[lane])));
         let tails = &mut excess[..CHUNK];
-        (0..CHUNK).for_each(|lane| sent[lane] &= has_turn[lane]);
-        (0..CHUNK).for_each(|lane| room.forth[lane] = room.forth[lane].wrapping_sub(sent[lane]));
         (0..CHUNK).for_each(|lane| tails[lane] = tails[lane].wrapping_sub(sent[lane] as u16));
         sent
     }
-
-    /// Sends from every second node, from the `FIRST`, to the one beside it. The two share a word.
-    #[inline(always)]
-    fn send_in_pairs<const FIRST: usize>(&self, excess: &mut [u16], room: &mut Room) {
-        let Some(pairs) = excess[FIRST..].first_chunk_mut::<CHUNK>() else {
-            return;
-        };
-        // Each arc is worked out in the lane that has its room.
-        let (tails, heads) = match FIRST {
-            0 => (*pairs, map_pairs(*pairs, |pair| pair >> 16)),
-            _ => (map_pairs(*pairs, |pair| pair << 16), *pairs),
-        };
-        let sent = bytemuck::cast(self.flows(&tails, &heads, room));
-        let sent = map_pairs(sent, |pair| pair & 0xffff << (16 * FIRST));
-        let (from_tails, to_heads) = match FIRST {
-            0 => (sent, map_pairs(sent, |pair| pair << 16)),
-            _ => (map_pairs(sent, |pair| pair >> 16), sent),
-        };
-        for lane in 0..CHUNK {
-            room.forth[lane] = room.forth[lane].wrapping_sub(sent[lane] as i16);
-            pairs[lane] = (pairs[lane].wrapping_sub(from_tails[lane])).wrapping_add(to_heads[lane]);
-        }
-    }
-}
-
-#[inline(always)]
-fn map_pairs(lanes: [u16; CHUNK], map: impl Fn(u32) -> u32) -> [u16; CHUNK] {
-    let mut pairs: [u32; CHUNK / 2] = bytemuck::cast(lanes);
-    pairs.iter_mut().for_each(|pair| *pair = map(*pair));
-    bytemuck::cast(pairs)
 }
 
 #[inline(always)]
@@ -286,10 +289,8 @@ fn receive(heads: &mut [u16], sent: &[i16; CHUNK]) {
 
 /// Stores the flows of the `arcs` from the chunks before `end`, but for those stored already.
 #[multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
-pub(super) fn write_flows(arcs: &mut [StepArcs], end: usize, slab: &mut Slab, shift: u32) {
-    let (numbering, Some((chain, neighbours))) = (slab.numbering, arcs.split_last_mut()) else {
-        return;
-    };
+pub(super) fn write_flows(arcs: &mut NearArcs, end: usize, slab: &mut Slab, shift: u32) {
+    let (numbering, NearArcs { neighbours, chain }) = (slab.numbering, arcs);
     let mut bytes = 0;
     for (direction, arcs) in neighbours.iter_mut().enumerate() {
         let step = numbering.forward_steps[direction] as usize;
@@ -301,8 +302,15 @@ pub(super) fn write_flows(arcs: &mut [StepArcs], end: usize, slab: &mut Slab, sh
                 let (tails, heads) = (&tails[..CHUNK], &tails[step..][..CHUNK]);
                 let mut flows = [0; CHUNK];
                 for lane in 0..CHUNK {
-                    let (forth, back) = (room.forth[lane], room.both_ways[lane] - room.forth[lane]);
-                    let is_downhill = tails[lane] as i16 >= heads[lane] as i16;
+                    let (forth, back) = (
+                        i16::from(room.forth[lane]),
+                        i16::from(room.both_ways[lane] - room.forth[lane]),
+                    );
+                    let is_downhill = if forth == back {
+                        tails[lane] as i16 >= heads[lane] as i16
+                    } else {
+                        forth < back
+                    };
                     let flow = i32::from((back - forth) / 2) << (shift % 32);
                     // An arc that is full in steps is filled exactly, when loading cuts this down.
                     let flow = if (forth == 0) & is_downhill {

@@ -1,5 +1,6 @@
 //! The flows that one label keeps from its last move.
 
+use super::Change;
 use crate::path_moves::lattice::flows::{Flows, Link};
 use crate::path_moves::lattice::numbering::{CHUNK, Numbering};
 use crate::path_moves::lattice::region::Strips;
@@ -14,14 +15,41 @@ pub(super) struct Turn {
     pub(super) region: Strips,
     /// The chunks of shared layers that its flows lead to.
     pub(super) heads: Vec<u32>,
-    /// The chunks in which a rehearsal left excess.
-    pub(super) crossings: Vec<u32>,
     /// How much of the log it has seen, and its last move. `None` unless that move was finished.
     pub(super) seen: usize,
     pub(super) last_move: Option<u32>,
 }
 
 impl Turn {
+    pub(super) fn new(region: Strips, seen: usize) -> Self {
+        Self {
+            flows: Parked::new(),
+            region,
+            heads: Vec::new(),
+            seen,
+            last_move: None,
+        }
+    }
+
+    /// The chunks of layer 0 that may have excess after some `changes` in its region, and the heads
+    /// whose flows others have changed.
+    pub(super) fn add_seeds(
+        &mut self,
+        numbering: &Numbering,
+        changes: &[Change],
+        stirred_in: &[u32],
+        seeds: &mut Vec<u32>,
+    ) {
+        let (mut changed, last_move) = (Strips::none(numbering), self.last_move.take());
+        changed.extend(changes.iter().map(|change| change.0 as usize));
+        let own = last_move.map_or(&self.region, |_| &changed);
+        seeds.extend(own.iter().map(|strip| numbering.chunk(strip, 0) as u32));
+        seeds.extend(self.heads.iter().filter(|&&head| {
+            last_move < Some(stirred_in[head as usize])
+                || changed.contains(numbering.locate_chunk(head as usize).0)
+        }));
+    }
+
     /// Takes its flows out of `live`. That leaves excess only where they ran back into layer 0,
     /// past a forbidden label, and those strips become `unchecked`.
     pub(super) fn park(
@@ -79,16 +107,15 @@ impl Turn {
     }
 }
 
-/// Takes the flow out of every link at the pixels of some `entries` of the log. The chunks of their
-/// tails get it back as excess, and become `seeds`.
+/// Takes the flow out of every link at the pixels of some `changes`. Returns the chunks of their
+/// tails, which get it back as excess.
 pub(super) fn unlink<'a>(
     numbering: &Numbering,
-    entries: impl Iterator<Item = &'a (u32, u64)>,
+    changes: impl Iterator<Item = &'a Change>,
     live: &mut [Flows],
-    seeds: &mut Vec<u32>,
-) {
-    let mut dropped = Vec::new();
-    for &(strip, lanes) in entries.filter(|entry| entry.1 != 0) {
+) -> Vec<u32> {
+    let (mut dropped, mut tails) = (Vec::new(), Vec::new());
+    for &(strip, lanes) in changes.filter(|change| change.1 != 0) {
         for chunk in (0..numbering.layers).map(|layer| numbering.chunk(strip as usize, layer)) {
             dropped.extend(
                 live[chunk]
@@ -103,8 +130,9 @@ pub(super) fn unlink<'a>(
                 if let Some(place) = links.iter().position(|link| link.is_same_end(&twin)) {
                     links.swap_remove(place);
                 }
-                seeds.push(if link.is_tail() { chunk } else { theirs } as u32);
+                tails.push(if link.is_tail() { chunk } else { theirs } as u32);
             }
         }
     }
+    tails
 }

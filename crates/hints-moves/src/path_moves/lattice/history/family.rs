@@ -1,0 +1,75 @@
+//! The flows that sibling leaves share: those of all layers but 0.
+
+use hints_tree::{Label, Tree};
+
+use super::Change;
+use super::turn::Parked;
+use crate::path_moves::lattice::flows::Flows;
+use crate::path_moves::lattice::numbering::Numbering;
+use crate::path_moves::lattice::region::{Strips, parent_of_leaf};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum FamilyKey {
+    LeavesOf(Label),
+    /// Its family parks layer 0 too.
+    Alone(Label),
+}
+
+impl FamilyKey {
+    /// Two siblings lose more by undoing each other's flows than they gain by sharing.
+    pub(super) fn of(tree: &Tree, alpha: Label) -> Self {
+        let parent = parent_of_leaf(tree, alpha).filter(|&parent| tree.children(parent).len() > 2);
+        parent.map_or(Self::Alone(alpha), Self::LeavesOf)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Family {
+    pub(super) flows: Parked,
+    /// How much of the log it has seen.
+    pub(super) seen: usize,
+    /// The sibling that moved last, unless that move was given up.
+    pub(super) last: Option<Label>,
+    /// The strips that are unchecked for the others, since its own pixels had no nodes.
+    pub(super) unchecked: Vec<u32>,
+}
+
+impl Family {
+    /// The chunks of its layers that may have excess in a move on `alpha`, after some `changes`.
+    pub(super) fn add_seeds(
+        &mut self,
+        numbering: &Numbering,
+        alpha: Label,
+        changes: &[Change],
+        has_alpha: impl Fn(usize) -> bool,
+        seeds: &mut Vec<u32>,
+    ) {
+        let last = self.last.take();
+        let mut strips = match last {
+            None => Strips::new(numbering, |_| true),
+            Some(_) => Strips::none(numbering),
+        };
+        strips.extend(changes.iter().map(|change| change.0 as usize));
+        if last != Some(alpha) {
+            strips.extend(self.unchecked.drain(..).map(|strip| strip as usize));
+        }
+        for layer in 1..numbering.layers {
+            seeds.extend(
+                strips
+                    .iter()
+                    .map(|strip| numbering.chunk(strip, layer) as u32),
+            );
+        }
+        let without_nodes = strips.iter().filter(|&strip| has_alpha(strip));
+        self.unchecked
+            .extend(without_nodes.map(|strip| strip as u32));
+    }
+
+    /// Takes all flows out of `live`.
+    pub(super) fn park(&mut self, live: &mut [Flows]) {
+        self.flows = Parked::with_capacity(live.iter().filter(|flows| flows.bytes() > 0).count());
+        let used = (0..).zip(live).filter(|(_, flows)| flows.bytes() > 0);
+        self.flows
+            .extend(used.map(|(chunk, flows)| (chunk, std::mem::take(flows))));
+    }
+}
