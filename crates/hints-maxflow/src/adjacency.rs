@@ -27,14 +27,16 @@ pub(crate) struct Adjacency<W = ()> {
     pub(crate) levels: Vec<i32>,
     scratch: Vec<[u32; 3]>,
     first: Vec<u32>,
+    /// Where each node's [`Network::next_arc`] goes on.
+    current: Vec<u32>,
     slots: Vec<Slot>,
 }
 
 impl Adjacency {
     pub(crate) const MAX_EDGES: usize = (1 << 30) - 1;
     pub(crate) const EDGE_BYTES: usize = 2 * size_of::<Slot>();
-    /// Its excess, level, scratch and first arc, and its count while edges are inserted.
-    pub(crate) const NODE_BYTES: usize = size_of::<i64>() + 6 * size_of::<u32>();
+    /// Its excess, level, scratch, first and current arc, and its count while edges are inserted.
+    pub(crate) const NODE_BYTES: usize = size_of::<i64>() + 7 * size_of::<u32>();
 
     pub(crate) fn reset(&mut self, nodes: usize) {
         self.excess.clear();
@@ -108,6 +110,7 @@ impl<W> Adjacency<W> {
             levels: self.levels,
             scratch: self.scratch,
             first: self.first,
+            current: self.current,
             slots: self.slots,
         }
     }
@@ -214,12 +217,28 @@ impl<W: Watch> Network for Adjacency<W> {
             .extend(self.excess.iter().map(|excess| excess.signum() as i32));
         self.scratch.clear();
         self.scratch.resize(self.excess.len(), [0; 3]);
+        self.current.clone_from(&self.first);
         sources.clear();
         sources.extend(
             (0..)
                 .zip(&self.levels)
                 .filter_map(|(node, &level)| (level > 0).then_some(node)),
         );
+    }
+
+    #[inline(always)]
+    fn next_arc(&mut self, node: Node, levels: RangeInclusive<i32>) -> Option<(Arc, Node)> {
+        let (arcs, start) = (self.arcs(node), self.current[node as usize]);
+        let (low, span) = (*levels.start(), levels.end().abs_diff(*levels.start()));
+        let fits = |slot: &Slot| {
+            // One comparison makes one branch, which is seldom taken.
+            let is_full = (slot.residual - 1) >> 63;
+            (self.level(slot.head).wrapping_sub(low) as u32 as u64 | is_full as u64) <= span.into()
+        };
+        let skipped = self.slots[start as usize..arcs.end].iter().position(fits);
+        let found = skipped.map(|skipped| start + skipped as Arc);
+        self.current[node as usize] = found.unwrap_or(arcs.start as Arc);
+        found.map(|arc| (arc, self.head(node, arc)))
     }
 
     #[inline(always)]

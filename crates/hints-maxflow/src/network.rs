@@ -62,6 +62,12 @@ pub trait Network {
     fn shallowest<const OUTWARD: bool>(&self, node: Node, enough: i32) -> Option<(Arc, Node)> {
         shallowest_by_search::<OUTWARD>(self, node, enough)
     }
+    /// As an outward [`Network::find`] that takes any arc. The caller vouches that the arcs before the
+    /// one that this last gave for `node` are still of no use. After `None`, it starts from the first.
+    #[inline(always)]
+    fn next_arc(&mut self, node: Node, levels: RangeInclusive<i32>) -> Option<(Arc, Node)> {
+        self.find::<OUT>(node, levels, |_, _| true)
+    }
     /// Puts every level and all scratch back as they start, but not the flow, and replaces `sources`
     /// by the nodes with excess.
     fn restart(&mut self, sources: &mut Vec<Node>);

@@ -11,7 +11,7 @@
 
 use crate::buckets::Buckets;
 use crate::max_flow::MaxFlow;
-use crate::network::{Arc, Network, Node, OUT};
+use crate::network::{Arc, Network, Node};
 use crate::parent::{self, Children, Parent};
 
 #[derive(Default)]
@@ -36,7 +36,8 @@ impl MaxFlow for Pseudoflow {
                 self.lift(network, root);
             } else if let Some((node, arc, lower)) = self.find_merger(network, root) {
                 merge(network, node, arc, lower);
-                self.push_excess(network, root);
+                let excess = std::mem::take(network.excess_mut(root));
+                self.push_excess(network, root, excess);
             } else {
                 self.strong.push(label + 1, root);
             }
@@ -86,9 +87,16 @@ impl Pseudoflow {
         }
         let mut node = root;
         loop {
-            if let Some((arc, lower)) = network.find::<OUT>(node, level + 1..=0, |_, _| true) {
-                self.stack.clear();
-                return Some((node, arc, lower));
+            while let Some((arc, lower)) = network.next_arc(node, level + 1..=0) {
+                let room = network.residual(node, arc);
+                if room >= network.excess(node) || node != root {
+                    self.stack.clear();
+                    return Some((node, arc, lower));
+                }
+                // A merger here would split again at once.
+                network.send(node, arc, room);
+                *network.excess_mut(node) -= room;
+                self.push_excess(network, lower, room);
             }
             let mut children = Children::of(network, node);
             node = loop {
@@ -107,10 +115,9 @@ impl Pseudoflow {
         }
     }
 
-    /// Sends a former root's excess to the present one, and splits the tree where some must stay.
+    /// Sends excess from a node to its root, and splits the tree where some must stay.
     #[inline(always)]
-    fn push_excess(&mut self, network: &mut impl Network, mut node: Node) {
-        let mut carried = std::mem::take(network.excess_mut(node));
+    fn push_excess(&mut self, network: &mut impl Network, mut node: Node, mut carried: i64) {
         while let Parent::Via(arc) = parent::of(network, node) {
             let parent = network.head(node, arc);
             let (sent, _) = network.send(node, arc, carried);
