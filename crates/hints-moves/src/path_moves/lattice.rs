@@ -134,6 +134,7 @@ impl State {
                 .enumerate()
             {
                 let new = self.ranks.of_label[label.index()];
+                self.ranks.is_used[label.index()] = true;
                 lanes |= u64::from(std::mem::replace(rank, new) != new) << lane;
             }
             changes.extend((lanes != 0).then_some((strip, lanes)));
@@ -163,6 +164,7 @@ impl State {
             let (layer, pixels) = (self.numbering.locate(first).1, self.numbering.pixels(first));
             for pixel in ones(bits).map(|lane| pixels.start + lane as usize) {
                 labels[pixel] = toward.path(labels[pixel])[layer];
+                self.ranks.is_used[labels[pixel].index()] = true;
                 self.ranks.of_pixel[pixel] = self.ranks.of_label[labels[pixel].index()];
             }
         }

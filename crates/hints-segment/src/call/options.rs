@@ -37,6 +37,8 @@ pub struct Options {
     pub(crate) max_memory: Option<u64>,
     /// The bytes that callers hold beside what an estimate counts.
     pub(crate) held: u64,
+    /// For tests to draw; see [`Options::is_small_box`].
+    pub(crate) small_box: Option<usize>,
     threads: usize,
     observer: Option<Arc<Observer>>,
 }
@@ -45,6 +47,11 @@ impl Options {
     /// Path-Moves on the fastest engine, with no certificate.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Whether the certificate of a repair's box of so many pixels times labels iterates unasked.
+    pub(crate) fn is_small_box(&self, size: usize) -> bool {
+        size <= self.small_box.unwrap_or(1 << 21)
     }
 
     /// Sets the optimiser.

@@ -9,7 +9,7 @@ use crate::grid::Crop;
 use crate::memory::ensure_bytes;
 use crate::scene::{Constraints, Scene};
 use crate::solve::Solver;
-use crate::solve::start::{SMALL_BOX, problem, size, start};
+use crate::solve::start::{problem, size, start};
 use crate::{Error, Method, Model, Neighbours, Options, ensure_memory};
 
 /// The [work](Limits::work_limit) of a certificate that nobody asked for is limited: for a box, to
@@ -100,14 +100,17 @@ impl<'a> Mender<'a> {
         }
         if !options.certify {
             let [once, each] = BOX_WORK;
-            let work = if size <= SMALL_BOX {
+            let work = if options.is_small_box(size) {
                 once + each * size as u64
             } else {
                 0
             };
             limits = limits.work_limit(work.min(self.work_left));
         }
-        let (solver, start) = (Solver::alone(options), start(problem.rules(), given)?);
+        let (solver, start) = (
+            Solver::alone(options),
+            start(problem.rules(), given, options)?,
+        );
         let certificate = solver.run(problem, start, |problem, options| {
             certify(problem, options, &limits)
         })?;
@@ -166,4 +169,43 @@ pub(super) fn pins_in(
         }
     });
     (unnamed.map(|pixel| (pixel, model.tree().root()))).chain(scene.pins_in(window))
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::ArrayD;
+    use proptest::prelude::*;
+    use proptest::sample::select;
+    use proptest::test_runner::RngSeed;
+
+    use crate::{Inputs, Model, ModelLabel, Options, check, repair};
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_box_of_any_size_is_valid_and_bounded_by_brute_force(
+            given in prop::collection::vec(0..3i32, 6),
+            is_chain in any::<bool>(),
+            margin in select(vec![1.1, 1.5, 2.1]),
+            small_box in select(vec![0, usize::MAX]),
+        ) {
+            let inner = ModelLabel::child("b", if is_chain { "a" } else { "root" }).margin(margin);
+            let model = Model::builder().label(ModelLabel::root("root")).label(ModelLabel::child("a", "root"));
+            let model = model.label(inner).build().unwrap();
+            let map = |values| ArrayD::from_shape_vec(vec![2, 3], values).unwrap();
+            let is_valid = |labels: &ArrayD<i32>| check(&model, labels.view(), Inputs::new()).unwrap().violations == 0;
+            let changes = |labels: &ArrayD<i32>| labels.iter().zip(&given).filter(|(a, b)| a != b).count();
+            let mut all = Vec::from_iter((0..729).map(|code| map((0..6).map(|at| code / 3i32.pow(at) % 3).collect())));
+            all.sort_by_cached_key(changes);
+            let least = changes(all.iter().find(|labels| is_valid(labels)).unwrap());
+
+            let mut options = Options::new();
+            options.small_box = Some(small_box);
+            let found = repair(&model, map(given.clone()), Inputs::new(), &options).unwrap();
+            prop_assert!(is_valid(&found.labels) && found.report.lower_bound.unwrap() <= least as f64);
+            // Only where the tree branches may a large box, which gets no search, miss the least.
+            prop_assert!(changes(&found.labels) == least || !is_chain && small_box == 0);
+        }
+    }
 }

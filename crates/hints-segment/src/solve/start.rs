@@ -4,11 +4,8 @@ use hints_moves::{Costs, Problem, Rule, Rules, path_moves};
 use hints_tree::Label;
 
 use super::{Solver, count_violations};
-use crate::Error;
 use crate::scene::Constraints;
-
-/// Up to this many pixels times labels, a box is small: its certificate iterates unasked.
-pub(crate) const SMALL_BOX: usize = 1 << 21;
+use crate::{Error, Options};
 
 /// `given` if it is valid and otherwise a repair of it, with the number of changes.
 pub(super) fn valid_start(
@@ -23,7 +20,7 @@ pub(super) fn valid_start(
     let shapes = (constraints.shapes.iter()).map(|(_, pairs)| size_of_val(&pairs[..]) as u64);
     let solver = solver.holding(shapes.sum());
     let problem = problem(constraints.clone(), given.clone(), [])?;
-    let start = start(problem.rules(), given)?;
+    let start = start(problem.rules(), given, solver.options)?;
     let solution = solver.run(&problem, start, path_moves)?;
     if !solution.converged() {
         return Err(Error::Cancelled);
@@ -72,9 +69,13 @@ fn eroded(rules: &Rules, mut labels: Vec<Label>) -> Result<Option<Vec<Label>>, E
     }
 }
 
-pub(crate) fn start(rules: &Rules, given: Vec<Label>) -> Result<Option<Vec<Label>>, Error> {
+pub(crate) fn start(
+    rules: &Rules,
+    given: Vec<Label>,
+    options: &Options,
+) -> Result<Option<Vec<Label>>, Error> {
     // A chain is solved exactly from any start. In a small box the solver's own is the fastest.
-    if rules.tree().is_chain() && size(rules) <= SMALL_BOX {
+    if rules.tree().is_chain() && options.is_small_box(size(rules)) {
         Ok(None)
     } else {
         eroded(rules, given)

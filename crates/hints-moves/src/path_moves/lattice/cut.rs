@@ -112,10 +112,8 @@ impl Cut<'_> {
             sources = diffuse(slab, &sources, plan);
         }
         sources.retain(|&chunk| {
-            // A search would soon load a chunk that diffusion has only just emptied.
-            let is_wanted = !slab.watch.is_cancelled()
-                && slab.examine(chunk)
-                && (self.diffusion.is_some() || slab.residuals.has_source());
+            let is_wanted =
+                !slab.watch.is_cancelled() && slab.examine(chunk) && slab.residuals.has_source();
             if is_wanted {
                 install(slab, chunk);
             }

@@ -23,8 +23,8 @@ use self::turn::{Parked, Turn, unlink};
 use super::cut::Readout;
 use super::flows::Flows;
 use super::numbering::Numbering;
-use super::region::{Strips, holds};
-use super::terms::{Rank, Terms};
+use super::region::Strips;
+use super::terms::Terms;
 use super::thresholds::Path;
 
 /// A strip in which or beside which pixels have changed, with the bits of those in it.
@@ -76,11 +76,15 @@ impl History {
     }
 
     /// Makes the flows of a move live. Returns the chunks that may then have excess, in order.
-    pub(super) fn begin(&mut self, terms: &Terms, rank: Rank, live: &mut [Flows]) -> Vec<u32> {
+    pub(super) fn begin(
+        &mut self,
+        terms: &Terms,
+        has_alpha: &(impl Fn(usize) -> bool + Sync),
+        live: &mut [Flows],
+    ) -> Vec<u32> {
         let (tree, numbering, alpha) = (terms.toward.tree, terms.numbering, terms.toward.alpha);
         self.stirred_in.resize(live.len(), 0);
         self.park_others(tree, numbering, alpha, live);
-        let has_alpha = |strip| holds(numbering, terms.ranks, strip, rank);
         let family = self.families.entry(FamilyKey::of(tree, alpha)).or_default();
         let turn = self.turns.entry(alpha).or_insert_with(|| {
             let region = Strips::region(terms.rounding.problem, numbering, alpha, has_alpha);

@@ -8,6 +8,7 @@ use super::history::History;
 use super::invariants;
 use super::numbering::Numbering;
 use super::partial_move::PartialMove;
+use super::region::holds;
 use super::rule_arcs::{Clauses, RuleArcs};
 use super::storage::Storage;
 use super::terms::{Ranks, Terms};
@@ -51,8 +52,11 @@ impl<'a> Mover<'a> {
         (storage, history): (&mut Storage, &mut History),
     ) -> Vec<u32> {
         let terms = Terms::new(self.rounding, numbering, toward, ranks, &self.arcs_inside);
-        let rank = ranks.of_label[toward.alpha.index()];
-        history.begin(&terms, rank, &mut storage.flows)
+        let alpha = toward.alpha.index();
+        let has_alpha = |strip| {
+            ranks.is_used[alpha] && holds(numbering, &ranks.of_pixel, strip, ranks.of_label[alpha])
+        };
+        history.begin(&terms, &has_alpha, &mut storage.flows)
     }
 
     /// The fewest planes that are worth a seam.
@@ -108,16 +112,11 @@ pub(super) fn flows_outlast_cuts(rules: &Rules, numbering: &Numbering) -> bool {
     !rules.has_allowed_pairs() && !numbering.wide_flows
 }
 
-/// The seeds of a slab. More slabs even out the threads' work, but diffusion does not cross a seam.
+/// The seeds of a slab. Diffusion does not cross a seam, so one costs more than a thread's wait.
 fn batch(seeds: usize, thresholds: &Thresholds) -> usize {
     /// This also bounds what the engine's runs on one cut can leave behind in all.
     const MOST_SLABS: usize = 24;
-    let slabs_a_thread = if seeds > thresholds.most_seeds / 2 {
-        1
-    } else {
-        2
-    };
     // Halves are not quite even.
-    let batch = seeds / (slabs_a_thread * rayon::current_num_threads()) * 5 / 4;
+    let batch = seeds / rayon::current_num_threads() * 5 / 4;
     batch.max(seeds / MOST_SLABS).max(thresholds.least_batch)
 }

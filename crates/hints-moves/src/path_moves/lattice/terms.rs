@@ -26,6 +26,8 @@ pub(super) type Rank = u16;
 pub(super) struct Ranks {
     pub(super) of_label: Vec<Rank>,
     pub(super) of_pixel: Vec<Rank>,
+    /// By label, whether any pixel has had it.
+    pub(super) is_used: Vec<bool>,
 }
 
 impl Ranks {
@@ -33,7 +35,12 @@ impl Ranks {
         let mut of_label = vec![0; tree.label_count()];
         let preorder = (0..).zip(tree.subtree(tree.root()));
         preorder.for_each(|(rank, label)| of_label[label.index()] = rank);
+        let mut is_used = vec![false; tree.label_count()];
+        labels
+            .iter()
+            .for_each(|label| is_used[label.index()] = true);
         Self {
+            is_used,
             of_pixel: (labels.par_iter().with_min_len(1 << 18))
                 .map(|label| of_label[label.index()])
                 .collect(),
