@@ -24,8 +24,10 @@ pub(super) fn only_seeds_have_excess(lattice: &mut Slab, seeds: &[u32]) {
 pub(super) fn is_a_minimum_cut(slab: &mut Slab) {
     if are_checked(slab.numbering) {
         for chunk in 0..slab.nodes.len() {
-            if slab.nodes[chunk].is_some() {
-                slab.examine(chunk);
+            let has_excess = slab.examine(chunk) && slab.residuals.has_source();
+            if slab.nodes[chunk].is_none() {
+                assert!(!has_excess, "chunk {chunk} has excess, but is not loaded");
+            } else {
                 flow_is_feasible(slab, chunk);
                 no_arc_leaves_the_source_side(slab, chunk);
             }
