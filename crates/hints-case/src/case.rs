@@ -60,7 +60,12 @@ impl Case {
 
     /// The grid as outputs state it: with the spacing that was used, where the file had none.
     pub fn output_grid(&self, model: &Model) -> Geometry {
-        let stated = self.spacing().or(model.spacing());
+        self.spaced_grid(Some(model))
+    }
+
+    /// The same, with or without a model.
+    pub fn spaced_grid(&self, model: Option<&Model>) -> Geometry {
+        let stated = self.spacing().or(model.and_then(Model::spacing));
         stated
             .into_iter()
             .fold(self.grid().clone(), Geometry::with_default_spacing)

@@ -45,6 +45,10 @@ pub enum Error {
         crate::flat::MOST_LABELS
     )]
     TooManyValues,
+    #[error(
+        "the map names no structure `{name}`; give a model that has it, or its value, from 1 up"
+    )]
+    UnknownName { name: String },
     #[error(transparent)]
     Model(#[from] hints_segment::ModelError),
 }

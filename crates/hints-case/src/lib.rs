@@ -5,6 +5,7 @@ mod demo;
 mod error;
 pub mod flat;
 mod labels;
+mod objects;
 mod open;
 mod overlay;
 
@@ -12,5 +13,6 @@ pub use case::Case;
 pub use demo::DEMO_FILES;
 pub use error::Error;
 pub use labels::{model_of, stroke_table_of, table_of};
+pub use objects::{model_for_objects, objects_csv};
 pub use open::Opener;
 pub use overlay::Overlay;

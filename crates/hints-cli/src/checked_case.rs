@@ -25,7 +25,7 @@ use crate::progress::Meter;
 /// Where the results go.
 #[derive(Clone, Debug, Args)]
 pub(crate) struct Destinations {
-    /// The label map to write: .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .png, .tif or .npy
+    /// The label map to write: .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .png, .tif or .npy; for a DICOM scan also .dcm
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: PathBuf,
     /// Also write the run's figures, as JSON
@@ -153,7 +153,9 @@ impl<'a> CheckedCase<'a> {
             _ => most,
         };
         let writing = case.maps_to_write() * case.map_bytes()
-            + Output::memory_to_write_labels(case.grid(), 0, most);
+            + self
+                .labels
+                .memory_to_write(case.grid(), most, self.model.channels().len());
         let drawing = self.overlay.as_ref().map(|_| case.drawing_stage());
         [case.reading_stage(), ("writing the labels", writing)]
             .into_iter()

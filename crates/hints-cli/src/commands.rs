@@ -5,11 +5,13 @@ mod check;
 mod correct;
 mod demo;
 mod eval;
+mod export;
 mod fit;
 mod info;
 mod maxflow;
 mod measure;
 mod models;
+mod objects;
 mod repair;
 mod segment;
 
@@ -52,6 +54,8 @@ enum Command {
     Repair(repair::Repair),
     Eval(eval::Eval),
     Measure(measure::Measure),
+    Objects(objects::Objects),
+    Export(export::Export),
     Fit(fit::Fit),
     Batch(batch::Batch),
     Models(models::Models),
@@ -119,6 +123,8 @@ impl Cli {
             Command::Repair(repair) => repair.run(),
             Command::Eval(eval) => eval.run(),
             Command::Measure(measure) => measure.run(),
+            Command::Objects(objects) => objects.run(),
+            Command::Export(export) => export.run(),
             Command::Fit(fit) => fit.run(),
             Command::Models(models) => models.run(),
             Command::Info(info) => info.run(),

@@ -112,6 +112,17 @@ pub(crate) struct Segmenting {
     pub(crate) method: Method,
 }
 
+/// What belongs to an object.
+#[derive(Clone, Debug, Default, Args)]
+pub(crate) struct Grouping {
+    /// The outermost label that objects take pixels of [default: all but the root]
+    #[arg(long, value_name = "NAME", requires = "objects")]
+    pub(crate) within: Option<String>,
+    /// Also part objects that touch, where a neck joins them
+    #[arg(long, requires = "objects")]
+    pub(crate) split: bool,
+}
+
 /// What only scoring has.
 #[derive(Clone, Debug, Default, Args)]
 pub(crate) struct Scoring {

@@ -150,7 +150,8 @@ impl PixelSet {
         &self.runs
     }
 
-    pub(crate) fn spans(&self) -> impl Iterator<Item = Range<usize>> + Clone {
+    /// The pixels in order, as runs along the last axis.
+    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> + Clone {
         (self.runs.iter()).map(|run| run.start as usize..run.end as usize)
     }
 

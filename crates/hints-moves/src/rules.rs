@@ -5,6 +5,7 @@ pub(crate) mod ball;
 pub(crate) mod check;
 pub(crate) mod partners;
 pub(crate) mod parts;
+pub(crate) mod thickness;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -38,6 +39,8 @@ pub enum Rule {
     MinSize(Label),
     /// The label's subtree has no holes.
     Holes(Label),
+    /// Each of the label's own pixels is near enough to a label inside it.
+    MaxThickness(Label),
 }
 
 impl Rule {
@@ -58,6 +61,7 @@ impl Rule {
             Self::Parts(label) => format!("the number of parts of `{}`", name(label)),
             Self::MinSize(label) => format!("the least size of a part of `{}`", name(label)),
             Self::Holes(label) => format!("the ban on holes in `{}`", name(label)),
+            Self::MaxThickness(label) => format!("the greatest thickness of `{}`", name(label)),
         }
     }
 }

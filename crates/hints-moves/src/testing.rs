@@ -225,7 +225,7 @@ impl Case {
         step
     }
 
-    fn distance(&self, p: usize, q: usize) -> f64 {
+    pub(crate) fn distance(&self, p: usize, q: usize) -> f64 {
         self.step(p, q)
             .iter()
             .zip(&self.spacing)

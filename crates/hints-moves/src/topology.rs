@@ -16,6 +16,7 @@ mod removal;
 mod side;
 mod subproblem;
 pub(crate) mod tally;
+mod thickness;
 mod trial;
 
 use hints_tree::Label;
@@ -23,6 +24,7 @@ use hints_tree::Label;
 use self::census::Census;
 use self::draft::Draft;
 use self::pass::fix_pieces;
+use self::thickness::fix_thickness;
 use crate::rules::parts::PartRule;
 use crate::{Error, Options, Problem, Solution};
 
@@ -32,6 +34,7 @@ use crate::{Error, Options, Problem, Solution};
 /// A part that breaks a rule is dropped, joined to another or grown, and a hole is filled or
 /// opened, whichever costs least energy. A bridge crosses no more unlikely pixels than its part is
 /// wide, or 4, and none that are clearly another structure's. A hole is opened through at most 2.
+/// What lies too far from a label inside is trimmed, or gets a seed of one where the costs hardly object.
 /// Those limits yield if pins leave no other way. Where they leave none that is found, the run ends
 /// in [`Error::PartsNotKept`]. [`Solution::cures`] says what was done.
 ///
@@ -81,13 +84,15 @@ fn fix_all(
     let mut census = Census::new(rules, &labels, &options.budget)?;
     let mut draft = Draft::new(problem, labels, options);
     let mut checked_at = vec![None; parts.len()];
-    let is_due = |census: &Census, rule: &PartRule, at| at != Some(census.version(rule.label));
+    let is_due = |census: &Census, rule: &PartRule, at| at != Some(census.version(rule));
     while (parts.iter().zip(&checked_at)).any(|(rule, &at)| is_due(&census, rule, at)) {
         for (rule, at) in parts.iter().zip(&mut checked_at) {
             while is_due(&census, rule, *at) {
-                *at = Some(census.version(rule.label));
+                *at = Some(census.version(rule));
                 if let Some(pieces) = census.faulty_pieces(rule, &draft.labels) {
                     fix_pieces(&pieces, &mut draft, &mut census)?;
+                } else if let Some(far) = census.too_far(rule, &draft.labels) {
+                    fix_thickness(rule, &far, &mut draft, &mut census)?;
                 }
             }
         }

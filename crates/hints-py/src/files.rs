@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use hints_case::{Opener, stroke_table_of, table_of};
-use hints_eval::{Affine, AxisOrder, Geometry, ImageFile, LabelTable, Output};
+use hints_eval::{Affine, AxisOrder, Geometry, ImageFile, LabelTable, NamedLabel, Output};
 use hints_segment::Input;
 use numpy::ndarray::ArrayD;
 use numpy::{Element, IntoPyArray, PyArrayDyn};
@@ -178,12 +178,17 @@ pub(crate) struct Content<'py> {
     like: Option<PyRef<'py, File>>,
     /// Whether `like` is a label map, which lends its names and may be replaced.
     is_like_labels: bool,
+    is_structure_set: bool,
     spacing: Option<Vec<f64>>,
 }
 
-/// Returns the warnings of what the format leaves out.
+/// Returns the files, and the warnings of what the format leaves out.
 #[pyfunction]
-pub(crate) fn write(py: Python, path: PathBuf, content: Content) -> PyResult<Vec<String>> {
+pub(crate) fn write(
+    py: Python,
+    path: PathBuf,
+    content: Content,
+) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
     let model = content.model.as_ref().map(|model| &*model.0);
     let spacing = content.spacing.as_deref();
     let grid = (spacing.or(model.and_then(|model| model.spacing()))).into_iter();
@@ -199,17 +204,35 @@ pub(crate) fn write(py: Python, path: PathBuf, content: Content) -> PyResult<Vec
     let like = content.like.as_ref().map(|like| &*like.0);
     let names = like.filter(|_| content.is_like_labels && !content.is_scribbles);
     let spared = like.filter(|_| !content.is_like_labels);
-    let output = Output::new(path)
-        .and_then(|output| output.sparing(spared.map_or(&[][..], ImageFile::files)))
+    let spared = spared.map_or(&[][..], ImageFile::files).to_vec();
+    let mut output = Output::new(&path)
+        .and_then(|output| output.sparing(&spared))
         .map_err(file_error)?
         .with_labels(&table, names);
-    let warnings = output.warnings(&grid);
+    if output.is_dicom() {
+        output = output.with_scan(like);
+    }
+    if content.is_structure_set {
+        output = output.as_structure_set();
+    }
+    // With no model, a mesh is named as its file named it.
+    let segments = names
+        .filter(|_| model.is_none())
+        .map_or(&[][..], ImageFile::segments);
+    let named = segments
+        .iter()
+        .map(|one| NamedLabel::new(one.name(), one.value()).with_colour(one.colour()));
+    let table = LabelTable::from_iter(table.labels().iter().cloned().chain(named));
+    let (warnings, one) = (output.warnings(&grid), |()| vec![path]);
     let written = match (content.labels.map(owned), content.floats.map(owned)) {
-        (Some(labels), _) => run(py, move || output.write_labels(labels.view(), &grid))?,
-        (_, Some(floats)) => run(py, move || output.write_f32(floats.view(), &grid))?,
+        (Some(labels), _) if output.is_mesh() => run(py, move || {
+            output.write_meshes(labels.view(), &grid, &table, &spared)
+        })?,
+        (Some(labels), _) => run(py, move || output.write_labels(labels.view(), &grid))?.map(one),
+        (_, Some(floats)) => run(py, move || output.write_f32(floats.view(), &grid))?.map(one),
         _ => return Err(input_error("there is no array to write")),
     };
-    written.map_err(file_error).map(|()| warnings)
+    Ok((written.map_err(file_error)?, warnings))
 }
 
 /// The name and bytes of each file of the demo.

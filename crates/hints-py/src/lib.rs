@@ -12,6 +12,7 @@ mod files;
 mod measure;
 mod min_cut;
 mod model;
+mod objects;
 mod picture;
 mod pipeline;
 mod session;
@@ -29,6 +30,8 @@ mod _native {
     use crate::min_cut::min_cut;
     #[pymodule_export]
     use crate::model::Model;
+    #[pymodule_export]
+    use crate::objects::objects;
     #[pymodule_export]
     use crate::picture::picture;
     #[pymodule_export]

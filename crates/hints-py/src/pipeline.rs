@@ -103,15 +103,21 @@ pub(crate) fn evaluate<'py>(
     prediction: Array<i32>,
     truth: Array<i32>,
     spacing: Option<Vec<f64>>,
+    tolerance: Option<f64>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let model = model.map(|model| Arc::clone(&model.0));
     let (prediction, truth) = (owned(prediction), owned(truth));
     let work = move || {
-        hints_segment::evaluate(
+        let options = tolerance.into_iter().fold(
+            hints_segment::Options::new(),
+            hints_segment::Options::tolerance,
+        );
+        hints_segment::Evaluation::with_options(
             model.as_deref(),
             prediction.view(),
             truth.view(),
             spacing.as_deref(),
+            &options,
         )
     };
     let scores = run(py, work)?.map_err(pipeline_error)?;

@@ -34,8 +34,8 @@ pub use hints_moves::Engine;
 pub use hints_tree::{Label, Tree};
 pub use keyword::UnknownKeyword;
 pub use measure::{
-    BrokenRule, Check, Evaluation, Extent, MeanScores, Measurement, RuleKind, Scores,
-    WeightedScores, check, conflicts, evaluate, measure,
+    BrokenRule, Check, Evaluation, Extent, MeanScores, Measurement, ObjectFinder, ObjectScores,
+    Objects, RuleKind, Scores, Thickness, WeightedScores, check, conflicts, evaluate, measure,
 };
 pub use memory::{available_memory, ensure_memory, estimate_memory, estimate_memory_for_strokes};
 pub use model::{

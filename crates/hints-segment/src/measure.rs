@@ -3,7 +3,11 @@
 mod check;
 mod conflicts;
 mod evaluate;
+mod matching;
+mod objects;
 mod volumes;
+mod voxels;
+mod wall;
 
 use hints_tree::Label;
 
@@ -11,7 +15,10 @@ use crate::Model;
 pub use check::{BrokenRule, Check, RuleKind, check};
 pub use conflicts::conflicts;
 pub use evaluate::{Evaluation, MeanScores, Scores, WeightedScores, evaluate};
+pub use matching::ObjectScores;
+pub use objects::{ObjectFinder, Objects};
 pub use volumes::{Extent, Measurement, measure};
+pub use wall::Thickness;
 
 /// A label that has children, and the values of all that it holds.
 type Subtree = (Label, Vec<i32>);

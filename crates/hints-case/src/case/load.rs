@@ -52,7 +52,7 @@ impl Case {
     }
 
     /// The channels of all the image's files, on the first axis.
-    fn read_channels(&self) -> Result<Option<ArrayD<f32>>, Error> {
+    pub fn read_channels(&self) -> Result<Option<ArrayD<f32>>, Error> {
         let read: Vec<_> = (Vec::from_iter(self.images()).into_par_iter())
             .map(ImageFile::read_f32)
             .collect();

@@ -14,16 +14,17 @@ use std::sync::Mutex;
 
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use hints_eval::ImageFile;
+use hints_case::objects_csv;
+use hints_eval::{ImageFile, Output};
 use hints_segment::{Evaluation, Input, Model, available_memory, estimate_memory};
 use serde_json::Value;
 
 use super::measure::measure;
-use super::{Status, eval};
+use super::{Status, eval, objects};
 use crate::case::Case;
 use crate::checked_case::CheckedCase;
 use crate::console::{count, is_news, note, say};
-use crate::flags::{Reading, Scoring, Segmenting, Solving};
+use crate::flags::{Grouping, Reading, Scoring, Segmenting, Solving};
 use crate::memory::PROGRAM_BYTES;
 use crate::outputs::{Claims, create_folder};
 use crate::progress;
@@ -73,6 +74,11 @@ pub(super) struct Batch {
     /// Also write a picture of each case
     #[arg(long)]
     overlay: bool,
+    /// Also measure each part of this label, as `hints objects` does, into DIR/objects.csv
+    #[arg(long, value_name = "NAME")]
+    objects: Option<String>,
+    #[command(flatten)]
+    grouping: Grouping,
     /// Run finished cases again
     #[arg(long)]
     force: bool,
@@ -96,6 +102,9 @@ enum Outcome {
 impl Batch {
     pub(super) fn run(self) -> Result<Status> {
         let model = read_model(&self.model)?;
+        if let Some(of) = &self.objects {
+            objects::finder(&model, of, &self.grouping).holders()?;
+        }
         let rows = match self.cases.is_dir() {
             true => folder::read(&self.cases, &self.output, model.fitted_channels())?,
             false => cases::read(&self.cases)?,
@@ -103,8 +112,13 @@ impl Batch {
         create_folder(&self.records())?;
         let jobs = plan::jobs(&self, &model, rows);
         let listed = jobs.iter().flat_map(Job::inputs);
-        let table = Claims::new(listed.chain([&self.cases, &self.model]))
-            .file(&self.output.join("summary.csv"))?;
+        let mut claims = Claims::new(listed.chain([&self.cases, &self.model]));
+        let table = claims.file(&self.output.join("summary.csv"))?;
+        let gathered = self
+            .objects
+            .as_ref()
+            .map(|_| self.output.join("objects.csv"));
+        let gathered = claims.optional(gathered.as_deref())?;
 
         let is_mine = |place: &usize| self.shard.is_none_or(|shard| shard.holds(*place));
         let mine: Vec<_> = (0..jobs.len())
@@ -113,6 +127,9 @@ impl Batch {
             .collect();
         let outcomes = self.run_all(&model, &mine);
         summary::write(&table, &model, &jobs, &self.records().join("lock"))?;
+        if let Some(gathered) = gathered {
+            summary::gather_objects(&gathered, &jobs, &self.records().join("lock"))?;
+        }
 
         let [done, skipped, failed] = [Outcome::Done, Outcome::Skipped, Outcome::Failed]
             .map(|outcome| outcomes.iter().filter(|&&other| other == outcome).count());
@@ -190,6 +207,7 @@ impl Batch {
         let inputs = record::digest(case.paths().chain(truth_files.iter().copied()))?;
         if !self.force
             && Record::current(job).is_some_and(|record| record.is_up_to_date(job, inputs))
+            && (self.objects.is_none() || job.objects().exists())
         {
             return Ok(None);
         }
@@ -211,6 +229,16 @@ impl Batch {
             let sizes = measure(&case, Some(model), result.labels.view(), memory)?;
             let mut figures = checked.figures(&result.report)?;
             figures[record::SIZES] = serde_json::to_value(sizes)?;
+            if let Some(of) = &self.objects {
+                let found = objects::find(
+                    &case,
+                    model,
+                    (of, &self.grouping),
+                    result.labels.view(),
+                    memory,
+                )?;
+                Output::new(job.objects())?.write_bytes(objects_csv(&found))?;
+            }
             Ok(figures)
         })?;
         if let Some(truth) = &job.row.truth {
@@ -241,6 +269,7 @@ impl Batch {
                 pair,
                 Some(model),
                 &self.scoring,
+                None,
                 share.or(self.solving.max_memory),
             )
         })

@@ -139,6 +139,16 @@ fn demand(rule: &BrokenRule, model: &Model, length: impl Fn(f64) -> String) -> S
             let parts = count(found, "smaller part");
             format!("{words} is {least} {unit}{power}, and it has {parts}")
         }
+        (RuleKind::MaxThickness, ..) => {
+            let most = label
+                .and_then(|label| model.max_thickness(label))
+                .unwrap_or_default();
+            format!(
+                "{words} is {most} {}, and it is thicker in {}",
+                model.unit(),
+                count(found, "place")
+            )
+        }
         (RuleKind::Holes, ..) => format!("{words}, which has {found}"),
         _ => words.clone(),
     }

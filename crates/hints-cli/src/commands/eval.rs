@@ -25,6 +25,9 @@ pub(super) struct Eval {
     /// A model file or a shipped model's name, which adds names and the scores of whole subtrees
     #[arg(short, long, value_name = "FILE")]
     model: Option<PathBuf>,
+    /// How far apart surfaces may be for surface Dice, in mm or else in pixels [default: the finest spacing]
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -42,7 +45,7 @@ impl Eval {
         if model.is_none() {
             warn(unmatched_folder(&case));
         }
-        let scores = score(&case, model.as_ref(), &self.scoring, None)?;
+        let scores = score(&case, model.as_ref(), &self.scoring, self.tolerance, None)?;
         warn(case.warnings());
         warn(&scores.warnings);
         if self.json {
@@ -51,9 +54,10 @@ impl Eval {
         let unit = case.unit(model.as_ref());
         let spacing = unit.lengths(&case.spacing_used(model.as_ref()));
         console::print(&format!(
-            "{}\n\nDistances are at spacing {spacing}. HD95: {}.\n{}",
+            "{}\n\nDistances are at spacing {spacing}. HD95: {}.\nSurface Dice is at a tolerance of {}. Objects are parts joined by faces, found if they share over half of their union.\n{}",
             table(&scores, unit),
             scores.hd95_definition,
+            unit.lengths(&[scores.tolerance]),
             remarks(&scores)
         ))
     }
@@ -76,6 +80,7 @@ pub(super) fn score(
     case: &Case,
     model: Option<&Model>,
     scoring: &Scoring,
+    tolerance: Option<f64>,
     max_memory: Option<u64>,
 ) -> Result<Evaluation> {
     case.ensure_arrays_fit(max_memory)?;
@@ -84,6 +89,7 @@ pub(super) fn score(
     let (prediction, truth) =
         rayon::join(|| prediction.read_labels(), || read_truth(truth, scoring));
     let options = (max_memory.into_iter()).fold(Options::new(), Options::max_memory);
+    let options = tolerance.into_iter().fold(options, Options::tolerance);
     let scores = Evaluation::with_options(
         model,
         prediction?.view(),
@@ -145,11 +151,16 @@ fn table(all: &Evaluation, unit: Unit) -> String {
         [name].into_iter().chain(cells).collect()
     };
     let scored = |name, s: &Scores| {
-        row(
+        let mut row: Vec<_> = row(
             name,
             [s.f1, s.precision, s.recall],
             &[s.hd95, s.mean_surface_distance],
-        )
+        );
+        row.push(decimal(s.surface_dice, 3));
+        row.extend(
+            [s.objects.found, s.objects.missed, s.objects.spurious].map(|count| count.to_string()),
+        );
+        row
     };
     let weighted = |name: &str, s: WeightedScores| {
         row(name.into(), [s.f1, s.precision, s.recall].map(Some), &[])
@@ -162,6 +173,10 @@ fn table(all: &Evaluation, unit: Unit) -> String {
             "recall",
             &format!("HD95 ({})", unit.name()),
             &format!("mean distance ({})", unit.name()),
+            "surface Dice",
+            "found",
+            "missed",
+            "false",
         ]
         .map(String::from)
         .to_vec(),
@@ -173,11 +188,13 @@ fn table(all: &Evaluation, unit: Unit) -> String {
             .map(|s| scored(format!("{} and all inside", title(s)), s)),
     );
     let mean = all.mean;
-    rows.push(row(
+    let mut means = row(
         "mean of structures".into(),
         [mean.f1, None, None],
         &[mean.hd95, mean.mean_surface_distance],
-    ));
+    );
+    means.push(decimal(mean.surface_dice, 3));
+    rows.push(means);
     rows.extend(
         all.weighted_structures
             .map(|s| weighted("weighted, structures", s)),

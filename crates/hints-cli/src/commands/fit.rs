@@ -128,7 +128,7 @@ fn add(fitter: &mut Fitter, case: &Case) -> Result<()> {
     case.ensure_arrays_fit(None)?;
     let maps = case.files().filter(|(input, _)| *input != Input::Image);
     let mut maps = maps.map(|(_, file)| file.read_labels());
-    let (image, labels) = rayon::join(|| case.read_image(), || maps.next().transpose());
+    let (image, labels) = rayon::join(|| anyhow::Ok(case.read_image()?), || maps.next().transpose());
     let (image, labels) = image?.zip(labels?).context("an example is not a pair")?;
     let added = match maps.next().transpose()? {
         Some(scribbles) => fitter.add_scribbled(image, labels, scribbles, case.spacing()),
@@ -180,6 +180,7 @@ fn parts_table(found: &[FoundParts]) -> String {
         "most parts",
         "least size",
         "most holes",
+        "greatest thickness",
     ];
     let row = |found: &FoundParts| {
         // Three digits or more, rounded down, so that the figure is safe to copy into the model.
@@ -192,7 +193,12 @@ fn parts_table(found: &[FoundParts]) -> String {
             )
         });
         let [parts, holes] = [found.parts, found.holes].map(|count| count.to_string());
-        vec![found.name.clone(), parts, size, holes]
+        let thickness = found.max_thickness.map_or("-".into(), |most| {
+            let places = (2.0 - most.log10().floor()).max(0.0);
+            let scale = 10f64.powf(places);
+            decimal((most * scale).ceil() / scale, places as usize)
+        });
+        vec![found.name.clone(), parts, size, holes, thickness]
     };
     let mut rows = vec![header.map(String::from).to_vec()];
     rows.extend(found.iter().map(row));

@@ -11,10 +11,10 @@ use ndarray::ArrayViewD;
 use crate::case::Case;
 use crate::console::{self, pixel_word, table, warn};
 use crate::flags::Reading;
-use crate::length::Sizes;
+use crate::length::{Sizes, Unit};
 use crate::text::read_model;
 
-/// Give each label's voxels, volume and number of connected parts
+/// Give each label's voxels, volume and number of connected parts, and the thickness of walls
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  hints measure labels.nii.gz --model heart.toml")]
 pub(super) struct Measure {
@@ -56,8 +56,9 @@ impl Measure {
         };
         let rows = rows(&found, pixel_word(labels.ndim()));
         console::print(&format!(
-            "{}\n\n{remark}. Parts are joined by faces.",
-            table(&rows)
+            "{}{}\n\n{remark}. Parts are joined by faces.",
+            table(&rows),
+            thickness_table(&found, case.unit(model))
         ))
     }
 }
@@ -103,7 +104,7 @@ fn count_overlaps_in_both(
             let mut hidden = found.labels[0].clone();
             let name = file.segments().iter().find(|own| own.value() == loser);
             (hidden.value, hidden.name) = (Some(loser), name.map(|own| own.name().into()));
-            (hidden.voxels, hidden.volume, hidden.parts) = (0, 0.0, 0);
+            (hidden.voxels, hidden.volume, hidden.parts, hidden.thickness) = (0, 0.0, 0, None);
             found.labels.push(hidden);
         }
         let labels = (found.labels.iter_mut()).filter(|label| label.value == Some(loser));
@@ -135,4 +136,24 @@ fn rows(found: &Measurement, pixel: &str) -> Vec<Vec<String>> {
     let labels = found.labels.iter().map(|label| row(label, ""));
     let subtrees = (found.subtrees.iter()).map(|subtree| row(subtree, " with all inside"));
     [header].into_iter().chain(labels).chain(subtrees).collect()
+}
+
+/// After a blank line; empty if no label has a thickness.
+fn thickness_table(found: &Measurement, unit: Unit) -> String {
+    let title = format!("thickness ({})", unit.name());
+    let mut rows = vec![
+        [&title, "least", "median", "greatest"]
+            .map(String::from)
+            .to_vec(),
+    ];
+    for label in &found.labels {
+        if let Some((name, own)) = label.name.clone().zip(label.thickness) {
+            let cells = [own.least, own.median, own.greatest].map(|length| unit.cell(Some(length)));
+            rows.push([name].into_iter().chain(cells).collect());
+        }
+    }
+    match rows.len() {
+        1 => String::new(),
+        _ => format!("\n\n{}", table(&rows)),
+    }
 }

@@ -157,7 +157,7 @@ fn a_sparse_map_teaches_only_its_strokes() {
     assert_eq!(folder.bytes("a.toml"), folder.bytes("b.toml"));
     assert!(!fit("c.toml", "truth.npy").stderr.contains("--sparse"));
     fit("c.toml", "strokes.npy").says(&["looks like strokes", "--sparse"]);
-    let mut lines = truth() * 0;
+    let mut lines = truth().mapv(|_| 0);
     (lines[[5, 5]], lines[[5, 7]], lines[[5, 8]]) = (1, 2, 2);
     folder.write_labels("lines.npy", &lines);
     fit("c.toml", "lines.npy").says(&["--sparse"]);

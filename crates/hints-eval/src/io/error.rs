@@ -42,9 +42,13 @@ pub enum ErrorKind {
     )]
     UnknownFormat,
     #[error(
-        "the name gives no format that can be written; end it in .nii, .nii.gz, .nrrd, .mha, .mhd, .png, .tif or .npy"
+        "the name gives no format that can be written; end it in .nii, .nii.gz, .nrrd, .mha, .mhd, .png, .tif or .npy, or for labels of a DICOM scan in .dcm"
     )]
     UnknownExtension,
+    #[error(
+        "a DICOM segmentation or structure set refers to its scan's slices, patient and study, and no DICOM scan was given; give the series as the image, or write .nii.gz or .seg.nrrd"
+    )]
+    NoSourceSeries,
     #[error("the file is damaged: {detail}; copy or export it again")]
     Damaged { detail: String },
     #[error("{what} is not supported; {remedy}")]

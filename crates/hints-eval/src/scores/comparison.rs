@@ -43,6 +43,8 @@ pub struct Comparison<'a> {
     pub(super) true_sizes: HashMap<i32, u64>,
     /// Of the prediction and of the truth, once a distance is asked for.
     pub(super) outlines: OnceLock<[Outlines; 2]>,
+    /// By the bits of the eight pixels at a corner, the area of the surface between them.
+    pub(super) surfels: OnceLock<Vec<f64>>,
 }
 
 impl<'a> Comparison<'a> {
@@ -66,6 +68,7 @@ impl<'a> Comparison<'a> {
             confusion: BTreeMap::new(),
             true_sizes: HashMap::new(),
             outlines: OnceLock::new(),
+            surfels: OnceLock::new(),
         };
         comparison.confusion = comparison.count();
         for (&(_, truth), count) in &comparison.confusion {
@@ -81,7 +84,7 @@ impl<'a> Comparison<'a> {
             let spacing = spacing.to_vec();
             return Err(ScoreError::Spacing { spacing, axes });
         }
-        self.spacing = right_aligned(spacing, 1.0);
+        (self.spacing, self.surfels) = (right_aligned(spacing, 1.0), OnceLock::new());
         Ok(self)
     }
 

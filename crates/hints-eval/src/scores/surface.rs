@@ -10,7 +10,7 @@ use crate::vector::{minus, norm};
 /// A surface pixel's place in its outline, whose buffer doubles as it grows.
 const BYTES_KEPT: u64 = 16;
 /// While its group is scored: its place again, its distance, and its point in the search tree.
-const BYTES_AT_WORK: u64 = 160;
+const BYTES_AT_WORK: u64 = 200;
 
 /// Summaries of the distance from each surface pixel of either map to the other map's surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,12 +45,7 @@ impl Comparison<'_> {
     /// run between pixel centres. The first call takes one pass over both maps, and each O(s log s)
     /// time for the s surface pixels of its values.
     pub fn surface(&self, values: &[i32]) -> Option<SurfaceDistances> {
-        let (maps, members) = (<[_; 2]>::from(self.slices()), members(values));
-        let outlines = self
-            .outlines
-            .get_or_init(|| maps.map(|map| self.outlines_of(map)));
-        let [predicted, real] =
-            [0, 1].map(|side| self.surface_of(maps[side], &outlines[side], &members));
+        let [predicted, real] = self.surfaces(&members(values));
         if predicted.is_empty() || real.is_empty() {
             return None;
         }
@@ -85,6 +80,15 @@ impl Comparison<'_> {
             .sum::<u64>()
             .max(largest_group);
         BYTES_KEPT * sizes.iter().sum::<u64>() + BYTES_AT_WORK * at_work
+    }
+
+    /// The surface pixels of the prediction and of the truth.
+    pub(super) fn surfaces(&self, members: &[i32]) -> [Vec<usize>; 2] {
+        let maps = <[_; 2]>::from(self.slices());
+        let outlines = self
+            .outlines
+            .get_or_init(|| maps.map(|map| self.outlines_of(map)));
+        [0, 1].map(|side| self.surface_of(maps[side], &outlines[side], members))
     }
 
     fn outlines_of(&self, map: &[i32]) -> Outlines {

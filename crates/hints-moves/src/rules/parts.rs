@@ -21,6 +21,7 @@ pub struct PartRule {
     min_size: f64,
     pub(crate) allows_holes: bool,
     is_cut_by_border: bool,
+    pub(crate) max_thickness: f64,
 }
 
 impl PartRule {
@@ -32,6 +33,7 @@ impl PartRule {
             min_size: 0.0,
             allows_holes: true,
             is_cut_by_border: false,
+            max_thickness: f64::INFINITY,
         }
     }
 
@@ -57,6 +59,14 @@ impl PartRule {
     pub fn cut_by_border(self, is_cut_by_border: bool) -> Self {
         Self {
             is_cut_by_border,
+            ..self
+        }
+    }
+
+    /// Allows none of the label's own pixels further than this from a label inside it.
+    pub fn max_thickness(self, max_thickness: f64) -> Self {
+        Self {
+            max_thickness,
             ..self
         }
     }
@@ -93,6 +103,10 @@ impl PartRule {
             "allows no part; allow at least one"
         } else if !(self.min_size.is_finite() && self.min_size >= 0.0) {
             "has a least size that is negative or not finite; use a number that is 0 or more"
+        } else if self.max_thickness.is_nan() || self.max_thickness < 0.0 {
+            "has a greatest thickness that is negative or NaN; use a number that is 0 or more"
+        } else if self.max_thickness.is_finite() && tree.children(self.label).is_empty() {
+            "has a greatest thickness, but the label holds no other; remove it"
         } else {
             return Ok(());
         };
@@ -150,7 +164,7 @@ impl PartBreach {
         self.rule
     }
 
-    /// The number of parts, of parts that are too small, or of holes.
+    /// The number of parts, of parts that are too small, of holes, or of places that are too thick.
     pub fn found(&self) -> usize {
         self.found
     }
@@ -160,7 +174,8 @@ impl PartBreach {
         self.pixels.count()
     }
 
-    /// The parts beyond the largest that are allowed, the parts that are too small, or the holes.
+    /// The parts beyond the largest that are allowed, the parts that are too small, the holes, or what
+    /// lies too far from a label inside.
     pub fn pixels(&self) -> &PixelSet {
         &self.pixels
     }
@@ -184,6 +199,11 @@ impl Rules {
         for rule in parts {
             rule.check(&self.tree)?;
             breaches.extend(rule.breaches(&self.grid, &self.subtree_set(&sets, rule.label)));
+            breaches.extend(self.too_far(rule, &sets).map(|pixels| PartBreach {
+                rule: Rule::MaxThickness(rule.label),
+                found: pixels.parts().len(),
+                pixels,
+            }));
         }
         breaches.sort_by_key(PartBreach::rule);
         Ok(breaches)

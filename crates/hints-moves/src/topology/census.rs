@@ -39,9 +39,33 @@ impl<'a> Census<'a> {
         })
     }
 
-    /// It stays the same for as long as the subtree's pixels do.
-    pub(super) fn version(&self, top: Label) -> u64 {
-        self.versions[top.index()]
+    /// It stays the same for as long as the pixels that the rule is about do.
+    pub(super) fn version(&self, rule: &PartRule) -> u64 {
+        let inner = self
+            .rules
+            .tree()
+            .children(rule.label)
+            .iter()
+            .filter(|_| rule.max_thickness.is_finite());
+        inner
+            .chain([&rule.label])
+            .map(|top| self.versions[top.index()])
+            .sum()
+    }
+
+    /// What breaks the rule's greatest thickness, if anything does.
+    pub(super) fn too_far(&mut self, rule: &PartRule, labels: &[Label]) -> Option<PixelSet> {
+        self.refresh_subtree(rule.label, labels);
+        self.rules.too_far(rule, &self.sets)
+    }
+
+    pub(super) fn subtree(&mut self, top: Label, labels: &[Label]) -> PixelSet {
+        self.refresh_subtree(top, labels);
+        self.rules.subtree_set(&self.sets, top)
+    }
+
+    fn refresh_subtree(&mut self, top: Label, labels: &[Label]) {
+        (self.rules.tree().subtree(top).iter()).for_each(|&label| self.refresh(label, labels));
     }
 
     pub(super) fn note(&mut self, pixel: usize, before: Label, after: Label) -> Result<(), Error> {
@@ -69,10 +93,7 @@ impl<'a> Census<'a> {
     /// The holes if they break `rule`, or else the parts if those do.
     pub(super) fn faulty_pieces(&mut self, rule: &PartRule, labels: &[Label]) -> Option<Pieces> {
         let (grid, top) = (self.rules.grid(), rule.label);
-        for &label in self.rules.tree().subtree(top) {
-            self.refresh(label, labels);
-        }
-        let subtree = self.rules.subtree_set(&self.sets, top);
+        let subtree = self.subtree(top, labels);
         let holes = (!rule.allows_holes).then(|| subtree.holes());
         if let Some(holes) = holes.filter(|holes| !holes.is_empty()) {
             let is_inside = false;

@@ -21,6 +21,10 @@ pub enum Cure {
     Filled,
     /// A hole got a way to the outside.
     Opened,
+    /// What lay too far from a label inside was given to other labels.
+    Trimmed,
+    /// It got a label inside, near enough.
+    Seeded,
 }
 
 /// The parts or holes of one subtree that had the same [`Cure`].
@@ -48,7 +52,11 @@ impl Tally {
             (Fix::Bridge, false) => Cure::Opened,
             (Fix::Growth, _) => Cure::Grown,
         };
-        let cured = self.0.entry((side.top, cure)).or_default();
+        self.add_cure(side.top, cure, pixels, changed);
+    }
+
+    pub(super) fn add_cure(&mut self, top: Label, cure: Cure, pixels: usize, changed: usize) {
+        let cured = self.0.entry((top, cure)).or_default();
         cured.count += 1;
         cured.pixels += pixels;
         cured.changed += changed;

@@ -18,6 +18,7 @@ struct Asked {
     min_size: f64,
     holes: bool,
     is_cut: bool,
+    max_thickness: f64,
 }
 
 impl Asked {
@@ -26,6 +27,21 @@ impl Asked {
             .min_size(self.min_size)
             .holes(self.holes)
             .cut_by_border(self.is_cut)
+            .max_thickness(self.max_thickness)
+    }
+
+    /// Its own pixels that have none of a label inside it near enough.
+    fn too_far(&self, case: &Case, labels: &[Label]) -> usize {
+        let inner =
+            |&q: &usize| labels[q] != self.label && case.tree.contains(self.label, labels[q]);
+        let is_near = |p| {
+            (0..labels.len())
+                .filter(inner)
+                .any(|q| case.distance(p, q) <= self.max_thickness)
+        };
+        (0..labels.len())
+            .filter(|&p| labels[p] == self.label && self.max_thickness.is_finite() && !is_near(p))
+            .count()
     }
 
     /// The pixels that break each of its three rules, by flood fill.
@@ -72,7 +88,9 @@ fn flood(shape: &[usize], mask: &[bool], wanted: bool) -> Vec<(usize, bool)> {
 }
 
 fn keeps(case: &Case, asked: &[Asked], labels: &[Label]) -> bool {
-    asked.iter().all(|one| one.faults(case, labels) == [0; 3])
+    asked
+        .iter()
+        .all(|one| one.faults(case, labels) == [0; 3] && one.too_far(case, labels) == 0)
 }
 
 fn with_rules(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = (Case, Vec<Asked>)> {
@@ -90,9 +108,35 @@ fn with_rules(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = (Case
             min_size,
             holes,
             is_cut,
+            max_thickness: f64::INFINITY,
         };
         let asked = labels.zip(rules).map(ask).collect();
         (case, asked)
+    })
+}
+
+/// With a greatest thickness on each label that holds another, and half the time no rule on parts.
+fn with_thickness(cases: impl Strategy<Value = Case>) -> impl Strategy<Value = (Case, Vec<Asked>)> {
+    let more = prop::collection::vec(select(vec![0.0, 1.0, 1.0, 1.5, 2.0, 3.0]), 5);
+    let drawn =
+        (with_rules(cases), more, any::<bool>()).prop_map(|((case, mut asked), more, is_alone)| {
+            for (one, more) in asked.iter_mut().zip(more) {
+                let margins = case
+                    .tree
+                    .children(one.label)
+                    .iter()
+                    .map(|&child| case.tree.margin(child));
+                one.max_thickness = margins
+                    .reduce(f64::max)
+                    .map_or(f64::INFINITY, |margin| margin + more);
+                if is_alone {
+                    (one.parts, one.min_size, one.holes) = (usize::MAX, 0.0, true);
+                }
+            }
+            (case, asked)
+        });
+    drawn.prop_filter("a label holds another", |(_, asked)| {
+        asked.iter().any(|one| one.max_thickness.is_finite())
     })
 }
 
@@ -116,11 +160,11 @@ fn fix(case: &Case, asked: &[Asked]) -> Result<(Vec<Label>, crate::Solution), Er
 }
 
 proptest! {
-    #![proptest_config(config(200))]
+    #![proptest_config(config(400))]
 
     #[test]
     fn check_finds_what_a_flood_fill_finds(
-        ((case, asked), labels) in with_rules(cases(90)).prop_flat_map(|(case, asked)| {
+        ((case, asked), labels) in prop_oneof![with_rules(cases(90)), with_thickness(cases(90))].prop_flat_map(|(case, asked)| {
             (Just((case.clone(), asked)), labellings(case).prop_map(|(_, labels)| labels))
         })
     ) {
@@ -130,11 +174,12 @@ proptest! {
             let count = |rule| breaches.iter().find(|b| b.rule() == rule).map_or(0, |b| b.count());
             let found = [Rule::Parts, Rule::MinSize, Rule::Holes].map(|rule| count(rule(one.label)));
             prop_assert_eq!(found, one.faults(&case, &labels));
+            prop_assert_eq!(count(Rule::MaxThickness(one.label)), one.too_far(&case, &labels));
         }
     }
 
     #[test]
-    fn with_nothing_forbidden_every_rule_is_kept((case, asked) in with_rules(cases(120).prop_map(unrestricted))) {
+    fn with_nothing_forbidden_every_rule_is_kept((case, asked) in prop_oneof![with_rules(cases(120).prop_map(unrestricted)), with_thickness(cases(120).prop_map(unrestricted))]) {
         let (free, kept) = fix(&case, &asked).unwrap();
         prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
         prop_assert!(abs_diff_eq!(kept.energy(), case.energy(kept.labels()), epsilon = 1e-9));
@@ -142,7 +187,7 @@ proptest! {
     }
 
     #[test]
-    fn any_result_keeps_every_rule((case, asked) in with_rules(prop_oneof![cases(60), cases_with_directions(20)])) {
+    fn any_result_keeps_every_rule((case, asked) in prop_oneof![with_rules(prop_oneof![cases(60), cases_with_directions(20)]), with_thickness(cases(60))]) {
         if let Ok((_, kept)) = fix(&case, &asked) {
             prop_assert!(case.is_valid(kept.labels()) && keeps(&case, &asked, kept.labels()));
         }
@@ -215,7 +260,7 @@ struct Record {
 }
 
 impl Record {
-    fn of(problems: usize, strokes: usize) -> Self {
+    fn of(problems: usize, strokes: usize, has_thickness: bool) -> Self {
         let (mut runner, mut record) = (
             TestRunner::new(ProptestConfig {
                 max_local_rejects: u32::MAX,
@@ -230,7 +275,21 @@ impl Record {
         ];
         let shapes = shapes.prop_filter("not a line", |case| !case.shape.contains(&case.pixels()));
         let pins = prop::collection::vec(any::<[Index; 2]>(), strokes);
-        let strategy = (with_rules(shapes.prop_map(unrestricted)), pins);
+        let shapes = shapes.prop_map(unrestricted);
+        let is_alone = |(_, asked): &(Case, Vec<Asked>)| {
+            asked
+                .iter()
+                .all(|one| one.parts == usize::MAX && one.min_size == 0.0 && one.holes)
+        };
+        let strategy = match has_thickness {
+            true => (
+                with_thickness(shapes)
+                    .prop_filter("no rule on parts", is_alone)
+                    .boxed(),
+                pins,
+            ),
+            false => (with_rules(shapes).boxed(), pins),
+        };
         while record.excesses.len() + record.refused_wrongly < problems {
             let ((mut case, asked), pins) = strategy.new_tree(&mut runner).unwrap().current();
             case.shapes.clear();
@@ -281,7 +340,7 @@ impl Record {
 #[test]
 fn most_small_problems_end_at_the_optimum() {
     for strokes in [0, 3] {
-        let record = Record::of(60, strokes);
+        let record = Record::of(60, strokes, false);
         assert!(
             record.optimal_share() > 0.7 && record.mean_excess() < 0.04,
             "{record:?}"
@@ -294,11 +353,11 @@ fn most_small_problems_end_at_the_optimum() {
 #[test]
 #[ignore = "it prints a table, and takes a minute"]
 fn distance_from_brute_force() {
-    for strokes in [0, 3] {
-        let record = Record::of(1000, strokes);
+    for (strokes, has_thickness) in [(0, false), (3, false), (0, true), (3, true)] {
+        let record = Record::of(1000, strokes, has_thickness);
         let percentile = |share: usize| record.excesses[(record.excesses.len() - 1) * share / 100];
         println!(
-            "{strokes} pinned: {:.1}% optimal; gap {:.2}% mean, {:.1}% at the 95th percentile, {:.1}% at worst; {} refused wrongly, {} rightly",
+            "{strokes} pinned, thickness {has_thickness}: {:.1}% optimal; gap {:.2}% mean, {:.1}% at the 95th percentile, {:.1}% at worst; {} refused wrongly, {} rightly",
             100.0 * record.optimal_share(),
             100.0 * record.mean_excess(),
             100.0 * percentile(95),

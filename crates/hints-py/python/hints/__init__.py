@@ -6,11 +6,12 @@ rules to a label map that you already have. `read` and `write` take the files of
 """
 
 from hints._errors import Cancelled, HintsWarning, InputError, ModelError
-from hints._files import read, write
+from hints._files import export, read, write
 from hints._measure import Measurement, measure
 from hints._min_cut import Cut, min_cut
 from hints._model import Gap, Label, Model, Shape
 from hints._native import __version__
+from hints._objects import Objects, objects
 from hints._pipeline import check, conflicts, evaluate, fit, repair, segment
 from hints._results import Check, Evaluation, Fit, Progress, Segmentation
 from hints._scan import Scan
@@ -29,6 +30,7 @@ __all__ = [
     "Measurement",
     "Model",
     "ModelError",
+    "Objects",
     "Progress",
     "Scan",
     "Segmentation",
@@ -38,9 +40,11 @@ __all__ = [
     "check",
     "conflicts",
     "evaluate",
+    "export",
     "fit",
     "measure",
     "min_cut",
+    "objects",
     "read",
     "repair",
     "segment",

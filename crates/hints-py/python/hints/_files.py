@@ -100,7 +100,8 @@ def write(
     """Writes a 2D or 3D array, whole or not at all, in the format that the extension names.
 
     Args:
-        path: Ends in .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .mhd, .png, .tif or .npy.
+        path: Ends in .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .mhd, .png, .tif or .npy; for the labels
+            of a DICOM scan also in .dcm.
         array: Whole numbers take the smallest integer type that fits, and others `float32`.
         like: The scan whose grid the array lies on, and whose geometry the file gets. If that is a
             label map, what it names stays named. By default `array`, if that is a `Scan`.
@@ -114,6 +115,48 @@ def write(
         OSError: If it cannot be written.
     """
     _refuse_unknown("kind", kind, (None, *get_args(WrittenKind)))
+    warn(_write(path, array, like, model, spacing, kind)[1], stacklevel=2)
+
+
+def export(
+    path: str | os.PathLike[str],
+    labels: ArrayLike,
+    *,
+    like: Scan | None = None,
+    model: Model | None = None,
+    spacing: ArrayLike | None = None,
+    rtstruct: bool = False,
+) -> list[Path]:
+    """Writes a label map as a DICOM segmentation, an RT structure set or meshes. Returns the files.
+
+    Args:
+        path: Ends in .dcm, .stl, .ply or .obj. STL and PLY get a file a label: OUT-liver.stl.
+        labels: The label map, on the grid of `like`.
+        like: The scan. For .dcm it is the DICOM series that the file refers to.
+        model: Gives names and colours. A label's mesh holds all that lies inside it.
+        spacing: In mm, for a grid that has none. By default the model's.
+        rtstruct: Whether a .dcm file holds contours, in place of a segmentation.
+
+    Raises:
+        InputError: If DICOM is asked for, and `like` is no DICOM scan.
+        OSError: If a file cannot be written.
+    """
+    if rtstruct and Path(path).suffix.lower() != ".dcm":
+        raise InputError(f"{path}: a structure set is DICOM; end its name in .dcm")
+    files, warnings = _write(path, labels, like, model, spacing, "labels", rtstruct)
+    warn(warnings, stacklevel=2)
+    return files
+
+
+def _write(
+    path: str | os.PathLike[str],
+    array: ArrayLike,
+    like: Scan | None,
+    model: Model | None,
+    spacing: ArrayLike | None,
+    kind: WrittenKind | None,
+    is_structure_set: bool = False,
+) -> tuple[list[Path], list[str]]:
     like = array if like is None and isinstance(array, Scan) else like
     lead, values = file_of(like), _arrays.numbers("array", array)
     if values.ndim not in (2, 3) and (like is None or values.shape != like.shape):
@@ -137,9 +180,10 @@ def write(
         "model": None if model is None else checked(model),
         "like": lead,
         "is_like_labels": like is not None and like.kind in _MAPS,
+        "is_structure_set": is_structure_set,
         "spacing": steps,
     }
-    warn(_native.write(path, content), stacklevel=2)
+    return _native.write(path, content)
 
 
 def joined(image: Any, scribbles: ArrayLike | None = None) -> Any:

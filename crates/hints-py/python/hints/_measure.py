@@ -16,7 +16,8 @@ class Measurement(_Result):
     """How much there is of each label, and in how many parts.
 
     Attributes:
-        labels: For each value, its `value`, `name`, `voxels`, `volume` and `parts`.
+        labels: For each value, its `value`, `name`, `voxels`, `volume` and `parts`. One that
+            holds another has a `thickness`: its `least`, `median` and `greatest`.
         subtrees: The same for each label that has children, together with all inside it.
         unit: The unit of `volume`: "ml", or "mm2" in 2D; "um3" and the like for a model in um or
             nm; and "voxels" or "pixels" where no spacing is known.

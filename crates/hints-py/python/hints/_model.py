@@ -53,6 +53,7 @@ class Label:
         min_size: The least size of such a part, in the model's unit squared or cubed.
         holes: Whether it and the labels inside it may enclose anything else. By default they may.
         cut_by_border: Whether parts that touch the image's border count as one, of any size.
+        max_thickness: How far its own pixels may be from a label inside it, in the model's unit.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Label:
     min_size: float | None = None
     holes: bool | None = None
     cut_by_border: bool = False
+    max_thickness: float | None = None
 
 
 @dataclass(frozen=True)

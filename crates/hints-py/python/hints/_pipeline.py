@@ -182,11 +182,13 @@ def evaluate(
     *,
     spacing: ArrayLike | None = None,
     ignore: ArrayLike = (),
+    tolerance: float | None = None,
 ) -> Evaluation:
     """Scores `prediction` against `truth`, where -1 and the value or values `ignore` are ignored.
 
     A model adds names and subtrees, and says which value is the background; without one that is 0.
-    Distances are in the unit of `spacing`, which overrides the model's.
+    Distances are in the unit of `spacing`, which overrides the model's. So is the `tolerance` of
+    surface Dice, which by default is the finest step.
     """
     known = _arrays.whole("truth", truth)
     ignored = _arrays.whole("ignore", ignore)
@@ -195,6 +197,7 @@ def evaluate(
         _arrays.whole("prediction", prediction),
         np.where(np.isin(known, ignored), np.int32(-1), known) if ignored.size else known,
         _arrays.spacing(spacing_of(spacing, truth, prediction)),
+        tolerance,
     )
     return from_report(Evaluation, warned(report))
 

@@ -134,15 +134,17 @@ class Evaluation(_Result):
 
     Attributes:
         labels: For each value, its `value`, `name`, `predicted` and `truth` pixels, `precision`,
-            `recall`, `f1`, `hd95` and `mean_surface_distance`.
+            `recall`, `f1`, `hd95`, `mean_surface_distance`, `surface_dice`, and its `objects`
+            that were `found`, `missed` and `false`.
         subtrees: The same for each label that has children, together with all inside it.
         weighted: `precision`, `recall` and `f1` over all labels, weighted by their true sizes.
         weighted_structures: The same without the background.
-        mean: The plain means of `f1`, `hd95` and `mean_surface_distance` over the structures.
+        mean: The plain means of `f1`, the distances and `surface_dice` over the structures.
         missed: The values that the truth has and the prediction lacks.
         spurious: The values that the prediction has and the truth lacks.
         unlabelled: The scored pixels that the prediction leaves at -1.
         hd95_definition: Which HD95 this is.
+        tolerance: That of `surface_dice`.
         warnings: The messages that were also raised as `HintsWarning`.
         report: All of these, as a dict.
     """
@@ -157,6 +159,7 @@ class Evaluation(_Result):
     unlabelled: int
     hd95_definition: str
     warnings: list[str] = field(default_factory=list)
+    tolerance: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -154,6 +154,8 @@ pub enum Error {
     NothingToCorrect,
     #[error("there is no correction to undo")]
     NothingToUndo,
+    #[error("{cause}")]
+    Objects { cause: String },
     #[error(
         "the value {value} at pixel {position:?} is no label's, and lies inside `{label}`, which may have no holes; use a model with the map's values, name it as a label inside `{label}`, or allow holes"
     )]

@@ -37,6 +37,7 @@ pub struct Options {
     pub(crate) max_memory: Option<u64>,
     /// The bytes that callers hold beside what an estimate counts.
     pub(crate) held: u64,
+    pub(crate) tolerance: Option<f64>,
     /// For tests to draw; see [`Options::is_small_box`].
     pub(crate) small_box: Option<usize>,
     threads: usize,
@@ -52,6 +53,14 @@ impl Options {
     /// Whether the certificate of a repair's box of so many pixels times labels iterates unasked.
     pub(crate) fn is_small_box(&self, size: usize) -> bool {
         size <= self.small_box.unwrap_or(1 << 21)
+    }
+
+    /// Sets the tolerance of an evaluation's surface Dice, in the unit of the spacing. By default it is the finest step.
+    pub fn tolerance(self, distance: f64) -> Self {
+        Self {
+            tolerance: Some(distance),
+            ..self
+        }
     }
 
     /// Sets the optimiser.

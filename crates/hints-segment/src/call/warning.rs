@@ -149,6 +149,10 @@ pub enum Warning {
     )]
     LargeChanges { changes: Vec<String> },
     #[error(
+        "{pixels} pixels of the labels around `{label}` have no way to any part of it, and belong to no object"
+    )]
+    NoObjectInReach { pixels: usize, label: String },
+    #[error(
         "values that the model does not name have rows of their own, and count in no label or subtree of it: {}",
         listed(.values)
     )]

@@ -66,7 +66,9 @@ pub(super) fn keep(
                 .subtree(label)
                 .iter()
                 .filter_map(|inner| extents.0[inner.index()]);
-            let is_changed = steps.iter().any(|&(old, new)| holds(old) != holds(new));
+            let is_thick = |other| other == label && scene.model.max_thickness(label).is_some();
+            let is_changed = (steps.iter())
+                .any(|&(old, new)| holds(old) != holds(new) || is_thick(old) != is_thick(new));
             let Some(window) = boxes.reduce(|a, b| a.union(&b)).filter(|_| is_changed) else {
                 continue;
             };
@@ -109,6 +111,7 @@ pub(super) fn keep(
                 let stroke = strokes.iter().find(is_there).unwrap_or(&strokes[0]);
                 let remedy = match broken {
                     Rule::Holes(_) => "draw it out to the label's edge",
+                    Rule::MaxThickness(_) => "first draw what lies inside it there",
                     _ => "draw so that the label stays joined",
                 };
                 let cause = format!("would break {words}; {remedy}, or relax the rule");
@@ -137,16 +140,21 @@ fn breaches(edit: &Edit, rule: PartRule, window: &Crop) -> Result<[Vec<PartBreac
 }
 
 /// If a rule finds more parts or holes than `before`: the pixels of those that are wholly new.
+/// Of a thickness, each pixel that is newly too far.
 fn new_fault(
     breach: &PartBreach,
     before: &[PartBreach],
     window: &Crop,
 ) -> Option<(Rule, Vec<usize>)> {
     let before = before.iter().find(|own| own.rule() == breach.rule());
-    if before.is_some_and(|before| before.found() >= breach.found()) {
+    let old = Vec::from_iter(before.iter().flat_map(|before| before.pixels().pixels()));
+    if let Rule::MaxThickness(_) = breach.rule() {
+        let new = (breach.pixels().pixels()).filter(|pixel| old.binary_search(pixel).is_err());
+        let pixels = Vec::from_iter(new.map(|place| window.global(place)));
+        return (!pixels.is_empty()).then_some((breach.rule(), pixels));
+    } else if before.is_some_and(|before| before.found() >= breach.found()) {
         return None;
     }
-    let old = Vec::from_iter(before.iter().flat_map(|before| before.pixels().pixels()));
     let is_new = |part: &&PixelSet| {
         part.pixels()
             .all(|pixel| old.binary_search(&pixel).is_err())

@@ -1,11 +1,15 @@
 //! The parts, least sizes and holes that label maps really have.
 
 use hints_moves::{Grid, PixelSet};
+use hints_priors::distance_transform;
 use hints_tree::Label;
 use serde::Serialize;
 
 use crate::scene::Scene;
 use crate::{Error, Model, Warning};
+
+/// More than a distance in single precision is out by, as a share of it.
+const F32_ROUNDING: f64 = 1e-6;
 
 /// What the examples show of one label together with all inside it. Every example keeps a model
 /// that asks for these `parts` and this `min_size`, and for no holes where it has 0.
@@ -21,6 +25,9 @@ pub struct FoundParts {
     pub min_size: Option<f64>,
     /// The most holes in one example. Those that hold only ignored pixels do not count.
     pub holes: usize,
+    /// The furthest that one of its own pixels is from a label inside it, in the model's unit;
+    /// `None` if no example has both.
+    pub max_thickness: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -44,6 +51,7 @@ impl Parts {
                 parts: 0,
                 min_size: None,
                 holes: 0,
+                max_thickness: None,
             },
             too_small: None,
         };
@@ -65,6 +73,12 @@ impl Parts {
             let is_known = |hole: &&PixelSet| hole.pixels().any(|pixel| map[pixel] >= 0);
             found.parts = found.parts.max(parts.len());
             found.holes = found.holes.max(holes.iter().filter(is_known).count());
+            let thickest = greatest_thickness(scene, *label, map)?;
+            found.max_thickness = found
+                .max_thickness
+                .into_iter()
+                .chain(thickest)
+                .reduce(f64::max);
             let whole = parts.iter().filter(|part| !rule.is_cut(part));
             let Some(fewest) = whole.map(PixelSet::count).min() else {
                 continue;
@@ -96,6 +110,15 @@ impl Parts {
                     format!("a part of size {size:.3}"),
                 );
             }
+            let thickness = model.max_thickness(label).zip(census.found.max_thickness);
+            if let Some((most, found)) =
+                thickness.filter(|(most, found)| *found > most * (1.0 + 2.0 * F32_ROUNDING))
+            {
+                warn(
+                    format!("max_thickness = {most}"),
+                    format!("a thickness of {found:.3}"),
+                );
+            }
             if *holes > 0 && !model.allows_holes(label) {
                 let noun = if *holes == 1 { "hole" } else { "holes" };
                 warn("holes = false".into(), format!("{holes} {noun}"));
@@ -107,4 +130,28 @@ impl Parts {
     pub(super) fn into_found(self) -> Vec<FoundParts> {
         self.0.into_iter().map(|census| census.found).collect()
     }
+}
+
+fn greatest_thickness(scene: &Scene, top: Label, map: &[i32]) -> Result<Option<f64>, Error> {
+    let (model, tree) = (&scene.model, scene.model.tree());
+    let Some(own) = model.value(top).filter(|_| !tree.children(top).is_empty()) else {
+        return Ok(None);
+    };
+    let inner = Vec::from_iter(
+        tree.subtree(top)[1..]
+            .iter()
+            .filter_map(|&label| model.value(label)),
+    );
+    let mask = Vec::from_iter(map.iter().map(|value| inner.contains(value)));
+    if !mask.contains(&true) {
+        return Ok(None);
+    }
+    let distances = distance_transform(scene.geometry, &mask)?
+        .into_iter()
+        .zip(map);
+    let furthest = distances
+        .filter(|&(_, &value)| value == own)
+        .map(|(distance, _)| distance)
+        .reduce(f32::max);
+    Ok(furthest.map(|distance| f64::from(distance) * (1.0 + F32_ROUNDING)))
 }

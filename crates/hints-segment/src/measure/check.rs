@@ -50,6 +50,8 @@ keywords! {
         MinSize = "min_size",
         /// They enclose nothing else.
         Holes = "holes",
+        /// A label is nowhere too far from one inside it.
+        MaxThickness = "max_thickness",
     }
 }
 
@@ -65,7 +67,7 @@ pub struct BrokenRule {
     pub labels: Vec<String>,
     /// The distance that a margin or separation asks for.
     pub distance: Option<f64>,
-    /// For a rule on parts: how many parts there are, how many are too small, or how many holes.
+    /// For a rule on parts: how many parts there are, how many are too small, or how many holes or places that are too thick.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub found: Option<usize>,
     /// How many pixels break it. Of too many parts, those are the pixels of all but the largest
@@ -173,6 +175,7 @@ fn describe(rules: &Rules, tally: &BreachCount) -> BrokenRule {
         Rule::Parts(label) => (RuleKind::Parts, vec![label], None),
         Rule::MinSize(label) => (RuleKind::MinSize, vec![label], None),
         Rule::Holes(label) => (RuleKind::Holes, vec![label], None),
+        Rule::MaxThickness(label) => (RuleKind::MaxThickness, vec![label], None),
         _ => (RuleKind::Direction, Vec::new(), None),
     };
     let (first, other) = tally.witness;

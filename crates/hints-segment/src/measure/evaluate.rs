@@ -5,8 +5,11 @@ use ndarray::ArrayViewD;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::matching::{Matcher, ObjectScores};
 use super::{Subtree, subtrees};
-use crate::scene::lengths::default_spacing;
+use crate::grid::Raster;
+use crate::memory::part_bytes;
+use crate::scene::lengths::{default_spacing, finest_step};
 use crate::scene::unnamed_among;
 use crate::{Error, Model, Options, Warning, available_memory};
 
@@ -30,6 +33,8 @@ pub struct Evaluation {
     pub spurious: Vec<i32>,
     /// The scored pixels that the prediction leaves unlabelled.
     pub unlabelled: u64,
+    /// That of `surface_dice`, in the unit of the spacing.
+    pub tolerance: f64,
     /// The definition of `hd95`.
     pub hd95_definition: &'static str,
     /// What the user should know.
@@ -58,6 +63,10 @@ pub struct Scores {
     pub hd95: Option<f64>,
     /// The mean of the same distances.
     pub mean_surface_distance: Option<f64>,
+    /// The share of both surfaces that lies within the [tolerance](Evaluation::tolerance) of the other.
+    pub surface_dice: Option<f64>,
+    /// Its parts that were found, missed and false.
+    pub objects: ObjectScores,
 }
 
 /// Scores over several labels, each weighted by its true size.
@@ -82,6 +91,8 @@ pub struct MeanScores {
     pub hd95: Option<f64>,
     /// The mean of the mean surface distances.
     pub mean_surface_distance: Option<f64>,
+    /// The mean surface Dice.
+    pub surface_dice: Option<f64>,
 }
 
 const HD95: &str = "95th percentile of the surface distances of both directions, pooled";
@@ -112,10 +123,35 @@ impl Evaluation {
         if let Some(spacing) = spacing.or(model.and_then(Model::spacing)) {
             comparison = comparison.with_spacing(spacing)?;
         }
-        let groups = model.map_or_else(Vec::new, subtrees);
+        let (groups, shape) = (model.map_or_else(Vec::new, subtrees), truth.shape());
+        let finest = spacing
+            .or(model.and_then(Model::spacing))
+            .and_then(|spacing| finest_step(shape, spacing));
+        let tolerance = options.tolerance.or(finest).unwrap_or(1.0);
+        if !(tolerance.is_finite() && tolerance >= 0.0) {
+            return Err(hints_moves::Error::BadNumber {
+                what: "the tolerance",
+                value: tolerance,
+            }
+            .into());
+        }
+        let maps = [prediction.view(), truth.view()].map(Raster::values_of);
+        let runs = maps
+            .iter()
+            .filter(|map| !map.is_empty())
+            .map(|map| part_bytes(map, shape))
+            .sum();
         options.run(|| {
-            let at_once = labels_at_once(&comparison, &groups, truth.shape(), options)?;
-            let mut scores = summarise(model, &comparison, &groups, at_once);
+            let at_once = labels_at_once(&comparison, &groups, shape, runs, options)?;
+            let matcher = (!truth.is_empty())
+                .then(|| Matcher::new(shape, &maps[0], &maps[1]))
+                .transpose()?;
+            let scorer = Scorer {
+                comparison: &comparison,
+                matcher,
+                tolerance,
+            };
+            let mut scores = summarise(model, &scorer, &groups, at_once);
             (scores.warnings).extend(model.and_then(|model| default_spacing(model, spacing)));
             Ok(scores)
         })
@@ -127,13 +163,14 @@ fn labels_at_once(
     comparison: &Comparison,
     subtrees: &[Subtree],
     shape: &[usize],
+    run_bytes: u64,
     options: &Options,
 ) -> Result<usize, Error> {
     let maps = 2 * (size_of::<i32>() * shape.iter().product::<usize>()) as u64;
     let machine = available_memory().map(|free| free.saturating_add(maps));
     let limit = (machine.into_iter().chain(options.max_memory).min()).unwrap_or(u64::MAX);
     let groups: Vec<_> = subtrees.iter().map(|(_, values)| values.clone()).collect();
-    let needs = |at_once| maps + comparison.memory_for_surfaces(at_once, &groups);
+    let needs = |at_once| maps + run_bytes + comparison.memory_for_surfaces(at_once, &groups);
     let threads = rayon::current_num_threads();
     if needs(threads) <= limit {
         return Ok(threads);
@@ -152,10 +189,11 @@ fn labels_at_once(
 
 fn summarise(
     model: Option<&Model>,
-    comparison: &Comparison,
+    scorer: &Scorer,
     subtrees: &[Subtree],
     at_once: usize,
 ) -> Evaluation {
+    let comparison = scorer.comparison;
     let mut values = comparison.values();
     values.extend(
         model
@@ -167,14 +205,14 @@ fn summarise(
     values.dedup();
 
     let name = |value| model.and_then(|m| Some(m.tree().name(m.label_of(value)?)));
-    let score = |&value: &i32| scores(comparison, &[value], Some(value), name(value));
+    let score = |&value: &i32| scorer.scores(&[value], Some(value), name(value));
     let labels: Vec<_> = match at_once {
         1 => values.iter().map(score).collect(),
         _ => values.par_iter().map(score).collect(),
     };
     let score_subtree = |(top, values): &Subtree| {
         let (value, name) = model.map(|m| (m.value(*top), m.tree().name(*top))).unzip();
-        scores(comparison, values, value.flatten(), name)
+        scorer.scores(values, value.flatten(), name)
     };
 
     let background = model.map_or(Some(0), |m| m.value(m.tree().root()));
@@ -208,32 +246,45 @@ fn summarise(
             f1: mean(|s| s.f1),
             hd95: mean(|s| s.hd95),
             mean_surface_distance: mean(|s| s.mean_surface_distance),
+            surface_dice: mean(|s| s.surface_dice),
         },
         missed,
         spurious,
         unlabelled: comparison.unlabelled(),
+        tolerance: scorer.tolerance,
         hd95_definition: HD95,
         labels,
     }
 }
 
-fn scores(
-    comparison: &Comparison,
-    group: &[i32],
-    value: Option<i32>,
-    name: Option<&str>,
-) -> Scores {
-    let (overlap, surface) = (comparison.overlap(group), comparison.surface(group));
-    Scores {
-        value,
-        name: name.map(Into::into),
-        predicted: overlap.predicted(),
-        truth: overlap.truth(),
-        precision: overlap.precision(),
-        recall: overlap.recall(),
-        f1: overlap.f1(),
-        hd95: surface.map(|distances| distances.hd95()),
-        mean_surface_distance: surface.map(|distances| distances.mean()),
+struct Scorer<'a> {
+    comparison: &'a Comparison<'a>,
+    /// `None` if the maps have no pixels.
+    matcher: Option<Matcher<'a>>,
+    tolerance: f64,
+}
+
+impl Scorer<'_> {
+    fn scores(&self, group: &[i32], value: Option<i32>, name: Option<&str>) -> Scores {
+        let comparison = self.comparison;
+        let (overlap, surface) = (comparison.overlap(group), comparison.surface(group));
+        Scores {
+            value,
+            name: name.map(Into::into),
+            predicted: overlap.predicted(),
+            truth: overlap.truth(),
+            precision: overlap.precision(),
+            recall: overlap.recall(),
+            f1: overlap.f1(),
+            hd95: surface.map(|distances| distances.hd95()),
+            mean_surface_distance: surface.map(|distances| distances.mean()),
+            surface_dice: comparison.surface_dice(group, self.tolerance),
+            objects: self
+                .matcher
+                .as_ref()
+                .map(|matcher| matcher.scores(group))
+                .unwrap_or_default(),
+        }
     }
 }
 

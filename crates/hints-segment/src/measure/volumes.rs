@@ -8,6 +8,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::subtrees;
+use super::voxels::Voxels;
+use super::wall::{SURFACE_BYTES, Thickness, Wall};
 use crate::grid::Raster;
 use crate::memory::{ensure_bytes, part_bytes};
 use crate::scene::lengths::{default_spacing, unit_and_pixel_size};
@@ -45,11 +47,14 @@ pub struct Extent {
     pub volume: f64,
     /// The parts that they form, joined by faces.
     pub parts: u64,
+    /// Of a label that holds another and is not the root, in the unit of the spacing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thickness: Option<Thickness>,
 }
 
 /// Counts the voxels, the volume and the connected parts of each label.
 ///
-/// A model adds names and subtrees. `spacing` is in mm, and overrides the model's.
+/// A model adds names, subtrees and thickness. `spacing` is in mm, and overrides the model's.
 ///
 /// ```
 /// let labels = ndarray::array![[[1, 1, 0, 1]]].into_dyn();
@@ -93,6 +98,7 @@ impl Measurement {
                     voxels: set.count() as u64,
                     volume: set.count() as f64 * pixel_size,
                     parts: set.parts().len() as u64,
+                    thickness: None,
                 }
             };
             let named = model.iter().flat_map(|model| model.channels());
@@ -105,8 +111,45 @@ impl Measurement {
                 };
                 subtrees(model).into_iter().map(of_subtree).collect()
             };
+            let mut labels: Vec<_> = values.par_iter().map(of_label).collect();
+            let voxels = Voxels::new(shape, spacing.unwrap_or(&vec![1.0; shape.len()]));
+            for (top, members) in model.map_or_else(Vec::new, subtrees) {
+                let own = model.and_then(|model| model.value(top));
+                let Some(extent) = labels.iter_mut().find(|extent| extent.value == own) else {
+                    continue;
+                };
+                let inner = members.iter().filter(|&&value| Some(value) != own);
+                if inner.clone().all(|value| !sets.contains_key(value)) {
+                    continue;
+                }
+                let set = PixelSet::union(&grid, members.iter().filter_map(|v| sets.get(v)));
+                let is_within = |pixel: usize| members.contains(&map[pixel]);
+                let mut surface = Vec::new();
+                for pixel in set.pixels() {
+                    if voxels
+                        .faces(pixel)
+                        .any(|(_, other)| map[other] != map[pixel])
+                    {
+                        surface.push(pixel);
+                        if surface.len() % (1 << 12) == 0 {
+                            ensure_bytes(
+                                shape,
+                                &options.holding(SURFACE_BYTES * surface.len() as u64),
+                                pixel_bytes,
+                            )?;
+                        }
+                    }
+                }
+                let is_inner = |pixel: usize| Some(map[pixel]) != own && is_within(pixel);
+                extent.thickness = Wall {
+                    voxels,
+                    is_within,
+                    is_inner,
+                }
+                .thickness(surface.into_iter());
+            }
             Ok(Self {
-                labels: values.par_iter().map(of_label).collect(),
+                labels,
                 subtrees: model.map_or_else(Vec::new, of_subtrees),
                 unit,
                 spacing: spacing.map(<[f64]>::to_vec),

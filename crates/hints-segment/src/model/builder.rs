@@ -247,6 +247,7 @@ pub struct ModelLabel {
     pub(crate) cut_by_border: bool,
     pub(crate) min_size: Option<f64>,
     pub(crate) holes: Option<bool>,
+    pub(crate) max_thickness: Option<f64>,
     pub(crate) shape: Option<Shape>,
     pub(crate) mix: Option<MixKeys>,
 }
@@ -268,6 +269,7 @@ impl ModelLabel {
             cut_by_border: false,
             min_size: None,
             holes: None,
+            max_thickness: None,
             shape: None,
             mix: None,
         }
@@ -349,6 +351,12 @@ impl ModelLabel {
     /// Says whether it and all inside it may enclose anything else. The default is true.
     pub fn holes(mut self, are_allowed: bool) -> Self {
         self.holes = (!are_allowed).then_some(false);
+        self
+    }
+
+    /// Sets how far its own pixels may be from a label inside it. `None` allows any distance.
+    pub fn max_thickness(mut self, distance: impl Into<Option<f64>>) -> Self {
+        self.max_thickness = distance.into();
         self
     }
 

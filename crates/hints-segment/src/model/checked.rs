@@ -106,6 +106,11 @@ impl Model {
         self.keys.labels[label.index()].holes != Some(false)
     }
 
+    /// How far the label's own pixels may be from a label inside it, in the model's [unit](Model::unit).
+    pub fn max_thickness(&self, label: Label) -> Option<f64> {
+        self.keys.labels[label.index()].max_thickness
+    }
+
     /// The label's red, green and blue, if the model gives it a colour.
     pub fn colour(&self, label: Label) -> Option<[u8; 3]> {
         Some(self.keys.labels[label.index()].colour?.0)
@@ -144,12 +149,13 @@ impl Model {
         self.keys.mask_distance.is_none()
     }
 
-    /// The rules on parts, sizes and holes, for the labels that have any.
+    /// The rules on parts, sizes, holes and thickness, for the labels that have any.
     pub(crate) fn part_rules(&self) -> Vec<PartRule> {
         let asks = |&label: &Label| {
             self.parts(label).is_some()
                 || self.min_size(label) > Some(0.0)
                 || !self.allows_holes(label)
+                || self.max_thickness(label).is_some()
         };
         (self
             .tree
@@ -165,6 +171,7 @@ impl Model {
             .cut_by_border(self.is_cut_by_border(label))
             .min_size(self.min_size(label).unwrap_or(0.0))
             .holes(self.allows_holes(label))
+            .max_thickness(self.max_thickness(label).unwrap_or(f64::INFINITY))
     }
 
     /// The nearest label around this one that a pixel can have.

@@ -53,7 +53,9 @@ pub(super) fn validate(keys: ModelBuilder) -> Checked<Model> {
     check_appearance(&keys.appearance).map_err(|flaw| flaw.within("appearance"))?;
     let mut tree = Tree::new(keys.labels.iter().map(label_spec)).map_err(locate)?;
     for (index, label) in keys.labels.iter().enumerate() {
-        check_label(label).map_err(|flaw| flaw.within_item("label", index))?;
+        let checked =
+            check_label(label).and_then(|()| check_thickness(&tree, Label::new(index), label));
+        checked.map_err(|flaw| flaw.within_item("label", index))?;
     }
     for (index, gap) in keys.gaps.iter().enumerate() {
         tree = add_gap(tree, gap).map_err(|flaw| flaw.within_item("gap", index))?;
@@ -177,6 +179,7 @@ fn check_label(label: &ModelLabel) -> Checked {
         forbid("colour", label.colour, &owner)?;
         forbid("local", label.local, &owner)?;
         forbid("mix", label.mix, &owner)?;
+        forbid("max_thickness", label.max_thickness, &owner)?;
     }
     if label.parent.is_none() {
         let owner = format!("the root `{}`", label.name);
@@ -185,6 +188,7 @@ fn check_label(label: &ModelLabel) -> Checked {
         forbid("parts", label.parts, &owner)?;
         forbid("cut_by_border", label.cut_by_border.then_some(()), &owner)?;
         forbid("min_size", label.min_size, &owner)?;
+        forbid("max_thickness", label.max_thickness, &owner)?;
         forbid("holes", label.holes.filter(|&allowed| !allowed), &owner)?;
     }
     let wanted = "a whole number that is 1 or more, or leave it out to allow any number of parts";
@@ -200,6 +204,30 @@ fn check_label(label: &ModelLabel) -> Checked {
     require("scribble", label.scribble, |v| v > 0, wanted)?;
     let shape = label.shape.map_or(Ok(()), |shape| check_shape(shape.0));
     shape.map_err(|flaw| flaw.within("shape"))
+}
+
+fn check_thickness(tree: &Tree, label: Label, keys: &ModelLabel) -> Checked {
+    let (key, most) = ("max_thickness", keys.max_thickness);
+    let margins = tree.children(label).iter().map(|&child| tree.margin(child));
+    let Some(margin) = margins.reduce(f64::max) else {
+        return forbid(
+            key,
+            most,
+            &format!("`{}`, which holds no other label", keys.name),
+        );
+    };
+    require(
+        key,
+        most,
+        |most| most.is_finite() && most > 0.0,
+        "a finite number over 0",
+    )?;
+    require(
+        key,
+        most,
+        |most| most >= margin,
+        "at least the margin of each label inside it",
+    )
 }
 
 fn check_shape(shape: ShapeKeys) -> Checked {

@@ -146,6 +146,7 @@ fn needed_part(model: &Model, is_present: Vec<bool>) -> Model {
     let part = model
         .to_builder()
         .neighbours(Neighbours::Faces)
+        .map_labels(|label| label.max_thickness(None))
         .retain_labels(|_| needed.next() == Some(true));
     part.build().unwrap_or_else(|_| model.clone())
 }

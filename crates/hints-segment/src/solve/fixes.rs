@@ -52,6 +52,8 @@ impl Fixes {
                     Cure::Joined => "joined",
                     Cure::Grown => "grown",
                     Cure::Filled => "filled",
+                    Cure::Trimmed => "trimmed",
+                    Cure::Seeded => "seeded",
                     _ => "opened",
                 },
                 count: cured.count,
@@ -143,7 +145,13 @@ pub(crate) fn surplus(
         .tree()
         .labels()
         .filter(|&top| model.parts(top).is_some());
-    let limits = Vec::from_iter(limited.map(|top| model.part_rule(top).min_size(0.0).holes(true)));
+    let limits = Vec::from_iter(limited.map(|top| {
+        model
+            .part_rule(top)
+            .min_size(0.0)
+            .holes(true)
+            .max_thickness(f64::INFINITY)
+    }));
     let mut all = Vec::new();
     for breach in rules.check_parts(&limits, labels)? {
         if let Rule::Parts(top) = breach.rule() {

@@ -108,7 +108,7 @@ fn a_label_follows_a_drifting_tube_between_the_drawn_slices() {
         |(z, y, x): (usize, usize, usize)| (y as f32 - 20.0).hypot(x as f32 - 12.0 - z as f32);
     let truth = Array3::from_shape_fn((17, 40, 44), |at| i32::from(distance(at) < 5.0)).into_dyn();
     let stroke = |at: (usize, usize, usize)| match distance(at) {
-        _ if at.0 % 16 != 0 => 0,
+        _ if !at.0.is_multiple_of(16) => 0,
         ..2.5 if at.1 == 20 => 1,
         9.5..10.5 => 255,
         _ => 0,

@@ -10,8 +10,8 @@ use super::Batch;
 use super::cases::{Row, split_extension};
 use crate::checked_case::Destinations;
 
-pub(super) const FORMATS: [&str; 9] = [
-    "nii.gz", "nii", "nrrd", "seg.nrrd", "mha", "png", "tif", "tiff", "npy",
+pub(super) const FORMATS: [&str; 10] = [
+    "nii.gz", "nii", "nrrd", "seg.nrrd", "mha", "png", "tif", "tiff", "npy", "dcm",
 ];
 
 pub(super) struct Job {
@@ -23,6 +23,11 @@ pub(super) struct Job {
 }
 
 impl Job {
+    /// Where its table of objects is kept.
+    pub(super) fn objects(&self) -> PathBuf {
+        self.record.with_extension("csv")
+    }
+
     pub(super) fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
         self.row
             .inputs
@@ -73,8 +78,12 @@ pub(super) fn jobs(batch: &Batch, model: &Model, rows: Vec<Row>) -> Vec<Job> {
 fn settings(batch: &Batch, model: &Model) -> String {
     let (solving, version) = (&batch.solving, env!("CARGO_PKG_VERSION"));
     let certificate = (solving.certify, solving.time_limit, solving.target_gap);
+    let objects = batch
+        .objects
+        .as_ref()
+        .map(|of| format!("{:?}", (of, &batch.grouping)));
     format!(
-        "{:?}",
+        "{:?}{}",
         (
             version,
             model.to_toml(),
@@ -82,7 +91,8 @@ fn settings(batch: &Batch, model: &Model) -> String {
             &batch.scoring,
             &batch.reading,
             certificate
-        )
+        ),
+        objects.unwrap_or_default()
     )
 }
 
@@ -117,6 +127,7 @@ fn format_for(row: &Row) -> &'static str {
     match split_extension(first).1.as_str() {
         "jpg" | "jpeg" | "bmp" => "png",
         "npz" => "npy",
+        "dcm" => "nii.gz",
         "nhdr" => "nrrd",
         "mhd" => "mha",
         own => FORMATS

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use hints_eval::Output;
 use hints_segment::{Label, Model};
 use serde_json::Value;
@@ -90,6 +90,52 @@ pub(super) fn write(output: &Output, model: &Model, jobs: &[Job], lock: &Path) -
         row.extend(structures.iter().flat_map(|one| one.cells(&figures[SIZES])));
         table.write_record(row)?;
     }
+    finish(output, table)
+}
+
+/// Lists the objects of every job that is done. Cases with more axes or channels have more columns.
+pub(super) fn gather_objects(output: &Output, jobs: &[Job], lock: &Path) -> Result<()> {
+    let _turn = File::create(lock).and_then(|file| file.lock().map(|()| file));
+    let is_done = |job: &&Job| Record::current(job).is_some_and(|record| record.status() == "done");
+    let done = Vec::from_iter(jobs.iter().filter(is_done));
+    let open = |job: &Job| {
+        csv::Reader::from_path(job.objects()).with_context(|| {
+            format!(
+                "{}: run the case again with --force",
+                job.objects().display()
+            )
+        })
+    };
+    let mut headings = vec!["case".to_owned()];
+    for job in &done {
+        for heading in open(job)?.headers()? {
+            if !headings.iter().any(|known| known == heading) {
+                headings.push(heading.into());
+            }
+        }
+    }
+    let mut table = csv::Writer::from_writer(Vec::new());
+    table.write_record(&headings)?;
+    for job in done {
+        let (mut reader, name) = (open(job)?, inert(&job.row.name));
+        let own = reader.headers()?;
+        let places = Vec::from_iter(
+            headings[1..]
+                .iter()
+                .map(|heading| own.iter().position(|own| own == heading)),
+        );
+        for record in reader.records() {
+            let record = record?;
+            let cells = places
+                .iter()
+                .map(|place| place.map_or("", |place| &record[place]));
+            table.write_record([&*name].into_iter().chain(cells))?;
+        }
+    }
+    finish(output, table)
+}
+
+fn finish(output: &Output, table: csv::Writer<Vec<u8>>) -> Result<()> {
     let table = table.into_inner()?;
     // Without a byte-order mark, Excel reads accents in the local code page.
     let mark = if table.is_ascii() { "" } else { "\u{feff}" };

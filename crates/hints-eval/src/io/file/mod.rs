@@ -9,12 +9,13 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub use self::format::Format;
 pub use self::segment::Segment;
 pub(crate) use self::sidecar::Sidecar;
 use super::error::{Error, Result, unsupported};
+use super::formats::Series;
 use super::geometry::Geometry;
 use super::layout::{Layout, Pick};
 use super::samples::{DataType, Endian, Samples};
@@ -66,6 +67,8 @@ pub struct ImageFile {
     pub(crate) own_grid: Option<(Geometry, Vec<Pick>)>,
     /// The voxels that one segment took from another, by their places, once it has been read.
     pub(crate) overlaps: OnceLock<BTreeMap<[usize; 2], u64>>,
+    /// The slices of a DICOM scan, for labels to refer to.
+    pub(crate) series: Option<Arc<Series>>,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     pub(crate) load: Loader,
@@ -157,6 +160,7 @@ impl ImageFile {
             working_bytes: 0,
             load_clear: None,
             own_grid: None,
+            series: None,
             overlaps: OnceLock::new(),
             files: vec![path.to_owned()],
             warnings: Vec::new(),

@@ -7,6 +7,7 @@ mod detached;
 mod dicom;
 mod encoder;
 mod jpeg;
+pub(crate) mod mesh;
 mod meta_image;
 mod mgh;
 mod nifti;
@@ -22,6 +23,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use self::dicom::{DicomObject, Series, Structures};
 pub(crate) use self::encoder::Encoder;
 pub(crate) use self::png::encode_rgb as encode_rgb_png;
 use super::error::{ErrorKind, Result, damaged, unsupported};

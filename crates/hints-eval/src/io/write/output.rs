@@ -4,15 +4,16 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ndarray::{ArrayViewD, Axis};
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
 use super::names::Names;
-use crate::io::error::{Error, ErrorKind, Result};
+use crate::io::error::{Error, ErrorKind, Result, unsupported};
 use crate::io::file::ImageFile;
-use crate::io::formats::{self, Encoder};
+use crate::io::formats::{self, DicomObject, Encoder, Series, Structures};
 use crate::io::geometry::Geometry;
 use crate::io::layout::Pick;
 use crate::io::samples::{DataType, Samples};
@@ -31,6 +32,9 @@ pub struct Output {
     names: Option<Names>,
     /// The grid of a scan, and how that was turned to lie on the labels.
     scan: Option<(Geometry, Vec<Pick>)>,
+    /// What a `.dcm` file refers to, and what it is.
+    series: Option<Arc<Series>>,
+    object: DicomObject,
 }
 
 impl Output {
@@ -45,6 +49,8 @@ impl Output {
             target,
             names: None,
             scan: None,
+            series: None,
+            object: DicomObject::default(),
         })
     }
 
@@ -92,16 +98,55 @@ impl Output {
 
     /// For labels on a grid with no position, which `scan` was put [onto](ImageFile::onto): a format
     /// that holds a position gets the scan's own axes and place. It takes one more copy of the labels.
+    ///
+    /// A name that ends in `.dcm` gets a DICOM segmentation that refers to `scan`, which must be DICOM.
     #[must_use]
     pub fn with_scan(mut self, scan: Option<&ImageFile>) -> Self {
         let keeps_position = |(grid, _): &(Geometry, _)| {
-            Encoder::new(&self.path, grid, DataType::U8)
-                .is_ok_and(|encoder| encoder.keeps_position())
+            self.is_dicom()
+                || Encoder::new(&self.path, grid, DataType::U8)
+                    .is_ok_and(|encoder| encoder.keeps_position())
         };
         self.scan = scan
             .and_then(|scan| scan.own_grid.clone())
             .filter(keeps_position);
+        self.series = scan.and_then(|scan| scan.series.clone());
         self
+    }
+
+    /// Makes a `.dcm` file an RT structure set, in place of a segmentation.
+    #[must_use]
+    pub fn as_structure_set(mut self) -> Self {
+        self.object = DicomObject::StructureSet;
+        self
+    }
+
+    /// Whether the name asks for DICOM.
+    pub fn is_dicom(&self) -> bool {
+        (self.path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("dcm"))
+    }
+
+    /// What a DICOM file of values from `least` on refers to.
+    fn series(&self, least: i32) -> Result<&Series> {
+        if least < 0 {
+            return Err(unsupported("a value below 0 in DICOM", "write NIfTI"));
+        }
+        self.series.as_deref().ok_or(ErrorKind::NoSourceSeries)
+    }
+
+    fn encode_dicom(&self, labels: ArrayViewD<i32>, grid: &Geometry) -> Result<Vec<u8>> {
+        let series = self.series(labels.iter().copied().min().unwrap_or(0))?;
+        let mut map = series.arrange(labels, grid)?;
+        let names = self.names.clone().unwrap_or_default();
+        let names = names.as_segments(map.as_slice().expect("the layout is standard"));
+        map.mapv_inplace(names.lookup());
+        self.object.encode(
+            series,
+            &Structures {
+                map: map.view(),
+                labels: &names.coloured(),
+            },
+        )
     }
 
     /// What a user should be told that the format leaves out, if the output lies on `grid`.
@@ -143,6 +188,12 @@ impl Output {
 
     /// Checks that the extension names a format that can hold these `values` on `grid`.
     pub fn check_labels(&self, grid: &Geometry, values: RangeInclusive<i32>) -> Result<(), Error> {
+        if self.is_dicom() {
+            let checked = self
+                .series(*values.start())
+                .and_then(|series| self.object.check(series));
+            return checked.map_err(|kind| kind.at(&self.path));
+        }
         let data_type = DataType::fitting(*values.start(), *values.end());
         let encoder = Encoder::new(&self.path, grid, data_type);
         encoder.map(drop).map_err(|kind| kind.at(&self.path))
@@ -157,6 +208,12 @@ impl Output {
             Some((labels, grid)) => (labels.view(), grid),
             None => (labels.view(), grid),
         };
+        if self.is_dicom() {
+            return self.write_bytes(
+                self.encode_dicom(labels, grid)
+                    .map_err(|kind| kind.at(&self.path))?,
+            );
+        }
         let labels = labels.as_standard_layout();
         let values = labels.as_slice().expect("the layout is standard");
         let is_segmentation = Encoder::is_segmentation(&self.path);
@@ -169,6 +226,16 @@ impl Output {
                 self.write_values(labels.view(), grid, &names, renumbering.lookup())
             }
             None => self.write_values(labels.view(), grid, &names, |value| value),
+        }
+    }
+
+    /// As [`Self::memory_to_write_labels`], but also right for DICOM, which may take a bit for each
+    /// voxel and each of so many `labels`.
+    pub fn memory_to_write(&self, grid: &Geometry, most: i32, labels: usize) -> u64 {
+        match self.is_dicom() {
+            // Two copies of the map, the frames, and the file, whose buffer doubles as it grows.
+            true => grid.voxels() * (8 + labels.div_ceil(2) as u64),
+            false => Self::memory_to_write_labels(grid, 0, most),
         }
     }
 

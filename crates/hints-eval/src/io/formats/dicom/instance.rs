@@ -23,6 +23,8 @@ use crate::io::samples::Samples;
 pub(super) struct Instance {
     pub(super) path: PathBuf,
     pub(super) series: String,
+    /// Its SOP class and instance.
+    pub(super) uids: [String; 2],
     pub(super) description: String,
     pub(super) number: Option<f64>,
     pub(super) pixels: Pixels,
@@ -35,7 +37,7 @@ pub(super) struct Instance {
     pub(super) segmentation: Option<Segmentation>,
     pub(super) warnings: Vec<String>,
     frames: usize,
-    mosaic: Option<Mosaic>,
+    pub(super) mosaic: Option<Mosaic>,
     syntax: Syntax,
 }
 
@@ -75,6 +77,8 @@ impl Instance {
             series: attributes
                 .text(tags::SERIES_INSTANCE_UID)
                 .unwrap_or_default(),
+            uids: [tags::SOP_CLASS_UID, tags::SOP_INSTANCE_UID]
+                .map(|tag| attributes.text(tag).unwrap_or_default()),
             description: attributes
                 .name(tags::SERIES_DESCRIPTION, attributes)
                 .unwrap_or_default(),

@@ -11,17 +11,21 @@ mod pixels;
 mod plane;
 mod segmentation;
 mod segments;
+mod series;
 mod source;
 mod stack;
 mod syntax;
 mod table;
 mod volume;
+mod write;
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::series::Series;
 use self::volume::in_slice;
+pub(crate) use self::write::{DicomObject, Structures};
 use super::spelling::name_of;
 use super::stream;
 use crate::io::error::{ErrorKind, Result, unsupported};

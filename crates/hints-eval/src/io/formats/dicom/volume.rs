@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::instance::Instance;
+use super::series::Series;
 use super::stack::{self, Slice};
 use crate::io::error::{ErrorKind, Result};
 use crate::io::file::{Format, ImageFile, Scaling};
@@ -31,6 +32,7 @@ pub(super) fn open(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
         layout.count(),
         instances.iter().map(Instance::working_bytes).max(),
     );
+    let series = Series::new(&instances, &slices, &geometry);
     let load = move || {
         load(
             &instances,
@@ -40,6 +42,7 @@ pub(super) fn open(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
         )
     };
     let mut file = ImageFile::new(path, Format::Dicom, geometry, layout, data_type, load);
+    file.series = Some(series.into());
     file.scaling = (as_stored && palette.is_none() && first != Scaling::NONE).then_some(first);
     (file.palette, file.working_bytes) = (palette, working_bytes.unwrap_or(0));
     warnings.iter().for_each(|warning| file.warn(warning));
