@@ -1,4 +1,4 @@
-"""Graphs for the race of min-cut engines, and the peers' times on them.
+"""Graphs for the comparison of min-cut engines, and the peers' times on them.
 
 Usage: python graphs.py moves PROBLEM OUT    writes the graphs of real moves into the folder OUT
        python graphs.py import FILE.max FILE.graph

@@ -49,6 +49,8 @@ pub enum Error {
         "the map names no structure `{name}`; give a model that has it, or its value, from 1 up"
     )]
     UnknownName { name: String },
+    #[error("{}: it is no time series; ask for no frame of it", .path.display())]
+    NoFrames { path: PathBuf },
     #[error(transparent)]
     Model(#[from] hints_segment::ModelError),
 }

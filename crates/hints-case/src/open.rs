@@ -18,6 +18,7 @@ pub struct Opener<'a> {
     spacing: Option<Vec<f64>>,
     axis_order: AxisOrder,
     channels_last: bool,
+    frame: Option<usize>,
     logits: bool,
     regions: bool,
 }
@@ -31,6 +32,7 @@ impl<'a> Opener<'a> {
             spacing: None,
             axis_order: AxisOrder::Auto,
             channels_last: false,
+            frame: None,
             logits: false,
             regions: false,
         }
@@ -53,6 +55,11 @@ impl<'a> Opener<'a> {
         self
     }
 
+    /// Takes this frame, counted from 0, of each image or map that is a time series.
+    pub fn frame(self, frame: Option<usize>) -> Self {
+        Self { frame, ..self }
+    }
+
     /// Takes the probabilities as logits.
     pub fn logits(self, logits: bool) -> Self {
         Self { logits, ..self }
@@ -71,6 +78,7 @@ impl<'a> Opener<'a> {
         if others.is_empty() {
             return Err(Error::NoFiles);
         }
+        self.require_frames(others.iter().map(|(_, file)| file))?;
         others = self.without_default_spacings(others);
         let leads = |(input, file): &Member| {
             matches!(input, Input::Image | Input::Labels) || file.geometry().is_oriented()
@@ -104,6 +112,7 @@ impl<'a> Opener<'a> {
         lead: Option<&ImageFile>,
     ) -> Result<ImageFile, Error> {
         let file = self.header(input, path)?;
+        self.require_frames([&file].into_iter())?;
         let file = match lead {
             Some(lead) => {
                 self.table.adopt(lead);
@@ -137,11 +146,28 @@ impl<'a> Opener<'a> {
     }
 
     fn header(&self, input: Input, path: &Path) -> Result<ImageFile, Error> {
+        let open = || match self.frame {
+            Some(frame) => ImageFile::open_frame(path, frame),
+            None => ImageFile::open(path),
+        };
         Ok(match input {
             Input::Costs | Input::Probabilities => ImageFile::open_channels(path)?,
-            Input::Image if self.channels_last => ImageFile::open(path)?.with_channels_last()?,
-            _ => ImageFile::open(path)?,
+            Input::Image if self.channels_last => open()?.with_channels_last()?,
+            _ => open()?,
         })
+    }
+
+    fn require_frames<'f>(
+        &self,
+        mut files: impl Iterator<Item = &'f ImageFile> + Clone,
+    ) -> Result<(), Error> {
+        let is_lacking = self.frame.is_some() && files.clone().all(|file| file.frames().is_none());
+        match files.next().filter(|_| is_lacking) {
+            Some(file) => Err(Error::NoFrames {
+                path: file.path().into(),
+            }),
+            None => Ok(()),
+        }
     }
 
     fn lead(&self, role: Input, file: ImageFile, others: &[Member]) -> Result<ImageFile, Error> {

@@ -42,6 +42,7 @@ impl Case {
             .spacing(reading.spacing.as_deref())
             .axis_order(reading.axis_order.into())
             .channels_last(reading.channels_last)
+            .frame(reading.frame)
             .logits(segmenting.logits)
             .regions(segmenting.regions);
         let case = Self(opener.open(paths).map_err(with_flags)?);

@@ -22,6 +22,9 @@ pub(crate) struct Reading {
     /// Take the last axis of a NumPy image as its colours
     #[arg(long)]
     pub(crate) channels_last: bool,
+    /// Take this frame, counted from 0, of each scan or label map that is a time series
+    #[arg(long, value_name = "N")]
+    pub(crate) frame: Option<usize>,
 }
 
 /// An alias, since clap takes a plain `Vec` for a flag that may be repeated.

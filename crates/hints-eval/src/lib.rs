@@ -31,6 +31,7 @@ pub use io::{
     read::statistics::Statistics,
     samples::DataType,
     text::Text,
+    write::meshes::Surface,
     write::output::Output,
 };
 #[cfg(any(feature = "io", feature = "picture"))]

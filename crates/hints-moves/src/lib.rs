@@ -42,4 +42,4 @@ pub use rules::parts::{PartBreach, PartRule};
 pub use rules::{Rule, Rules};
 pub use session::{Checkpoint, Session};
 pub use topology::keep_parts;
-pub use topology::tally::{Cure, Cured};
+pub use topology::tally::{FixCount, FixKind};

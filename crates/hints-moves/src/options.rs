@@ -6,7 +6,7 @@ use hints_maxflow::Engine;
 use hints_tree::Label;
 
 use crate::budget::Budget;
-use crate::topology::tally::{Cure, Cured, Tally};
+use crate::topology::tally::{FixCount, FixKind, Tally};
 
 type Observer<'a> = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'a;
 
@@ -135,8 +135,8 @@ impl Solution {
     }
 
     /// What [`keep_parts`](crate::keep_parts) did, by the top of each subtree.
-    pub fn cures(&self) -> impl Iterator<Item = (Label, Cure, Cured)> {
-        (self.tally.0.iter()).map(|(&(label, cure), &cured)| (label, cure, cured))
+    pub fn fixes(&self) -> impl Iterator<Item = (Label, FixKind, FixCount)> {
+        (self.tally.0.iter()).map(|(&(label, kind), &sum)| (label, kind, sum))
     }
 
     /// Whether no move improves it. Only a cancelled run stops before that.

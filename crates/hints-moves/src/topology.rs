@@ -36,7 +36,7 @@ use crate::{Error, Options, Problem, Solution};
 /// wide, or 4, and none that are clearly another structure's. A hole is opened through at most 2.
 /// What lies too far from a label inside is trimmed, or gets a seed of one where the costs hardly object.
 /// Those limits yield if pins leave no other way. Where they leave none that is found, the run ends
-/// in [`Error::PartsNotKept`]. [`Solution::cures`] says what was done.
+/// in [`Error::PartsNotKept`]. [`Solution::fixes`] says what was done.
 ///
 /// Labels that keep the rules come back as they are. The time is that of finding the parts, and of
 /// Path-Moves in a box around each fix. The options' start is not used.

@@ -16,13 +16,14 @@ pub(crate) type Array<'py, T> = PyReadonlyArrayDyn<'py, T>;
 /// A label map, and a report as a dict.
 pub(crate) type Reported<'py> = (Bound<'py, PyArrayDyn<i32>>, Bound<'py, PyAny>);
 
-pub(crate) fn owned<T: Element + Clone + Default>(array: Array<T>) -> ArrayD<T> {
+pub(crate) fn owned<T: Element + Clone + Default + Send + Sync>(array: Array<T>) -> ArrayD<T> {
     let view = array.as_array();
     // NumPy gives an empty array strides that an owned one may not have.
     if view.is_empty() {
         ArrayD::default(view.shape())
     } else {
-        view.to_owned()
+        // A window would wait while a CT is copied.
+        array.py().detach(|| view.to_owned())
     }
 }
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use hints_case::{Opener, stroke_table_of, table_of};
 use hints_eval::{Affine, AxisOrder, Geometry, ImageFile, LabelTable, NamedLabel, Output};
 use hints_segment::Input;
-use numpy::ndarray::ArrayD;
-use numpy::{Element, IntoPyArray, PyArrayDyn};
+use numpy::ndarray::{ArrayD, Ix3};
+use numpy::{Element, IntoPyArray, PyArray1, PyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arguments::{Array, owned};
@@ -30,9 +30,9 @@ impl File {
         kind: &str,
         like: Option<&File>,
         model: Option<&Model>,
-        axis_order: &str,
-        channels_last: bool,
+        reading: (String, bool, Option<usize>),
     ) -> PyResult<Self> {
+        let (axis_order, channels_last, frame) = reading;
         let input = match kind {
             "labels" => Input::Labels,
             "scribbles" => Input::Scribbles,
@@ -41,7 +41,7 @@ impl File {
             "costs" => Input::Costs,
             _ => Input::Image,
         };
-        let axis_order = match axis_order {
+        let axis_order = match axis_order.as_str() {
             "same" => AxisOrder::Same,
             "reversed" => AxisOrder::Reversed,
             _ => AxisOrder::Auto,
@@ -53,6 +53,7 @@ impl File {
             Opener::new(model.as_deref())
                 .axis_order(axis_order)
                 .channels_last(channels_last)
+                .frame(frame)
                 .regions(regions)
                 .open_one(input, &path, like.as_deref())
                 .map_err(case_error)
@@ -88,6 +89,11 @@ impl File {
     #[getter]
     fn is_oriented(&self) -> bool {
         self.0.geometry().is_oriented()
+    }
+
+    #[getter]
+    fn modality(&self) -> Option<&str> {
+        self.0.modality()
     }
 
     #[getter]
@@ -233,6 +239,29 @@ pub(crate) fn write(
         _ => return Err(input_error("there is no array to write")),
     };
     Ok((written.map_err(file_error)?, warnings))
+}
+
+type Surface<'py> = (i32, Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<u32>>);
+
+/// Each structure's value, with its vertices and triangles in rows of three.
+#[pyfunction]
+pub(crate) fn surfaces<'py>(
+    py: Python<'py>,
+    labels: Array<'py, i32>,
+    model: &Model,
+) -> PyResult<Vec<Surface<'py>>> {
+    let labels = (owned(labels).into_dimensionality::<Ix3>())
+        .map_err(|_| input_error("surfaces need a volume"))?;
+    let table = table_of(&model.0);
+    let found = run(py, move || hints_eval::Surface::all(labels.view(), &table))?;
+    let arrays = |one: &hints_eval::Surface| {
+        (
+            one.value(),
+            one.vertices().as_flattened().to_pyarray(py),
+            one.triangles().as_flattened().to_pyarray(py),
+        )
+    };
+    Ok(found.iter().map(arrays).collect())
 }
 
 /// The name and bytes of each file of the demo.

@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::channels::{channel_axis, region_count};
     #[pymodule_export]
-    use crate::files::{File, demo_files, write};
+    use crate::files::{File, demo_files, surfaces, write};
     #[pymodule_export]
     use crate::measure::measure;
     #[pymodule_export]

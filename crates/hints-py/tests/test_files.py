@@ -155,3 +155,33 @@ def test_a_result_that_travels_leaves_its_scan_behind(scan, model, scribbles):
     assert pickle.loads(sent).picture(like=scan) == result.picture() != pickle.loads(sent).picture()
     with pytest.raises(hints.InputError, match="cannot be drawn"):
         result.picture(like=hints.read(OBLIQUE))
+
+
+@pytest.mark.parametrize("name", ["series.npy", "series.nrrd", "series.tif"])
+def test_a_frame_of_a_time_series_is_picked(tmp_path, run_hints, model, image, scribbles, name):
+    import tifffile
+
+    series = np.stack([np.dstack([np.roll(image, 2 * t, 1)] * 2) for t in range(3)]).astype("u1")
+    path = tmp_path / name
+    if name.endswith(".npy"):
+        np.save(path, series)
+    elif name.endswith(".tif"):
+        tifffile.imwrite(path, series.transpose(0, 3, 2, 1), imagej=True, metadata={"axes": "TZYX"})
+    else:
+        header = "NRRD0004\ntype: uint8\ndimension: 4\nsizes: 3 28 40 2\nencoding: raw\n"
+        path.write_bytes(
+            f"{header}kinds: time domain domain domain\n\n".encode() + series.tobytes("F")
+        )
+    for frame in range(3):
+        np.testing.assert_array_equal(hints.read(path, frame=frame).array, series[frame])
+    with pytest.raises(hints.InputError, match="no frame 3; its 3 frames"):
+        hints.read(path, frame=3)
+
+    scan, drawn = hints.read(path, frame=1), np.dstack([np.roll(scribbles, 2, 1)] * 2)
+    hints.write(tmp_path / "strokes.nrrd", drawn, like=scan)
+    model.save(tmp_path / "m.toml")
+    words = ["-m", "m.toml", "--scribbles", "strokes.nrrd", "-o", "out.nrrd", "--frame", "1"]
+    run_hints("segment", name, *words)
+    expected = hints.segment(scan, model=model, scribbles=drawn).labels
+    np.testing.assert_array_equal(hints.read(tmp_path / "out.nrrd", like=scan).array, expected)
+    run_hints("measure", "out.nrrd", "--frame", "0", status=2)

@@ -195,9 +195,11 @@ impl Corrector {
         mistakes: &[Mistake],
     ) -> Result<(Journal, usize, Vec<Warning>), Error> {
         let mut edit = Edit::new(request, rules, &mut self.draft);
-        edit.draw(strokes)?;
-        for own in mistakes.chunk_by(|a, b| a.0.label == b.0.label) {
-            edit.fill(own)?;
+        edit.draw_and_fill(strokes, mistakes, &[])?;
+        let too_far = parts::too_far(&edit, &mut self.extents)?;
+        if !too_far.is_empty() {
+            edit.restart();
+            edit.draw_and_fill(strokes, mistakes, &too_far)?;
         }
         let (of_parts, warnings) = parts::keep(&mut edit, &mut self.extents, strokes)?;
         let of_pairs = if self.violations > 0 {

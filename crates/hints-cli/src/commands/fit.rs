@@ -128,7 +128,10 @@ fn add(fitter: &mut Fitter, case: &Case) -> Result<()> {
     case.ensure_arrays_fit(None)?;
     let maps = case.files().filter(|(input, _)| *input != Input::Image);
     let mut maps = maps.map(|(_, file)| file.read_labels());
-    let (image, labels) = rayon::join(|| anyhow::Ok(case.read_image()?), || maps.next().transpose());
+    let (image, labels) = rayon::join(
+        || anyhow::Ok(case.read_image()?),
+        || maps.next().transpose(),
+    );
     let (image, labels) = image?.zip(labels?).context("an example is not a pair")?;
     let added = match maps.next().transpose()? {
         Some(scribbles) => fitter.add_scribbled(image, labels, scribbles, case.spacing()),

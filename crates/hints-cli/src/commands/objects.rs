@@ -59,7 +59,8 @@ impl Objects {
         ids.check_labels(case.grid(), 0..=1)?;
         let model = match stated {
             Some(model) => model,
-            None => model_for_objects(case.table(), &self.of, self.grouping.within.as_deref()).with_context(|| self.labels.display().to_string())?,
+            None => model_for_objects(case.table(), &self.of, self.grouping.within.as_deref())
+                .with_context(|| self.labels.display().to_string())?,
         };
         case.ensure_arrays_fit(None)?;
         let labels = case

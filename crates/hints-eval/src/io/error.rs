@@ -103,7 +103,7 @@ pub enum ErrorKind {
         second: String,
         position: Vec<usize>,
     },
-    #[error("the segment `{name}` is no label's name; rename it to one of: {}", .known.join(", "))]
+    #[error("the segment `{name}` names no label; rename it to one of: {}", .known.join(", "))]
     UnknownSegment { name: String, known: Vec<String> },
     #[error("the folder holds {} DICOM series ({}); put the one that you want in a folder of its own", .series.len(), .series.join("; "))]
     MixedSeries { series: Vec<String> },
@@ -121,9 +121,9 @@ pub enum ErrorKind {
     #[error("line {line} is not text: {detail}; save the file as plain text in UTF-8")]
     NotText { line: usize, detail: &'static str },
     #[error(
-        "the colour {} at {position:?} is {}; paint with hard edges, in these colours alone: {}",
+        "the colour {} at {position:?} belongs to {}; paint with hard edges, in these colours alone: {}",
         hex(*.colour),
-        if .known.iter().any(|(_, known)| known == .colour) { "that of several labels" } else { "no label's" },
+        if .known.iter().any(|(_, known)| known == .colour) { "several labels" } else { "no label" },
         .known.iter().map(|(name, colour)| format!("{} for `{name}`", hex(*colour))).collect::<Vec<_>>().join(", ")
     )]
     UnknownColour {
@@ -141,6 +141,8 @@ pub enum ErrorKind {
         "it is no valid JSON: {detail}; write it with straight double quotes, and no comment, NaN or comma before a closing bracket"
     )]
     NotJson { detail: String },
+    #[error("it has no frame {frame}; its {count} frames are counted from 0")]
+    NoSuchFrame { frame: usize, count: usize },
 }
 
 impl ErrorKind {

@@ -114,6 +114,19 @@ impl Layout {
         self.channel = self.grid.remove(axis);
     }
 
+    /// Becomes the layout of one channel, cut out of the samples. Returns how many of it lie in a row there.
+    pub(crate) fn drop_channels(&mut self) -> usize {
+        let channel = std::mem::replace(&mut self.channel, UNIT);
+        for axis in self
+            .grid
+            .iter_mut()
+            .filter(|axis| axis.stride > channel.stride)
+        {
+            axis.stride /= channel.len as isize;
+        }
+        channel.stride as usize
+    }
+
     /// Turns the channels into the first axis of the grid.
     pub(crate) fn merge_channels(&mut self) {
         self.grid

@@ -4,8 +4,9 @@
 use std::path::{Path, PathBuf};
 
 use super::error::{Error, ErrorKind, Result, within};
-use super::file::{ImageFile, Segment, Storage};
+use super::file::{Format, ImageFile, Segment, Storage};
 use super::formats;
+use super::geometry::Convention;
 use super::layout::Layout;
 use super::samples::{DataType, Samples};
 
@@ -23,8 +24,45 @@ impl ImageFile {
     /// The content tells the format, whatever the name. A NumPy array of four axes has its
     /// channels first; one of three is a volume.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let open_file = || formats::open(path, false).map_err(|kind| kind.at(path));
+        Self::open_any(path.as_ref(), None)
+    }
+
+    /// Opens one frame of a time series, counted from 0: along the axis of time in DICOM and TIFF, and else
+    /// along the fourth. A file that has no [frames](Self::frames) is opened whole.
+    pub fn open_frame(path: impl AsRef<Path>, frame: usize) -> Result<Self, Error> {
+        let file = Self::open_any(path.as_ref(), Some(frame))?;
+        file.with_channel_as_frame(frame)
+            .map_err(|kind| kind.at(path.as_ref()))
+    }
+
+    fn with_channel_as_frame(mut self, frame: usize) -> Result<Self> {
+        let (count, data_type) = (self.layout.channels(), self.data_type);
+        let is_picture = self.geometry.convention == Convention::Picture;
+        let is_colour = self.format != Format::Npy && self.stored_shape.len() <= 3;
+        if count == 1 || is_picture || is_colour || !self.segments.is_empty() {
+            return Ok(self);
+        } else if frame >= count {
+            return Err(ErrorKind::NoSuchFrame { frame, count });
+        }
+        self.working_bytes = self.memory_to_load();
+        let run = self.layout.drop_channels() * data_type.size();
+        let (load_all, voxels) = (self.load, self.layout.count());
+        self.load = Box::new(move || {
+            let (all, mut one) = (load_all()?, Samples::zeroed(data_type, voxels)?);
+            let runs = all.bytes().chunks(run).skip(frame).step_by(count);
+            (one.bytes_mut().chunks_mut(run).zip(runs))
+                .for_each(|(to, from)| to.copy_from_slice(from));
+            Ok(one)
+        });
+        self.warnings
+            .retain(|line| !line.contains("read as channels"));
+        self.stored_shape = self.geometry.shape.clone();
+        (self.stream, self.has_habitual_time, self.frames) = (None, false, Some(count));
+        Ok(self)
+    }
+
+    fn open_any(path: &Path, frame: Option<usize>) -> Result<Self, Error> {
+        let open_file = || formats::open(path, false, frame).map_err(|kind| kind.at(path));
         match list_masks(path) {
             Ok((masks, true)) if !masks.is_empty() => open_masks(path, &masks),
             Ok((masks, false)) if !masks.is_empty() => match open_file() {
@@ -39,7 +77,7 @@ impl ImageFile {
     /// rank, the fourth of a NIfTI file, and in other formats what the header says.
     pub fn open_channels(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        formats::open(path, true).map_err(|kind| kind.at(path))
+        formats::open(path, true, None).map_err(|kind| kind.at(path))
     }
 
     /// Opens the array called `key` in a `.npz` archive. It may have a single axis.

@@ -53,7 +53,7 @@ fn rings(code: u8) -> Vec<Vec<Edge>> {
     rings
 }
 
-/// The area of the triangles that span a ring.
+/// The area of the triangles that span a ring. The greatest is nearest to the classic table of cases.
 fn spanned(ring: &[Vector]) -> f64 {
     let last = ring.len() - 1;
     let with_apex = |apex: usize| {
@@ -63,12 +63,5 @@ fn spanned(ring: &[Vector]) -> f64 {
         )) / 2.0;
         base + spanned(&ring[..=apex]) + spanned(&ring[apex..])
     };
-    (1..last)
-        .map(with_apex)
-        .reduce(if std::env::var("MAXA").is_ok() {
-            f64::max
-        } else {
-            f64::min
-        })
-        .unwrap_or(0.0)
+    (1..last).map(with_apex).reduce(f64::max).unwrap_or(0.0)
 }

@@ -274,7 +274,7 @@ fn a_segmentation_may_have_more_segments_than_the_model() {
         let values = Vec::from_iter(file.segments().iter().map(|segment| segment.value()));
         assert_eq!(values, [2, 3, 1]);
         assert!(file.read_labels().unwrap().iter().any(|&value| value == 3));
-        assert_refused(open().with_strokes(&model), "is no label's name");
+        assert_refused(open().with_strokes(&model), "names no label");
     }
 }
 

@@ -173,7 +173,7 @@ fn doubtful_slicer_segments_are_refused() {
         "for the segments `Liver` and `tumour`",
     );
     let some = peer("layers.seg.nrrd").with_segment_values(NAMES[..2].to_vec());
-    assert_refused(some, "`tumour` is no label's name");
+    assert_refused(some, "`tumour` names no label");
 
     let mut overlapping = bytes("peers/layers.seg.nrrd");
     let first_voxel = overlapping.len() - 36;

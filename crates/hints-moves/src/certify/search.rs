@@ -22,7 +22,7 @@ use crate::{Costs, Error, Neighbours, Problem};
 const DECIDED: f32 = 0.05;
 /// The most pixels of a subgrid, and the most that subgrids are put around.
 const MAX_PIXELS: usize = 1 << 13;
-const MAX_SEEDS: usize = 1 << 14;
+const MAX_CENTRES: usize = 1 << 14;
 
 pub(super) struct Outcome {
     pub(super) bound: f64,
@@ -41,8 +41,8 @@ pub(super) fn search_subgrids(
 ) -> Result<Outcome, Error> {
     let grid = &relaxation.setting.program.rules.grid;
     let reduced = Reduced::new(relaxation);
-    let seeds = seeds(&reduced, &best.labels, effort.tolerance);
-    let subgrids = Subgrid::around(grid, &seeds, padding, MAX_PIXELS);
+    let centres = centres(&reduced, &best.labels, effort.tolerance);
+    let subgrids = Subgrid::around(grid, &centres, padding, MAX_PIXELS);
     let effort = Effort {
         tolerance: effort.tolerance / subgrids.len() as f64,
         ..effort
@@ -93,7 +93,7 @@ pub(super) fn search_subgrids(
 }
 
 /// The undecided pixels at which the labelling costs more than the bound, dearest first.
-fn seeds(reduced: &Reduced, labels: &[Label], tolerance: f64) -> Vec<usize> {
+fn centres(reduced: &Reduced, labels: &[Label], tolerance: f64) -> Vec<usize> {
     let (setting, values) = (
         reduced.relaxation.setting,
         reduced.relaxation.primal.now.as_flattened(),
@@ -103,19 +103,19 @@ fn seeds(reduced: &Reduced, labels: &[Label], tolerance: f64) -> Vec<usize> {
         let plane = setting.program.own_plane(labels[pixel]);
         plane.is_some_and(|plane| values[setting.node(plane, pixel)] < 1.0 - DECIDED)
     };
-    let mut seeds: Vec<_> = (0..labels.len())
+    let mut centres: Vec<_> = (0..labels.len())
         .filter(|&pixel| slack[pixel] > 0.0 && is_undecided(pixel))
         .collect();
-    seeds.sort_by(|&a, &b| slack[b].total_cmp(&slack[a]));
+    centres.sort_by(|&a, &b| slack[b].total_cmp(&slack[a]));
     let mut ignored = 0.0;
-    while let Some(&last) = seeds.last() {
+    while let Some(&last) = centres.last() {
         ignored += f64::from(slack[last]) * setting.unit;
-        if ignored > tolerance && seeds.len() <= MAX_SEEDS {
+        if ignored > tolerance && centres.len() <= MAX_CENTRES {
             break;
         }
-        seeds.pop();
+        centres.pop();
     }
-    seeds
+    centres
 }
 
 struct SearchArea<'a> {

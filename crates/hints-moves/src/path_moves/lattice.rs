@@ -24,9 +24,9 @@
 //!
 //! # The life of a move
 //!
-//! 1. [`history`] puts α's flows in place, and lists the *seeds*: the chunks that may have excess.
-//! 2. A move with many seeds is made in parts ([`partial_move`]), and each part is split into slabs ([`cut`]).
-//! 3. In each slab, [`residuals`] works out the seeds' excess, and [`diffusion`] cancels most of it.
+//! 1. [`history`] puts α's flows in place, and lists the *candidates*: the chunks that may have excess.
+//! 2. A move with many candidates is made in parts ([`partial_move`]), and each part is split into slabs ([`cut`]).
+//! 3. In each slab, [`residuals`] works out the candidates' excess, and [`diffusion`] cancels most of it.
 //! 4. The chunks that have some left are loaded. The engine, which sees the slab through [`network`]
 //!    and [`scan`], saturates it, and loads more chunks as it comes near them.
 //! 5. Slabs are joined in pairs, and the engine goes on at each seam.
@@ -259,17 +259,18 @@ impl<'a> Lattice<'a> {
         let (mover, state) = (&self.mover, &mut self.state);
         let toward = &Toward::new(&mover.rounding.problem.rules.tree, alpha);
         let kept = |state: &State| mover.budget.lease(state.history.bytes(&state.numbering));
-        let mut seeds = {
+        let mut candidates = {
             let _kept = kept(state)?;
             let flows = (&mut state.storage, &mut state.history);
             mover.begin(toward, (&state.numbering, &state.ranks), flows)
         };
         loop {
             let _kept = kept(state)?;
-            let part = mover.next_part(&seeds, &state.numbering);
+            let part = mover.next_part(&candidates, &state.numbering);
             let ranks = (&state.numbering, &state.ranks);
             let flows = (&mut state.storage, &mut state.history);
-            let Some(readout) = mover.cut(toward, (&seeds, &part), ranks, flows, is_cancelled)?
+            let Some(readout) =
+                mover.cut(toward, (&candidates, &part), ranks, flows, is_cancelled)?
             else {
                 return Ok(false);
             };
@@ -281,7 +282,7 @@ impl<'a> Lattice<'a> {
             if state.may_overflow() {
                 break;
             }
-            part.pass_on(&readout, &mut seeds);
+            part.pass_on(&readout, &mut candidates);
         }
         // The flows must go, so the rest of the move is made whole.
         self.state.forget_flows();
@@ -307,7 +308,7 @@ pub(super) fn lattice_bytes(
 
 /// The bytes that do not depend on where flow goes.
 fn fixed_bytes(numbering: &Numbering) -> usize {
-    // The lists of seeds, of what is loaded and of what crosses, with room to grow.
+    // The lists of candidates, of what is loaded and of what crosses, with room to grow.
     let lists = numbering.chunk_count() * 48;
     let planes = numbering.pitch * (numbering.planes * size_of::<Rank>() + size_of::<u32>());
     Storage::bytes(numbering) + lists + planes

@@ -10,7 +10,7 @@ use super::side::Side;
 /// What became of a part or a hole that broke a rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-pub enum Cure {
+pub enum FixKind {
     /// A part was given to other labels.
     Removed,
     /// A part got a bridge to another.
@@ -24,13 +24,13 @@ pub enum Cure {
     /// What lay too far from a label inside was given to other labels.
     Trimmed,
     /// It got a label inside, near enough.
-    Seeded,
+    Supplied,
 }
 
-/// The parts or holes of one subtree that had the same [`Cure`].
+/// The parts or holes of one subtree that had the same [`FixKind`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Cured {
+pub struct FixCount {
     /// How many there were.
     pub count: usize,
     /// Their own pixels.
@@ -40,25 +40,25 @@ pub struct Cured {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Tally(pub(crate) BTreeMap<(Label, Cure), Cured>);
+pub(crate) struct Tally(pub(crate) BTreeMap<(Label, FixKind), FixCount>);
 
 impl Tally {
     /// Notes the fix of one piece on this `side`.
     pub(super) fn add(&mut self, side: Side, fix: Fix, pixels: usize, changed: usize) {
-        let cure = match (fix, side.is_inside) {
-            (Fix::Removal, true) => Cure::Removed,
-            (Fix::Removal, false) => Cure::Filled,
-            (Fix::Bridge, true) => Cure::Joined,
-            (Fix::Bridge, false) => Cure::Opened,
-            (Fix::Growth, _) => Cure::Grown,
+        let kind = match (fix, side.is_inside) {
+            (Fix::Removal, true) => FixKind::Removed,
+            (Fix::Removal, false) => FixKind::Filled,
+            (Fix::Bridge, true) => FixKind::Joined,
+            (Fix::Bridge, false) => FixKind::Opened,
+            (Fix::Growth, _) => FixKind::Grown,
         };
-        self.add_cure(side.top, cure, pixels, changed);
+        self.add_kind(side.top, kind, pixels, changed);
     }
 
-    pub(super) fn add_cure(&mut self, top: Label, cure: Cure, pixels: usize, changed: usize) {
-        let cured = self.0.entry((top, cure)).or_default();
-        cured.count += 1;
-        cured.pixels += pixels;
-        cured.changed += changed;
+    pub(super) fn add_kind(&mut self, top: Label, kind: FixKind, pixels: usize, changed: usize) {
+        let sum = self.0.entry((top, kind)).or_default();
+        sum.count += 1;
+        sum.pixels += pixels;
+        sum.changed += changed;
     }
 }

@@ -1,7 +1,7 @@
-//! Fixes what lies too far from a label inside it: trims it away, or seeds such a label nearby.
+//! Fixes what lies too far from a label inside it: trims it away, or supplies such a label as a core nearby.
 //!
 //! One pixel of an inner label would excuse a whole ball for next to nothing. So unless there is no
-//! other way, a seed must lie where the data speak against it far less than they speak for the piece.
+//! other way, a core must lie where the data speak against it far less than they speak for the piece.
 
 use super::census::Census;
 use super::draft::Draft;
@@ -9,7 +9,7 @@ use super::holds::Claim;
 use super::offer::{Change, Fix, Offer, Price};
 use super::removal::Worth;
 use super::side::Side;
-use super::tally::Cure;
+use super::tally::FixKind;
 use super::trial::try_offer;
 use crate::pixel_set::PixelSet;
 use crate::rules::ball::Ball;
@@ -17,9 +17,9 @@ use crate::rules::partners::ball_spans;
 use crate::rules::parts::PartRule;
 use crate::{Error, Rule};
 
-/// A seed's data term is at most this share of what a pixel of its piece is worth.
+/// A core's data term is at most this share of what a pixel of its piece is worth.
 const DOUBT: f64 = 0.5;
-/// So many places for a seed are priced, and the best few of them are tried.
+/// So many places for a core are priced, and the best few of them are tried.
 const PRICED: usize = 32;
 const TRIED: usize = 4;
 
@@ -53,7 +53,7 @@ pub(super) fn fix_thickness(
             ball: &ball,
             effort,
             draft,
-            seeds: Vec::new(),
+            cores: Vec::new(),
         };
         let mut is_fixed = false;
         for piece in &pieces {
@@ -79,7 +79,7 @@ struct Fixer<'a, 'd> {
     effort: Effort,
     draft: &'a mut Draft<'d>,
     /// Those of this pass.
-    seeds: Vec<usize>,
+    cores: Vec<usize>,
 }
 
 impl Fixer<'_, '_> {
@@ -101,8 +101,8 @@ impl Fixer<'_, '_> {
     fn is_stale(&self, piece: &PixelSet) -> bool {
         let is_changed = |pixel: usize| self.draft.labels[pixel] != self.rule.label;
         let is_near = |pixel| {
-            (self.seeds.iter())
-                .any(|&seed| self.distance(pixel, seed) <= 2.0 * self.rule.max_thickness)
+            (self.cores.iter())
+                .any(|&core| self.distance(pixel, core) <= 2.0 * self.rule.max_thickness)
         };
         self.effort != Effort::WholePart
             && (piece.pixels().any(is_changed) || piece.pixels().next().is_some_and(is_near))
@@ -119,30 +119,30 @@ impl Fixer<'_, '_> {
         });
         let worth = Worth::of(piece, self.draft, outward);
         let trim = self.first_that_works(worth.offer(piece, self.draft, outward))?;
-        let seeds = match (&trim, self.effort) {
+        let cores = match (&trim, self.effort) {
             (_, Effort::WholePart) => Vec::new(),
-            (Some(_), _) => self.seeds_for(piece, outward, DOUBT * worth.per_pixel),
-            (None, _) => self.seeds_for(piece, outward, f64::MAX),
+            (Some(_), _) => self.cores_for(piece, outward, DOUBT * worth.per_pixel),
+            (None, _) => self.cores_for(piece, outward, f64::MAX),
         };
-        let seed = self.first_that_works(seeds)?.filter(|(price, offer, _)| {
+        let core = self.first_that_works(cores)?.filter(|(price, offer, _)| {
             let is_excused = |&pixel: &usize| {
                 self.distance(pixel, offer.pixels[0].0 as usize) <= self.rule.max_thickness
             };
             let share = piece.pixels().filter(is_excused).count() as f64 / piece.count() as f64;
             trim.as_ref().is_none_or(|trim| *price < share * trim.0)
         });
-        let cure = if seed.is_some() {
-            Cure::Seeded
+        let kind = if core.is_some() {
+            FixKind::Supplied
         } else {
-            Cure::Trimmed
+            FixKind::Trimmed
         };
-        self.seeds
-            .extend(seed.iter().map(|(_, offer, _)| offer.pixels[0].0 as usize));
-        let Some((_, offer, changes)) = seed.or(trim) else {
+        self.cores
+            .extend(core.iter().map(|(_, offer, _)| offer.pixels[0].0 as usize));
+        let Some((_, offer, changes)) = core.or(trim) else {
             return Ok(false);
         };
         self.draft.accept(&offer, &changes, census)?;
-        (self.draft.tally).add_cure(self.rule.label, cure, piece.count(), changes.len());
+        (self.draft.tally).add_kind(self.rule.label, kind, piece.count(), changes.len());
         Ok(true)
     }
 
@@ -161,7 +161,7 @@ impl Fixer<'_, '_> {
 
     /// Pixels to give to an inner label for at most `most` of data term, the cheapest first. They
     /// are near a pixel of the piece that cannot go `outward`, or else near its middle.
-    fn seeds_for(&self, piece: &PixelSet, outward: Claim, most: f64) -> Vec<Offer> {
+    fn cores_for(&self, piece: &PixelSet, outward: Claim, most: f64) -> Vec<Offer> {
         let (draft, tree) = (&*self.draft, self.draft.tree());
         let must_stay = |&pixel: &usize| {
             (outward.side.labels(tree))

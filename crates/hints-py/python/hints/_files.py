@@ -1,6 +1,7 @@
 """The files of the command line, with their geometry."""
 
 import dataclasses
+import operator
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -30,6 +31,7 @@ def read(
     kind: Kind | None = None,
     axis_order: AxisOrder = "auto",
     channels_last: bool = False,
+    frame: int | None = None,
 ) -> Scan:
     """Reads a file or folder in any format of the command line, as that would.
 
@@ -45,6 +47,7 @@ def read(
             any other is an "image", whose values are only scaled as its header says.
         axis_order: How the axes of a NumPy file relate to those of `like`, if shapes do not tell.
         channels_last: Takes the last axis of a NumPy image as its colours.
+        frame: Picks one of a time series, counted from 0.
 
     Raises:
         InputError: If the file is damaged, in no known format, or not on the grid of `like`.
@@ -52,17 +55,20 @@ def read(
     """
     _refuse_unknown("kind", kind, (None, *get_args(Kind)))
     _refuse_unknown("axis_order", axis_order, get_args(AxisOrder))
+    if frame is not None and operator.index(frame) < 0:
+        raise InputError(f"frame is {frame}; frames are counted from 0")
     if not isinstance(path, str | bytes | os.PathLike):
         if not path or kind not in (None, "image"):
             raise InputError("a list of files is the channels of an image; give one or more images")
         scans: list[Scan] = []
         for one in path:
             keys: dict[str, Any] = {"axis_order": axis_order, "channels_last": channels_last}
-            scans.append(read(one, like=scans[0] if scans else like, kind="image", **keys))
+            lead_scan = scans[0] if scans else like
+            scans.append(read(one, like=lead_scan, kind="image", frame=frame, **keys))
         return _stacked(scans)
     lead, named = file_of(like), None if model is None else checked(model)
-    role, is_guess = kind or "image", kind is None
-    file = _native.File(path, role, None if is_guess else lead, named, axis_order, channels_last)
+    role, is_guess, reading = kind or "image", kind is None, (axis_order, channels_last, frame)
+    file = _native.File(path, role, None if is_guess else lead, named, reading)
     if kind is None:
         kind = role = _kind_of(file, named, lead)
         if file.has_palette:
@@ -70,7 +76,7 @@ def read(
         if lead is not None and _has_axis_of_channels(file, lead):
             role = "costs"
         if role != "image" or lead is not None:
-            file = _native.File(path, role, lead, named, axis_order, channels_last)
+            file = _native.File(path, role, lead, named, reading)
     array, channel_axis = _pixels(file, kind, channels_last)
     warn(file.warnings, stacklevel=2)
     if is_guess and file.has_palette and kind == "labels" and np.unique(array).size > MOST_PAINTS:
@@ -100,8 +106,8 @@ def write(
     """Writes a 2D or 3D array, whole or not at all, in the format that the extension names.
 
     Args:
-        path: Ends in .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .mhd, .png, .tif or .npy; for the labels
-            of a DICOM scan also in .dcm.
+        path: Ends in .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .mhd, .png, .tif or .npy; for the
+            labels of a DICOM scan also in .dcm.
         array: Whole numbers take the smallest integer type that fits, and others `float32`.
         like: The scan whose grid the array lies on, and whose geometry the file gets. If that is a
             label map, what it names stays named. By default `array`, if that is a `Scan`.

@@ -1,5 +1,6 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -20,10 +21,12 @@ __all__ = [
     "fit",
     "measure",
     "min_cut",
+    "objects",
     "picture",
     "region_count",
     "repair",
     "segment",
+    "surfaces",
     "unit_warnings",
     "write",
 ]
@@ -70,14 +73,14 @@ class File:
         kind: str,
         like: File | None,
         model: Model | None,
-        axis_order: str,
-        channels_last: bool,
+        reading: tuple[str, bool, int | None],
     ) -> File: ...
     format: str
     shape: list[int]
     spacing: list[float] | None
     affine: list[list[float]]
     is_oriented: bool
+    modality: str | None
     is_array: bool
     channels: int
     dtype: str
@@ -110,6 +113,9 @@ class Session:
 
 def write(path: str | os.PathLike[str], content: _Keys) -> tuple[list[Path], list[str]]: ...
 def objects(labels: _Labels, query: _Keys) -> _Report: ...
+def surfaces(
+    labels: _Labels, model: Model
+) -> list[tuple[int, NDArray[np.float64], NDArray[np.uint32]]]: ...
 def demo_files() -> list[tuple[str, bytes]]: ...
 def picture(model: Model, like: File | None, subject: _Keys) -> bytes: ...
 def unit_warnings(model: Model, shape: Sequence[int], spacing: list[float] | None) -> list[str]: ...
@@ -126,7 +132,11 @@ def conflicts(
     model: Model, scribbles: _Labels, spacing: list[float] | None
 ) -> NDArray[np.bool_]: ...
 def evaluate(
-    model: Model | None, prediction: _Labels, truth: _Labels, spacing: list[float] | None, tolerance: float | None
+    model: Model | None,
+    prediction: _Labels,
+    truth: _Labels,
+    spacing: list[float] | None,
+    tolerance: float | None,
 ) -> _Report: ...
 def measure(model: Model | None, labels: _Labels, spacing: list[float] | None) -> _Report: ...
 def fit(

@@ -55,6 +55,7 @@ class User:
         """Waits for the result, or for the reason why there is none."""
         wait(1)
         wait(1)  # a timer that the first started
+        wait_until(lambda: not self.panel.opening.is_busy)
         wait_until(lambda: not (self.panel.workspace and self.panel.workspace.is_busy))
 
     def click(self, widget):
@@ -76,6 +77,11 @@ class User:
         QTest.keyClick(box.view(), Qt.Key.Key_Return)
         wait(1)
 
+    def export(self, what):
+        menu = self.panel.filing.more.menu()
+        menu.aboutToShow.emit()
+        next(action for action in menu.actions() if action.text() == f"Export {what}…").trigger()
+
     def type(self, field, text):
         assert field.isVisible() and field.isEnabled()
         field.selectAll()
@@ -86,17 +92,18 @@ class User:
         shift = Qt.KeyboardModifier.ShiftModifier if redo else Qt.KeyboardModifier.NoModifier
         QTest.keyClick(self.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier | shift)
 
-    def go_to(self, *index):
-        """Moves the sliders to these first coordinates of the strokes."""
-        point = np.array(self.viewer.dims.point)
-        world = self.layers.strokes.data_to_world([*index, 0, 0])
-        point[-len(world) : -2] = world[:-2]
-        self.viewer.dims.point = tuple(point)
+    def go_to(self, *pixel):
+        """Moves the sliders to a pixel of the strokes, or to its first coordinates."""
+        dims, rank = self.viewer.dims, self.strokes.ndim
+        point = np.array(dims.point)
+        point[-rank:] = self.layers.strokes.data_to_world([*pixel, 0, 0][:rank])
+        sliders = [axis for axis in dims.not_displayed if axis >= dims.ndim - rank]
+        dims.set_point(sliders, point[sliders])
 
     def drag(self, *pixels):
         """Presses the button, moves through pixels of the strokes, and returns when it let go."""
         if len(pixels[0]) > 2:
-            self.go_to(*pixels[0][:-2])
+            self.go_to(*pixels[0])
         places = [self.place_of(pixel) for pixel in pixels]
         QTest.mousePress(self.canvas, LEFT, pos=places[0])
         for place in places[1:]:
@@ -113,9 +120,12 @@ class User:
         self.settle()
 
     def place_of(self, pixel):
-        camera = self.viewer.scene.camera
-        offset = np.subtract(self.layers.strokes.data_to_world(pixel)[-2:], camera.center[-2:])
-        down, across = offset * camera.zoom * [1 if camera.orientation2d[0] == "down" else -1, 1]
+        camera, dims = self.viewer.scene.camera, self.viewer.dims
+        world = np.take(
+            self.layers.strokes.data_to_world(pixel), np.subtract(dims.displayed, dims.ndim)
+        )
+        signs = [1 if way in ("down", "right") else -1 for way in camera.orientation2d]
+        down, across = (world - camera.center[-2:]) * camera.zoom * signs
         return QPoint(
             round(self.canvas.width() / 2 + across), round(self.canvas.height() / 2 + down)
         )

@@ -51,7 +51,7 @@ pub enum Error {
         value: f32,
     },
     #[error(
-        "the scribble at pixel {position:?} is {value}, which is no label's; use 0 for none, or: {}",
+        "the scribble at pixel {position:?} is {value}, which belongs to no label; use 0 for none, or: {}",
         .legend.iter().map(|(name, value)| format!("{value} for `{name}`")).collect::<Vec<_>>().join(", ")
     )]
     UnknownScribble {
@@ -86,7 +86,7 @@ pub enum Error {
     )]
     NoCentre { label: String },
     #[error(
-        "the value {value} at pixel {position:?} is no label's, and cannot count as the root, which is artificial; name it in the model"
+        "the value {value} at pixel {position:?} belongs to no label, and cannot count as the root, which is artificial; name it in the model"
     )]
     UnnamedValue { value: i32, position: Vec<usize> },
     #[error(
@@ -157,7 +157,7 @@ pub enum Error {
     #[error("{cause}")]
     Objects { cause: String },
     #[error(
-        "the value {value} at pixel {position:?} is no label's, and lies inside `{label}`, which may have no holes; use a model with the map's values, name it as a label inside `{label}`, or allow holes"
+        "the value {value} at pixel {position:?} belongs to no label, and lies inside `{label}`, which may have no holes; use a model with the map's values, name it as a label inside `{label}`, or allow holes"
     )]
     UnnamedInHole {
         value: i32,

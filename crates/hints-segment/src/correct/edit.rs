@@ -52,8 +52,26 @@ impl<'a> Edit<'a> {
         journal
     }
 
+    /// Takes back all that it has done.
+    pub(super) fn restart(&mut self) {
+        self.draft.restore(&self.journal);
+        self.journal = self.draft.journal();
+    }
+
+    /// No fill enters the pixels that are `barred`, which are in order.
+    pub(super) fn draw_and_fill(
+        &mut self,
+        strokes: &[Stroke],
+        mistakes: &[Mistake],
+        barred: &[usize],
+    ) -> Result<(), Error> {
+        self.draw(strokes)?;
+        (mistakes.chunk_by(|a, b| a.0.label == b.0.label))
+            .try_for_each(|own| self.fill(own, barred))
+    }
+
     /// Gives each stroke's own pixels its label, and pins them.
-    pub(super) fn draw(&mut self, strokes: &[Stroke]) -> Result<(), Error> {
+    fn draw(&mut self, strokes: &[Stroke]) -> Result<(), Error> {
         for stroke in strokes {
             for &pixel in &stroke.pixels {
                 let is_right = self.draft.has(pixel, stroke.label);
@@ -89,7 +107,7 @@ impl<'a> Edit<'a> {
     }
 
     /// Fills the mistakes of one label, as far as the rules let it.
-    pub(super) fn fill(&mut self, mistakes: &[Mistake]) -> Result<(), Error> {
+    fn fill(&mut self, mistakes: &[Mistake], barred: &[usize]) -> Result<(), Error> {
         let label = mistakes[0].0.label;
         let least = LeastMove::new(self.rules, label)?;
         // The pixels of an earlier mistake of this label are no wall to a later one.
@@ -98,6 +116,7 @@ impl<'a> Edit<'a> {
             false => {
                 let from = edit.draft.labels()[pixel];
                 !edit.draft.is_marked(pixel, PINNED | FILLED)
+                    && barred.binary_search(&pixel).is_err()
                     && may_go(edit.request, &edit.is_locked, pixel, [from, label])
             }
         };

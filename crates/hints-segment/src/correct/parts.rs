@@ -40,10 +40,46 @@ impl Extents {
         extents
     }
 
+    /// The box of some labels, with a rim.
+    fn around(&self, labels: &[Label]) -> Option<Crop> {
+        let boxes = labels.iter().filter_map(|label| self.0[label.index()]);
+        Some(boxes.reduce(|a, b| a.union(&b))?.padded(&[1; 3]))
+    }
+
     fn add(&mut self, label: Label, new: Crop) {
         let own = &mut self.0[label.index()];
         *own = Some(own.map_or(new, |own| own.union(&new)));
     }
+}
+
+/// The pixels that an edit has put further from an inner label than `max_thickness` allows, in order.
+pub(super) fn too_far(edit: &Edit, extents: &mut Extents) -> Result<Vec<usize>, Error> {
+    let (scene, mut pixels) = (edit.request.scene, Vec::new());
+    for rule in scene.model.part_rules() {
+        let label = rule.label();
+        if scene.model.max_thickness(label).is_none()
+            || edit.changes().all(|change| change.2 != label)
+        {
+            continue;
+        }
+        for (pixel, _, new) in edit.changes() {
+            extents.add(new, scene.whole().pixel(pixel));
+        }
+        let Some(window) = extents.around(edit.rules.tree().subtree(label)) else {
+            continue;
+        };
+        let [before, now] = breaches(edit, rule, &window)?;
+        let of_thickness = now
+            .iter()
+            .filter(|own| matches!(own.rule(), Rule::MaxThickness(_)));
+        pixels.extend(
+            of_thickness
+                .filter_map(|own| new_fault(own, &before, &window))
+                .flat_map(|fault| fault.1),
+        );
+    }
+    pixels.sort_unstable();
+    Ok(pixels)
 }
 
 /// Returns how many more pixels break these rules than before, and what it did to keep them.
@@ -62,17 +98,12 @@ pub(super) fn keep(
         }
         for &rule in &rules {
             let (label, holds) = (rule.label(), |other| tree.contains(rule.label(), other));
-            let boxes = tree
-                .subtree(label)
-                .iter()
-                .filter_map(|inner| extents.0[inner.index()]);
             let is_thick = |other| other == label && scene.model.max_thickness(label).is_some();
             let is_changed = (steps.iter())
                 .any(|&(old, new)| holds(old) != holds(new) || is_thick(old) != is_thick(new));
-            let Some(window) = boxes.reduce(|a, b| a.union(&b)).filter(|_| is_changed) else {
+            let Some(window) = extents.around(tree.subtree(label)).filter(|_| is_changed) else {
                 continue;
             };
-            let window = window.padded(&[1; 3]);
             let [before, now] = breaches(edit, rule, &window)?;
             let Some((broken, pixels)) = now
                 .iter()

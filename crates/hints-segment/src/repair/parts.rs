@@ -57,7 +57,7 @@ pub(super) fn repair(
     }))
 }
 
-/// Such a value is never changed, so the only cure would be a tunnel through what lies around it.
+/// Such a value is never changed, so the only fix would be a tunnel through what lies around it.
 fn refuse_unnamed_in_hole(scene: &Scene, given: &[i32], breach: &PartBreach) -> Result<(), Error> {
     let is_unnamed = |&pixel: &usize| scene.model.label_of(given[pixel]).is_none();
     match (breach.rule(), breach.pixels().pixels().find(is_unnamed)) {

@@ -1,8 +1,8 @@
-//! What the rules on parts did to a labelling, and the usual cure that a result must match.
+//! What the rules on parts did to a labelling, and the usual remedy that a result must match.
 
 use std::collections::BTreeMap;
 
-use hints_moves::{Cure, Cured, PixelSet, Rule, Rules, Solution};
+use hints_moves::{FixCount, FixKind, PixelSet, Rule, Rules, Solution};
 use hints_tree::Label;
 
 use crate::scene::Scene;
@@ -13,14 +13,14 @@ const LARGE_SHARE: f64 = 0.05;
 
 /// The fixes of a run, by the top of each subtree.
 #[derive(Clone, Default)]
-pub(crate) struct Fixes(BTreeMap<(Label, Cure), Cured>);
+pub(crate) struct Fixes(BTreeMap<(Label, FixKind), FixCount>);
 
 impl Fixes {
     pub(crate) fn of(solution: &Solution) -> Self {
         Self(
             solution
-                .cures()
-                .map(|(top, cure, cured)| ((top, cure), cured))
+                .fixes()
+                .map(|(top, kind, sum)| ((top, kind), sum))
                 .collect(),
         )
     }
@@ -31,10 +31,10 @@ impl Fixes {
             top, count, pixels, ..
         } in surplus
         {
-            let cured = self.0.entry((*top, Cure::Removed)).or_default();
-            cured.count += count;
-            cured.pixels += pixels.count();
-            cured.changed += pixels.count();
+            let sum = self.0.entry((*top, FixKind::Removed)).or_default();
+            sum.count += count;
+            sum.pixels += pixels.count();
+            sum.changed += pixels.count();
         }
         self
     }
@@ -42,25 +42,25 @@ impl Fixes {
     /// `sizes` are the pixels that each label had before.
     pub(crate) fn report(&self, scene: &Scene, sizes: &[usize]) -> Vec<Fix> {
         let (tree, (_, pixel_size)) = (scene.model.tree(), scene.volume_unit());
-        let fix = |(&(top, cure), cured): (&(Label, Cure), &Cured)| {
+        let fix = |(&(top, kind), sum): (&(Label, FixKind), &FixCount)| {
             let whole: usize = tree.subtree(top).iter().map(|own| sizes[own.index()]).sum();
             Fix {
                 name: tree.name(top).into(),
                 value: scene.model.value(top),
-                action: match cure {
-                    Cure::Removed => "removed",
-                    Cure::Joined => "joined",
-                    Cure::Grown => "grown",
-                    Cure::Filled => "filled",
-                    Cure::Trimmed => "trimmed",
-                    Cure::Seeded => "seeded",
+                action: match kind {
+                    FixKind::Removed => "removed",
+                    FixKind::Joined => "joined",
+                    FixKind::Grown => "grown",
+                    FixKind::Filled => "filled",
+                    FixKind::Trimmed => "trimmed",
+                    FixKind::Supplied => "supplied",
                     _ => "opened",
                 },
-                count: cured.count,
-                voxels: cured.pixels,
-                volume: cured.pixels as f64 * pixel_size,
-                share: cured.pixels as f64 / whole.max(1) as f64,
-                changed: cured.changed,
+                count: sum.count,
+                voxels: sum.pixels,
+                volume: sum.pixels as f64 * pixel_size,
+                share: sum.pixels as f64 / whole.max(1) as f64,
+                changed: sum.changed,
             }
         };
         self.0.iter().map(fix).collect()

@@ -82,7 +82,7 @@ fn a_certificate_is_optimal_only_if_the_rules_cost_nothing() {
 }
 
 #[test]
-fn a_session_keeps_the_rules_and_forgets_the_cures_of_erased_strokes() {
+fn a_session_keeps_the_rules_and_forgets_the_fixes_of_erased_strokes() {
     let (model, options) = (one_ventricle(), Options::new());
     let mut session = Session::new(&model, network(&ventricle()), &options).unwrap();
     let mut strokes = ArrayD::zeros(ventricle().raw_dim());

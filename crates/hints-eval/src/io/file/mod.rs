@@ -69,6 +69,9 @@ pub struct ImageFile {
     pub(crate) overlaps: OnceLock<BTreeMap<[usize; 2], u64>>,
     /// The slices of a DICOM scan, for labels to refer to.
     pub(crate) series: Option<Arc<Series>>,
+    pub(crate) modality: Option<String>,
+    /// How many it has, if one was picked.
+    pub(crate) frames: Option<usize>,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
     pub(crate) load: Loader,
@@ -161,6 +164,8 @@ impl ImageFile {
             load_clear: None,
             own_grid: None,
             series: None,
+            modality: None,
+            frames: None,
             overlaps: OnceLock::new(),
             files: vec![path.to_owned()],
             warnings: Vec::new(),
@@ -212,6 +217,16 @@ impl ImageFile {
             Some(palette) if palette.iter().any(|[r, g, b]| r != g || g != b) => 3,
             _ => self.layout.channels(),
         }
+    }
+
+    /// How many frames the time series has that [`Self::open_frame`] picked this one of.
+    pub fn frames(&self) -> Option<usize> {
+        self.frames
+    }
+
+    /// That of a DICOM scan, such as `CT` or `MR`.
+    pub fn modality(&self) -> Option<&str> {
+        self.modality.as_deref()
     }
 
     /// The colours that the stored values stand for, if they are indices.

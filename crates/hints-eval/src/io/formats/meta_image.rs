@@ -69,7 +69,7 @@ fn time_warning(fields: &Fields, dims: &[usize]) -> Option<String> {
         _ => return None,
     };
     Some(format!(
-        "its last axis is time or another sequence ({frames} frames), which is read as {taken_for}; to work on one moment, save that frame alone"
+        "its last axis is time or another sequence ({frames} frames), which is read as {taken_for}; to work on one moment, pick its frame"
     ))
 }
 

@@ -87,7 +87,7 @@ impl ImageFile {
                     return Err(ErrorKind::UnknownSegment { name, known: given }.at(&self.path));
                 }
                 self.warn(format!(
-                    "the segment `{name}` is no label's name, so segments count by their numbers"
+                    "the segment `{name}` names no label, so segments count by their numbers"
                 ));
             }
             None if self.is_layered() => {}

@@ -68,24 +68,7 @@ impl Output {
             .ok_or_else(wrong)?;
         let mut all = Obj::new();
         for (place, (label, word)) in structures.iter().enumerate() {
-            let own = BTreeMap::from_iter(
-                bounds
-                    .iter()
-                    .filter(|&(&value, _)| holds(table, label, value))
-                    .map(|(value, bounds)| (*value, *bounds)),
-            );
-            let around = structures
-                .iter()
-                .filter(|(other, _)| table.is_inside(label.value, other.value))
-                .count();
-            let all_bounds = own.values().copied().reduce(union).unwrap_or_default();
-            let mesh = Mesh::new(
-                map.view(),
-                all_bounds,
-                |value| own.contains_key(&value),
-                around,
-                &frame,
-            );
+            let mesh = mesh_of(label, map.view(), (table, &bounds), &frame);
             match format {
                 MeshFormat::Stl => outputs[place].write_bytes(mesh::stl(&mesh))?,
                 MeshFormat::Ply => outputs[place].write_bytes(mesh::ply(&mesh, label))?,
@@ -101,6 +84,76 @@ impl Output {
             .map(|output| output.path().to_owned())
             .collect())
     }
+}
+
+/// The closed surface round one label with all inside it, as [`Output::write_meshes`] writes it.
+#[derive(Debug)]
+pub struct Surface {
+    value: i32,
+    mesh: Mesh,
+}
+
+impl Surface {
+    /// Those of each label of the map, by rising value.
+    pub fn all(map: ArrayView3<i32>, table: &LabelTable) -> Vec<Self> {
+        let bounds = bounds(map, table.background());
+        let frame = Frame {
+            steps: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
+            origin: [0.0; 3],
+        };
+        let surface = |(label, _): (NamedLabel, _)| Self {
+            value: label.value,
+            mesh: mesh_of(&label, map, (table, &bounds), &frame),
+        };
+        structures(table, &bounds)
+            .into_iter()
+            .map(surface)
+            .collect()
+    }
+
+    /// That of its label.
+    pub fn value(&self) -> i32 {
+        self.value
+    }
+
+    /// In the indices of the map.
+    pub fn vertices(&self) -> &[[f64; 3]] {
+        &self.mesh.vertices
+    }
+
+    /// The places of their vertices, anticlockwise from outside.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.mesh.triangles
+    }
+}
+
+fn mesh_of(
+    label: &NamedLabel,
+    map: ArrayView3<i32>,
+    (table, bounds): (&LabelTable, &BTreeMap<i32, Bounds>),
+    frame: &Frame,
+) -> Mesh {
+    let own = BTreeMap::from_iter(
+        bounds
+            .iter()
+            .filter(|&(&value, _)| holds(table, label, value)),
+    );
+    let is_around = |other: &&NamedLabel| {
+        other.value != table.background() && table.is_inside(label.value, other.value)
+    };
+    let depth = table.labels().iter().filter(is_around).count();
+    let all_bounds = own
+        .values()
+        .map(|&&bounds| bounds)
+        .reduce(union)
+        .unwrap_or_default();
+    Mesh::new(
+        map,
+        all_bounds,
+        |value| own.contains_key(&value),
+        depth,
+        frame,
+    )
 }
 
 fn holds(table: &LabelTable, label: &NamedLabel, value: i32) -> bool {

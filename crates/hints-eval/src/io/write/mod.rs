@@ -1,5 +1,5 @@
 //! Writes label maps and other results.
 
-mod meshes;
+pub(crate) mod meshes;
 mod names;
 pub(crate) mod output;

@@ -69,7 +69,7 @@ fn a_palette_goes_by_its_colours_and_greys_by_their_values() {
 fn an_unknown_colour_is_named() {
     assert_refused(
         read(Rgb, &[255, 0, 0, 254, 16, 0]),
-        "#fe1000 at [1, 0] is no label's",
+        "#fe1000 at [1, 0] belongs to no label",
     );
     assert_refused(read(Indexed, &[1, 3]), "#010203");
 }

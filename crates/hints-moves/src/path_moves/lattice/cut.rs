@@ -22,11 +22,11 @@ pub(super) struct Cut<'a> {
     pub(super) reach: usize,
     /// No slab has fewer planes.
     pub(super) thickness: usize,
-    /// A slab with no more seeds is not split.
+    /// A slab with no more candidates is not split.
     pub(super) batch: usize,
     pub(super) diffusion: Option<Plan>,
     /// The chunks that may hold excess, in order.
-    pub(super) seeds: &'a [u32],
+    pub(super) candidates: &'a [u32],
 }
 
 /// What a move found, and did to the flows.
@@ -74,15 +74,15 @@ impl Cut<'_> {
         if slab.watch.is_cancelled_now() {
             return Break(());
         }
-        let (seeds, mut search) = (within(self.seeds, slab.chunks()), Search::default());
-        if let Some(seam) = self.seam(slab, seeds) {
+        let (candidates, mut search) = (within(self.candidates, slab.chunks()), Search::default());
+        if let Some(seam) = self.seam(slab, candidates) {
             slab.numbering.thresholds.reach(Path::Seam);
             let [first, second] = slab.in_halves(seam, true, |half| self.solve(half));
             first?;
             second?;
             self.stitch(slab, seam, &mut search);
         } else {
-            self.wake_sources(slab, seeds, &mut search);
+            self.wake_sources(slab, candidates, &mut search);
         }
         if !slab.watch.is_cancelled_now() {
             search.saturate(self.engine, slab);
@@ -94,20 +94,22 @@ impl Cut<'_> {
         }
     }
 
-    /// The plane before which to split a slab, so that each half has as many of its `seeds`.
-    fn seam(&self, slab: &Slab, seeds: &[u32]) -> Option<usize> {
-        if seeds.len() <= self.batch || slab.planes() < 2 * self.thickness {
+    /// The plane before which to split a slab, so that each half has as many of its `candidates`.
+    fn seam(&self, slab: &Slab, candidates: &[u32]) -> Option<usize> {
+        if candidates.len() <= self.batch || slab.planes() < 2 * self.thickness {
             return None;
         }
         let in_plane = slab.numbering.nodes_in_plane() / CHUNK;
-        let middle = (seeds[seeds.len() / 2] as usize - slab.origin) / in_plane;
+        let middle = (candidates[candidates.len() / 2] as usize - slab.origin) / in_plane;
         Some(middle.clamp(self.thickness, slab.planes() - self.thickness))
     }
 
     /// Wakes the nodes with excess. A chunk with none is not loaded until a search comes near it.
-    fn wake_sources(&self, slab: &mut Slab, seeds: &[u32], search: &mut Search) {
-        let seeds = seeds.iter().map(|&seed| seed as usize - slab.origin);
-        let mut sources = Vec::from_iter(seeds);
+    fn wake_sources(&self, slab: &mut Slab, candidates: &[u32], search: &mut Search) {
+        let candidates = candidates
+            .iter()
+            .map(|&candidate| candidate as usize - slab.origin);
+        let mut sources = Vec::from_iter(candidates);
         if let Some(plan) = self.diffusion {
             sources = diffuse(slab, &sources, plan);
         }
@@ -144,20 +146,21 @@ impl Cut<'_> {
         touched.sort_unstable();
         touched.dedup();
         let cut = Cut {
-            seeds: touched,
+            candidates: touched,
             ..*self
         };
-        let mut readout = cut.unload_seeds(slab, is_given_up);
+        let mut readout = cut.unload_candidates(slab, is_given_up);
         readout.unbounded += log.unbounded;
         readout.stirred.append(&mut log.diffused);
         readout
     }
 
-    fn unload_seeds(&self, slab: &mut Slab, is_given_up: bool) -> Readout {
-        let chunks = within(self.seeds, slab.chunks());
+    fn unload_candidates(&self, slab: &mut Slab, is_given_up: bool) -> Readout {
+        let chunks = within(self.candidates, slab.chunks());
         if let Some(seam) = self.seam(slab, chunks) {
-            let [first, second] =
-                slab.in_halves(seam, false, |half| self.unload_seeds(half, is_given_up));
+            let [first, second] = slab.in_halves(seam, false, |half| {
+                self.unload_candidates(half, is_given_up)
+            });
             return first.and(second);
         }
         let mut readout = Readout::default();

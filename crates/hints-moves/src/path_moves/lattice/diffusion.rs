@@ -72,23 +72,27 @@ pub(super) struct Plan {
 
 impl Plan {
     /// `None` if there is nothing to spread along, or flows are wide.
-    pub(super) fn new(rounding: Rounding, seeds: usize, thresholds: &Thresholds) -> Option<Self> {
+    pub(super) fn new(
+        rounding: Rounding,
+        candidates: usize,
+        thresholds: &Thresholds,
+    ) -> Option<Self> {
         let strongest = rounding.round(strongest_pair(rounding.problem));
         let shift = strongest.checked_ilog2()?.checked_sub(PRECISION)?;
         rounding.pairs_fit_32_bits().then(|| Self {
             shift,
-            has_momentum: (seeds as u64) << shift <= thresholds.most_momentum,
+            has_momentum: (candidates as u64) << shift <= thresholds.most_momentum,
         })
     }
 }
 
-/// Spreads the excess of some `seeds`, which are chunks in order, over those that have any and the
+/// Spreads the excess of some `candidates`, which are chunks in order, over those that have any and the
 /// next layer there. Returns the chunks that may have some left.
-pub(super) fn diffuse(slab: &mut Slab, seeds: &[usize], plan: Plan) -> Vec<usize> {
+pub(super) fn diffuse(slab: &mut Slab, candidates: &[usize], plan: Plan) -> Vec<usize> {
     let mut diffusion = Diffusion::new(slab, plan.shift);
-    let (mut seeds, mut above) = (seeds.iter().copied().peekable(), VecDeque::new());
-    while let Some(&chunk) = seeds.peek().into_iter().chain(above.front()).min() {
-        seeds.next_if_eq(&chunk);
+    let (mut candidates, mut above) = (candidates.iter().copied().peekable(), VecDeque::new());
+    while let Some(&chunk) = candidates.peek().into_iter().chain(above.front()).min() {
+        candidates.next_if_eq(&chunk);
         let is_above = above.pop_front_if(|next| *next == chunk).is_some();
         if slab.watch.is_cancelled() || !slab.examine(chunk) {
             continue;

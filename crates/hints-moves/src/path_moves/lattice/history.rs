@@ -99,16 +99,16 @@ impl History {
             .map(|seen| &self.log[std::mem::replace(seen, self.log.len())..]);
         let in_region = |change: &&Change| turn.region.contains(change.0 as usize);
         let new_to_turn = Vec::from_iter(new_to_turn.iter().filter(in_region).copied());
-        let mut seeds = unlink(numbering, new_to_family.iter().chain(&new_to_turn), live);
-        for &chunk in &seeds {
+        let mut candidates = unlink(numbering, new_to_family.iter().chain(&new_to_turn), live);
+        for &chunk in &candidates {
             self.stirred_in[chunk as usize] = self.moves + 1;
         }
-        family.add_seeds(numbering, alpha, new_to_family, has_alpha, &mut seeds);
-        turn.add_seeds(numbering, &new_to_turn, &self.stirred_in, &mut seeds);
+        family.add_candidates(numbering, alpha, new_to_family, has_alpha, &mut candidates);
+        turn.add_candidates(numbering, &new_to_turn, &self.stirred_in, &mut candidates);
         // This merges the runs that are in order already.
-        seeds.sort();
-        seeds.dedup();
-        seeds
+        candidates.sort();
+        candidates.dedup();
+        candidates
     }
 
     /// Notes what the move that began last has done, whose flows took `flow_bytes` more.

@@ -11,12 +11,12 @@ pub(super) fn are_checked(numbering: &Numbering) -> bool {
     cfg!(debug_assertions) && numbering.chunk_count() <= 1 << 9
 }
 
-pub(super) fn only_seeds_have_excess(lattice: &mut Slab, seeds: &[u32]) {
+pub(super) fn only_candidates_have_excess(lattice: &mut Slab, candidates: &[u32]) {
     if are_checked(lattice.numbering) {
         for chunk in lattice.chunks() {
             let has_excess = lattice.examine(chunk) && lattice.residuals.has_source();
-            let is_seed = seeds.binary_search(&(chunk as u32)).is_ok();
-            assert!(is_seed || !has_excess, "chunk {chunk} is no seed");
+            let is_candidate = candidates.binary_search(&(chunk as u32)).is_ok();
+            assert!(is_candidate || !has_excess, "chunk {chunk} is no candidate");
         }
     }
 }

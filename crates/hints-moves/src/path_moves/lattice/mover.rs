@@ -64,40 +64,40 @@ impl<'a> Mover<'a> {
         numbering.thresholds.least_thickness * self.clauses.reach[0] as usize
     }
 
-    /// The next part of a move that has these `seeds` left, no larger than there should be room for.
-    pub(super) fn next_part(&self, seeds: &[u32], numbering: &Numbering) -> PartialMove {
+    /// The next part of a move that has these `candidates` left, no larger than there should be room for.
+    pub(super) fn next_part(&self, candidates: &[u32], numbering: &Numbering) -> PartialMove {
         if !self.makes_partial_moves {
             return PartialMove::default();
         }
         let fitting = self.budget.room() / Storage::most_chunk_bytes(numbering, 1) as u64;
-        let most = fitting.min(numbering.thresholds.most_seeds as u64) as usize;
-        PartialMove::next(numbering, seeds, most, self.thickness(numbering))
+        let most = fitting.min(numbering.thresholds.most_candidates as u64) as usize;
+        PartialMove::next(numbering, candidates, most, self.thickness(numbering))
     }
 
     /// Cuts the move that has begun, or some of it. `None` if it was cancelled.
     pub(super) fn cut(
         &self,
         toward: &Toward,
-        (seeds, part): (&[u32], &PartialMove),
+        (candidates, part): (&[u32], &PartialMove),
         (numbering, ranks): (&Numbering, &Ranks),
         (storage, history): (&mut Storage, &mut History),
         is_cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Option<Readout>, Error> {
         let rules = &self.rounding.problem.rules;
-        let seeds = &part.free_seeds(seeds);
+        let candidates = &part.free_candidates(candidates);
         let (guard, mut readout) = (Guard::new(is_cancelled, self.budget), Readout::default());
-        if !seeds.is_empty() || invariants::are_checked(numbering) {
+        if !candidates.is_empty() || invariants::are_checked(numbering) {
             let terms = Terms::new(self.rounding, numbering, toward, ranks, &self.arcs_inside);
             let rule_arcs = RuleArcs::new(&self.clauses, toward, numbering, &rules.grid);
             let mut slab = storage.slab(&terms, &rule_arcs, guard.watch(), part.held.clone());
-            invariants::only_seeds_have_excess(&mut slab, seeds);
+            invariants::only_candidates_have_excess(&mut slab, candidates);
             let cut = Cut {
                 engine: self.engine,
                 reach: self.clauses.reach[0] as usize,
                 thickness: self.thickness(numbering),
-                batch: batch(seeds.len(), &numbering.thresholds),
-                diffusion: Plan::new(self.rounding, seeds.len(), &numbering.thresholds),
-                seeds,
+                batch: batch(candidates.len(), &numbering.thresholds),
+                diffusion: Plan::new(self.rounding, candidates.len(), &numbering.thresholds),
+                candidates,
             };
             readout = part.cut(&cut, &mut slab);
         }
@@ -112,11 +112,13 @@ pub(super) fn flows_outlast_cuts(rules: &Rules, numbering: &Numbering) -> bool {
     !rules.has_allowed_pairs() && !numbering.wide_flows
 }
 
-/// The seeds of a slab. Diffusion does not cross a seam, so one costs more than a thread's wait.
-fn batch(seeds: usize, thresholds: &Thresholds) -> usize {
+/// The candidates of a slab. Diffusion does not cross a seam, so one costs more than a thread's wait.
+fn batch(candidates: usize, thresholds: &Thresholds) -> usize {
     /// This also bounds what the engine's runs on one cut can leave behind in all.
     const MOST_SLABS: usize = 24;
     // Halves are not quite even.
-    let batch = seeds / rayon::current_num_threads() * 5 / 4;
-    batch.max(seeds / MOST_SLABS).max(thresholds.least_batch)
+    let batch = candidates / rayon::current_num_threads() * 5 / 4;
+    batch
+        .max(candidates / MOST_SLABS)
+        .max(thresholds.least_batch)
 }

@@ -20,24 +20,24 @@ pub(super) struct PartialMove {
 }
 
 impl PartialMove {
-    /// The next of some even parts that have about `most` of the `seeds` at most. It takes
+    /// The next of some even parts that have about `most` of the `candidates` at most. It takes
     /// `thickness` planes or more from each end, and holds at least twice as many. No arc
     /// may span more.
     pub(super) fn next(
         numbering: &Numbering,
-        seeds: &[u32],
+        candidates: &[u32],
         most: usize,
         thickness: usize,
     ) -> Self {
         let (parts, in_plane) = (
-            seeds.len().div_ceil(most.max(1)),
+            candidates.len().div_ceil(most.max(1)),
             numbering.nodes_in_plane() / CHUNK,
         );
         if parts < 2 {
             return Self::default();
         }
-        let (share, last) = (seeds.len() / (2 * parts), seeds.len() - 1);
-        let plane = |place: usize| seeds[place] as usize / in_plane;
+        let (share, last) = (candidates.len() / (2 * parts), candidates.len() - 1);
+        let plane = |place: usize| candidates[place] as usize / in_plane;
         let start = plane(share).max(plane(0) + thickness);
         let end = (plane(last - share) + 1).min((plane(last) + 1).saturating_sub(thickness));
         match start + 2 * thickness <= end {
@@ -52,18 +52,18 @@ impl PartialMove {
         self.held.is_empty()
     }
 
-    pub(super) fn free_seeds(&self, seeds: &[u32]) -> Vec<u32> {
+    pub(super) fn free_candidates(&self, candidates: &[u32]) -> Vec<u32> {
         [0..self.held.start, self.held.end..usize::MAX]
-            .map(|end| within(seeds, end))
+            .map(|end| within(candidates, end))
             .concat()
     }
 
-    /// Leaves the `seeds` that are still to do: the held ones, and the held chunks that took flow.
-    pub(super) fn pass_on(&self, readout: &Readout, seeds: &mut Vec<u32>) {
-        seeds.extend(&readout.stirred);
-        seeds.retain(|&chunk| self.held.contains(&(chunk as usize)));
-        seeds.sort();
-        seeds.dedup();
+    /// Leaves the `candidates` that are still to do: the held ones, and the held chunks that took flow.
+    pub(super) fn pass_on(&self, readout: &Readout, candidates: &mut Vec<u32>) {
+        candidates.extend(&readout.stirred);
+        candidates.retain(|&chunk| self.held.contains(&(chunk as usize)));
+        candidates.sort();
+        candidates.dedup();
     }
 
     /// As [`Cut::solve_and_unload`]. No arc leads from one end to the other, so they need no stitching.

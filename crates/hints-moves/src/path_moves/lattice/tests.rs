@@ -17,12 +17,12 @@ use crate::testing::{
 use crate::{Costs, LabelSpec, Neighbours};
 
 /// Small enough for a few pixels to take every path.
-fn thresholds(most_seeds: usize) -> impl Strategy<Value = Thresholds> {
+fn thresholds(most_candidates: usize) -> impl Strategy<Value = Thresholds> {
     let often = |small, large| select(vec![small, large, large]);
     let slabs = (
         often(3, 1),
         often(16, 0),
-        1..most_seeds,
+        1..most_candidates,
         often(usize::MAX, 0),
     );
     let diffusion = (often(0, 64), often(6400, 0), often(0, 1));
@@ -31,7 +31,7 @@ fn thresholds(most_seeds: usize) -> impl Strategy<Value = Thresholds> {
         Thresholds {
             least_thickness: slabs.0,
             least_batch: slabs.1,
-            most_seeds: slabs.2,
+            most_candidates: slabs.2,
             most_unpacked: slabs.3,
             most_ball_rows: diffusion.0,
             settled_flips: diffusion.1,
@@ -118,7 +118,7 @@ fn organs() -> impl Strategy<Value = Case> {
     let blob = (any::<[Index; 2]>(), 2..9usize, 1..12i32);
     let blobs = prop::collection::vec(prop::collection::vec(blob, 1..4), 5..8);
     let shape = select(vec![[40usize, 70], [14, 200], [150, 20]]);
-    (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut seed, body)| {
+    (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut candidate, body)| {
         let organ = |index: usize| {
             LabelSpec::child(index.to_string(), (body.min(1)).to_string())
                 .with_margin([1.1, 2.1, 0.0][index % 3])
@@ -129,10 +129,10 @@ fn organs() -> impl Strategy<Value = Case> {
         ];
         let tree = Tree::new(outer.into_iter().chain((2..blobs.len()).map(organ))).unwrap();
         let mut noise = || {
-            seed = seed
+            candidate = candidate
                 .wrapping_mul(6364136223846793005)
                 .wrapping_add(1442695040888963407);
-            (seed >> 60) as f32 / 8.0
+            (candidate >> 60) as f32 / 8.0
         };
         let mut costs = Vec::new();
         for label in tree.real_labels() {

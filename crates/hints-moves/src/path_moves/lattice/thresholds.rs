@@ -4,18 +4,18 @@
 pub(super) struct Thresholds {
     /// A slab has at least so many times the planes that an arc spans.
     pub(super) least_thickness: usize,
-    /// A slab with no more seeds is not worth a seam.
+    /// A slab with no more candidates is not worth a seam.
     pub(super) least_batch: usize,
-    /// The seeds of a partial move that keeps all threads busy. It takes about 4 kB for each.
-    pub(super) most_seeds: usize,
+    /// The candidates of a partial move that keeps all threads busy. It takes about 4 kB for each.
+    pub(super) most_candidates: usize,
     /// On a lattice of more nodes, flows are packed between moves.
     pub(super) most_unpacked: usize,
     /// A ball with more rows takes longer to search than its arcs save in diffusion.
     pub(super) most_ball_rows: usize,
     /// Diffusion ends once a stage changes the sign of no more nodes than this in 100 chunks.
     pub(super) settled_flips: usize,
-    /// Momentum can leave each node of a seed and of the chunk above with 2^14 steps of excess.
-    /// It is used up to this product of seeds and step, at which those sum to 2^61.
+    /// Momentum can leave each node of a candidate and of the chunk above with 2^14 steps of excess.
+    /// It is used up to this product of candidates and step, at which those sum to 2^61.
     pub(super) most_momentum: u64,
     /// Flows are forgotten once they sum to this, so that no excess can overflow.
     pub(super) most_flow: f64,
@@ -29,7 +29,7 @@ impl Default for Thresholds {
         Self {
             least_thickness: 4,
             least_batch: 256,
-            most_seeds: (12 << 10) * rayon::current_num_threads().max(4),
+            most_candidates: (12 << 10) * rayon::current_num_threads().max(4),
             most_unpacked: 1 << 23,
             most_ball_rows: 64,
             settled_flips: 60,

@@ -16,6 +16,8 @@ Frame = tuple[int, ...]
 
 # The key of a layer's metadata that holds the `Scan` which it shows.
 SCAN = "hints_scan"
+# And the one that holds its `fingerprint` while it is being opened, which a CT is slow to give.
+FINGERPRINT = "hints_fingerprint"
 _MILLIMETRES = {"mm": 1.0, "um": 1e-3, "nm": 1e-6, "px": 1.0}
 _MOST_BYTES_HASHED = 1 << 26
 
@@ -141,10 +143,17 @@ def fingerprint(data: Any, name: str) -> str:
     """Tells an image from others in a later session. A lazy one is not loaded for that."""
     if isinstance(data, np.ndarray) and data.size:
         stride = math.ceil((data.nbytes / _MOST_BYTES_HASHED) ** (1 / data.ndim))
-        content = data[(slice(None, None, stride),) * data.ndim].tobytes()
+        content = (
+            np.ascontiguousarray(data[(slice(None, None, stride),) * data.ndim]).view(np.uint8).data
+        )
     else:
-        content = f"{name} {data.dtype}".encode()
+        content = memoryview(f"{name} {data.dtype}".encode())
     return f"{'x'.join(map(str, data.shape))}-{zlib.crc32(content):08x}"
+
+
+def fingerprint_of(layer: Any) -> str:
+    """That of a layer."""
+    return str(layer.metadata.get(FINGERPRINT) or fingerprint(full_size(layer), layer.name))
 
 
 def refuse_other_grid(name: str, found: tuple[int, ...], axes: Axes) -> None:

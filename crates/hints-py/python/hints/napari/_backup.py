@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hints import Model
+from hints.napari._axes import Frame
 from hints.napari._corrections import to_keys
 from hints.napari._folders import own_folder, write_whole
 from hints.napari._maps import drawn_pixels
@@ -21,7 +22,7 @@ from hints.napari._tags import Notes
 
 @dataclass(frozen=True, eq=False)
 class Backup:
-    """The scribbled pixels of a layer, with their values, model and corrections by frame."""
+    """The scribbled pixels of a layer, with their values, model, corrections and carried labels."""
 
     path: Path
     time: datetime
@@ -30,6 +31,7 @@ class Backup:
     model: Model
     title: str
     corrections: list[Any]
+    carried: dict[Frame, NDArray[Any]]
 
 
 def new_path(fingerprint: str) -> Path:
@@ -40,14 +42,14 @@ def new_path(fingerprint: str) -> Path:
 def store(path: Path, strokes: NDArray[Any], notes: Notes) -> None:
     """Keeps `strokes` at `path`, or nothing if there are none."""
     pixels = drawn_pixels(strokes)
-    if pixels[0].size == 0:
+    if pixels[0].size == 0 and not notes.carried:
         return path.unlink(missing_ok=True)
     content = io.BytesIO()
     corrections = [(frame, to_keys(own)) for frame, own in notes.corrections.copy().items()]
     texts = np.array([notes.model.to_toml(), notes.title, json.dumps(corrections)])
-    np.savez_compressed(
-        content, shape=strokes.shape, pixels=pixels, values=strokes[pixels], texts=texts
-    )
+    arrays: dict[str, Any] = {"shape": strokes.shape, "pixels": pixels, "values": strokes[pixels]}
+    arrays |= {f"carried {json.dumps(frame)}": own for frame, own in notes.carried.copy().items()}
+    np.savez_compressed(content, texts=texts, **arrays)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, content.getvalue())
 
@@ -67,8 +69,9 @@ def _load(path: Path, shape: tuple[int, ...]) -> Backup | None:
             time = datetime.fromtimestamp(path.stat().st_mtime)
             text, title, corrections = [*saved["texts"], "[]"][:3]
             pixels, model = tuple(saved["pixels"]), Model.from_toml(str(text))
-            return Backup(
-                path, time, pixels, saved["values"], model, str(title), json.loads(corrections)
-            )
+            frames = {key: key.removeprefix("carried ") for key in saved if "carried" in key}
+            carried = {tuple(json.loads(frame)): saved[key] for key, frame in frames.items()}
+            by_frame = json.loads(corrections), carried
+            return Backup(path, time, pixels, saved["values"], model, str(title), *by_frame)
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None

@@ -97,10 +97,20 @@ def without(model: Model, name: str) -> Model:
     for label in keys["label"]:
         if label.get("parent") == name:
             label["parent"] = parent
+    if len(subtree(keys, parent)) == 1:
+        label_in(keys, parent).pop("max_thickness", None)
     keys["gap"] = [gap for gap in keys.get("gap", []) if name not in gap["between"]]
     for direction in keys.get("direction", []):
         allowed = [pair for pair in direction["allow"].items() if pair[0] != name]
         direction["allow"] = {own: [n for n in others if n != name] for own, others in allowed}
+    return _built(keys)
+
+
+def without_shapes(model: Model) -> Model:
+    """For work with no strokes, which shape priors need as their centres."""
+    keys = keys_of(model)
+    for label in keys["label"]:
+        label.pop("shape", None)
     return _built(keys)
 
 

@@ -18,7 +18,9 @@ from hints.napari._workspace import Workspace
 
 _WORK = f"Saved work (*{SUFFIX})"
 _MODELS = "Models (*.toml)"
-_MAPS = "Label maps (*.nii.gz *.nii *.seg.nrrd *.nrrd *.mha *.png *.tif *.npy)"
+_DICOM = "DICOM (*.dcm)"
+_MESHES = "Meshes (*.stl *.ply *.obj)"
+MAPS = "Label maps (*.nii.gz *.nii *.seg.nrrd *.nrrd *.mha *.png *.tif *.npy)"
 
 
 class Filing(QWidget):
@@ -63,6 +65,9 @@ class Filing(QWidget):
         menu = self.more.menu()
         menu.clear()
         menu.addAction("Export labels…", lambda: self._export("labels"))
+        menu.addAction("Export DICOM-SEG…", lambda: self._export_as("_seg.dcm", _DICOM))
+        menu.addAction("Export RTSTRUCT…", lambda: self._export_as("_rtstruct.dcm", _DICOM, True))
+        menu.addAction("Export meshes…", lambda: self._export_as(".stl", _MESHES))
         menu.addAction("Export strokes…", lambda: self._export("scribbles"))
         menu.addAction("Export model…", self._export_model)
         menu.addSeparator()
@@ -73,7 +78,7 @@ class Filing(QWidget):
 
     def _save(self) -> None:
         known = self._workspace.notes.path
-        if typed := self._ask_for_name("Save", known or self._beside_scan(SUFFIX), _WORK):
+        if typed := ask_to_save(self, "Save", known or beside_scan(self._workspace, SUFFIX), _WORK):
             path = typed.with_name(typed.name.removesuffix(SUFFIX) + SUFFIX)
             # The dialog has asked only about the name as it was typed.
             if path not in (typed, known) and path.exists():
@@ -87,11 +92,23 @@ class Filing(QWidget):
 
     def _export(self, kind: str) -> None:
         ending = f"_{kind}.{'nii.gz' if self._workspace.axes.space == 3 else 'tif'}"
-        if path := self._ask_for_name(f"Export {kind}", self._beside_scan(ending), _MAPS):
+        if path := ask_to_save(self, f"Export {kind}", beside_scan(self._workspace, ending), MAPS):
             self._keeper.export(path, kind)
 
+    def _export_as(self, ending: str, filters: str, is_structure_set: bool = False) -> None:
+        if path := ask_to_save(
+            self, "Export labels", beside_scan(self._workspace, ending), filters
+        ):
+            named = path if path.suffix else path.with_suffix(Path(f"a{ending}").suffix)
+            if named != path and named.exists():
+                self.written.emit(f"{named.name} exists; pick it in the dialog to replace it", True)
+            else:
+                self._keeper.export(named, "labels", is_structure_set)
+
     def _export_model(self) -> None:
-        if path := self._ask_for_name("Export model", self._beside_scan(".toml"), _MODELS):
+        if path := ask_to_save(
+            self, "Export model", beside_scan(self._workspace, ".toml"), _MODELS
+        ):
             try:
                 self._workspace.notes.model.save(path)
                 self.written.emit(f"wrote {path.name}", False)
@@ -108,12 +125,15 @@ class Filing(QWidget):
         except (ValueError, OSError, MemoryError) as error:
             self.written.emit(str(error), True)
 
-    def _beside_scan(self, ending: str) -> Path:
-        image = self._workspace.image
-        scan = image.metadata.get(SCAN)
-        is_users = scan is not None and own_folder("") not in scan.path.parents
-        return Path(scan.path.parent if is_users else "") / f"{image.name}{ending}"
 
-    def _ask_for_name(self, title: str, usual: Path, filters: str) -> Path | None:
-        name, _ = QFileDialog.getSaveFileName(self, title, str(usual), filters)
-        return Path(name) if name else None
+def ask_to_save(parent: QWidget, title: str, usual: Path, filters: str) -> Path | None:
+    """The name that the user gives, if any."""
+    name, _ = QFileDialog.getSaveFileName(parent, title, str(usual), filters)
+    return Path(name) if name else None
+
+
+def beside_scan(workspace: Workspace, ending: str) -> Path:
+    """A name for a file about the scan, in its folder if that is the user's."""
+    scan = workspace.image.metadata.get(SCAN)
+    is_users = scan is not None and own_folder("") not in scan.path.parents
+    return Path(scan.path.parent if is_users else "") / f"{workspace.image.name}{ending}"

@@ -37,7 +37,7 @@ class Choice(QComboBox):
     """A list that holds its values itself, since Qt would copy some."""
 
     def __init__(self, tip: str) -> None:
-        super().__init__(toolTip=tip, minimumContentsLength=12)
+        super().__init__(toolTip=tip, minimumContentsLength=8)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.values: list[Any] = []
@@ -111,6 +111,7 @@ class Inputs(QWidget):
         self.source = Choice("The layer or file to start from")
         self.spacing = QLabel(toolTip="From the layer's scale. Margins are measured with it")
         self.open_scan, self.open_model, self.open_source = (QPushButton("Open…") for _ in range(3))
+        self.open_folder = QPushButton("Folder…", toolTip="Open a folder of DICOM slices")
         self.source.setPlaceholderText("choose…")
         self.start.offer(list(_STARTS.items()), None)
         self._models = {title: _edits.blank(title) for title in _edits.GROWING}
@@ -122,7 +123,7 @@ class Inputs(QWidget):
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.setSpacing(4)
-        form.addRow("Scan", row_of(self.scan, self.open_scan))
+        form.addRow("Scan", row_of(self.scan, self.open_scan, self.open_folder))
         form.addRow("Channels", self.channels)
         form.addRow("Spacing", self.spacing)
         form.addRow("First axis", self.first_axis)
@@ -136,6 +137,7 @@ class Inputs(QWidget):
         self.start.activated.connect(self._choose_start)
         self.source.activated.connect(self._choose_source)
         self.open_scan.clicked.connect(self._open_scan)
+        self.open_folder.clicked.connect(self._open_folder)
         self.open_model.clicked.connect(self._open_model)
         self.open_source.clicked.connect(self._open_source)
         self.show_start(None)
@@ -220,6 +222,10 @@ class Inputs(QWidget):
     def _open_scan(self) -> None:
         if path := ask_to_open(self, "Open a scan", "All files (*)"):
             self.file_chosen.emit(path)
+
+    def _open_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Open a DICOM folder"):
+            self.file_chosen.emit(Path(name))
 
     def _open_model(self) -> None:
         if path := ask_to_open(self, "Open a model", "Models (*.toml);;All files (*)"):

@@ -55,10 +55,10 @@ class Keeper(QObject):
 
         self._write(write)
 
-    def export(self, path: Path, kind: str) -> None:
+    def export(self, path: Path, kind: str, is_structure_set: bool = False) -> None:
         """Writes the "labels" or the "scribbles" of the frame on screen, in any format."""
         if kind == "labels" and self._workspace.is_busy:
-            return self._after_update.append(lambda: self.export(path, kind))
+            return self._after_update.append(lambda: self.export(path, kind, is_structure_set))
         work = self._copy(with_image=False)
         array = (work.labels if kind == "labels" else work.strokes).get(self._workspace.frame)
         if array is None:
@@ -68,8 +68,13 @@ class Keeper(QObject):
 
         def write() -> str:
             with collecting() as warnings:
-                _saved.write_map(path, array, kind, work)
-            return "\n".join([f"wrote {path.name}", *warnings])
+                files = [path]
+                if kind == "labels":
+                    files = _saved.export(path, array, work, is_structure_set)
+                else:
+                    _saved.write_map(path, array, kind, work)
+            more = f" and {len(files) - 1} more" if len(files) > 1 else ""
+            return "\n".join([f"wrote {files[0].name}{more}", *warnings])
 
         self._write(write)
 
@@ -99,7 +104,10 @@ class Keeper(QObject):
         for frame, keys in backup.corrections:
             own = self._notes.corrections[tuple(frame)] = from_keys(keys, axes.grid, turn=False)
             self._notes.history[tuple(frame), checksum(axes.turned(strokes[tuple(frame)]))] = own
-        self._workspace.layers.draw(backup.pixels, backup.values)
+        if backup.values.size:
+            self._workspace.layers.draw(backup.pixels, backup.values)
+        for frame, labels in backup.carried.items():
+            self._workspace.start_frame(frame, labels)
         self._notes.backup = backup.path
 
     def close(self) -> None:
@@ -122,9 +130,20 @@ class Keeper(QObject):
         solved = {frame: workspace.solved_labels(frame) for frame in notes.solved}
         labels = {frame: array for frame, array in solved.items() if array is not None}
         image, pixels = _saved.describe(workspace.image) if with_image else ({}, None)
-        given = (notes.model, workspace.spacing, notes.start)
-        more = (notes.channels, dict(notes.corrections), notes.locked)
-        return _saved.Work(image, pixels, axes, *given, strokes, labels, *more)
+        return _saved.Work(
+            image,
+            pixels,
+            axes,
+            notes.model,
+            workspace.spacing,
+            notes.start,
+            strokes,
+            labels,
+            notes.channels,
+            dict(notes.corrections),
+            notes.locked,
+            dict(notes.carried),
+        )
 
     def _write(self, write: Callable[[], str]) -> None:
         def report(done: Future[str]) -> None:

@@ -1,4 +1,4 @@
-"""The three layers that lie over an image: its strokes, the result, and marks on conflicts."""
+"""The layers that lie over an image: its strokes, the result, marks on conflicts, and extras."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from hints.napari._maps import drawn_pixels, dtype_holding
 from hints.napari._tags import Part, Tag, tag_of
 
 _PARTS: tuple[Part, ...] = ("result", "strokes", "conflicts")
+_CLEAR = "transparent"
 _RED = "#ff0040"
 _MOST_MARKS = 20_000
 
@@ -30,19 +31,22 @@ class Layers:
         self._viewer, self._image, self._axes = viewer, image, axes
         self._model = model
         self._parts: dict[Part, Any] = {}
+        self._extras: dict[Part, Any] = {}
+        self._hidden: frozenset[int] = frozenset()
+        self._outlined: frozenset[int] = frozenset()
         for layer in viewer.layers:
             tag = tag_of(layer)
             is_shaped = isinstance(layer, Labels) and layer.data.shape == axes.shape
             fits = is_shaped or (isinstance(layer, Points) and layer.ndim == len(axes.shape))
-            if tag is not None and tag.image == fingerprint and fits:
+            if tag is not None and tag.image == fingerprint and tag.part in _PARTS and fits:
                 self._parts[tag.part] = layer
         for layer in viewer.layers:
             if tag_of(layer):
                 layer.visible = layer in self._parts.values() and not isinstance(layer, Points)
         for part in _PARTS:
             if part not in self._parts:
-                self._parts[part] = self._new(Tag(part, fingerprint))
-            self._place(self._parts[part])
+                self._parts[part] = new_layer(Tag(part, fingerprint), axes, model)
+            place(self._parts[part], image)
             self._show(part)
         self._raise()
 
@@ -63,8 +67,8 @@ class Layers:
 
     def follow_image(self) -> None:
         """Gives the layers the image's scale, units and place."""
-        for layer in self._parts.values():
-            self._place(layer)
+        for layer in (*self._parts.values(), *self._extras.values()):
+            place(layer, self._image)
 
     def set_fingerprint(self, fingerprint: str) -> None:
         """Keeps the layers with an image whose values have changed."""
@@ -74,29 +78,71 @@ class Layers:
     def set_model(self, model: Model) -> None:
         """Gives values their names, for the status bar, and their colours."""
         self._model, colours = model, model.colours
-        root = model._checked.root()
         for layer, values in ((self.strokes, model.scribble_values), (self.result, model.values)):
             _widen(layer, list(values.values()))
-            shown = {value: colours[name] for name, value in values.items()}
-            if layer is self.result and root in values:
-                shown[values[root]] = "transparent"
-            layer.colormap = {0: "transparent", **shown, None: "grey"}
             layer.features = {"index": list(values.values()), "name": list(values)}
+        drawn = {value: colours[name] for name, value in model.scribble_values.items()}
+        self.strokes.colormap = {0: _CLEAR, **drawn, None: "grey"}
+        self.set_styles(self._hidden, self._outlined)
         self.result.editable = False
 
-    def show_result(self, frame: Frame, labels: NDArray[Any], is_of_map: bool) -> None:
-        """Shows `labels`, which lie on the grid."""
+    @property
+    def styles(self) -> tuple[frozenset[int], frozenset[int]]:
+        """The values of the result that are hidden, and those that are drawn as outlines."""
+        return self._hidden, self._outlined
+
+    def set_styles(self, hidden: frozenset[int], outlined: frozenset[int]) -> None:
+        """See `styles`. Napari outlines a whole layer, so outlines have one of their own."""
+        self._hidden, self._outlined = hidden, outlined
+        model, colours = self._model, dict(self._model.colours)
+        colours.pop(model._checked.root(), None)
+        names = {value: name for name, value in model.values.items()}
+
+        def colormap(wanted: set[int], others: str) -> dict[Any, str]:
+            shown = {value: colours.get(names[value], _CLEAR) for value in wanted - hidden}
+            return {0: _CLEAR, **dict.fromkeys(names, _CLEAR), **shown, None: others}
+
+        self.result.colormap = colormap(names.keys() - outlined, "grey")
+        if not names.keys() & outlined - hidden:
+            return self.remove_extra("outlines")
+        outlines = colormap(names.keys() & outlined, _CLEAR)
+        if "outlines" in self._extras:
+            self._extras["outlines"].colormap = outlines
+        else:
+            self.add_extra("outlines", Labels, self.result.data, colormap=outlines).contour = 1
+
+    def add_extra(self, part: Part, kind: Any, data: Any, **keys: Any) -> Any:
+        """Adds a layer that only shows the result in another way, in place of any such."""
+        self.remove_extra(part)
+        layer = self._extras[part] = kind(data, **Tag(part, "").layer_keys(), **keys)
+        place(layer, self._image)
+        layers = self._viewer.layers
+        with self._keeping_selection():
+            layers.insert(
+                layers.index(self.result) if self.result in layers else len(layers), layer
+            )
+        layer.editable = False
+        return layer
+
+    def remove_extra(self, part: Part) -> None:
+        """Removes it, if there is one."""
+        if (layer := self._extras.pop(part, None)) is not None and layer in self._viewer.layers:
+            with self._keeping_selection():
+                self._viewer.layers.remove(layer)
+
+    def show_result(self, frame: Frame, labels: NDArray[Any]) -> None:
+        """Shows `labels`, which lie on the grid. A map may have values that the model lacks."""
         layer = self.result
-        if is_of_map:  # which keeps values that the model does not name
+        if not np.can_cast(labels.dtype, layer.data.dtype):
             _widen(layer, labels)
         self._axes.turned(layer.data[frame])[...] = labels
-        layer.refresh(extent=False)
+        self._refresh()
 
     def clear_result(self, frame: Frame) -> None:
         """Gives all of one frame the root."""
         root = self._model.values.get(self._model._checked.root(), 0)
         self.result.data[frame] = root
-        self.result.refresh(extent=False)
+        self._refresh()
 
     def mark(self, frame: Frame, named: NDArray[np.intp], marked: NDArray[np.intp]) -> None:
         """Reddens the `marked` pixels of the grid, and rings the `named` ones."""
@@ -144,6 +190,15 @@ class Layers:
         """Hides the layers, for another image's."""
         for layer in self._parts.values():
             layer.visible = False
+        for part in list(self._extras):
+            self.remove_extra(part)
+
+    def _refresh(self) -> None:
+        self.result.refresh(extent=False)
+        if (outlines := self._extras.get("outlines")) is not None:
+            if outlines.data is not self.result.data:
+                outlines.data = self.result.data
+            outlines.refresh(extent=False)
 
     def _write(self, pixels: tuple[NDArray[np.intp], ...], values: Any) -> None:
         with self.strokes.block_history():  # which tells of the change once it is made
@@ -163,37 +218,50 @@ class Layers:
             for layer in wanted:
                 layers.move(layers.index(layer), len(layers))
 
-    def _new(self, tag: Tag) -> Any:
-        keys = tag.layer_keys()
-        if tag.part == "conflicts":
-            rank = len(self._axes.shape)
-            return Points(ndim=rank, visible=False, antialiasing=0, projection_mode="none", **keys)
-        return Labels(self._axes.zeros(dtype_for(self._model)), **keys)
-
-    def _place(self, layer: Any) -> None:
-        image, kept = self._image, slice(-layer.ndim, None)
-        wanted = {
-            "units": image.units[kept],
-            "scale": image.scale[kept],
-            "translate": image.translate[kept],
-            "rotate": image.rotate[kept, kept],
-            "affine": image.affine.affine_matrix[-layer.ndim - 1 :, -layer.ndim - 1 :],
-        }
-        if layer.ndim == image.ndim:
-            wanted["shear"] = image.shear
-        for name, value in wanted.items():
-            own = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
-            if not np.array_equal(own, value):
-                setattr(layer, name, value)
-
     @contextlib.contextmanager
     def _keeping_selection(self) -> Iterator[None]:
         """A layer that is added takes the selection, and with it the brush."""
         selection = self._viewer.layers.selection
         active = selection.active
         yield
-        if active is not None and selection.active is not active:
+        if active in self._viewer.layers and selection.active is not active:
             selection.active = active
+
+
+def new_layers(image: Any, axes: Axes, fingerprint: str, model: Model) -> list[Any]:
+    """Those that `Layers` would add, for another thread to make."""
+    layers = [new_layer(Tag(part, fingerprint), axes, model) for part in _PARTS]
+    for layer in layers:
+        place(layer, image)
+        layer.data.fill(0)  # the first touch of a CT's pages is slow
+    return layers
+
+
+def new_layer(tag: Tag, axes: Axes, model: Model) -> Any:
+    """An empty one."""
+    keys = tag.layer_keys()
+    if tag.part == "conflicts":
+        rank = len(axes.shape)
+        return Points(ndim=rank, visible=False, antialiasing=0, projection_mode="none", **keys)
+    return Labels(axes.zeros(dtype_for(model)), **keys)
+
+
+def place(layer: Any, image: Any) -> None:
+    """Lays a layer on an image."""
+    kept = slice(-layer.ndim, None)
+    wanted = {
+        "units": image.units[kept],
+        "scale": image.scale[kept],
+        "translate": image.translate[kept],
+        "rotate": image.rotate[kept, kept],
+        "affine": image.affine.affine_matrix[-layer.ndim - 1 :, -layer.ndim - 1 :],
+    }
+    if layer.ndim == image.ndim:
+        wanted["shear"] = image.shear
+    for name, value in wanted.items():
+        own = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
+        if not np.array_equal(own, value):
+            setattr(layer, name, value)
 
 
 def _widen(layer: Any, values: Any) -> None:

@@ -49,12 +49,15 @@ def spacing_in_words(spacing: tuple[float, ...] | None, model: Model) -> str:
     return f"{lengths} {unit}" + ("" if spacing else ", from the model")
 
 
-def success(seconds: float, report: dict[str, Any]) -> str:
+def success(seconds: float, report: dict[str, Any], is_carried: bool) -> str:
     """What to say of a result: the time of its update, and what a repair or correction changed."""
     sentences = ["Every rule holds."] if report.get("violations") == 0 else []
+    sentences += ["It starts from the frame before."] * is_carried
     if (changed := report.get("changed")) is not None:
         work = "correction" if report["energy"] is None else "repair"
-        sentences += [f"The {work} changed {changed:,} pixels."] * bool(changed or work == "repair")
+        sentences += [f"The {work} changed {changed:,} pixels."] * bool(
+            changed or (work == "repair" and not is_carried)
+        )
     if seconds:
         sentences.append(f"Updated in {seconds:.2f} s.")
     return " ".join(sentences)

@@ -3,31 +3,36 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from napari.layers import Labels
 from napari.viewer import Viewer
-from qtpy.QtCore import QEvent, QTimer
-from qtpy.QtWidgets import QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtCore import QEvent, Qt, QTimer
+from qtpy.QtWidgets import QPushButton, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-import hints
 from hints import Measurement, Model
-from hints._errors import collecting
-from hints.napari import _edits, _saved
-from hints.napari._axes import Axes, Role, fingerprint, full_size
+from hints.napari import _edits
+from hints.napari._arrivals import noted_role, wanted_scan
+from hints.napari._axes import Axes, Role, full_size
 from hints.napari._backup import Backup
 from hints.napari._filing import Filing
+from hints.napari._follower import Follower
 from hints.napari._inputs import Inputs
 from hints.napari._keeper import Keeper
 from hints.napari._maps import is_dense
 from hints.napari._messages import spacing_in_words, success
 from hints.napari._mode import Mode
+from hints.napari._object_table import ObjectTable
+from hints.napari._opening import Opening
 from hints.napari._problem import Source, Start
-from hints.napari._reader import LayerData, adopt_file, layer_of
+from hints.napari._reader import adopt_file
+from hints.napari._review import Review
+from hints.napari._series import Series
+from hints.napari._showing import Showing
 from hints.napari._solver import Refused, Solved
 from hints.napari._status import Status, linked, message_label
 from hints.napari._tags import Tag, tag_of
 from hints.napari._tools import Tools
 from hints.napari._tree import LabelEditor, LabelTree
+from hints.napari._view import View
 from hints.napari._workspace import Workspace
 
 _NO_SCAN = "Open a scan, or try File > Open Sample > HINTS"
@@ -62,6 +67,8 @@ class Panel(QWidget):
     def set_scan(self, image: Any, role: Role | None = None) -> None:
         """Works on this layer, with the strokes that it has. `role` says what its first axis is."""
         if self.workspace is not None:
+            for widget in self._followers():
+                widget.leave()
             self.workspace.layers.hide()
         self._detach()
         self.filing.detach()
@@ -70,11 +77,13 @@ class Panel(QWidget):
         try:
             if image is not None:
                 adopt_file(image)
-                axes = Axes.of(image, role or self._noted_role(image))
+                axes = Axes.of(
+                    image, role or noted_role(image, self._other_strokes(self.viewer.layers))
+                )
                 self._attach(Workspace(self.viewer, image, axes, self._model, self._title))
         except (ValueError, MemoryError) as error:
             self.status.complain(error)
-        for widget in (self.tools, self.mode, self.inputs.start):
+        for widget in (self.tools, self.mode, self.inputs.start, self.showing, self.tabs):
             widget.setEnabled(self.workspace is not None)
         self._show_scan()
         self._offer_backup()
@@ -103,24 +112,17 @@ class Panel(QWidget):
         """Makes the mouse draw this label."""
         self.tree.select(name)
         self.editor.show_label(self._model, name)
+        self.showing.show_state()
         if self.workspace is not None and name in self._model.values:
             self.workspace.layers.strokes.selected_label = self._model.scribble_values[name]
-            self.workspace.layers.take_brush("paint")
+            if not self.showing.solid.isChecked():
+                self.workspace.layers.take_brush("paint")
         self._show_mode()
 
     def open(self, path: Path) -> None:
-        """Opens saved work, or a scan."""
-        try:
-            with collecting() as warnings:
-                if path.suffix == _saved.SUFFIX:
-                    layers = _saved.load(path, self.viewer.layers)
-                else:
-                    layers = [layer_of(hints.read(path, kind="image"))]
-        except (ValueError, OSError, MemoryError) as error:
-            return self.status.complain(error)
-        self._add(layers)
-        if warnings:
-            self.status.say(f"opened {path.name}", warnings)
+        """Opens saved work, or a scan, off the window's thread."""
+        self.status.say(f"opening {path.name}…")
+        self.opening.open(path, self._model)
 
     def event(self, event: QEvent) -> bool:
         """Napari takes a closed panel out of its window, and may keep it for some time."""
@@ -137,12 +139,24 @@ class Panel(QWidget):
         self.edit_button = QPushButton("Edit the tree", checkable=True)
         self.banner = message_label()
         self.filing = Filing(self.inputs.label_maps)
+        self.opening, self.view = Opening(self.viewer), View(self.viewer)
+        self.showing, self.review = Showing(self.tree, self.view), Review(self.view)
+        self.objects, self.series = ObjectTable(self.tree, self.view), Series()
+        self.tabs = QTabWidget(focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.tabs.addTab(self.review, "Look next")
+        self.tabs.addTab(self.objects, "Objects")
+        self.tabs.setTabVisible(self.tabs.addTab(self.series, "Over time"), False)
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(6 * self.fontMetrics().lineSpacing())
         self.editor.hide()
         column = QVBoxLayout(self)
-        for widget in (self.inputs, self.banner, self.tools, self.mode, self.tree):
+        column.setSpacing(4)
+        for widget in (self.inputs, self.banner, self.view, self.tools, self.mode, self.tree):
             column.addWidget(widget)
+        column.addWidget(self.showing)
         column.addWidget(self.edit_button)
         column.addWidget(self.editor)
+        column.addWidget(self.tabs, stretch=2)
         column.addWidget(self.status, stretch=1)
         column.addWidget(self.filing)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
@@ -160,6 +174,11 @@ class Panel(QWidget):
         self.mode.locked.connect(self._lock)
         self.mode.again.clicked.connect(self._shape_again)
         self.edit_button.toggled.connect(self.editor.setVisible)
+        self.edit_button.toggled.connect(self.tabs.setHidden)
+        self.opening.opened.connect(self._take_opened)
+        self.opening.failed.connect(self.status.complain)
+        for widget in self._followers():
+            widget.said.connect(self._show_written)
         self.editor.edited.connect(self._take_edit)
         self.editor.refused.connect(self.status.complain)
         self.banner.linkActivated.connect(self._answer_backup)
@@ -173,6 +192,9 @@ class Panel(QWidget):
         for emitter in self._layer_emitters():
             emitter.connect(self._note_layers)
         self.destroyed.connect(lambda: self._shut_down())
+
+    def _followers(self) -> list[Follower]:
+        return [self.showing, self.view, self.review, self.objects, self.series]
 
     def _layer_emitters(self) -> list[Any]:
         events = self.viewer.layers.events
@@ -200,7 +222,9 @@ class Panel(QWidget):
         self.tools.attach(workspace.layers)
         self.inputs.show_start(workspace.notes.start)
         self._show_model(None)
-        self._turn_upright(workspace.axes)
+        for widget in self._followers():
+            widget.attach(workspace)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.series), bool(workspace.axes.frames))
         workspace.update()
 
     def _scan_emitters(self) -> list[Any]:
@@ -215,12 +239,15 @@ class Panel(QWidget):
             for emitter in self._scan_emitters():
                 emitter.disconnect(self._note_layers)
             self.workspace.layers.strokes.events.selected_label.disconnect(self._follow_brush)
+            for widget in self._followers():
+                widget.detach()
             self.workspace.close()
             self.tools.attach(None)
             self.workspace = None
 
     def _shut_down(self) -> None:
         self._is_closed = True
+        self.opening.cancel()
         self._detach()
         for emitter in self._layer_emitters():
             emitter.disconnect(self._note_layers)
@@ -231,11 +258,12 @@ class Panel(QWidget):
         self._soon.start()
 
     def _follow_layers(self) -> None:
-        if self._is_closed:
+        if self._is_closed or self.opening.is_adding:
             return
         arrivals = [layer for layer in self._arrivals if layer in self.viewer.layers]
-        wanted, present = self._wanted_scan(arrivals), self.workspace
-        if present is None or not present.is_on(wanted) or self._other_strokes(arrivals):
+        present, strokes = self.workspace, self._other_strokes(arrivals)
+        wanted = wanted_scan(self.inputs.scans(), arrivals, strokes, present)
+        if present is None or not present.is_on(wanted) or strokes:
             self.set_scan(wanted)
         elif present.layers.strokes not in self.viewer.layers and self._keeper is not None:
             self._keeper.set_backup_aside()
@@ -256,44 +284,19 @@ class Panel(QWidget):
             self.inputs.show_start(start)
             self.set_start(start)
 
-    def _wanted_scan(self, arrivals: list[Any]) -> Any:
-        """The scan that strokes came for, or else a new one that does not lie on this one."""
-        scans, present = self.inputs.scans(), self.workspace
-        for tag in reversed(self._other_strokes(arrivals)):
-            for scan in scans:
-                if fingerprint(full_size(scan), scan.name) == tag.image:
-                    return scan
-        if present is None or present.image not in scans:
-            return scans[0] if scans else None
-        space = present.axes.shape[-present.axes.space :]
-        new = (one for one in arrivals if one in scans and not _covers(one, space))
-        return next(new, present.image)
-
     def _other_strokes(self, layers: list[Any]) -> list[Tag]:
         """The tags of the plugin's strokes among `layers`, but for those in use."""
         own = self.workspace and self.workspace.layers.strokes
         tags = (tag_of(layer) for layer in layers if layer is not own)
         return [tag for tag in tags if tag is not None and tag.part == "strokes"]
 
-    def _noted_role(self, image: Any) -> Role | None:
-        own = fingerprint(full_size(image), image.name)
-        tags = reversed(self._other_strokes(self.viewer.layers))
-        return next((tag.notes.role for tag in tags if tag.image == own and tag.notes), None)
-
-    def _add(self, layers: list[LayerData]) -> None:
-        added = [getattr(self.viewer, f"add_{kind}")(data, **keys) for data, keys, kind in layers]
-        if len(added) == 1:
+    def _take_opened(self, path: Path, scan: Any, warnings: list[str]) -> None:
+        if scan is not None:
             self._arrivals = []
-            self.set_scan(added[0])
+            self.set_scan(scan)
         self._follow_layers()
-
-    def _turn_upright(self, axes: Axes) -> None:
-        """Puts the head, or else the nose, at the top."""
-        if axes.scan is not None and axes.scan._file.is_oriented and axes.is_reversed:
-            down = axes.scan.affine[:3, 1]
-            rises = abs(down).argmax() > 0 and down[abs(down).argmax()] > 0
-            camera = self.viewer.scene.camera
-            camera.orientation2d = ("up" if rises else "down", camera.orientation2d[1])
+        if warnings:
+            self.status.say(f"opened {path.name}", warnings)
 
     def _show_scan(self) -> None:
         if self.workspace is None:
@@ -321,6 +324,7 @@ class Panel(QWidget):
             if value == event.source.selected_label and name in self.tree.rows:
                 self.tree.select(name)
                 self.editor.show_label(self._model, name)
+                self.showing.show_state()
         self._show_mode()
 
     def _choose_mode(self, corrects: bool) -> None:
@@ -350,7 +354,8 @@ class Panel(QWidget):
             link = "Show" if outcome.named.size else ""
             self.status.complain(outcome.message, outcome.warnings, link)
         elif isinstance(outcome, Solved):
-            said = success(outcome.seconds, outcome.report)
+            is_carried = self.workspace and self.workspace.frame in self.workspace.notes.carried
+            said = success(outcome.seconds, outcome.report, bool(is_carried))
             if self.workspace is not None and self.workspace.has_turned_in_a_volume:
                 said += " Strokes now correct. To draw on more slices first, press Shape all."
             self.status.say(said, outcome.warnings)
@@ -360,7 +365,7 @@ class Panel(QWidget):
 
     def _show_volumes(self, measurement: Measurement | None) -> None:
         values = self.workspace.values_on_screen() if self.workspace else ()
-        has_start = self.workspace is not None and self.workspace.notes.start is not None
+        has_start = self.workspace is not None and self.workspace.start is not None
         scribbled = self._model.scribble_values.items()
         self.tree.show_volumes(measurement, [n for n, v in scribbled if has_start or v in values])
 
@@ -374,10 +379,8 @@ class Panel(QWidget):
 
     def _go_to_conflict(self) -> None:
         if self.workspace is not None and len((marks := self.workspace.layers.conflicts).data):
-            dims, place = self.viewer.dims, np.array(self.viewer.dims.point)
-            place[-marks.ndim :] = marks.data_to_world(marks.data[-1])
-            dims.point = tuple(place)
-            self.viewer.scene.camera.center = tuple(place[list(dims.displayed)])
+            axes = self.workspace.axes
+            self.view.go_to(axes.turned_steps(marks.data[-1][-axes.space :]))
 
     def _offer_backup(self) -> None:
         self._backup = self._keeper and self._keeper.find_backup()
@@ -401,9 +404,3 @@ class Panel(QWidget):
         except OSError as error:
             self.status.complain(error)
         self._offer_backup()
-
-
-def _covers(layer: Any, space: tuple[int, ...]) -> bool:
-    """Whether a layer has these axes of space, with or without channels before or after."""
-    shape = tuple(full_size(layer).shape)
-    return space in (shape[-len(space) :], shape[:-1][-len(space) :])

@@ -14,6 +14,7 @@ from hints import Scan, _native
 from hints._errors import collecting, warn
 from hints._files import MOST_PAINTS
 from hints.napari._axes import SCAN, is_shown_reversed
+from hints.napari._contrast import windows_of
 from hints.napari._maps import checksum, dtype_holding
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -33,7 +34,7 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
     for one in _listed(path):
         if os.path.isdir(one):
             try:
-                _native.File(one, "image", None, None, "auto", False)
+                _native.File(one, "image", None, None, ("auto", False, None))
             except (ValueError, OSError):
                 return None
     return _read
@@ -61,7 +62,7 @@ def layers_of(path: str | Path, open_scans: Iterable[Scan | None] = ()) -> list[
 
 
 def layer_of(scan: Scan) -> LayerData:
-    """A scan as napari shows it: x across, y down and z on a slider."""
+    """A scan with its axes in napari's order, z, y, x, and in the window that suits it."""
     is_reversed, file = is_shown_reversed(scan), scan._file
     step = -1 if is_reversed else 1
     rank = len(scan.shape)
@@ -84,6 +85,8 @@ def layer_of(scan: Scan) -> LayerData:
         keys["rgb"] = is_rgb
     keys.update(scale=scale, units=units)
     if scan.kind == "image":
+        if not keys.get("rgb") and (windows := windows_of(data, scan)):
+            keys["contrast_limits"] = next(iter(windows.values()))
         return data, {"rgb": False, **keys}, "image"
     data = data.astype(dtype_holding(data))
     keys["metadata"][CHECKSUM] = checksum(data)

@@ -17,6 +17,15 @@ from hints.napari._problem import Problem
 Listener = Callable[[Progress], object]
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Evidence:
+    """What labels were made from, on the grid: the image, a network's channels, a map to repair."""
+
+    planes: NDArray[Any]
+    given: dict[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
+    repaired: NDArray[Any] | None = None
+
+
 class Run:
     """A problem with its arrays loaded, and a session that follows the strokes in few steps."""
 
@@ -26,11 +35,13 @@ class Run:
         planes = axes.planes(problem.image, problem.frame)
         if more := [one.load("image", axes, problem.frame, model) for one in problem.channels]:
             planes = np.concatenate([planes, *more])
-        self._planes, self._given, self._kind = planes, {}, start and start.kind
+        self._planes, self._kind = planes, start and start.kind
+        self._given: dict[str, NDArray[Any]] = {}
         if start is not None:
             kind = "labels" if start.kind == "map" else start.kind
             self._given[kind] = start.source.load(kind, axes, problem.frame, model)
         self._map = np.array(self._given.pop("labels")) if "labels" in self._given else None
+        self.evidence = Evidence(planes, self._given, self._map if self._kind == "labels" else None)
         self._session: hints.Session | None = None
         # The checksum of the strokes that are no corrections, and the result as it stands.
         self._shaped: int | None = None

@@ -51,6 +51,7 @@ class Work:
     channels: tuple[Source, ...] = ()
     corrections: dict[Frame, Corrections] = field(default_factory=dict)
     locked: frozenset[int] = frozenset()
+    carried: dict[Frame, NDArray[Any]] = field(default_factory=dict)
 
 
 def describe(image: Any) -> tuple[dict[str, Any], NDArray[Any] | None]:
@@ -79,8 +80,11 @@ def save(path: Path, work: Work) -> None:
         writes[path.with_name(f"{path.stem}-{ending}")] = write
         return f"{path.stem}-{ending}"
 
-    def map_file(kind: Any, frame: Frame, array: NDArray[Any]) -> str:
-        ending = "-".join(["strokes" if kind == "scribbles" else kind, *map(str, frame)])
+    def map_file(name: str, frame: Frame, array: NDArray[Any]) -> str:
+        ending, kind = (
+            "-".join([name, *map(str, frame)]),
+            "scribbles" if name == "strokes" else "labels",
+        )
         return planned(f"{ending}.seg.nrrd", lambda file: write_map(file, array, kind, work))
 
     def channel_keys(number: int, source: Source) -> dict[str, Any]:
@@ -90,12 +94,9 @@ def save(path: Path, work: Work) -> None:
             keys["array"] = planned(f"image-{number}.npy", write)
         return keys
 
-    frames = []
-    for frame in sorted({*work.strokes, *work.labels}):
-        maps = {"strokes": ("scribbles", work.strokes), "labels": ("labels", work.labels)}
-        files = {
-            k: map_file(kind, frame, of[frame]) for k, (kind, of) in maps.items() if frame in of
-        }
+    frames, maps = [], {"strokes": work.strokes, "labels": work.labels, "carried": work.carried}
+    for frame in sorted({*work.strokes, *work.labels, *work.carried}):
+        files = {name: map_file(name, frame, of[frame]) for name, of in maps.items() if frame in of}
         frames.append({"index": [int(i) for i in frame], **files})
         if corrections := work.corrections.get(frame):
             frames[-1]["corrections"] = to_keys(corrections)
@@ -143,6 +144,15 @@ def write_map(path: Path, array: NDArray[Any], kind: Any, work: Work) -> None:
     scan = work.axes.scan
     spacing = None if scan is not None and scan.spacing else work.spacing
     hints.write(path, array, like=scan, model=work.model, spacing=spacing, kind=kind)
+
+
+def export(path: Path, labels: NDArray[Any], work: Work, is_structure_set: bool) -> list[Path]:
+    """Writes labels in any format, the clinic's too."""
+    scan = work.axes.scan
+    spacing = None if scan is not None and scan.spacing else work.spacing
+    return hints.export(
+        path, labels, like=scan, model=work.model, spacing=spacing, rtstruct=is_structure_set
+    )
 
 
 def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
@@ -200,6 +210,9 @@ def _layers(path: Path, index: dict[str, Any], open_layers: Iterable[Any]) -> li
     for entry in index["frames"]:
         keys = entry.get("corrections", [])
         notes.corrections[tuple(entry["index"])] = from_keys(keys, axes.grid, turn)
+        if file := entry.get("carried"):
+            carried = _read_map(path.parent / file, "labels", axes, model, index["is_reversed"])
+            notes.carried[tuple(entry["index"])] = axes.turned(carried)
     for frame in (tuple(entry["index"]) for entry in index["frames"] if "labels" in entry):
         if found == wanted:  # or else the scan has changed, and is solved again
             notes.solved[frame] = checksum(axes.turned(maps["strokes"][frame]))

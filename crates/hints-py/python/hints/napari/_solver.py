@@ -15,9 +15,9 @@ from qtpy.QtCore import QObject, Signal
 import hints
 from hints._errors import collecting
 from hints.napari._corrections import Corrections
-from hints.napari._maps import checksum
+from hints.napari._maps import checksum, dtype_holding
 from hints.napari._problem import Problem
-from hints.napari._run import Run, without_strays
+from hints.napari._run import Evidence, Run, without_strays
 
 # The seconds for which labels have the processor and the window to themselves, before volumes.
 _TIME_TO_DRAW = 0.06
@@ -48,6 +48,7 @@ class Solved:
     seconds: float
     report: dict[str, Any]
     warnings: list[str]
+    evidence: Evidence | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +123,10 @@ class Solver(QObject):
             self._go_on(job)
             started = time.perf_counter()
             result = self._run.update(job.strokes, job.corrections, partial(self._tell, job))
-            seconds, labels = time.perf_counter() - started, result.labels
-            self._tell(
-                job, Solved(labels, drawn, seconds, result.report, self._warnings + warnings)
-            )
+            seconds = time.perf_counter() - started
+            labels = result.labels.astype(dtype_holding(result.labels))
+            said, evidence = self._warnings + warnings, self._run.evidence
+            self._tell(job, Solved(labels, drawn, seconds, result.report, said, evidence))
         with self._changed:
             self._changed.wait_for(lambda: job is not self._wanted, _TIME_TO_DRAW)
         self._go_on(job)

@@ -4,15 +4,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from numpy.typing import NDArray
+
 from hints import Model
 from hints.napari._axes import Frame, Role
 from hints.napari._corrections import Corrections
 from hints.napari._problem import Source, Start
 
-Part = Literal["result", "strokes", "conflicts"]
+Part = Literal["result", "strokes", "conflicts", "outlines", "surfaces", "objects"]
 
 _KEY = "hints"
-_OPACITY = {"result": 0.35}
+_OPACITY = {"result": 0.35, "objects": 0.6}
 
 
 @dataclass(eq=False)
@@ -33,6 +35,7 @@ class Notes:
         history: The same for each frame and checksum that its strokes have had, for undo and redo.
         corrects: Whether a stroke corrects, if the user has chosen.
         locked: The values of the labels that corrections leave alone.
+        carried: The labels, on the grid, that a frame got from the one before and starts from.
     """
 
     model: Model
@@ -48,6 +51,7 @@ class Notes:
     history: dict[tuple[Frame, int], Corrections] = field(default_factory=dict)
     corrects: bool | None = None
     locked: frozenset[int] = frozenset()
+    carried: dict[Frame, NDArray[Any]] = field(default_factory=dict)
 
 
 @dataclass(eq=False)

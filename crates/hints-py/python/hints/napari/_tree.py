@@ -29,14 +29,21 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class LabelTree(QTreeWidget):
-    """Shows each label inside its parent. `picked` has the name of one that is clicked."""
+    """Shows each label inside its parent.
+
+    Signals:
+        picked: The name of one that is clicked.
+        ticked: The name of one whose box is clicked, and whether it is to be shown.
+    """
 
     picked = Signal(str)
+    ticked = Signal(str, bool)
 
     def __init__(self) -> None:
         super().__init__()
         self.rows: dict[str, QTreeWidgetItem] = {}
         self._real: Collection[str] = ()
+        self._hidden: Collection[str] = ()
         self.setHeaderLabels(["Label", "Margin", "Size"])
         self.setItemsExpandable(False)
         self.setIndentation(12)
@@ -47,7 +54,7 @@ class LabelTree(QTreeWidget):
         self.header().setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Stretch)
         for column in (_MARGIN, _VOLUME):
             self.headerItem().setTextAlignment(column, _RIGHT)
-        self.setToolTip("Click a label, and then draw on the image")
+        self.setToolTip("Click a label, and then draw on the image. Double-click to go to it")
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.itemClicked.connect(self._pick)
 
@@ -83,6 +90,13 @@ class LabelTree(QTreeWidget):
         """Highlights a label."""
         self.setCurrentItem(self.rows[name])
 
+    def show_ticks(self, hidden: Collection[str]) -> None:
+        """Gives each label but the root a box, which is ticked unless it is `hidden`."""
+        self._hidden = hidden
+        for name, row in list(self.rows.items())[1:]:
+            state = Qt.CheckState.Unchecked if name in hidden else Qt.CheckState.Checked
+            row.setCheckState(_NAME, state)
+
     def show_locks(self, locked: Collection[str]) -> None:
         """Underlines the names of the labels that are `locked`."""
         for name, row in self.rows.items():
@@ -94,8 +108,7 @@ class LabelTree(QTreeWidget):
 
     def show_volumes(self, measurement: Measurement | None, drawn: Collection[str]) -> None:
         """Fills the last column. A label that is empty and not `drawn` asks for a stroke."""
-        unit = (measurement.unit if measurement else "").translate(str.maketrans("23", "²³"))
-        unit = unit.replace("um", "µm").replace("pixels", "px").replace("voxels", "vox")
+        unit = unit_in_words(measurement.unit if measurement else "")
         labels, subtrees = (
             {size["name"]: size for size in getattr(measurement, key, [])}
             for key in ("labels", "subtrees")
@@ -115,7 +128,10 @@ class LabelTree(QTreeWidget):
     def _pick(self, row: QTreeWidgetItem) -> None:
         # Taking the focus has ended any typing in the editor. The keys now go back to napari.
         self.clearFocus()
-        self.picked.emit(row.text(_NAME))
+        name, is_ticked = row.text(_NAME), row.checkState(_NAME) == Qt.CheckState.Checked
+        if row.parent() is not None and is_ticked == (name in self._hidden):
+            self.ticked.emit(name, is_ticked)
+        self.picked.emit(name)
 
 
 class LabelEditor(QWidget):
@@ -238,6 +254,17 @@ def row_of(*widgets: Any) -> QHBoxLayout:
     for widget in widgets:
         row.addWidget(widget)
     return row
+
+
+def button(text: str, tip: str, *, checkable: bool = False) -> QPushButton:
+    """One that leaves the keys to napari."""
+    return QPushButton(text, toolTip=tip, checkable=checkable, focusPolicy=Qt.FocusPolicy.NoFocus)
+
+
+def unit_in_words(unit: str) -> str:
+    """A unit of volume, as the panel shows it."""
+    unit = unit.translate(str.maketrans("23", "²³"))
+    return unit.replace("um", "µm").replace("pixels", "px").replace("voxels", "vox")
 
 
 def _number(step: float) -> QDoubleSpinBox:

@@ -13,9 +13,9 @@ from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from hints import InputError, Measurement, Model, Progress
 from hints._flat import of_map
 from hints.napari import _corrections, _edits
-from hints.napari._axes import Axes, Frame, fingerprint, full_size
+from hints.napari._axes import Axes, Frame, fingerprint_of, full_size
 from hints.napari._layers import Layers
-from hints.napari._maps import checksum, drawn_pixels
+from hints.napari._maps import checksum, drawn_pixels, dtype_holding
 from hints.napari._problem import Known, Problem, Source, Start
 from hints.napari._solver import Job, Refused, Solved, Solver
 from hints.napari._tags import Notes, tag_of
@@ -25,8 +25,20 @@ _MOST_VOXELS = 1 << 29
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
+def refuse_too_large(image: Any, axes: Axes) -> None:
+    """Raises if a frame has more pixels than a file may."""
+    if math.prod(axes.grid) > _MOST_VOXELS:
+        raise InputError(
+            f"`{image.name}` has {math.prod(axes.grid):,} pixels, over the limit of "
+            f"{_MOST_VOXELS:,}; add a crop or a coarser level of it as a layer"
+        )
+
+
 class Workspace(QObject):
     """Keeps the result in step with the strokes, the model and the frame on screen.
+
+    Attributes:
+        solved: The result on screen, while it follows from the strokes.
 
     Signals:
         began: An update was asked for.
@@ -46,13 +58,9 @@ class Workspace(QObject):
 
     def __init__(self, viewer: Any, image: Any, axes: Axes, model: Model, title: str) -> None:
         super().__init__()
-        if math.prod(axes.grid) > _MOST_VOXELS:
-            raise InputError(
-                f"`{image.name}` has {math.prod(axes.grid):,} pixels, over the limit of "
-                f"{_MOST_VOXELS:,}; add a crop or a coarser level of it as a layer"
-            )
+        refuse_too_large(image, axes)
         self.viewer, self.image, self.axes = viewer, image, axes
-        self.fingerprint = fingerprint(full_size(image), image.name)
+        self.fingerprint = fingerprint_of(image)
         self.layers = Layers(viewer, image, axes, self.fingerprint, model)
         tag = tag_of(self.layers.strokes)
         assert tag is not None
@@ -61,6 +69,7 @@ class Workspace(QObject):
         self.layers.set_model(self.model)
 
         self.is_busy = False
+        self.solved: Solved | None = None
         self._is_closed = False
         self._problem: Problem | None = None
         self._job: Job | None = None
@@ -95,6 +104,12 @@ class Workspace(QObject):
         return tuple(min(max(round(at), 0), count - 1) for at, count in pairs)
 
     @property
+    def strokes(self) -> NDArray[Any]:
+        """Those of the last update, on the grid."""
+        assert self._seen is not None
+        return self._seen[1]
+
+    @property
     def can_correct(self) -> bool:
         """Whether the frame on screen has a result, or is about to have one."""
         return self._has_data() or bool(self.values_on_screen())
@@ -105,8 +120,7 @@ class Workspace(QObject):
         notes = self.notes
         if notes.corrects is not None or notes.locked:
             return self.can_correct and bool(notes.corrects or notes.locked)
-        is_drawn = self.values_on_screen() >= set(self.model.scribble_values.values())
-        return self._has_data() or is_drawn or bool(notes.corrections.get(self.frame))
+        return self._has_data() or self._is_each_drawn() or bool(notes.corrections.get(self.frame))
 
     @property
     def has_turned_in_a_volume(self) -> bool:
@@ -129,8 +143,19 @@ class Workspace(QObject):
         """Makes the whole result on screen again, from all strokes alike."""
         self.notes.corrections[self.frame], self._problem = (), None
         self.notes.solved.pop(self.frame, None)
+        if self._is_each_drawn():
+            self.notes.carried.pop(self.frame, None)
         self._mark_unsaved()
         self.update()
+
+    def start_frame(self, frame: Frame, labels: NDArray[Any]) -> None:
+        """Lets a frame start from labels that were carried to it."""
+        self.notes.carried[frame] = labels.astype(dtype_holding(labels))
+        self.notes.solved.pop(frame, None)
+        self._problem = None
+        self._mark_unsaved()
+        if frame == self.frame:
+            self.update()
 
     def set_model(self, model: Model, title: str) -> None:
         """Solves again with another model. Strokes keep their values."""
@@ -159,8 +184,8 @@ class Workspace(QObject):
         frame = self.frame
         strokes = np.array(self.axes.turned(self.layers.strokes.data[frame]), order="C")
         corrections = self._sort_strokes(frame, strokes)
-        self._seen, self._values = (frame, strokes), set(np.unique(strokes[strokes != 0]).tolist())
-        if not (self._has_data() or strokes.any()):
+        self._seen, self._values = (frame, strokes), set(strokes[drawn_pixels(strokes)].tolist())
+        if not (self._has_data() or self._values):
             self.layers.clear_result(frame)
             self.notes.solved.pop(frame, None)
             return self.stop()
@@ -174,14 +199,15 @@ class Workspace(QObject):
             notes, data = self.notes, full_size(self.image)
             known, given = (
                 self.solved_labels(frame),
-                (notes.start, notes.channels, self._is_assumed()),
+                (self.start, notes.channels, self._is_assumed()),
             )
             earlier = None if known is None else Known(known, notes.solved[frame], corrections)
             posed = (data, self.axes, frame, self.model, self.spacing, *given, earlier)
             self._problem = Problem(*posed)
         else:
             known = None
-        self._job, self.is_busy = Job(self._problem, strokes, corrections, known), True
+        self._job = Job(self._problem, strokes, corrections, known)
+        self.is_busy, self.solved = True, None
         self._solver.submit(self._job)
         self.began.emit()
 
@@ -251,8 +277,18 @@ class Workspace(QObject):
         notes.corrections[frame] = notes.history[key] = own
         return own
 
+    def _is_each_drawn(self) -> bool:
+        return self.values_on_screen() >= set(self.model.scribble_values.values())
+
+    @property
+    def start(self) -> Start | None:
+        """What the frame on screen starts from besides strokes."""
+        if (carried := self.notes.carried.get(self.frame)) is None:
+            return self.notes.start
+        return Start("labels", Source("the frame before", data=self.axes.turned(carried)))
+
     def _has_data(self) -> bool:
-        return bool(self.notes.start or self.model._checked.fitted_channels())
+        return bool(self.start or self.model._checked.fitted_channels())
 
     def _is_assumed(self) -> bool:
         start = self.notes.start
@@ -265,10 +301,11 @@ class Workspace(QObject):
     def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
         strokes, image = self.layers.strokes.events, self.image.events
         # A stroke ends in `paint`. Undo and redo only redraw, as does a move to another slice.
-        edits = [strokes.paint, strokes.set_data, strokes.data, strokes.reload]
+        edits = [strokes.paint, strokes.data, strokes.reload]
         return [
             *((emitter, self._look_for_change) for emitter in edits),
             (strokes.paint, self._look_again_soon),
+            (strokes.set_data, self._look_again_soon),
             *((getattr(image, name), self._follow_image) for name in _PLACEMENT),
             (self.viewer.dims.events.point, self._follow_frame),
             (image.data, self._take_new_values),
@@ -298,7 +335,7 @@ class Workspace(QObject):
         self.update()
 
     def _look_again_soon(self) -> None:
-        """For all but the brush, napari tells of a change just before it makes it."""
+        """Napari tells of most changes just before it makes them, and of a redraw many times."""
         self._second_look.start()
 
     def _follow_frame(self) -> None:
@@ -312,7 +349,7 @@ class Workspace(QObject):
 
     def _take_new_values(self) -> None:
         if self.is_on(self.image):
-            self.fingerprint = fingerprint(full_size(self.image), self.image.name)
+            self.fingerprint = fingerprint_of(self.image)
             self.layers.set_fingerprint(self.fingerprint)
             self._pose_again()
 
@@ -330,7 +367,7 @@ class Workspace(QObject):
         elif isinstance(news, Measurement):
             self.measured.emit(news)
         elif isinstance(news, Solved):
-            self.layers.show_result(job.problem.frame, news.labels, "changed" in news.report)
+            self.layers.show_result(job.problem.frame, news.labels)
             self.notes.solved[job.problem.frame] = news.strokes
             self._end(news)
         elif isinstance(news, Refused):
@@ -338,6 +375,7 @@ class Workspace(QObject):
 
     def _end(self, news: Solved | Refused | None) -> None:
         self.is_busy, self._is_refused = False, isinstance(news, Refused)
+        self.solved = news if isinstance(news, Solved) else None
         refused = news if isinstance(news, Refused) else Refused("", [])
         self.layers.mark(self.frame, refused.named, refused.marked)
         self.ended.emit(news)

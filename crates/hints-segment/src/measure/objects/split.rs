@@ -8,8 +8,8 @@ use crate::Error;
 use crate::measure::voxels::Voxels;
 
 /// A peak must rise by this many of the finest pixels, and by this share of its height.
-const LEAST_RISE: f32 = 0.7;
-const LEAST_SHARE: f32 = 0.08;
+const LEAST_RISE: f32 = 1.0;
+const LEAST_SHARE: f32 = 0.2;
 
 /// Each pixel's distance to the nearest outside `mask`; infinite if there is none.
 pub(super) fn depths(voxels: Voxels, mask: impl Iterator<Item = bool>) -> Result<Vec<f32>, Error> {
@@ -30,7 +30,6 @@ pub(super) fn at_necks(voxels: Voxels, mask: &[bool]) -> Result<Vec<i32>, Error>
         .long_axes()
         .map(|axis| voxels.steps[axis] as f32)
         .fold(f32::MAX, f32::min);
-    let k=|n:&str,d:f32| std::env::var(n).map_or(d,|v|v.parse().unwrap()); let (k0,k1)=(k("RISE",LEAST_RISE),k("SHARE",LEAST_SHARE));
     let mut order = Vec::from_iter((0..mask.len() as u32).filter(|&pixel| mask[pixel as usize]));
     order.par_sort_by(|&a, &b| depths[b as usize].total_cmp(&depths[a as usize]));
 
@@ -53,7 +52,7 @@ pub(super) fn at_necks(voxels: Voxels, mask: &[bool]) -> Result<Vec<i32>, Error>
                 find(&mut links, basins[other]),
             );
             let (higher, lower) = (own.min(theirs), own.max(theirs) as usize);
-            let least = (k0 * finest).max(k1 * peaks[lower]);
+            let least = (LEAST_RISE * finest).max(LEAST_SHARE * peaks[lower]);
             if peaks[lower] <= depths[pixel] + least {
                 links[lower] = higher;
             }

@@ -26,7 +26,10 @@ pub(super) struct Instance {
     /// Its SOP class and instance.
     pub(super) uids: [String; 2],
     pub(super) description: String,
+    pub(super) modality: Option<String>,
     pub(super) number: Option<f64>,
+    /// Rises with its place in a time series.
+    pub(super) time: Option<f64>,
     pub(super) pixels: Pixels,
     /// One for each frame, or for each tile of a mosaic.
     pub(super) planes: Vec<Plane>,
@@ -82,7 +85,11 @@ impl Instance {
             description: attributes
                 .name(tags::SERIES_DESCRIPTION, attributes)
                 .unwrap_or_default(),
+            modality: attributes.text(tags::MODALITY),
             number: attributes.hint(tags::INSTANCE_NUMBER),
+            time: [tags::TRIGGER_TIME, tags::TEMPORAL_POSITION_IDENTIFIER]
+                .into_iter()
+                .find_map(|tag| attributes.hint(tag)),
             planes: planes.collect::<Result<_>>()?,
             ordered: false,
             palette: None,

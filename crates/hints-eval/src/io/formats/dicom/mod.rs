@@ -36,14 +36,14 @@ use instance::{Content, Instance};
 /// How far below a folder with no DICOM files a series is looked for: patient, study, series.
 const MAX_DEPTH: usize = 4;
 
-pub(super) fn open_file(path: &Path) -> Result<ImageFile> {
+pub(super) fn open_file(path: &Path, frame: Option<usize>) -> Result<ImageFile> {
     match Instance::read(path)? {
-        Content::Image(instance) => assemble(path, vec![*instance]),
+        Content::Image(instance) => assemble(path, vec![*instance], frame),
         Content::Other(refusal) => Err(refusal),
     }
 }
 
-pub(super) fn open_folder(path: &Path) -> Result<ImageFile> {
+pub(super) fn open_folder(path: &Path, frame: Option<usize>) -> Result<ImageFile> {
     let (mut instances, mut skipped) = (Vec::new(), Vec::new());
     search(path, MAX_DEPTH, &mut instances, &mut skipped)?;
     if instances.is_empty() {
@@ -57,7 +57,7 @@ pub(super) fn open_folder(path: &Path) -> Result<ImageFile> {
     }
     require_one_series(&instances)?;
     let files: Vec<_> = instances.iter().map(|one| one.path.clone()).collect();
-    let mut file = assemble(path, instances)?;
+    let mut file = assemble(path, instances, frame)?;
     file.files.extend(files);
     if let Some(first) = skipped.first() {
         let (count, first) = (skipped.len(), first.display());
@@ -125,9 +125,9 @@ fn require_one_series(instances: &[Instance]) -> Result<()> {
     Err(ErrorKind::MixedSeries { series })
 }
 
-fn assemble(path: &Path, mut instances: Vec<Instance>) -> Result<ImageFile> {
+fn assemble(path: &Path, mut instances: Vec<Instance>, frame: Option<usize>) -> Result<ImageFile> {
     match (&instances[0].segmentation, instances.len()) {
-        (None, _) => volume::open(path, instances),
+        (None, _) => volume::open(path, instances, frame),
         (Some(_), 1) => segmentation::open(path, instances.remove(0), None),
         _ => Err(unsupported(
             "a folder of several segmentation objects",

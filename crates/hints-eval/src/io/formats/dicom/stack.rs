@@ -1,5 +1,8 @@
 //! Sorts DICOM frames by position, and checks that they make one regular volume.
 
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
 use super::instance::Instance;
 use super::plane::{NO_STEP, Plane};
 use crate::io::error::{ErrorKind, Result};
@@ -18,13 +21,15 @@ pub(super) struct Slice {
     pub(super) frame: usize,
 }
 
-/// The slices in order, and their grid. A single slice is a 2D image.
+/// The slices in order, their grid, and of how many a `frame` was picked. A single slice is a 2D image.
 pub(super) fn arrange(
     instances: &[Instance],
+    frame: Option<usize>,
     warnings: &mut Vec<String>,
-) -> Result<(Vec<Slice>, Geometry)> {
+) -> Result<(Vec<Slice>, Geometry, Option<usize>)> {
     let mut stack = Stack::of(instances);
     stack.require_alike()?;
+    let frames = frame.map_or(Ok(None), |frame| stack.keep_frame(frame))?;
     let (first, mut shape) = (instances[0].planes[0], instances[0].shape().to_vec());
     shape.extend(Some(stack.slices.len()).filter(|&count| count > 1));
 
@@ -42,7 +47,7 @@ pub(super) fn arrange(
     };
     geometry.convention = Convention::Picture;
     geometry.slice_order = stack.stored_order();
-    Ok((stack.slices, geometry))
+    Ok((stack.slices, geometry, frames))
 }
 
 /// Refuses frames that differ in more than their position and scale.
@@ -78,6 +83,36 @@ impl<'a> Stack<'a> {
             1 => instance.name(),
             _ => format!("frame {} of {}", slice.frame + 1, instance.name()),
         }
+    }
+
+    /// If slices repeat at their positions, keeps one of each by its place in time, and counts the repeats.
+    fn keep_frame(&mut self, frame: usize) -> Result<Option<usize>> {
+        let mut repeats = BTreeMap::<_, Vec<_>>::new();
+        for &slice in &self.slices {
+            let place = self.position(slice).map(|mm| (mm * 100.0).round() as i64);
+            repeats.entry(place).or_default().push(slice);
+        }
+        let [least, count] = [usize::min, usize::max]
+            .map(|end| repeats.values().map(Vec::len).reduce(end).unwrap_or(1));
+        if count == 1 {
+            return Ok(None);
+        } else if least < count {
+            return Err(irregular(format!(
+                "its positions have from {least} to {count} time points; add the missing slices"
+            )));
+        } else if frame >= count {
+            return Err(ErrorKind::NoSuchFrame { frame, count });
+        }
+        let time = |slice: &Slice| {
+            let instance = &self.instances[slice.instance];
+            (instance.time, instance.number, slice.frame)
+        };
+        let pick = |mut slices: Vec<Slice>| {
+            slices.sort_by(|a, b| time(a).partial_cmp(&time(b)).unwrap_or(Ordering::Equal));
+            slices[frame]
+        };
+        self.slices = repeats.into_values().map(pick).collect();
+        Ok(Some(count))
     }
 
     /// Of the sorted slices: the frames of one file, or the instance numbers of several.
@@ -141,7 +176,7 @@ impl<'a> Stack<'a> {
         let (origin, plane) = (self.position(first), self.plane(first));
         let extent = minus(self.position(last), origin);
         // One slice, or frames that are not slices.
-        let step = if self.instances.len() == 1 && norm(extent) == 0.0 {
+        let step = if self.instances.len().min(self.slices.len()) == 1 && norm(extent) == 0.0 {
             if self.slices.len() > 1 && plane.thickness.is_none() {
                 warnings.push(NO_STEP.into());
             }
@@ -182,7 +217,7 @@ impl<'a> Stack<'a> {
         let names = |pair: &[Slice]| format!("{} and {}", self.name(pair[0]), self.name(pair[1]));
         if gap(least) < 1e-4 {
             return Err(irregular(format!(
-                "{} lie at the same position; keep one time point, echo or copy",
+                "{} lie at the same position; keep one time point, echo or copy, or pick a frame",
                 names(least)
             )));
         }
@@ -217,7 +252,7 @@ impl<'a> Stack<'a> {
     }
 
     fn sort_by_number(&mut self, warnings: &mut Vec<String>) -> Result<()> {
-        if self.instances.len() == 1 {
+        if self.instances.len().min(self.slices.len()) == 1 {
             return Ok(());
         }
         let number = |slice: &Slice| self.instances[slice.instance].number.unwrap_or(0.0);

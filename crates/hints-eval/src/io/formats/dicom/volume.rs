@@ -11,10 +11,14 @@ use crate::io::file::{Format, ImageFile, Scaling};
 use crate::io::layout::Layout;
 use crate::io::samples::{DataType, Sample, Samples, with_values};
 
-pub(super) fn open(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
+pub(super) fn open(
+    path: &Path,
+    instances: Vec<Instance>,
+    frame: Option<usize>,
+) -> Result<ImageFile> {
     let of_files = instances.iter().flat_map(|one| one.warnings.clone());
     let mut warnings = Vec::from_iter(of_files.collect::<BTreeSet<_>>());
-    let (slices, geometry) = stack::arrange(&instances, &mut warnings)?;
+    let (slices, geometry, frames) = stack::arrange(&instances, frame, &mut warnings)?;
     let (pixels, palette) = (instances[0].pixels, instances[0].palette.clone());
     // PET and some MR series scale each slice in its own way.
     let first = instances[0].planes[0].scaling;
@@ -33,6 +37,7 @@ pub(super) fn open(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
         instances.iter().map(Instance::working_bytes).max(),
     );
     let series = Series::new(&instances, &slices, &geometry);
+    let modality = instances[0].modality.clone();
     let load = move || {
         load(
             &instances,
@@ -42,7 +47,8 @@ pub(super) fn open(path: &Path, instances: Vec<Instance>) -> Result<ImageFile> {
         )
     };
     let mut file = ImageFile::new(path, Format::Dicom, geometry, layout, data_type, load);
-    file.series = Some(series.into());
+    (file.series, file.frames) = (Some(series.into()), frames);
+    file.modality = modality;
     file.scaling = (as_stored && palette.is_none() && first != Scaling::NONE).then_some(first);
     (file.palette, file.working_bytes) = (palette, working_bytes.unwrap_or(0));
     warnings.iter().for_each(|warning| file.warn(warning));
@@ -57,15 +63,21 @@ fn load(
 ) -> Result<Samples> {
     let mut places: Vec<_> = instances
         .iter()
-        .map(|one| vec![0; one.planes.len()])
+        .map(|one| vec![None; one.planes.len()])
         .collect();
     for (place, slice) in slices.iter().enumerate() {
-        places[slice.instance][slice.frame] = place;
+        places[slice.instance][slice.frame] = Some(place);
     }
     let len = samples.bytes().len() / slices.len();
     for (instance, places) in instances.iter().zip(places) {
+        if places.iter().all(Option::is_none) {
+            continue;
+        }
         let read = instance.for_each_slice(&mut |frame, values| {
-            let out = &mut samples.bytes_mut()[places[frame] * len..][..len];
+            let Some(place) = places[frame] else {
+                return Ok(());
+            };
+            let out = &mut samples.bytes_mut()[place * len..][..len];
             match as_stored {
                 true => out.copy_from_slice(values.bytes()),
                 false => rescale(instance, frame, values, bytemuck::cast_slice_mut(out)),

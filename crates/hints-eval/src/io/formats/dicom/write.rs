@@ -117,7 +117,7 @@ impl DicomObject {
             ))
         } else if matches!(self, Self::StructureSet) && source.frame_of_reference().is_none() {
             Err(unsupported(
-                "a structure set on a scan that has no position or no frame of reference",
+                "a structure set on a scan that has no position",
                 "write a DICOM segmentation",
             ))
         } else {
@@ -147,21 +147,22 @@ impl Source<'_> {
         self.attributes.name(tag, &self.attributes)
     }
 
+    /// Anonymisers drop it, and positions need one. Then all that we write of a series gets the same.
     fn frame_of_reference(&self) -> Option<String> {
-        self.series
-            .frame()
-            .and(self.text(tags::FRAME_OF_REFERENCE_UID))
+        let of_series = || {
+            let series = self.text(tags::SERIES_INSTANCE_UID)?;
+            Some(format!(
+                "2.25.{}",
+                Uuid::new_v5(&Uuid::NAMESPACE_OID, series.as_bytes()).as_u128()
+            ))
+        };
+        (self.series.frame()).and(self.text(tags::FRAME_OF_REFERENCE_UID).or_else(of_series))
     }
 
     fn patient_and_study(&self) -> Item {
         let present = OPTIONAL.into_iter().filter(|&tag| self.text(tag).is_some());
-        let place = [
-            tags::FRAME_OF_REFERENCE_UID,
-            tags::POSITION_REFERENCE_INDICATOR,
-        ];
-        let place = place
-            .into_iter()
-            .filter(|_| self.frame_of_reference().is_some());
+        let frame = self.frame_of_reference();
+        let place = frame.as_ref().map(|_| tags::POSITION_REFERENCE_INDICATOR);
         let all = REQUIRED
             .into_iter()
             .chain([tags::STUDY_INSTANCE_UID])
@@ -169,6 +170,9 @@ impl Source<'_> {
             .chain(place);
         all.fold(Item::new(), |item, tag| {
             item.text(tag, self.text(tag).unwrap_or_default())
+        })
+        .with(frame, |item, uid| {
+            item.text(tags::FRAME_OF_REFERENCE_UID, uid)
         })
     }
 

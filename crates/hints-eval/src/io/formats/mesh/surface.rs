@@ -24,7 +24,7 @@ const TETRAHEDRA: [[usize; 4]; 6] = [
     [0, 4, 6, 7],
 ];
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Mesh {
     pub(crate) vertices: Vec<Vector>,
     /// Anticlockwise from outside.

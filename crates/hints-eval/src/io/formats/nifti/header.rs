@@ -122,7 +122,7 @@ impl Header {
             _ => return None,
         };
         Some(format!(
-            "its fourth axis is time ({count} volumes{pace}), which is read as channels; to work on one moment, save that volume alone"
+            "its fourth axis is time ({count} volumes{pace}), which is read as channels; to work on one moment, pick its frame"
         ))
     }
 

@@ -82,7 +82,7 @@ impl<'a> Axes<'a> {
             .channel
             .filter(|&axis| self.is_time && self.dims[axis] > 1)?;
         Some(format!(
-            "its axis {axis} is time or another sequence ({} frames), which is read as channels; to work on one moment, save that frame alone",
+            "its axis {axis} is time or another sequence ({} frames), which is read as channels; to work on one moment, pick its frame",
             self.dims[axis]
         ))
     }

@@ -27,7 +27,7 @@ pub(super) use write::encode;
 const ORIENTATION: u16 = 274;
 const COLOUR_MAP: u16 = 320;
 
-pub(super) fn open(path: &Path) -> Result<ImageFile> {
+pub(super) fn open(path: &Path, frame: Option<usize>) -> Result<ImageFile> {
     let (tiff, mut warnings) = (Tiff::open(path)?, Vec::new());
     let all: Vec<_> = tiff.directories().collect();
     let index = all.iter().position(|one| !one.is_preview()).unwrap_or(0);
@@ -77,7 +77,9 @@ pub(super) fn open(path: &Path) -> Result<ImageFile> {
         warnings
             .push("its orientation is not applied: the pixels are read as they are stored".into());
     }
+    let frames = frame.map_or(Ok(None), |frame| stack.keep_frame(frame))?;
     let mut file = stack.into_file(path, warnings)?;
+    file.frames = frames;
     file.files
         .extend(companion.into_iter().chain(sidecar.map(|(json, _)| json)));
     if file.layout.channels() == 1 && file.scaling.is_none() {

@@ -39,6 +39,25 @@ impl Stack {
         }
     }
 
+    /// If the pages run along time, keeps those of one frame, and counts the frames.
+    pub(super) fn keep_frame(&mut self, frame: usize) -> Result<Option<usize>> {
+        let Some(time) = self
+            .axes
+            .iter()
+            .position(|&(letter, len)| letter == 'T' && len > 1)
+        else {
+            return Ok(None);
+        };
+        let lens = Vec::from_iter(self.axes.iter().map(|&(_, len)| len));
+        let (_, count) = self.axes.remove(time);
+        if frame >= count {
+            return Err(ErrorKind::NoSuchFrame { frame, count });
+        }
+        let mut places = (0..).map(|index| position(index, &lens)[time]);
+        self.pages.retain(|_| places.next() == Some(frame));
+        Ok(Some(count))
+    }
+
     pub(super) fn into_file(mut self, path: &Path, mut warnings: Vec<String>) -> Result<ImageFile> {
         let first = self.pages[0].clone();
         let form = first.form;
@@ -174,7 +193,7 @@ impl Stack {
         match self.axes.iter().any(|&(letter, _)| letter == 'T') {
             true => unsupported(
                 format!("a time series of volumes ({axes})"),
-                "save one time point",
+                "pick a frame, or save one time point",
             ),
             false => unsupported(format!("a series of volumes ({axes})"), "save one volume"),
         }

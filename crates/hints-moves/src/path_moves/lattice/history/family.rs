@@ -36,13 +36,13 @@ pub(super) struct Family {
 
 impl Family {
     /// The chunks of its layers that may have excess in a move on `alpha`, after some `changes`.
-    pub(super) fn add_seeds(
+    pub(super) fn add_candidates(
         &mut self,
         numbering: &Numbering,
         alpha: Label,
         changes: &[Change],
         has_alpha: impl Fn(usize) -> bool,
-        seeds: &mut Vec<u32>,
+        candidates: &mut Vec<u32>,
     ) {
         let last = self.last.take();
         let mut strips = match last {
@@ -54,7 +54,7 @@ impl Family {
             strips.extend(self.unchecked.drain(..).map(|strip| strip as usize));
         }
         for layer in 1..numbering.layers {
-            seeds.extend(
+            candidates.extend(
                 strips
                     .iter()
                     .map(|strip| numbering.chunk(strip, layer) as u32),

@@ -33,18 +33,18 @@ impl Turn {
 
     /// The chunks of layer 0 that may have excess after some `changes` in its region, and the heads
     /// whose flows others have changed.
-    pub(super) fn add_seeds(
+    pub(super) fn add_candidates(
         &mut self,
         numbering: &Numbering,
         changes: &[Change],
         stirred_in: &[u32],
-        seeds: &mut Vec<u32>,
+        candidates: &mut Vec<u32>,
     ) {
         let (mut changed, last_move) = (Strips::none(numbering), self.last_move.take());
         changed.extend(changes.iter().map(|change| change.0 as usize));
         let own = last_move.map_or(&self.region, |_| &changed);
-        seeds.extend(own.iter().map(|strip| numbering.chunk(strip, 0) as u32));
-        seeds.extend(self.heads.iter().filter(|&&head| {
+        candidates.extend(own.iter().map(|strip| numbering.chunk(strip, 0) as u32));
+        candidates.extend(self.heads.iter().filter(|&&head| {
             last_move < Some(stirred_in[head as usize])
                 || changed.contains(numbering.locate_chunk(head as usize).0)
         }));

@@ -45,6 +45,21 @@ pub(super) fn contours(plane: ArrayView2<i32>, value: i32) -> Vec<Vec<Corner>> {
     lines(edges).into_iter().map(turns).collect()
 }
 
+/// A line's corners, in pixels from the first one's centre. They lie a hair inside, for readers that round them.
+pub(super) fn points(corners: &[Corner]) -> impl Iterator<Item = [f64; 2]> {
+    const HAIR: f64 = 0.005;
+    let count = corners.len();
+    (0..count).map(move |place| {
+        let [before, own, after] = [count - 1, 0, 1].map(|step| corners[(place + step) % count]);
+        let [down, right] = [0, 1]
+            .map(|axis| (own[axis] - before[axis]).signum() + (after[axis] - own[axis]).signum());
+        [
+            own[0] as f64 - 0.5 + HAIR * right as f64,
+            own[1] as f64 - 0.5 - HAIR * down as f64,
+        ]
+    })
+}
+
 fn moved([row, column]: Corner, way: usize) -> Corner {
     [row + STEPS[way][0], column + STEPS[way][1]]
 }
@@ -91,6 +106,9 @@ mod tests {
                     sides.filter(|(a, b)| a[1] <= column && (a[0] <= row) != (b[0] <= row)).count() % 2 == 1
                 };
                 prop_assert_eq!(lines.iter().filter(holds).count(), value as usize);
+            }
+            for point in lines.iter().flat_map(|line| super::points(line)) {
+                prop_assert_eq!(plane[point.map(|at| at.round() as usize)], 1);
             }
         }
     }

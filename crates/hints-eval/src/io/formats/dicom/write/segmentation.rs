@@ -25,10 +25,7 @@ pub(super) fn fill(
         (frames.len() * rows * columns).div_ceil(8) as u128,
         "bytes of frames",
     )?;
-    let frame = source
-        .series
-        .frame()
-        .filter(|_| source.frame_of_reference().is_some());
+    let frame = source.series.frame();
     let organisation = Item::new().text(tags::DIMENSION_ORGANIZATION_UID, dimensions_uid);
     let dimension = |(index, group): (Tag, Tag)| {
         (organisation.clone())

@@ -2,7 +2,7 @@
 
 use dicom_dictionary_std::{tags, uids};
 
-use super::contours::contours;
+use super::contours::{contours, points};
 use super::item::Item;
 use super::{Source, Structures, reference};
 use crate::label_table::NamedLabel;
@@ -82,9 +82,7 @@ fn contours_of(source: &Source, structures: &Structures, value: i32) -> Vec<Item
         };
         frame.origin = slice.position;
         for corners in contours(plane, value) {
-            let points = corners
-                .iter()
-                .flat_map(|&[row, column]| frame.at([column as f64 - 0.5, row as f64 - 0.5, 0.0]));
+            let points = points(&corners).flat_map(|[row, column]| frame.at([column, row, 0.0]));
             items.push(
                 Item::new()
                     .item(tags::CONTOUR_IMAGE_SEQUENCE, slice.reference())
