@@ -8,14 +8,19 @@ import pytest
 import hints
 
 MANIFEST = Path(__file__).parents[3] / "Cargo.toml"
+BINARY = os.environ.get("HINTS_BINARY") and Path(os.environ["HINTS_BINARY"]).resolve()
 CARGO = ["cargo", "run", "--quiet", "--manifest-path", MANIFEST, "--package", "hints-cli", "--"]
 
 
 @pytest.fixture
-def run_hints(tmp_path):
-    """Runs the binary that HINTS_BINARY names, or else cargo's, in `tmp_path`."""
-    binary = os.environ.get("HINTS_BINARY")
-    program = [Path(binary).resolve()] if binary else CARGO
+def program():
+    """The binary that HINTS_BINARY names, or else cargo's."""
+    return [BINARY] if BINARY else CARGO
+
+
+@pytest.fixture
+def run_hints(tmp_path, program):
+    """Runs the command in `tmp_path`."""
 
     def run(*words, status=0):
         found = subprocess.run([*program, *words], cwd=tmp_path).returncode

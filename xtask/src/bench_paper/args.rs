@@ -31,7 +31,7 @@ pub(crate) struct Args {
     /// Run only these variants
     #[arg(long, value_delimiter = ',', value_parser = study::VARIANTS)]
     pub(super) variant: Vec<String>,
-    /// Learn the brain's appearance from intensity alone, as the paper does, without edge strength
+    /// Learn the brain's appearance from intensity alone, as the paper does, without the gradient
     #[arg(long)]
     pub(super) intensity_only: bool,
     /// A folder of model files to use in place of datasets/paper

@@ -68,7 +68,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     eprintln!("Wrote {} in {:.0?}.", out.display(), start.elapsed());
     if results.phantoms {
         eprintln!(
-            "These results are of phantoms, not scans. docs/data.md says how to get the scans."
+            "These results are of phantoms, not scans. docs/benchmarks/data.md says how to get the scans."
         );
     }
     ensure!(

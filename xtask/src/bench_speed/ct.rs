@@ -21,7 +21,7 @@ pub(super) fn case(bench: &Bench, workload: Workload, slices: usize) -> Result<O
     if !folder.join("model.toml").exists() {
         if let Some(file) = FILES.iter().find(|file| !data.join(file).exists()) {
             eprintln!(
-                "{name}: skipped, since {} lacks {file}; see docs/data.md",
+                "{name}: skipped, since {} lacks {file}; see docs/benchmarks/data.md",
                 data.display()
             );
             return Ok(None);

@@ -111,7 +111,7 @@ fn write_cases(args: &Args) -> Result<()> {
         let is_done = command.status().context(REMEDY)?.success();
         ensure!(
             is_done,
-            "the cases were not written; docs/data.md lists their data. {REMEDY}"
+            "the cases were not written; docs/benchmarks/data.md lists their data. {REMEDY}"
         );
         Ok(())
     })?;

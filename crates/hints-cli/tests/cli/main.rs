@@ -1,13 +1,12 @@
 //! The `hints` binary, run as a user runs it.
 
+mod answers;
 mod batch;
 mod channels;
 mod correct;
 mod demo;
 mod ecosystem;
 mod files;
-#[cfg(unix)]
-mod guides;
 mod label_maps;
 mod memory;
 mod networks;

@@ -79,7 +79,7 @@ fn fit_prints_the_parts_that_it_finds() {
         .unwrap();
     assert_eq!(
         Vec::from_iter(line.split_whitespace()),
-        ["oedema", "2", "8.00", "1"]
+        ["oedema", "2", "8.00", "1", "19.9"]
     );
     fitted.says(&["`min_size = 50`", "`holes = false`"]);
 }

@@ -16,10 +16,10 @@ fn commands(folder: &Folder) -> Vec<String> {
 fn every_command_has_an_example_and_the_reference_has_every_flag() {
     let (folder, reference) = (
         Folder::empty(),
-        include_str!("../../../../docs/commands.md"),
+        include_str!("../../../../docs/reference/commands.md"),
     );
     let commands = commands(&folder);
-    assert_eq!(commands.len(), 13);
+    assert_eq!(commands.len(), 15);
     for command in commands {
         let help = folder
             .run(&format!("{command} --help"))
@@ -29,7 +29,10 @@ fn every_command_has_an_example_and_the_reference_has_every_flag() {
         assert!(reference.contains(&format!("## {command}\n")), "{command}");
         let words = help.split(|c: char| c != '-' && !c.is_alphanumeric());
         for flag in words.filter(|word| word.starts_with("--")) {
-            assert!(reference.contains(flag), "docs/commands.md lacks {flag}");
+            assert!(
+                reference.contains(flag),
+                "docs/reference/commands.md lacks {flag}"
+            );
         }
     }
 }

@@ -10,6 +10,11 @@
 //! cut, once it is cut down to the capacities. So a move starts from the flows of the last one on
 //! its label, and searches only where something has changed.
 //!
+//! Only the chunks where α is cheaper than its parent, or lies already, start a move ([`region`]). Others
+//! are worked out if a search comes near them. Three or more sibling leaves share the flows along the
+//! outlines that they have in common. Diffusion is 12 to 52 vector sweeps with momentum, along the
+//! smoothness arcs, the chains and the arcs of margins that the cut would break.
+//!
 //! # The layout in memory
 //!
 //! Nodes run through a *plane* (one index of the grid's first axis), then through the layers, then
@@ -37,7 +42,7 @@
 //!
 //! A debug build checks these at each cut of a small lattice ([`invariants`]).
 //!
-//! - **Seeds.** Under the flows that were kept, no other chunk has excess.
+//! - **Candidates.** Under the flows that were kept, no other chunk has excess.
 //! - **Conservation.** A loaded node's excess is its terminal capacity, plus what flows in, less what flows out.
 //! - **Capacities.** In a loaded chunk, no arc carries more than it can. Elsewhere a stored flow may be
 //!   too large, and counts as cut down.

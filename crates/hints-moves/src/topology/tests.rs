@@ -349,9 +349,9 @@ fn most_small_problems_end_at_the_optimum() {
     }
 }
 
-/// The figures of docs/parts.md.
+/// The figures of docs/benchmarks/tools.md.
 #[test]
-#[ignore = "it prints a table, and takes a minute"]
+#[ignore = "it prints a table, and takes some minutes"]
 fn distance_from_brute_force() {
     for (strokes, has_thickness) in [(0, false), (3, false), (0, true), (3, true)] {
         let record = Record::of(1000, strokes, has_thickness);

@@ -1,6 +1,6 @@
 """Times the plugin in a real window, and replays people's strokes beside the command line.
 
-    python benchmark.py [--strokes N] [--hearts FOLDER [--by-mouse N]] [--picture FILE]
+    python benchmark.py [--strokes N] [--hearts FOLDER [--by-mouse N]] [--pictures FOLDER]
 
 It needs a release build, and for `--hearts` also h5py and the `hints` command (or HINTS_BINARY).
 The folder holds ACDC's NAME.nii.gz, NAME_gt.nii.gz and the scribbles' NAME.h5.
@@ -174,13 +174,13 @@ def main():
     parser.add_argument("--strokes", type=int, default=20, help="how many to time in each window")
     parser.add_argument("--hearts", type=Path, help="a folder of scribbled hearts to replay")
     parser.add_argument("--by-mouse", type=int, default=0, help="how many of those get the mouse")
-    parser.add_argument("--picture", type=Path, help="only save a picture of the demo's window")
+    parser.add_argument("--pictures", type=Path, help="only save the guides' pictures")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hints.HintsWarning)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["HINTS_HOME"] = folder
-        if arguments.picture:
-            return save_picture(arguments.picture)
+        if arguments.pictures:
+            return save_pictures(arguments.pictures)
         is_met = time_samples(arguments.strokes) if arguments.strokes else True
         if arguments.hearts:
             is_met &= replay_all(arguments, Path(folder))
@@ -217,15 +217,43 @@ def replay_all(arguments, folder):
     return is_met and all(abs(row[2] - row[3]) <= DICE_TOLERANCE for row in rows)
 
 
-def save_picture(path):
+def on_fibres():
+    """Synthetic axons in sheaths that touch."""
+    rng, labels = np.random.default_rng(0), np.zeros((400, 330), int)
+    for _ in range(1500):
+        row, column, radius = rng.uniform([0, 0, 9], [400, 330, 30])
+        distances = np.hypot(*np.ogrid[-row : 399.5 - row, -column : 329.5 - column])
+        if not labels[distances < radius - 1].any():
+            labels[distances < radius] = 1
+            labels[distances < radius * rng.uniform(0.5, 0.7)] = 2
+    viewer = napari.Viewer()
+    viewer.add_image(rng.normal(np.choose(labels, [100, 220, 30]), 10), name="fibres")
+    viewer.add_labels(labels, visible=False)
+    user = User(viewer)
+    user.panel.set_model(hints.Model.starter("axons"), "axons")
+    user.settle()
+    return user
+
+
+def save_pictures(folder):
     user = User(open_window([]))
     user.viewer.window.resize(1280, 720)
     user.pick("deep_grey")
-    user.click(user.panel.edit_button)
     wait_until(lambda: "mm" in user.panel.tree.rows["csf"].text(2))
     user.viewer.reset_view(margin=0)
     wait(300)
-    user.viewer.window.screenshot(path, flash=False)
+    user.viewer.window.screenshot(folder / "napari.png", flash=False)
+    user.viewer.close()
+
+    user = on_fibres()
+    user.viewer.window.resize(1280, 860)
+    user.pick("axon")
+    user.panel.tabs.setCurrentWidget(user.panel.objects)
+    user.click(user.panel.objects.find_button)
+    wait_until(lambda: user.panel.objects.found is not None)
+    user.viewer.reset_view(margin=0)
+    wait(300)
+    user.viewer.window.screenshot(folder / "objects.png", flash=False)
     user.viewer.close()
 
 

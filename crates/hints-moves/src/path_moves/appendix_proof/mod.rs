@@ -1,4 +1,4 @@
-//! The proof in the paper's appendix, as property tests. `docs/proof.md` maps it to them.
+//! The proof in the paper's appendix, as property tests. `docs/method/proof.md` maps it to them.
 //!
 //! They read the arcs that the solver builds, and try every cut of them.
 
