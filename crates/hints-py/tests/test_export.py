@@ -107,7 +107,7 @@ def test_a_structure_set_keeps_holes_and_islands(tmp_path, labels, source):
 def test_a_scan_with_no_frame_of_reference_gets_one(tmp_path, labels):
     for file in write_series(tmp_path / "ct", labels):
         del file.FrameOfReferenceUID
-        file.save_as(tmp_path / "ct" / f"{file.SOPInstanceUID}.dcm")
+        file.save_as(tmp_path / "ct" / f"{file.SOPInstanceUID}.dcm", enforce_file_format=True)
     scan, paths = hints.read(tmp_path / "ct"), [tmp_path / "seg.dcm", tmp_path / "rt.dcm"]
     for path in paths:
         hints.export(path, labels, like=scan, model=MODEL, rtstruct=path.stem == "rt")

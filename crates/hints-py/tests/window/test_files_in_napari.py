@@ -125,6 +125,7 @@ def test_saving_replaces_no_file_of_the_users_and_damaged_work_is_refused(
     assert "damaged.hints exists" in user.message
     dialog(tmp_path / "damaged.hints")
     user.click(user.panel.filing.reopen)
+    user.settle()
     assert "damaged.hints: this is no saved work" in user.message
 
 
@@ -136,6 +137,7 @@ def test_strokes_are_imported_by_name_as_one_step(user, scribbles, model, dialog
     user.settle()
     np.testing.assert_array_equal(user.strokes, scribbles)
     user.click(user.panel.tools.undo)
+    user.settle()
     assert not user.strokes.any() and not user.result.any()
 
 

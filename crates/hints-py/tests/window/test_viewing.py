@@ -8,6 +8,7 @@ from dicom_series import OBLIQUE, write_series
 from driver import LEFT, User, wait, wait_until
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
+from scipy.ndimage import maximum_filter, minimum_filter
 
 import hints
 
@@ -55,6 +56,12 @@ def screen(user):
     return np.array(picture.constBits()).reshape(picture.height(), -1, 4)[..., :3].astype(int)
 
 
+def is_alike(seen, first):
+    """But for a pixel on the border of two voxels, which may show either."""
+    low, high = (near(first, (3, 3, 1)) for near in (minimum_filter, maximum_filter))
+    return ((low - 8 <= seen) & (seen <= high + 8)).all()
+
+
 def test_all_48_orders_look_alike_and_take_a_stroke_on_the_right_voxel(viewer, tmp_path):
     user, first = User(viewer), {}
     user.canvas.setFixedSize(300, 300)
@@ -70,11 +77,7 @@ def test_all_48_orders_look_alike_and_take_a_stroke_on_the_right_voxel(viewer, t
             user.click(user.panel.view.buttons[name])
             assert letters(user) == list(sides), (order, signs)
             seen = screen(user)
-            assert (abs(seen - first.setdefault(name, seen)) > 8).mean() < 0.002, (
-                order,
-                signs,
-                name,
-            )
+            assert is_alike(seen, first.setdefault(name, seen)), (order, signs, name)
             middle = user.place_of(on_layer(MIDDLE))
             for letter, (centre, _) in MARKS.items() if number == 0 else ():
                 if letter in sides:
