@@ -180,7 +180,8 @@ fn relax(metric: &impl Metric, distances: &mut [f32], ends: [usize; 2], count: u
                 lanes::<N>(distances, from + i),
                 lanes::<N>(distances, to + i),
             );
-            let least: [f32; N] = from_fn(|i| lesser(costs[i] + far[i], own[i]));
+            // `lesser` would become a masked store, which is slow on some CPUs.
+            let least: [f32; N] = from_fn(|i| own[i].min(costs[i] + far[i]));
             distances[to + i..to + i + N].copy_from_slice(&least);
         }
     }

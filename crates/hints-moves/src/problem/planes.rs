@@ -195,8 +195,9 @@ fn survey(planes: &[Plane], pixels: Range<usize>, floor: &mut [f32]) -> Survey {
             for ((low, high), &cost) in bounds.zip(costs) {
                 let finite = cost.abs() < f32::INFINITY;
                 any |= !finite;
-                *low = if cost < *low { cost } else { *low };
-                *high = if finite & (cost > *high) { cost } else { *high };
+                // A choice with `if` would become a masked store, which is slow on some CPUs.
+                *low = low.min(cost);
+                *high = high.max(if finite { cost } else { f32::NEG_INFINITY });
             }
             not_finite |= any;
         });

@@ -53,7 +53,8 @@ impl Residuals {
 
     /// Whether any node has excess.
     pub(super) fn has_source(&self) -> bool {
-        (self.excess.iter()).fold(false, |any, &excess| any | (excess > 0))
+        // By sign bits, since not every CPU compares vectors of 64-bit numbers.
+        (self.excess.iter()).fold(0, |any, &excess| any | excess.wrapping_neg()) < 0
     }
 
     /// Fetches what [`Residuals::add_neighbours`] needs. A vector that is read straight after it was

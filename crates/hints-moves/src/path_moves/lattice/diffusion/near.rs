@@ -300,30 +300,18 @@ pub(super) fn write_flows(arcs: &mut NearArcs, end: usize, slab: &mut Slab, shif
             |chunk, masks, room| {
                 let tails = &slab.codes[chunk * CHUNK..];
                 let (tails, heads) = (&tails[..CHUNK], &tails[step..][..CHUNK]);
-                let mut flows = [0; CHUNK];
-                for lane in 0..CHUNK {
-                    let (forth, back) = (
-                        i16::from(room.forth[lane]),
-                        i16::from(room.both_ways[lane] - room.forth[lane]),
-                    );
-                    let is_downhill = if forth == back {
-                        tails[lane] as i16 >= heads[lane] as i16
-                    } else {
-                        forth < back
-                    };
-                    let flow = i32::from((back - forth) / 2) << (shift % 32);
+                // With a branch, this would not vectorise on AVX2.
+                let flows: [i32; CHUNK] = from_fn(|lane| {
+                    let forth = i16::from(room.forth[lane]);
+                    let back = i16::from(room.both_ways[lane]).wrapping_sub(forth);
+                    let is_downhill = (forth < back)
+                        | ((forth == back) & (tails[lane] as i16 >= heads[lane] as i16));
+                    let flow = i32::from(back.wrapping_sub(forth) / 2) << (shift % 32);
                     // An arc that is full in steps is filled exactly, when loading cuts this down.
-                    let flow = if (forth == 0) & is_downhill {
-                        i32::MAX
-                    } else {
-                        flow
-                    };
-                    flows[lane] = if (back == 0) & !is_downhill {
-                        -i32::MAX
-                    } else {
-                        flow
-                    };
-                }
+                    let filled = i32::from((forth == 0) & is_downhill)
+                        - i32::from((back == 0) & !is_downhill);
+                    if filled == 0 { flow } else { filled * i32::MAX }
+                });
                 if slab.flows[chunk].near.is_empty() {
                     bytes += slab.flows[chunk].make_room(numbering);
                 }
