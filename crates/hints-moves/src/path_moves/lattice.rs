@@ -32,7 +32,8 @@
 //! 1. [`history`] puts α's flows in place, and lists the *candidates*: the chunks that may have excess.
 //! 2. A move with many candidates is made in parts ([`partial_move`]), and each part is split into slabs ([`cut`]).
 //! 3. In each slab, [`residuals`] works out the candidates' excess, and [`diffusion`] cancels most of it.
-//! 4. The chunks that have some left are loaded. The engine, which sees the slab through [`network`]
+//! 4. The slab is halved again, and the chunks that have some left are loaded.
+//!    The engine, which sees the slab through [`network`]
 //!    and [`scan`], saturates it, and loads more chunks as it comes near them.
 //! 5. Slabs are joined in pairs, and the engine goes on at each seam.
 //! 6. The nodes that excess can still reach are the smallest minimum cut. Their pixels cross those
@@ -201,6 +202,9 @@ impl<'a> Lattice<'a> {
         let state = match earlier {
             Some(mut state) => {
                 state.relabel(labels);
+                let (numbering, live) = (&state.numbering, &mut state.storage.flows);
+                let most = (options.budget.room() / 4).min(numbering.thresholds.most_copied as u64);
+                (state.history).unshare(&rules.tree, numbering, live, most as usize);
                 state
             }
             None => State {

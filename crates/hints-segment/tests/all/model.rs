@@ -201,9 +201,13 @@ fn every_starter_loads_with_its_commented_keys_on_or_off() {
 
 #[test]
 fn every_model_in_the_manual_loads() {
-    for page in ["model-file.md", "choosing-margins.md"] {
+    for page in [
+        "README.md",
+        "docs/reference/model-file.md",
+        "docs/reference/components.md",
+    ] {
         let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("../../docs")
+            .join("../..")
             .join(page);
         let text = std::fs::read_to_string(path).unwrap();
         let blocks: Vec<_> = text.split("```toml").skip(1).collect();

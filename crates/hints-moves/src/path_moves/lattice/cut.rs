@@ -81,8 +81,19 @@ impl Cut<'_> {
             first?;
             second?;
             self.stitch(slab, seam, &mut search);
+        } else if let Some(plan) = self.diffusion {
+            // The engine's work is uneven, and a seam that diffusion has crossed costs it little. So
+            // the slab is halved once more.
+            let sources = diffuse(slab, candidates, plan);
+            let rest = Cut {
+                batch: (sources.len() * 5 / 8).max(slab.numbering.thresholds.least_batch / 2),
+                diffusion: None,
+                candidates: &sources,
+                ..*self
+            };
+            return rest.solve(slab);
         } else {
-            self.wake_sources(slab, candidates, &mut search);
+            wake_sources(slab, candidates, &mut search);
         }
         if !slab.watch.is_cancelled_now() {
             search.saturate(self.engine, slab);
@@ -102,26 +113,6 @@ impl Cut<'_> {
         let in_plane = slab.numbering.nodes_in_plane() / CHUNK;
         let middle = (candidates[candidates.len() / 2] as usize - slab.origin) / in_plane;
         Some(middle.clamp(self.thickness, slab.planes() - self.thickness))
-    }
-
-    /// Wakes the nodes with excess. A chunk with none is not loaded until a search comes near it.
-    fn wake_sources(&self, slab: &mut Slab, candidates: &[u32], search: &mut Search) {
-        let candidates = candidates
-            .iter()
-            .map(|&candidate| candidate as usize - slab.origin);
-        let mut sources = Vec::from_iter(candidates);
-        if let Some(plan) = self.diffusion {
-            sources = diffuse(slab, &sources, plan);
-        }
-        sources.retain(|&chunk| {
-            let is_wanted =
-                !slab.watch.is_cancelled() && slab.examine(chunk) && slab.residuals.has_source();
-            if is_wanted {
-                install(slab, chunk);
-            }
-            is_wanted
-        });
-        (sources.into_iter()).for_each(|chunk| wake_frontier(slab, chunk, search));
     }
 
     /// Shows the nodes near the seam before plane `seam` the arcs that cross it.
@@ -182,6 +173,20 @@ impl Cut<'_> {
         }
         readout
     }
+}
+
+/// Wakes the nodes with excess. A chunk with none is not loaded until a search comes near it.
+fn wake_sources(slab: &mut Slab, candidates: &[u32], search: &mut Search) {
+    let mut sources = Vec::from_iter(candidates.iter().map(|&chunk| chunk as usize - slab.origin));
+    sources.retain(|&chunk| {
+        let is_wanted =
+            !slab.watch.is_cancelled() && slab.examine(chunk) && slab.residuals.has_source();
+        if is_wanted {
+            install(slab, chunk);
+        }
+        is_wanted
+    });
+    (sources.into_iter()).for_each(|chunk| wake_frontier(slab, chunk, search));
 }
 
 /// Frees a chunk's nodes, if it was loaded, and returns the bits of those that cross.

@@ -88,9 +88,11 @@ impl Plan {
 
 /// Spreads the excess of some `candidates`, which are chunks in order, over those that have any and the
 /// next layer there. Returns the chunks that may have some left.
-pub(super) fn diffuse(slab: &mut Slab, candidates: &[usize], plan: Plan) -> Vec<usize> {
+pub(super) fn diffuse(slab: &mut Slab, candidates: &[u32], plan: Plan) -> Vec<u32> {
     let mut diffusion = Diffusion::new(slab, plan.shift);
-    let (mut candidates, mut above) = (candidates.iter().copied().peekable(), VecDeque::new());
+    let origin = slab.origin;
+    let candidates = candidates.iter().map(|&chunk| chunk as usize - origin);
+    let (mut candidates, mut above) = (candidates.peekable(), VecDeque::new());
     while let Some(&chunk) = candidates.peek().into_iter().chain(above.front()).min() {
         candidates.next_if_eq(&chunk);
         let is_above = above.pop_front_if(|next| *next == chunk).is_some();
@@ -148,7 +150,7 @@ impl<'a> Diffusion<'a> {
             .push(quantise_excess(slab, chunk, self.shift));
     }
 
-    fn run(mut self, slab: &mut Slab, has_momentum: bool) -> Vec<usize> {
+    fn run(mut self, slab: &mut Slab, has_momentum: bool) -> Vec<u32> {
         let (mut sources, thresholds) = (Vec::new(), &slab.numbering.thresholds);
         if self.chunks.is_empty() {
             return sources;
@@ -194,7 +196,7 @@ impl<'a> Diffusion<'a> {
             let codes = &mut slab.codes[chunk as usize * CHUNK..][..CHUNK];
             let may_have_excess =
                 (codes.iter()).fold(is_cut_short, |any, &code| any | (code as i16 > -error));
-            sources.extend(may_have_excess.then_some(chunk as usize));
+            sources.extend(may_have_excess.then_some(slab.origin as u32 + chunk));
             codes.fill(0);
             slab.log.diffused.push(slab.origin as u32 + chunk);
         }

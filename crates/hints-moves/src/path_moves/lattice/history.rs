@@ -7,7 +7,8 @@
 //! Moves on sibling leaves differ only in layer 0. Three or more siblings are therefore one
 //! [`Family`], which shares the flows of the other layers, so that the outline of one organ is not
 //! worked out again for each of the rest. Layer 0 is each label's own [`Turn`]. Any other label is a
-//! family by itself.
+//! family by itself. Siblings undo one another's flows where their regions meet, so once a problem is
+//! edited, and moves are many and small, each gets a copy of its own if that takes little memory.
 //!
 //! The lattice holds the flows of one family and one turn, which are *live*. The rest are *parked*.
 
@@ -23,7 +24,7 @@ use self::turn::{Parked, Turn, unlink};
 use super::cut::Readout;
 use super::flows::Flows;
 use super::numbering::Numbering;
-use super::region::Strips;
+use super::region::{Strips, parent_of_leaf};
 use super::terms::Terms;
 use super::thresholds::Path;
 
@@ -40,6 +41,7 @@ pub(super) struct History {
     /// For each chunk, the last move that changed a flow at it. Moves count from 1.
     stirred_in: Vec<u32>,
     moves: u32,
+    is_unshared: bool,
     flow_bytes: usize,
     /// At least the sum of the flows that no capacity bounds.
     unbounded: f64,
@@ -75,6 +77,42 @@ impl History {
         }
     }
 
+    /// Makes each sibling a family by itself, if the copies take no more than `most_bytes`.
+    pub(super) fn unshare(
+        &mut self,
+        tree: &Tree,
+        numbering: &Numbering,
+        live: &mut [Flows],
+        most_bytes: usize,
+    ) {
+        let shares = |&alpha: &Label| self.family_of(tree, alpha) != FamilyKey::Alone(alpha);
+        let siblings = Vec::from_iter(self.turns.keys().copied().filter(shares));
+        let parked = live.len() * size_of::<(u32, Flows)>();
+        if siblings.is_empty() || siblings.len() * (self.flow_bytes + parked) > most_bytes {
+            return;
+        }
+        numbering.thresholds.reach(Path::UnsharedFlows);
+        self.park_others(tree, numbering, None, live);
+        for alpha in siblings {
+            let copy = self.families[&self.family_of(tree, alpha)].clone();
+            self.flow_bytes += copy.bytes();
+            self.families.insert(FamilyKey::Alone(alpha), copy);
+        }
+        for (_, shared) in
+            (self.families).extract_if(.., |key, _| matches!(key, FamilyKey::LeavesOf(_)))
+        {
+            self.flow_bytes -= shared.bytes();
+        }
+        (self.is_unshared, self.current) = (true, None);
+    }
+
+    /// Two siblings lose more by undoing each other's flows than they gain by sharing.
+    fn family_of(&self, tree: &Tree, alpha: Label) -> FamilyKey {
+        let shares = |&parent: &Label| !self.is_unshared && tree.children(parent).len() > 2;
+        let parent = parent_of_leaf(tree, alpha).filter(shares);
+        parent.map_or(FamilyKey::Alone(alpha), FamilyKey::LeavesOf)
+    }
+
     /// Makes the flows of a move live. Returns the chunks that may then have excess, in order.
     pub(super) fn begin(
         &mut self,
@@ -84,8 +122,9 @@ impl History {
     ) -> Vec<u32> {
         let (tree, numbering, alpha) = (terms.toward.tree, terms.numbering, terms.toward.alpha);
         self.stirred_in.resize(live.len(), 0);
-        self.park_others(tree, numbering, alpha, live);
-        let family = self.families.entry(FamilyKey::of(tree, alpha)).or_default();
+        let key = self.family_of(tree, alpha);
+        self.park_others(tree, numbering, Some(key), live);
+        let family = self.families.entry(key).or_default();
         let turn = self.turns.entry(alpha).or_insert_with(|| {
             let region = Strips::region(terms.rounding.problem, numbering, alpha, has_alpha);
             Turn::new(region, self.log.len())
@@ -105,6 +144,8 @@ impl History {
         }
         family.add_candidates(numbering, alpha, new_to_family, has_alpha, &mut candidates);
         turn.add_candidates(numbering, &new_to_turn, &self.stirred_in, &mut candidates);
+        // They are listed anew when it is parked, if it still shares.
+        turn.heads.clear();
         // This merges the runs that are in order already.
         candidates.sort();
         candidates.dedup();
@@ -126,7 +167,8 @@ impl History {
             .map(|&(chunk, lanes)| (numbering.locate_chunk(chunk).0, lanes));
         let added = self.append_to_log(numbering, &Vec::from_iter(changes));
         let Some(alpha) = self.current else { return };
-        let family = self.families.get_mut(&FamilyKey::of(tree, alpha));
+        let key = self.family_of(tree, alpha);
+        let family = self.families.get_mut(&key);
         let Some((turn, family)) = self.turns.get_mut(&alpha).zip(family) else {
             return;
         };
@@ -171,16 +213,16 @@ impl History {
         start
     }
 
-    /// Parks the live flows, as far as `alpha` does not share them.
+    /// Parks the live flows, as far as they are not those of the `next` family.
     fn park_others(
         &mut self,
         tree: &Tree,
         numbering: &Numbering,
-        alpha: Label,
+        next: Option<FamilyKey>,
         live: &mut [Flows],
     ) {
         let Some(before) = self.current else { return };
-        let key = FamilyKey::of(tree, before);
+        let key = self.family_of(tree, before);
         let family = self.families.entry(key).or_default();
         if let (FamilyKey::LeavesOf(_), Some(turn)) = (key, self.turns.get_mut(&before)) {
             numbering.thresholds.reach(match numbering.packs_flows() {
@@ -189,7 +231,7 @@ impl History {
             });
             turn.park(numbering, live, &mut family.unchecked, &mut self.flow_bytes);
         }
-        if key != FamilyKey::of(tree, alpha) {
+        if Some(key) != next {
             family.park(live);
         }
     }

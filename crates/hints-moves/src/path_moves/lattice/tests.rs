@@ -42,6 +42,12 @@ fn thresholds(most_candidates: usize) -> impl Strategy<Value = Thresholds> {
     })
 }
 
+/// As after an edit that changes nothing.
+fn resumed<'a>(lattice: Lattice<'a>, options: &'a Options, labels: &[Label]) -> Lattice<'a> {
+    let rounding = lattice.mover.rounding;
+    Lattice::new(rounding, options, labels, Some(lattice.into_state())).unwrap()
+}
+
 #[test]
 fn on_every_path_each_move_is_the_best_by_brute_force() {
     let reached = Arc::new(AtomicU32::new(0));
@@ -64,7 +70,11 @@ fn on_every_path_each_move_is_the_best_by_brute_force() {
                 reached: reached.clone(),
                 ..thresholds
             };
-            for alpha in alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count()))) {
+            let alphas = alphas.map(|alpha| Label::new(alpha.index(case.tree.label_count())));
+            for (turn, alpha) in alphas.into_iter().enumerate() {
+                if turn == start.index(8) {
+                    lattice = resumed(lattice, &options, &labels);
+                }
                 let moves = case.enumerate(|pixel| case.tree.path(labels[pixel], alpha));
                 let before = case.energy(&labels);
                 let gain = lattice
@@ -118,7 +128,7 @@ fn organs() -> impl Strategy<Value = Case> {
     let blob = (any::<[Index; 2]>(), 2..9usize, 1..12i32);
     let blobs = prop::collection::vec(prop::collection::vec(blob, 1..4), 5..8);
     let shape = select(vec![[40usize, 70], [14, 200], [150, 20]]);
-    (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut candidate, body)| {
+    (blobs, shape, any::<u64>(), 0..3usize).prop_map(|(blobs, shape, mut seed, body)| {
         let organ = |index: usize| {
             LabelSpec::child(index.to_string(), (body.min(1)).to_string())
                 .with_margin([1.1, 2.1, 0.0][index % 3])
@@ -129,10 +139,10 @@ fn organs() -> impl Strategy<Value = Case> {
         ];
         let tree = Tree::new(outer.into_iter().chain((2..blobs.len()).map(organ))).unwrap();
         let mut noise = || {
-            candidate = candidate
+            seed = seed
                 .wrapping_mul(6364136223846793005)
                 .wrapping_add(1442695040888963407);
-            (candidate >> 60) as f32 / 8.0
+            (seed >> 60) as f32 / 8.0
         };
         let mut costs = Vec::new();
         for label in tree.real_labels() {
@@ -173,6 +183,7 @@ proptest! {
         thresholds in thresholds(200),
         patience in prop::collection::vec(prop::option::weighted(0.25, 0..200usize), 24),
         alphas in any::<[Index; 24]>(),
+        pause in 0..40usize,
     ) {
         let (problem, options) = (case.problem(), Options::new());
         let mut labels = vec![case.tree.root(); case.pixels()];
@@ -181,7 +192,10 @@ proptest! {
         let (mut lattice, mut cold) = (new(&labels), new(&labels));
         lattice.state.numbering.thresholds = thresholds;
         cold.keeps_flows = false;
-        for (alpha, patience) in alphas.iter().zip(patience) {
+        for (turn, (alpha, patience)) in alphas.iter().zip(patience).enumerate() {
+            if turn == pause {
+                lattice = resumed(lattice, &options, &labels);
+            }
             let alpha = Label::new(alpha.index(case.tree.label_count()));
             let gain = cold.make(alpha, &mut expected, &|| false).unwrap();
             // A move that is cancelled may have made some of its parts.

@@ -10,6 +10,8 @@ pub(super) struct Thresholds {
     pub(super) most_candidates: usize,
     /// On a lattice of more nodes, flows are packed between moves.
     pub(super) most_unpacked: usize,
+    /// Siblings get flows of their own after an edit if the copies take no more bytes.
+    pub(super) most_copied: usize,
     /// A ball with more rows takes longer to search than its arcs save in diffusion.
     pub(super) most_ball_rows: usize,
     /// Diffusion ends once a stage changes the sign of no more nodes than this in 100 chunks.
@@ -31,6 +33,7 @@ impl Default for Thresholds {
             least_batch: 256,
             most_candidates: (12 << 10) * rayon::current_num_threads().max(4),
             most_unpacked: 1 << 23,
+            most_copied: 256 << 20,
             most_ball_rows: 64,
             settled_flips: 60,
             most_momentum: 1 << 40,
@@ -49,6 +52,7 @@ pub(super) enum Path {
     PackedFlows,
     SharedPackedFlows,
     SharedUnpackedFlows,
+    UnsharedFlows,
     ForgottenFlows,
     DiffusedBall,
     SkippedBall,

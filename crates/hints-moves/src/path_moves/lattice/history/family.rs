@@ -1,12 +1,12 @@
 //! The flows that sibling leaves share: those of all layers but 0.
 
-use hints_tree::{Label, Tree};
+use hints_tree::Label;
 
 use super::Change;
 use super::turn::Parked;
 use crate::path_moves::lattice::flows::Flows;
 use crate::path_moves::lattice::numbering::Numbering;
-use crate::path_moves::lattice::region::{Strips, parent_of_leaf};
+use crate::path_moves::lattice::region::Strips;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum FamilyKey {
@@ -15,15 +15,7 @@ pub(super) enum FamilyKey {
     Alone(Label),
 }
 
-impl FamilyKey {
-    /// Two siblings lose more by undoing each other's flows than they gain by sharing.
-    pub(super) fn of(tree: &Tree, alpha: Label) -> Self {
-        let parent = parent_of_leaf(tree, alpha).filter(|&parent| tree.children(parent).len() > 2);
-        parent.map_or(Self::Alone(alpha), Self::LeavesOf)
-    }
-}
-
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Family {
     pub(super) flows: Parked,
     /// How much of the log it has seen.
@@ -35,6 +27,11 @@ pub(super) struct Family {
 }
 
 impl Family {
+    /// Those of its parked flows.
+    pub(super) fn bytes(&self) -> usize {
+        self.flows.iter().map(|(_, flows)| flows.bytes()).sum()
+    }
+
     /// The chunks of its layers that may have excess in a move on `alpha`, after some `changes`.
     pub(super) fn add_candidates(
         &mut self,

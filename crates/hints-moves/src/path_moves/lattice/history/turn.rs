@@ -60,7 +60,6 @@ impl Turn {
         bytes: &mut usize,
     ) {
         let (mut linked, above) = (Vec::new(), (numbering.pitch / CHUNK) as u32);
-        self.heads.clear();
         for strip in self.region.iter() {
             let chunk = numbering.chunk(strip, 0);
             let flows = std::mem::take(&mut live[chunk]);
