@@ -97,6 +97,11 @@ impl File {
     }
 
     #[getter]
+    fn frames(&self) -> Option<usize> {
+        self.0.frames()
+    }
+
+    #[getter]
     fn is_array(&self) -> bool {
         self.0.geometry().is_array()
     }

@@ -81,6 +81,7 @@ class File:
     affine: list[list[float]]
     is_oriented: bool
     modality: str | None
+    frames: int | None
     is_array: bool
     channels: int
     dtype: str

@@ -1,6 +1,7 @@
 """From labels to answers: over time, by object, and as files for the clinic."""
 
 import numpy as np
+import pydicom
 import pytest
 from dicom_series import write_series
 from driver import LEFT, User, wait_until
@@ -65,6 +66,39 @@ def test_labels_are_carried_on_plotted_and_saved(viewer, new_viewer, start, dial
         later.viewer.reset_view()
         later.draw("spot", (1, 58, 10), (1, 58, 14))
         assert (later.result[1, :32] == carried[1, :32]).all()
+
+
+@pytest.mark.parametrize("way", ["panel", "menu"])
+def test_a_dicom_series_of_volumes_opens_over_time(
+    viewer, new_viewer, image, lines, dialog, tmp_path, way
+):
+    volumes = [np.dstack([image.T + 10 * frame] * 3) for frame in range(3)]
+    files = [write_series(tmp_path / "ct", own, time=50 * t) for t, own in enumerate(volumes)]
+    user = User(viewer)
+    if way == "panel":
+        user.panel.open(tmp_path / "ct")
+    else:
+        viewer.open(tmp_path / "ct", plugin="hints-seg")
+    user.settle()
+    np.testing.assert_array_equal(user.panel.workspace.image.data, [own.T for own in volumes])
+    viewer.reset_view()
+    user.draw("object", *((2, 1, *pixel) for pixel in lines["cavity"]))
+    user.draw("background", *((2, 1, *pixel) for pixel in lines["background"]))
+    dialog(tmp_path / "seg.dcm")
+    user.export("DICOM-SEG")
+    wait_until(lambda: "seg.dcm" in user.message)
+    (series,) = pydicom.dcmread(tmp_path / "seg.dcm").ReferencedSeriesSequence
+    named = {one.ReferencedSOPInstanceUID for one in series.ReferencedInstanceSequence}
+    assert named == {file.SOPInstanceUID for file in files[2]}
+
+    dialog(tmp_path / "cine.hints")
+    user.click(user.panel.filing.save)
+    wait_until(lambda: "Saved" in user.message)
+    later = User(new_viewer())
+    later.panel.open(tmp_path / "cine.hints")
+    later.settle()
+    np.testing.assert_array_equal(later.strokes, user.strokes)
+    assert later.panel.workspace.axes.frames == (3,) and not list(tmp_path.glob("*.npy"))
 
 
 def test_objects_are_shown_with_their_table_and_exported(

@@ -59,8 +59,8 @@ class Keeper(QObject):
         """Writes the "labels" or the "scribbles" of the frame on screen, in any format."""
         if kind == "labels" and self._workspace.is_busy:
             return self._after_update.append(lambda: self.export(path, kind, is_structure_set))
-        work = self._copy(with_image=False)
-        array = (work.labels if kind == "labels" else work.strokes).get(self._workspace.frame)
+        work, frame = self._copy(with_image=False), self._workspace.frame
+        array = (work.labels if kind == "labels" else work.strokes).get(frame)
         if array is None:
             lack = "labels that follow from the strokes" if kind == "labels" else "strokes"
             self.written.emit(f"there are no {lack} to export", True)
@@ -70,7 +70,7 @@ class Keeper(QObject):
             with collecting() as warnings:
                 files = [path]
                 if kind == "labels":
-                    files = _saved.export(path, array, work, is_structure_set)
+                    files = _saved.export(path, frame, work, is_structure_set)
                 else:
                     _saved.write_map(path, array, kind, work)
             more = f" and {len(files) - 1} more" if len(files) > 1 else ""

@@ -8,13 +8,12 @@ from typing import Any
 from napari.layers import Layer
 from qtpy.QtCore import QTimer, Signal
 
-import hints
 from hints import Model
 from hints.napari import _saved
 from hints.napari._axes import FINGERPRINT, Axes, fingerprint_of
 from hints.napari._follower import Task
 from hints.napari._layers import new_layers
-from hints.napari._reader import layer_of
+from hints.napari._reader import layer_of, read_scan
 from hints.napari._tags import tag_of
 from hints.napari._workspace import refuse_too_large
 
@@ -77,7 +76,7 @@ def _layers_of(path: Path, present: list[Any], model: Model) -> tuple[Path, list
     importlib.import_module("scipy.spatial.transform")
     if path.suffix == _saved.SUFFIX:
         return path, [Layer.create(*each) for each in _saved.load(path, present)]
-    image = Layer.create(*layer_of(hints.read(path, kind="image")))
+    image = Layer.create(*layer_of(read_scan(path)))
     own, axes = image.metadata.setdefault(FINGERPRINT, fingerprint_of(image)), Axes.of(image)
     refuse_too_large(image, axes)
     has_strokes = any(tag.image == own for tag in filter(None, map(tag_of, present)))

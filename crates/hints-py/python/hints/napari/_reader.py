@@ -1,6 +1,7 @@
 """The command line's formats as layers."""
 
 import contextlib
+import dataclasses
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -13,6 +14,7 @@ import hints
 from hints import Scan, _native
 from hints._errors import collecting, warn
 from hints._files import MOST_PAINTS
+from hints._scan import Kind
 from hints.napari._axes import SCAN, is_shown_reversed
 from hints.napari._contrast import windows_of
 from hints.napari._maps import checksum, dtype_holding
@@ -36,14 +38,30 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
             try:
                 _native.File(one, "image", None, None, ("auto", False, None))
             except (ValueError, OSError):
-                return None
+                if not _count_frames(one):
+                    return None
     return _read
+
+
+def read_scan(path: str | Path, kind: Kind | None = "image") -> Scan:
+    """As `hints.read`. A series of volumes that is read by frame comes whole, with time first."""
+    try:
+        return hints.read(path, kind=kind)
+    except hints.InputError:
+        if not (count := _count_frames(path)):
+            raise
+    first = hints.read(path, kind="image", frame=0)
+    frames = np.empty((count, *first.shape), np.result_type(first.array, np.float32))
+    with collecting():  # each would repeat the warnings of the first
+        for frame in range(count):
+            frames[frame] = hints.read(path, kind="image", frame=frame).array
+    return dataclasses.replace(first, array=frames, channel_axis=0)
 
 
 def layers_of(path: str | Path, open_scans: Iterable[Scan | None] = ()) -> list[LayerData]:
     """The layer of a file, on the grid of the last of the `open_scans` that it fits."""
     with collecting() as warnings:
-        scan = hints.read(path)
+        scan = read_scan(path, None)
     if scan.kind == "labels" and not scan.names and np.unique(scan.array).size > MOST_PAINTS:
         return [layer_of(hints.read(path, kind="image"))]  # a photograph with a palette
     leads = [one for one in open_scans if one and one.kind == "image"]
@@ -80,7 +98,8 @@ def layer_of(scan: Scan) -> LayerData:
             data = np.moveaxis(data, 0, -1)
         else:
             scale, units = [1.0, *scale], ["pixel", *units]
-            is_time = any(_TIME.search(line.partition(": ")[2]) for line in file.warnings)
+            said = (line.partition(": ")[2] for line in file.warnings)
+            is_time = file.frames is not None or any(map(_TIME.search, said))
             keys["axis_labels"] = ("time" if is_time else "channel", *"zyx"[-rank:])
         keys["rgb"] = is_rgb
     keys.update(scale=scale, units=units)
@@ -110,6 +129,14 @@ def _read(paths: str | list[str]) -> list[LayerData]:
     viewer = napari.current_viewer()
     scans = [layer.metadata.get(SCAN) for layer in viewer.layers] if viewer else []
     return [layer for path in _listed(paths) for layer in layers_of(path, scans)]
+
+
+def _count_frames(path: str | Path) -> int:
+    """0 unless it is a time series with one channel."""
+    with contextlib.suppress(ValueError, OSError):
+        file = _native.File(path, "image", None, None, ("auto", False, 0))
+        return (file.frames or 0) if file.channels == 1 else 0
+    return 0
 
 
 def _listed(paths: str | list[str]) -> list[str]:

@@ -22,7 +22,7 @@ from hints.napari._folders import write_whole
 from hints.napari._layers import dtype_for
 from hints.napari._maps import checksum, dtype_holding
 from hints.napari._problem import Source, Start
-from hints.napari._reader import LayerData, layer_of
+from hints.napari._reader import LayerData, layer_of, read_scan
 from hints.napari._tags import Notes, Tag
 
 SUFFIX = ".hints"
@@ -146,9 +146,11 @@ def write_map(path: Path, array: NDArray[Any], kind: Any, work: Work) -> None:
     hints.write(path, array, like=scan, model=work.model, spacing=spacing, kind=kind)
 
 
-def export(path: Path, labels: NDArray[Any], work: Work, is_structure_set: bool) -> list[Path]:
-    """Writes labels in any format, the clinic's too."""
-    scan = work.axes.scan
+def export(path: Path, frame: Frame, work: Work, is_structure_set: bool) -> list[Path]:
+    """Writes a frame's labels in any format, the clinic's too."""
+    scan, labels = work.axes.scan, work.labels[frame]
+    if scan is not None and scan._file.frames and frame:
+        scan = hints.read(scan.path, frame=frame[0])  # DICOM refers to the slices of this frame
     spacing = None if scan is not None and scan.spacing else work.spacing
     return hints.export(
         path, labels, like=scan, model=work.model, spacing=spacing, rtstruct=is_structure_set
@@ -229,7 +231,7 @@ def _image(path: Path, keys: dict[str, Any]) -> LayerData:
     if keys["file"] is None or not (path.parent / keys["file"]).exists():
         where = f", which is no longer at {keys['file']}" if keys["file"] else ""
         raise InputError(f"{path}: it was drawn on `{keys['name']}`{where}; open that image first")
-    data, own, _ = layer_of(hints.read(path.parent / keys["file"], kind="image"))
+    data, own, _ = layer_of(read_scan(path.parent / keys["file"]))
     return data, {**own, **shown}, "image"
 
 
