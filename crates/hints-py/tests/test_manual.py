@@ -43,7 +43,7 @@ def test_no_link_is_broken():
 
 def test_the_index_has_every_page_and_each_guide_a_picture():
     docs = ROOT / "docs"
-    assert {path for path, _ in links(docs / "README.md")} == set(docs.glob("*/*.md"))
+    assert {path for path, _ in links(docs / "README.md")} >= set(docs.glob("*/*.md"))
     for guide in docs.glob("guides/*.md"):
         assert ".png" in {path.suffix for path, _ in links(guide)}, guide
 

@@ -98,7 +98,7 @@ pub(super) fn against(
         "problem",
         "seconds",
         "gain",
-        "processor seconds",
+        "CPU seconds",
         "gain",
         "peak MB",
     ]);
@@ -159,7 +159,7 @@ pub(super) fn repair(bench: &Bench, hints: &Hints, failures: &mut Vec<String>) -
     if repair.report.violations > 0 {
         failures.push("whole_body: the repaired labels break a rule".into());
     }
-    let mut table = Table::new(["command", "seconds", "processor seconds", "peak MB"]);
+    let mut table = Table::new(["command", "seconds", "CPU seconds", "peak MB"]);
     table.row(row("check", &check));
     table.row(row("repair", &repair));
     let changed = repair.report.energy;
@@ -175,7 +175,7 @@ pub(super) fn softmax(
 ) -> Result<()> {
     eprintln!("{}: segment", Workload::WholeBodySoftmax);
     let folder = bench.problem(Workload::WholeBodySoftmax)?;
-    let mut table = Table::new(["program", "seconds", "processor seconds", "peak MB"]);
+    let mut table = Table::new(["program", "seconds", "CPU seconds", "peak MB"]);
     let ours = bench.fastest(|| hints.segment_softmax(&folder), |run| run.seconds)?;
     table.row(row("ours", &ours));
     let energy = ours.report.energy;
