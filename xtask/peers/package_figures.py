@@ -39,9 +39,9 @@ def object_f1(found: Array, truth: Array) -> float:
 def by_watershed(distance: int, blur: int, mask: Array) -> Array:
     depths, markers = ndimage.gaussian_filter(ndimage.distance_transform_edt(mask), blur), 0 * mask
     parts = ndimage.label(mask)[0]
-    peaks = peak_local_max(depths, min_distance=distance, labels=parts, exclude_border=False)
+    peaks = peak_local_max(depths, distance, labels=parts, exclude_border=False)  # type: ignore[no-untyped-call]
     markers[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
-    return np.asarray(watershed(-depths, markers, mask=mask))
+    return np.asarray(watershed(-depths, markers, mask=mask))  # type: ignore[no-untyped-call]
 
 
 def score_split(data: Path, split: str) -> None:
