@@ -158,7 +158,9 @@ def test_a_result_that_travels_leaves_its_scan_behind(scan, model, scribbles):
 
 
 @pytest.mark.parametrize("name", ["series.npy", "series.nrrd", "series.tif"])
-def test_a_frame_of_a_time_series_is_picked(tmp_path, run_hints, model, image, scribbles, name):
+def test_a_frame_of_a_time_series_is_picked(
+    tmp_path, run_hints, capfd, model, image, scribbles, name
+):
     import tifffile
 
     series = np.stack([np.dstack([np.roll(image, 2 * t, 1)] * 2) for t in range(3)]).astype("u1")
@@ -185,3 +187,7 @@ def test_a_frame_of_a_time_series_is_picked(tmp_path, run_hints, model, image, s
     expected = hints.segment(scan, model=model, scribbles=drawn).labels
     np.testing.assert_array_equal(hints.read(tmp_path / "out.nrrd", like=scan).array, expected)
     run_hints("measure", "out.nrrd", "--frame", "0", status=2)
+    capfd.readouterr()
+    run_hints("info", name, "--frame", "2", "--json")
+    shown = json.loads(capfd.readouterr().out)
+    assert (shown["frames"], shown["sum"]) == (3, series[2].sum())

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use hints_case::Opener;
 use hints_eval::{ImageFile, Statistics};
+use hints_segment::Input;
 use serde_json::{Value, json};
 
 use crate::console::{self, count, decimal, join, warn};
@@ -17,6 +19,9 @@ use crate::memory::ensure_fit;
 pub(super) struct Info {
     /// An image file, or a folder with a DICOM series or with masks
     file: PathBuf,
+    /// Show this frame of a time series, counted from 0
+    #[arg(long, value_name = "N")]
+    frame: Option<usize>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -24,7 +29,10 @@ pub(super) struct Info {
 
 impl Info {
     pub(super) fn run(self) -> Result<()> {
-        let file = ImageFile::open(&self.file)?;
+        let file = match self.frame {
+            None => ImageFile::open(&self.file)?,
+            frame => (Opener::new(None).frame(frame)).open_one(Input::Image, &self.file, None)?,
+        };
         let bytes = match file.palette() {
             Some(_) => file.memory_to_read_f32(),
             None => file.memory_to_load(),
@@ -54,6 +62,7 @@ fn as_json(file: &ImageFile, values: Statistics, colours: Option<Statistics>) ->
         "type": file.data_type().to_string(),
         "shape": file.stored_shape(),
         "channels": file.channels(),
+        "frames": file.frames(),
         "spacing": grid.spacing().map_or_else(|| vec![1.0; grid.shape().len()], <[f64]>::to_vec),
         "has_spacing": grid.spacing().is_some(),
         "affine": grid.affine(),
@@ -115,6 +124,7 @@ fn describe(file: &ImageFile, values: Statistics, colours: Option<Statistics>) -
         ]),
         None => lines.push(("values", range(values))),
     }
+    lines.extend(file.frames().map(|count| ("frames", count.to_string())));
     lines.extend((values.not_finite() > 0).then(|| ("NaN, inf", values.not_finite().to_string())));
     lines.extend(
         file.segments()

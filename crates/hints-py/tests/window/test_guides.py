@@ -47,8 +47,13 @@ def draw_correct_and_save(user, lines, dialog):
     user.panel.tools.brush.setValue(1)
     user.click(user.panel.mode.shape)
     user.draw("object", *((1, *pixel) for pixel in lines["cavity"]))
+    user.click(user.panel.edit_button)
+    user.pick("background")
+    user.click(user.panel.editor.add)
+    user.draw(user.panel.tree.name, *((1, *pixel) for pixel in lines["wall"]))
+    user.click(user.panel.edit_button)
     user.draw("background", (1, 1, 1), (1, 1, 38), (1, 26, 38), (1, 26, 1), (1, 1, 1))
-    assert user.result[1, 12, 12] == 1 and user.result[1, 12, 32] == 0
+    assert [user.result[1, 12, column] for column in (12, 23, 32)] == [1, 2, 0]
     user.click(user.panel.mode.correct)
     user.draw("object", *((1, *pixel) for pixel in lines["spot"]))
     assert user.result[1, 12, 33] == 1
