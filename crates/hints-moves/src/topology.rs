@@ -34,7 +34,7 @@ use crate::{Error, Options, Problem, Solution};
 /// A part that breaks a rule is dropped, joined to another or grown, and a hole is filled or
 /// opened, whichever costs least energy. A bridge crosses no more unlikely pixels than its part is
 /// wide, or 4, and none that are clearly another structure's. A hole is opened through at most 2.
-/// What lies too far from a label inside is trimmed, or gets a seed of one where the costs hardly object.
+/// What lies too far from a label inside is trimmed, or gets a core of one where the costs hardly object.
 /// Those limits yield if pins leave no other way. Where they leave none that is found, the run ends
 /// in [`Error::PartsNotKept`]. [`Solution::fixes`] says what was done.
 ///

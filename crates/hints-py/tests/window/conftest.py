@@ -93,6 +93,23 @@ def dialog(monkeypatch):
 
 
 @pytest.fixture
+def reopened(new_viewer, dialog, tmp_path):
+    """Saves a user's work, and opens it in another window."""
+    from driver import User, wait_until
+
+    def save_and_open(user):
+        dialog(tmp_path / "case.hints")
+        user.click(user.panel.filing.save)
+        wait_until(lambda: "Saved case.hints" in user.message)
+        later = User(new_viewer())
+        later.panel.open(tmp_path / "case.hints")
+        later.settle()
+        return later
+
+    return save_and_open
+
+
+@pytest.fixture
 def held(monkeypatch):
     """Holds each update at its first move while `is_open` is clear, and notes how it ends."""
     gate = SimpleNamespace(is_open=threading.Event(), has_begun=threading.Event(), endings=[])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driver import User, wait_until
+from driver import User
 
 import hints
 
@@ -52,7 +52,7 @@ def test_a_locked_label_refuses_a_stroke_until_it_is_unlocked(user, draw_all):
 
 @pytest.mark.parametrize("is_file", [True, False])
 def test_a_scan_and_a_map_need_no_setup_and_saved_work_keeps_its_corrections(
-    viewer, new_viewer, image, truth, model, dialog, tmp_path, is_file
+    viewer, image, truth, model, tmp_path, is_file, reopened
 ):
     theirs = truth.copy()
     theirs[11:, 28:] = 0
@@ -71,12 +71,7 @@ def test_a_scan_and_a_map_need_no_setup_and_saved_work_keeps_its_corrections(
     user.draw("spot" if is_file else "label_3", (13, 32), (13, 35))
     assert (user.result != truth).sum() < 6
 
-    dialog(tmp_path / "case.hints")
-    user.click(user.panel.filing.save)
-    wait_until(lambda: "Saved case.hints" in user.message)
-    later = User(new_viewer())
-    later.panel.open(tmp_path / "case.hints")
-    later.settle()
+    later = reopened(user)
     later.viewer.reset_view()
     np.testing.assert_array_equal(later.result, user.result)
     later.draw("background", (14, 12), (14, 15))

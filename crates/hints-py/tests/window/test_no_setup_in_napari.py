@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driver import User, wait, wait_until
+from driver import User, wait
 
 import hints
 
@@ -36,7 +36,7 @@ def test_imported_strokes_bring_their_names(viewer, image, scribbles, model, tmp
 
 
 def test_layers_are_channels_and_are_saved_as_such(
-    viewer, new_viewer, start, draw_all, dialog, truth, model, tmp_path
+    viewer, start, draw_all, truth, model, tmp_path, reopened
 ):
     planes = np.array([truth > 0, truth > 1, truth > 2], "f4") * 100.5
     for name, plane in {"t1": planes[0], "t2": planes[1], "short": planes[1, :20]}.items():
@@ -59,12 +59,7 @@ def test_layers_are_channels_and_are_saved_as_such(
     expected = hints.segment(planes.swapaxes(1, 2), model=model, scribbles=user.strokes.T)
     np.testing.assert_array_equal(user.result.T, expected.labels)
 
-    dialog(tmp_path / "case.hints")
-    user.click(user.panel.filing.save)
-    wait_until(lambda: "Saved case.hints" in user.message)
-    later = User(new_viewer())
-    later.panel.open(tmp_path / "case.hints")
-    later.settle()
+    later = reopened(user)
     assert later.panel.inputs.channels.text() == "the scan and 2 more"
     later.panel.set_model(model)
     later.settle()

@@ -70,7 +70,7 @@ def test_labels_are_carried_on_plotted_and_saved(viewer, new_viewer, start, dial
 
 @pytest.mark.parametrize("way", ["panel", "menu"])
 def test_a_dicom_series_of_volumes_opens_over_time(
-    viewer, new_viewer, image, lines, dialog, tmp_path, way
+    viewer, image, lines, dialog, tmp_path, way, reopened
 ):
     volumes = [np.dstack([image.T + 10 * frame] * 3) for frame in range(3)]
     files = [write_series(tmp_path / "ct", own, time=50 * t) for t, own in enumerate(volumes)]
@@ -91,12 +91,7 @@ def test_a_dicom_series_of_volumes_opens_over_time(
     named = {one.ReferencedSOPInstanceUID for one in series.ReferencedInstanceSequence}
     assert named == {file.SOPInstanceUID for file in files[2]}
 
-    dialog(tmp_path / "cine.hints")
-    user.click(user.panel.filing.save)
-    wait_until(lambda: "Saved" in user.message)
-    later = User(new_viewer())
-    later.panel.open(tmp_path / "cine.hints")
-    later.settle()
+    later = reopened(user)
     np.testing.assert_array_equal(later.strokes, user.strokes)
     assert later.panel.workspace.axes.frames == (3,) and not list(tmp_path.glob("*.npy"))
 

@@ -92,8 +92,7 @@ class Axes:
 
     def spacing(self, image: Any, model: Model) -> tuple[float, ...] | None:
         """The grid's spacing in mm, as the layer now has it. With no unit it is in the model's."""
-        origin, *ends = map(image.data_to_world, np.eye(image.ndim + 1, image.ndim, -1))
-        steps = np.linalg.norm(np.subtract(ends, origin), axis=1)[-self.space :]
+        steps = np.linalg.norm(world_steps(image), axis=1)[-self.space :]
         lengths = [_millimetres_in(unit) for unit in image.units[-self.space :]]
         if not any(lengths) and np.allclose(steps, 1):
             return None
@@ -104,6 +103,10 @@ class Axes:
         if stated and np.allclose(steps, stated, rtol=1e-9, atol=0):
             return stated
         return tuple(float(f"{step:.12g}") for step in steps)
+
+    def spacing_to_write(self, spacing: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        """For a file that is written like the scan, whose own spacing comes first."""
+        return None if self.scan is not None and self.scan.spacing else spacing
 
     def turned_steps(self, values: NDArray[Any]) -> NDArray[Any]:
         """As `turned`, for a spacing or for rows of coordinates."""
@@ -122,6 +125,12 @@ def roles_of(image: Any) -> list[Role]:
     if name in ("c", "channel", "channels"):
         roles.sort(key=lambda role: role != "channels")
     return roles
+
+
+def world_steps(layer: Any) -> NDArray[np.float64]:
+    """A row for each axis of a layer: where one pixel along it leads in the viewer."""
+    origin, *ends = map(layer.data_to_world, np.eye(layer.ndim + 1, layer.ndim, -1))
+    return np.asarray(np.subtract(ends, origin))
 
 
 def is_rgb(layer: Any) -> bool:

@@ -28,8 +28,7 @@ def carry(
     spacing: tuple[float, ...] | None,
 ) -> NDArray[Any]:
     """Labels for the image `after`, from the `labels` of `before`. Both have channels first."""
-    values = model.values
-    root = values.get(model._checked.root(), min(values.values()))
+    root = _edits.root_value(model)
     carried = np.full_like(labels, root)
     if (labels == root).all():
         return carried
@@ -40,7 +39,7 @@ def carry(
     old, new = _standardised(before.mean(0), after.mean(0))
     origins = np.indices(new.shape, np.float32) + _motion(old, new, is_fine)
     chances = []
-    for value in values.values():
+    for value in model.values.values():
         mask = (labels[box] == value).astype(np.float32)
         moved = ndimage.gaussian_filter(_at(mask, origins), _LABEL_BLUR * is_fine)
         chances.append(moved * _likelihood(old, mask, new))

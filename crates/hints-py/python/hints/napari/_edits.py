@@ -106,6 +106,11 @@ def without(model: Model, name: str) -> Model:
     return _built(keys)
 
 
+def root_value(model: Model) -> int:
+    """That of the root, or the lowest if the root is artificial."""
+    return model.values.get(model._checked.root(), min(model.values.values()))
+
+
 def without_shapes(model: Model) -> Model:
     """For work with no strokes, which shape priors need as their centres."""
     keys = keys_of(model)

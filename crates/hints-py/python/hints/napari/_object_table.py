@@ -76,12 +76,11 @@ class ObjectTable(Follower):
             "split": self.split.isChecked(),
             "spacing": work.spacing,
         }
-        if not isinstance(work.image, Labels):
-            keys["channel_axis"] = 0
+        is_map = isinstance(work.image, Labels)
 
         def find() -> tuple[Objects, Any]:
-            image = work.axes.planes(data, frame) if "channel_axis" in keys else None
-            found = hints.objects(solved.labels, model, image=image, **keys)
+            image = None if is_map else work.axes.planes(data, frame)
+            found = hints.objects(solved.labels, model, image=image, channel_axis=0, **keys)
             return found, work.axes.turned(found.ids.astype(np.min_scalar_type(len(found))))
 
         self.task.start(find)
@@ -110,8 +109,7 @@ class ObjectTable(Follower):
         usual = beside_scan(work, "_objects.csv")
         if (path := ask_to_save(self, "Export objects", usual, f"Table (*.csv);;{MAPS}")) is None:
             return
-        scan = work.axes.scan
-        spacing = None if scan is not None and scan.spacing else work.spacing
+        scan, spacing = work.axes.scan, work.axes.spacing_to_write(work.spacing)
 
         def write() -> str:
             if path.suffix.lower() == ".csv":

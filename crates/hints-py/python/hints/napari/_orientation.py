@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hints.napari._axes import Axes
+from hints.napari._axes import Axes, world_steps
 
 # For each view, in RAS: the axis that it cuts across, and those that run down and to the right.
 VIEWS = {"Axial": (2, 1, 0), "Coronal": (1, 2, 0), "Sagittal": (0, 2, 1)}
@@ -39,8 +39,7 @@ class Orientation:
         if axes.scan is None or not axes.scan._file.is_oriented or not axes.is_reversed:
             return None
         space, steps = axes.space, axes.scan.affine[:3, : axes.space][:, ::-1]
-        origin, *ends = map(image.data_to_world, np.eye(image.ndim + 1, image.ndim, -1))
-        to_data = np.linalg.pinv(np.subtract(ends, origin).T[-space:, -space:])
+        to_data = np.linalg.pinv(world_steps(image).T[-space:, -space:])
         directions = steps @ to_data
         directions /= np.linalg.norm(directions, axis=0).clip(1e-30)
         best = max(

@@ -52,8 +52,9 @@ def read_scan(path: str | Path, kind: Kind | None = "image") -> Scan:
             raise
     first = hints.read(path, kind="image", frame=0)
     frames = np.empty((count, *first.shape), np.result_type(first.array, np.float32))
+    frames[0] = first.array
     with collecting():  # each would repeat the warnings of the first
-        for frame in range(count):
+        for frame in range(1, count):
             frames[frame] = hints.read(path, kind="image", frame=frame).array
     return dataclasses.replace(first, array=frames, channel_axis=0)
 

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem
 from hints import Model
 from hints.napari._axes import full_size
 from hints.napari._doubt import MOST_PLACES, Place, least_sure, most_changed
+from hints.napari._edits import root_value
 from hints.napari._follower import Follower
 from hints.napari._run import Evidence
 from hints.napari._tree import row_of, swatch
@@ -63,7 +64,7 @@ class Review(Follower):
         model, spacing, strokes, frame = work.model, work.spacing, work.strokes, work.frame
         data, labels = full_size(work.image), solved.labels
         is_repair = frame not in work.notes.carried
-        root = model.values.get(model._checked.root(), min(model.values.values()))
+        root = root_value(model)
 
         def search() -> tuple[list[Place], list[Place]]:
             evidence = solved.evidence or Evidence(work.axes.planes(data, frame))

@@ -141,17 +141,16 @@ def summary(path: Path, work: Work) -> str:
 
 def write_map(path: Path, array: NDArray[Any], kind: Any, work: Work) -> None:
     """Writes strokes or labels that lie on the grid, with its geometry and the model's names."""
-    scan = work.axes.scan
-    spacing = None if scan is not None and scan.spacing else work.spacing
+    scan, spacing = work.axes.scan, work.axes.spacing_to_write(work.spacing)
     hints.write(path, array, like=scan, model=work.model, spacing=spacing, kind=kind)
 
 
 def export(path: Path, frame: Frame, work: Work, is_structure_set: bool) -> list[Path]:
     """Writes a frame's labels in any format, the clinic's too."""
     scan, labels = work.axes.scan, work.labels[frame]
-    if scan is not None and scan._file.frames and frame:
+    if scan is not None and scan._file.frames and any(frame) and path.suffix.lower() == ".dcm":
         scan = hints.read(scan.path, frame=frame[0])  # DICOM refers to the slices of this frame
-    spacing = None if scan is not None and scan.spacing else work.spacing
+    spacing = work.axes.spacing_to_write(work.spacing)
     return hints.export(
         path, labels, like=scan, model=work.model, spacing=spacing, rtstruct=is_structure_set
     )
